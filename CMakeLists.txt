@@ -1,0 +1,47 @@
+cmake_minimum_required(VERSION 3.25)
+project(fiedler VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Graph Laplacians too large for dense linear algebra")
+
+option(FIEDLER_CLI "Build the fiedler command" ON)
+option(FIEDLER_PYTHON "Build the Python module" OFF)
+option(FIEDLER_TESTS "Build the C++ tests and the examples" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_program(FIEDLER_CCACHE ccache)
+if(FIEDLER_CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${FIEDLER_CCACHE})
+endif()
+
+include(cmake/require.cmake)
+
+# What every target of the project compiles with, and no user of the library inherits.
+add_library(fiedler_internal INTERFACE)
+target_include_directories(fiedler_internal INTERFACE src)
+target_compile_options(fiedler_internal INTERFACE -Wall -Wextra -Wshadow)
+# Threads are placed by the library, never by Eigen.
+target_compile_definitions(fiedler_internal INTERFACE EIGEN_DONT_PARALLELIZE)
+fiedler_require(fmt fmt libfmt-dev)
+target_link_libraries(fiedler_internal INTERFACE PkgConfig::fmt)
+
+add_subdirectory(src)
+if(FIEDLER_CLI)
+  add_subdirectory(cli)
+endif()
+if(FIEDLER_PYTHON)
+  add_subdirectory(python)
+endif()
+if(FIEDLER_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(examples)
+endif()

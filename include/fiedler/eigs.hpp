@@ -1,0 +1,51 @@
+// The smallest eigenpairs L v = lambda v of a graph's Laplacian.
+//
+//   const fiedler::KernelGraph graph(points, {.sigma = 3.5});
+//   const fiedler::Eigenpairs pairs = fiedler::eigs(graph, 10);
+//   if (!pairs.converged) { /* pairs.residuals says how far it got */ }
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "fiedler/graph.hpp"
+
+namespace fiedler {
+
+enum class EigsMethod {
+  automatic,  ///< named "auto": dense for a small graph or a large k, else lanczos
+  lanczos,    ///< restarted block Lanczos
+  dense,      ///< LAPACK on the whole matrix
+};
+
+std::string_view name(EigsMethod method);
+EigsMethod parse_eigs_method(std::string_view text);
+
+struct EigsOptions {
+  Laplacian laplacian = Laplacian::normalized;
+  EigsMethod method = EigsMethod::automatic;
+  double tol = 1e-8;  ///< each residual is at most `tol` times the largest value returned
+  std::uint64_t seed = 0;
+  Index max_products = 100'000;  ///< the solver gives up after multiplying this many vectors
+};
+
+struct Eigenpairs {
+  Vector values;  ///< ascending
+
+  /// Columns of length 1; orthogonal, or D-orthogonal for the random-walk form. In each, the first
+  /// entry whose magnitude is within 0.1% of the largest is positive.
+  Matrix vectors;
+
+  Vector residuals;        ///< |L v - lambda v|, from a product with the vectors returned
+  bool converged = false;  ///< every residual keeps `tol` or is at rounding level
+  EigsMethod method = EigsMethod::automatic;  ///< the method that ran
+  Index products = 0;                         ///< the number of vectors multiplied
+  std::vector<std::string> warnings;          ///< for the user; not empty if `converged` is false
+};
+
+/// The k smallest eigenpairs, with every copy of a repeated value. 1 <= k <= n.
+Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options = {});
+
+}  // namespace fiedler

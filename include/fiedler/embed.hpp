@@ -1,0 +1,30 @@
+// Laplacian eigenmaps (Belkin and Niyogi, 2003): the solutions of (D - W) u = lambda D u that
+// follow the first, scaled so that u' D u = 1.
+//
+//   const fiedler::Matrix xy = fiedler::embed(fiedler::KernelGraph(points), 2).coordinates;
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "fiedler/eigs.hpp"
+
+namespace fiedler {
+
+/// With the combinatorial Laplacian the coordinates are its eigenvectors of length 1. The other
+/// two forms give the eigenmap.
+using EmbedOptions = EigsOptions;
+
+struct Embedding {
+  Matrix coordinates;  ///< one row for each node
+  Vector values;       ///< the eigenvalue of each column; this and the rest are as in Eigenpairs
+  Vector residuals;
+  bool converged = false;
+  EigsMethod method = EigsMethod::automatic;
+  std::vector<std::string> warnings;
+};
+
+/// 1 <= dimensions <= n - 1.
+Embedding embed(const Graph& graph, Index dimensions = 2, const EmbedOptions& options = {});
+
+}  // namespace fiedler

@@ -1,0 +1,26 @@
+// A square linear operator that multiplies blocks of vectors. It is all that a solver sees.
+#pragma once
+
+#include "fiedler/types.hpp"
+
+namespace fiedler {
+
+class Operator {
+ public:
+  virtual ~Operator() = default;
+
+  /// The number of rows, and of columns.
+  [[nodiscard]] virtual Index size() const = 0;
+
+  /// A x, after checking that x is finite and has size() rows.
+  [[nodiscard]] Matrix apply(const View& x) const;
+
+  /// y = A x without checks. The blocks must not overlap. Safe to call from several threads.
+  virtual void multiply(ConstBlock x, Block y) const = 0;
+
+  /// Completes inner products that were taken over the rows held here. Solvers pass every inner
+  /// product through it; an operator that holds all its rows has nothing to add.
+  virtual void complete_inner_products(Matrix& /*products*/) const {}
+};
+
+}  // namespace fiedler

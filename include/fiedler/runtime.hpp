@@ -1,0 +1,39 @@
+// How the library runs: its version, threads and instruction set, and how to watch or stop it.
+#pragma once
+
+#include <functional>
+#include <string_view>
+
+namespace fiedler {
+
+std::string_view version();
+
+/// The SIMD instruction set chosen for this processor, such as "AVX2".
+std::string_view instruction_set();
+
+/// The number of threads for work that the calling thread starts. OMP_NUM_THREADS is the default.
+int threads();
+void set_threads(int count);
+
+struct Progress {
+  std::string_view stage;  ///< such as "planning", "eigenvectors" or "k-means"
+  double fraction = 0;     ///< an estimate, from 0 to 1, of how much of the stage is done
+};
+
+/// While a Monitor lives, long work started by its thread calls `callback` on that thread about
+/// twenty times a second. An exception from the callback stops the work and reaches the caller.
+class Monitor {
+ public:
+  using Callback = std::function<void(const Progress&)>;
+
+  explicit Monitor(Callback callback);
+  ~Monitor();
+  Monitor(const Monitor&) = delete;
+  Monitor& operator=(const Monitor&) = delete;
+
+ private:
+  Callback callback_;
+  const Callback* outer_;
+};
+
+}  // namespace fiedler

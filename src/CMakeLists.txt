@@ -1,0 +1,24 @@
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+fiedler_require(eigen eigen3 libeigen3-dev)
+fiedler_require(highway libhwy libhwy-dev)
+fiedler_require(openblas openblas libopenblas-openmp-dev)
+fiedler_require(lapacke lapacke liblapacke-dev)
+fiedler_require(fftw fftw3 libfftw3-dev)
+find_library(FIEDLER_FFTW_OMP fftw3_omp HINTS ${fftw_LIBRARY_DIRS} REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS
+  core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp spectrum/*.cpp learn/*.cpp)
+add_library(fiedler STATIC ${sources})
+add_library(fiedler::fiedler ALIAS fiedler)
+target_compile_features(fiedler PUBLIC cxx_std_20)
+target_include_directories(fiedler PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(fiedler
+  PUBLIC PkgConfig::eigen
+  PRIVATE fiedler_internal OpenMP::OpenMP_CXX PkgConfig::highway PkgConfig::openblas
+          PkgConfig::lapacke ${FIEDLER_FFTW_OMP} PkgConfig::fftw)
+# SSSE3 has too little over the baseline to be worth compiling every kernel once more.
+target_compile_definitions(fiedler PRIVATE HWY_DISABLED_TARGETS=HWY_SSSE3)
+set_source_files_properties(core/runtime.cpp PROPERTIES
+  COMPILE_DEFINITIONS FIEDLER_VERSION="${PROJECT_VERSION}")
+
+add_subdirectory(io)

@@ -1,0 +1,70 @@
+#include "core/check.hpp"
+
+#include <unistd.h>
+
+#include <cmath>
+
+#include "fiedler/kernel_sum.hpp"
+
+namespace fiedler {
+namespace {
+
+void check_finite(const View& values, std::string_view what) {
+  // A product with zero is zero unless an entry is not finite, and this sum vectorizes.
+  if (values.innerStride() == 1) {
+    const Eigen::Map<const Matrix, 0, Eigen::OuterStride<>> contiguous(
+        values.data(), values.rows(), values.cols(), Eigen::OuterStride<>(values.outerStride()));
+    bool finite = true;
+    for (const auto column : contiguous.colwise()) finite = finite && (column * 0.0).sum() == 0;
+    if (finite) return;
+  }
+  for (Index row = 0; row < values.rows(); ++row) {
+    for (Index column = 0; column < values.cols(); ++column) {
+      if (!std::isfinite(values(row, column))) {
+        refuse("{}: row {}, column {} (counted from 0) is {}; every value must be finite", what,
+               row, column, values(row, column));
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void check_points(const View& points, std::string_view what) {
+  if (points.rows() < 1 || points.cols() < 1) {
+    refuse("{} has {} rows and {} columns; there must be at least 1 point with at least 1 coordinate",
+           what, points.rows(), points.cols());
+  }
+  constexpr Index most_points = 2'000'000'000;  // orderings are stored in 32 bits
+  check_range(points.rows(), 1, most_points, "the number of points");
+  check_finite(points, what);
+}
+
+void check_vectors(const View& x, Index rows) {
+  if (x.rows() != rows) refuse("x has {} rows; it must have {}", x.rows(), rows);
+  check_finite(x, "x");
+}
+
+void check_range(Index value, Index lowest, Index highest, std::string_view what) {
+  if (value < lowest || value > highest) {
+    refuse("{} is {}; it must be between {} and {}", what, value, lowest, highest);
+  }
+}
+
+void check_tolerance(double tol) {
+  if (!(tol >= smallest_tolerance && tol <= largest_tolerance)) {
+    refuse("tol is {}; it must be between {}, the smallest that double precision can keep, and {}",
+           tol, smallest_tolerance, largest_tolerance);
+  }
+}
+
+void check_memory(double bytes, std::string_view job, std::string_view advice) {
+  const double available =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  if (bytes > available) {
+    refuse("{} needs {:.3g} GB and this machine has {:.3g} GB; {}", job, bytes / 1e9,
+           available / 1e9, advice);
+  }
+}
+
+}  // namespace fiedler

@@ -1,0 +1,45 @@
+// Checks of the user's input, made once at the boundary of the library.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "fiedler/error.hpp"
+#include "fiedler/types.hpp"
+
+namespace fiedler {
+
+template <class... Arguments>
+[[noreturn]] void refuse(fmt::format_string<Arguments...> message, Arguments&&... arguments) {
+  throw InputError(fmt::format(message, std::forward<Arguments>(arguments)...));
+}
+
+/// At least one row and one column, and finite entries.
+void check_points(const View& points, std::string_view what);
+
+/// The given number of rows, and finite entries.
+void check_vectors(const View& x, Index rows);
+
+void check_range(Index value, Index lowest, Index highest, std::string_view what);
+void check_tolerance(double tol);
+
+/// Refuses a job that needs more bytes than the machine has.
+void check_memory(double bytes, std::string_view job, std::string_view advice);
+
+/// The value of an enumeration whose names are listed in the order of its values.
+template <class Enum, std::size_t Count>
+Enum parse_name(std::string_view text, const std::array<std::string_view, Count>& names,
+                std::string_view what) {
+  std::string allowed;
+  for (std::size_t i = 0; i < Count; ++i) {
+    if (names[i] == text) return static_cast<Enum>(i);
+    allowed += fmt::format("{}'{}'", i == 0 ? "" : ", ", names[i]);
+  }
+  refuse("{} is '{}'; it must be one of {}", what, text, allowed);
+}
+
+}  // namespace fiedler
