@@ -16,8 +16,10 @@ target_link_libraries(fiedler
   PUBLIC PkgConfig::eigen
   PRIVATE fiedler_internal OpenMP::OpenMP_CXX PkgConfig::highway PkgConfig::openblas
           PkgConfig::lapacke ${FIEDLER_FFTW_OMP} PkgConfig::fftw)
-# SSSE3 has too little over the baseline to be worth compiling every kernel once more.
-target_compile_definitions(fiedler PRIVATE HWY_DISABLED_TARGETS=HWY_SSSE3)
+# SSSE3 has too little over the baseline to be worth compiling every kernel once more, and the
+# kernels keep arrays of vectors, which SVE does not allow.
+target_compile_definitions(fiedler_internal INTERFACE
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 set_source_files_properties(core/runtime.cpp PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_VERSION="${PROJECT_VERSION}")
 

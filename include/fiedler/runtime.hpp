@@ -20,13 +20,13 @@ struct Progress {
   double fraction = 0;     ///< an estimate, from 0 to 1, of how much of the stage is done
 };
 
-/// While a Monitor lives, long work started by its thread calls `callback` on that thread about
+/// While a Monitor lives, long work started by its thread calls `on_progress` on that thread about
 /// twenty times a second. An exception from the callback stops the work and reaches the caller.
 class Monitor {
  public:
   using Callback = std::function<void(const Progress&)>;
 
-  explicit Monitor(Callback callback);
+  explicit Monitor(Callback on_progress);
   ~Monitor();
   Monitor(const Monitor&) = delete;
   Monitor& operator=(const Monitor&) = delete;

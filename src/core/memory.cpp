@@ -1,0 +1,75 @@
+#include "core/memory.hpp"
+
+#include <sys/mman.h>
+
+#include <new>
+#include <utility>
+
+#include "core/parallel.hpp"
+
+namespace fiedler {
+namespace {
+
+void prefer_huge_pages([[maybe_unused]] double* data, [[maybe_unused]] Index size) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t huge_page = 2 << 20;
+  void* start = data;
+  std::size_t bytes = sizeof(double) * static_cast<std::size_t>(size);
+  if (std::align(huge_page, huge_page, start, bytes) != nullptr) {
+    madvise(start, bytes / huge_page * huge_page, MADV_HUGEPAGE);  // advice: failure is harmless
+  }
+#endif
+}
+
+}  // namespace
+
+Matrix allocate(Index rows, Index cols) {
+  Matrix matrix(rows, cols);
+  prefer_huge_pages(matrix.data(), matrix.size());
+  return matrix;
+}
+
+void gather_rows(const ConstBlock& source, std::span<const std::int32_t> rows, Block target) {
+  for_each_share(std::ssize(rows), 2.0 * static_cast<double>(source.cols()), [&](Range range) {
+    for (Index column = 0; column < source.cols(); ++column) {
+      const double* from = source.col(column).data();
+      double* to = target.col(column).data();
+      for (Index i = range.begin; i < range.end; ++i) to[i] = from[rows[i]];
+    }
+  });
+}
+
+Matrix pick_rows(const ConstBlock& source, const Indices& rows, Index padding) {
+  Matrix picked = allocate(std::ssize(rows) + padding, source.cols());
+  gather_rows(source, rows, picked);
+  picked.bottomRows(padding).setZero();
+  return picked;
+}
+
+Contiguous::Contiguous(const View& view)
+    : copy_(view.innerStride() == 1 ? Matrix() : Matrix(view)),
+      map_(view.innerStride() == 1 ? view.data() : copy_.data(), view.rows(), view.cols(),
+           Eigen::OuterStride<>(view.innerStride() == 1 ? view.outerStride() : view.rows())) {}
+
+AlignedArray::AlignedArray(Index size)
+    : data_(static_cast<double*>(std::aligned_alloc(
+          sizeof(double) * line, sizeof(double) * static_cast<std::size_t>(round_up(size + 1))))),
+      size_(size) {
+  if (!data_) throw std::bad_alloc();
+  prefer_huge_pages(data(), size);
+}
+
+ScratchPool::Lease::Lease(const ScratchPool& pool, Index size) : pool_(pool) {
+  {
+    const std::scoped_lock lock(pool_.mutex_);
+    array_ = std::exchange(pool_.spare_, {});
+  }
+  if (array_.size() < size) array_ = AlignedArray(size);
+}
+
+ScratchPool::Lease::~Lease() {
+  const std::scoped_lock lock(pool_.mutex_);
+  if (array_.size() > pool_.spare_.size()) pool_.spare_ = std::move(array_);
+}
+
+}  // namespace fiedler

@@ -1,0 +1,40 @@
+#include "core/ordering.hpp"
+
+#include <utility>
+
+namespace fiedler {
+
+Ordering::Ordering(Indices slot_of_node, Index slots)
+    : slot_of_node_(std::move(slot_of_node)), first_node_(slots) {
+  for (Index node = nodes() - 1; node >= 0; --node) {
+    first_node_[slot_of_node_[node]] = static_cast<std::int32_t>(node);
+  }
+}
+
+Vector Ordering::masses() const {
+  if (!has_repeats()) return Vector::Ones(slots());
+  Vector masses = Vector::Zero(slots());
+  for (const std::int32_t slot : slot_of_node_) masses[slot] += 1;
+  return masses;
+}
+
+void Ordering::collapse(ConstBlock by_node, Block by_slot) const {
+  if (!has_repeats() && by_node.rows() == nodes()) {
+    gather_rows(by_node, first_node_, by_slot);
+    return;
+  }
+  by_slot.setZero();
+  for (Index column = 0; column < by_node.cols(); ++column) {
+    for (Index node = 0; node < by_node.rows(); ++node) {
+      by_slot(slot_of_node_[node], column) += by_node(node, column);
+    }
+  }
+}
+
+void Ordering::expand(ConstBlock by_slot, Block by_node) const {
+  gather_rows(by_slot, std::span(slot_of_node_).last(by_node.rows()), by_node);
+}
+
+Matrix Ordering::expand(ConstBlock by_slot) const { return pick_rows(by_slot, slot_of_node_); }
+
+}  // namespace fiedler

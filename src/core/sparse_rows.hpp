@@ -1,0 +1,33 @@
+// A sparse matrix stored by rows, of which the empty ones cost nothing.
+#pragma once
+
+#include <vector>
+
+#include "core/memory.hpp"
+#include "core/parallel.hpp"
+
+namespace fiedler {
+
+class SparseRows {
+ public:
+  struct Entry {
+    std::int32_t row;
+    std::int32_t column;
+    double value;
+  };
+
+  /// From each off-diagonal pair, listed once.
+  static SparseRows symmetric(Index size, const std::vector<Entry>& pairs);
+
+  /// y += A x.
+  void add_product(const ConstBlock& x, Block y) const;
+
+ private:
+  Indices rows_;
+  std::vector<Index> starts_{0};
+  Indices columns_;
+  std::vector<double> values_;
+  std::vector<Range> shares_;
+};
+
+}  // namespace fiedler

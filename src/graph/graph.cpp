@@ -1,0 +1,84 @@
+#include "fiedler/graph.hpp"
+
+#include <utility>
+
+#include "core/check.hpp"
+#include "graph/graph_core.hpp"
+
+namespace fiedler {
+namespace {
+
+constexpr std::array<std::string_view, 3> laplacian_names{"combinatorial", "normalized",
+                                                          "random-walk"};
+
+}  // namespace
+
+std::string_view name(Laplacian kind) { return laplacian_names.at(static_cast<std::size_t>(kind)); }
+
+Laplacian parse_laplacian(std::string_view text) {
+  return parse_name<Laplacian>(text, laplacian_names, "laplacian");
+}
+
+GraphCore::GraphCore(std::shared_ptr<const Operator> between_slots, Ordering slots, Partition parts,
+                     Index block)
+    : weights(std::move(between_slots)),
+      ordering(std::move(slots)),
+      components(std::move(parts)),
+      best_block(block),
+      masses(ordering.masses()),
+      outer_degrees(masses.size()) {
+  weights->multiply(masses, outer_degrees);
+}
+
+void GraphCore::multiply_nodes(const ConstBlock& x, Block y) const {
+  constexpr Index batch = 8;  // bounds the scratch space
+  for (Index first = 0; first < x.cols(); first += batch) {
+    const Index count = std::min(batch, x.cols() - first);
+    Matrix input = allocate(ordering.slots(), count);
+    Matrix sums = allocate(ordering.slots(), count);
+    ordering.collapse(x.middleCols(first, count), input);
+    weights->multiply(input, sums);
+    ordering.expand(sums, y.middleCols(first, count));
+    if (!ordering.has_repeats()) continue;
+    // The other copies. For a node with none this is exactly zero, and spares a tiny sum.
+    y.middleCols(first, count) += ordering.expand(input) - x.middleCols(first, count);
+  }
+}
+
+Graph::Graph(std::shared_ptr<const GraphCore> core) : core_(std::move(core)) {}
+
+Index Graph::n() const { return core_->ordering.nodes(); }
+
+Vector Graph::degrees() const { return core_->ordering.expand(core_->degrees().matrix()); }
+
+Index Graph::components() const { return core_->components.count; }
+
+LaplacianOperator Graph::laplacian(Laplacian kind) const { return {core_, kind}; }
+
+void Graph::multiply(ConstBlock x, Block y) const { core_->multiply_nodes(x, y); }
+
+LaplacianOperator::LaplacianOperator(std::shared_ptr<const GraphCore> core, Laplacian kind)
+    : core_(std::move(core)),
+      diagonal_(core_->ordering.expand(core_->degrees().matrix())),
+      left_(Vector::Ones(diagonal_.size())),
+      right_(left_) {
+  if (kind == Laplacian::combinatorial) return;
+  left_ = (diagonal_.array() > 0).select(diagonal_.cwiseInverse(), 0);
+  diagonal_ = (diagonal_.array() > 0).cast<double>();
+  if (kind == Laplacian::normalized) right_ = left_ = left_.cwiseSqrt();
+}
+
+Index LaplacianOperator::size() const { return diagonal_.size(); }
+
+void LaplacianOperator::multiply(ConstBlock x, Block y) const {
+  core_->multiply_nodes(right_.asDiagonal() * x, y);
+  y = diagonal_.asDiagonal() * x - left_.asDiagonal() * y;
+}
+
+LaplacianOperator LaplacianOperator::transposed() const {
+  LaplacianOperator result = *this;
+  result.left_.swap(result.right_);
+  return result;
+}
+
+}  // namespace fiedler

@@ -1,0 +1,34 @@
+// A graph as solvers see it: in the order of its weight operator, with nodes that are copies of
+// each other merged into one slot (core/ordering.hpp). Copies are joined by edges of weight 1.
+#pragma once
+
+#include <memory>
+
+#include "core/disjoint_sets.hpp"
+#include "core/ordering.hpp"
+#include "fiedler/graph.hpp"
+
+namespace fiedler {
+
+struct GraphCore {
+  /// `between_slots` is symmetric, with a zero diagonal.
+  GraphCore(std::shared_ptr<const Operator> between_slots, Ordering slots, Partition parts,
+            Index block);
+
+  std::shared_ptr<const Operator> weights;
+  Ordering ordering;
+  Partition components;  ///< of the slots; `weights` joins no two of them
+  Index best_block;      ///< the vectors that a product takes for about the price of one or two
+  Vector masses;         ///< the nodes in each slot
+
+  /// The weight from one node of each slot to all other slots. It comes from `weights` itself, so
+  /// the null vectors of the Laplacians are exact.
+  Vector outer_degrees;
+
+  [[nodiscard]] auto degrees() const { return outer_degrees.array() + (masses.array() - 1); }
+
+  /// y = W x, in the order of the nodes.
+  void multiply_nodes(const ConstBlock& x, Block y) const;
+};
+
+}  // namespace fiedler

@@ -1,0 +1,59 @@
+// The orthonormal basis of a block Lanczos process, with A V = V H + Q B.
+//
+// Its columns are [known | V | Q]: eigenvectors to stay clear of, the vectors that have been
+// multiplied, and the block that is next.
+#pragma once
+
+#include "core/random.hpp"
+#include "fiedler/operator.hpp"
+
+namespace fiedler {
+
+class LanczosBasis {
+ public:
+  /// `known` has orthonormal eigenvectors as columns. `norm` bounds the operator's.
+  LanczosBasis(const Operator& op, const Matrix& known, double norm, std::uint64_t seed);
+
+  [[nodiscard]] Index size() const { return projection_.rows(); }   ///< the columns of V
+  [[nodiscard]] Index block() const { return coupling_.rows(); }    ///< the columns of Q
+  [[nodiscard]] const Matrix& projection() const { return projection_; }  ///< H
+  [[nodiscard]] const Matrix& coupling() const { return coupling_; }      ///< B
+
+  /// Adds random vectors to Q, as far as the space has room, and memory for V to reach `capacity`.
+  void widen(Index vectors, Index capacity);
+
+  /// Moves Q into V and finds the next Q. Inner products between basis vectors stay below `drift`
+  /// or at rounding level. The block shrinks once the whole space is spanned.
+  void extend(double drift);
+
+  /// Replaces V by V Y, for orthonormal eigenvectors Y of H with these eigenvalues.
+  void restart(const Matrix& rotation, const Vector& values);
+
+  /// [known | V]. The basis cannot be used afterwards.
+  Matrix release();
+
+ private:
+  [[nodiscard]] Matrix inner(ConstBlock v, ConstBlock w) const;
+  Matrix project_out(ConstBlock v, Block w, Matrix* coefficients = nullptr) const;
+  [[nodiscard]] double next_drift(const Matrix& gram) const;
+  Matrix orthonormalize(Index first, Index count, Matrix gram);
+  Matrix orthonormalize_carefully(Index first, Index count);
+  double clean_column(Index column, Vector& coefficients);
+  void set_random_column(Index column);
+
+  const Operator& op_;
+  Index known_;
+  Index dimension_;
+  double norm_;
+  Random random_;
+  Matrix vectors_;
+  Matrix projection_;
+  Matrix coupling_;
+  Index first_coupled_ = 0;  // B is zero to the left of this column
+
+  // Bounds on how far Q, and the block before it, are from orthogonal to all earlier columns.
+  double drift_ = 0;
+  double previous_drift_ = 0;
+};
+
+}  // namespace fiedler

@@ -1,0 +1,33 @@
+// The smallest eigenpairs of a symmetric operator, by block Lanczos with thick restarts (Wu and
+// Simon, 2000).
+//
+// A block of b vectors finds at most b copies of an eigenvalue. So whenever b values coincide, the
+// block is doubled and the search goes on, until every repeated value has shown fewer copies than
+// the block could have found.
+#pragma once
+
+#include <cstdint>
+
+#include "fiedler/operator.hpp"
+
+namespace fiedler {
+
+struct LanczosOptions {
+  double norm = 1;    ///< an upper bound on the operator's 2-norm
+  double tol = 1e-8;  ///< on the residuals, relative to the largest eigenvalue wanted
+  Index block = 2;    ///< at the start; at least 2
+  Index max_products = 100'000;
+  std::uint64_t seed = 0;
+};
+
+struct RitzPairs {
+  Vector values;   ///< ascending
+  Matrix vectors;  ///< the known ones, then one for each value
+  bool converged = false;  ///< by the recurrence's own estimate of the residuals
+  Index products = 0;
+};
+
+/// The `count` smallest pairs that are orthogonal to the orthonormal eigenvectors in `known`.
+RitzPairs lanczos(const Operator& op, const Matrix& known, Index count, const LanczosOptions& options);
+
+}  // namespace fiedler

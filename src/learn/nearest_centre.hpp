@@ -1,0 +1,13 @@
+// The SIMD kernel of k-means.
+#pragma once
+
+#include "fiedler/types.hpp"
+
+namespace fiedler {
+
+/// For each row of `points`: the squared distance to the nearest column of `centres`, and the
+/// number of that column. Ties go to the first.
+void find_nearest_centres(const ConstBlock& points, const ConstBlock& centres, double* squares,
+                          double* numbers);
+
+}  // namespace fiedler

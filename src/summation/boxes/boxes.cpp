@@ -1,0 +1,204 @@
+#include "summation/boxes/boxes.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/progress.hpp"
+#include "summation/boxes/layout.hpp"
+
+namespace fiedler {
+namespace {
+
+// Vectors of a block that share one pass over the coordinates, as long as their grids together
+// stay in cache.
+constexpr Index largest_batch = 4;
+constexpr Index cached_doubles = 64 * 1024;
+
+AxisFactor make_factor(const Cloud& cloud, const BoxParameters& parameters, int axis) {
+  if (axis < cloud.first_axis()) return AxisFactor::unit();
+  const LatticeAxis& boxes = parameters.lattice[axis];
+  const double width = boxes.width / cloud.sigma;
+  const int degree = parameters.expansion.degree;
+  return parameters.steps[axis] == 0
+             ? AxisFactor::low_rank(boxes.count, width, degree, parameters.factor_error)
+             : AxisFactor::banded(width, parameters.steps[axis], degree, parameters.factor_error);
+}
+
+class BoxSum final : public FastSum {
+ public:
+  BoxSum(const Cloud& cloud, const BoxParameters& parameters)
+      : expansion_(parameters.expansion),
+        factors_{make_factor(cloud, parameters, 0), make_factor(cloud, parameters, 1),
+                 make_factor(cloud, parameters, 2)} {
+    SortedCells sorted = sort_into_cells(cloud, parameters.lattice);
+    coordinates_ = local_coordinates(cloud, parameters.lattice, sorted);
+    layout_ = lay_out_boxes(sorted, share_boxes(sorted), factors_);
+    order_ = std::move(sorted.order);
+  }
+
+  void multiply(ConstBlock x, Block y) const override {
+    const Index grid_size = layout_.grid_lines() * line;
+    const Index batch = std::clamp<Index>(cached_doubles / (grid_size + slab_size()), 1,
+                                          std::clamp<Index>(x.cols(), 1, largest_batch));
+    const Index workspace_size = batch * slab_size() + pencil_size() + most_box_terms * (line + 1);
+    const int parts = static_cast<int>(layout_.sweeps.size());
+    const auto scratch = scratch_.borrow(batch * grid_size + parts * workspace_size);
+
+    const auto workspace = [&](int part) {
+      double* slabs = scratch.data() + batch * grid_size + part * workspace_size;
+      double* pencil = slabs + batch * slab_size();
+      return Workspace{scratch.data() + layout_.sweeps[part].grid.begin * line, slabs, pencil,
+                       pencil + pencil_size(), pencil + pencil_size() + most_box_terms};
+    };
+    for (Index first = 0; first < x.cols(); first += batch) {
+      const Index count = std::min(batch, x.cols() - first);
+      const ConstBlock input = x.middleCols(first, count);
+      for_each_part(parts, [&](int part) { up(layout_.sweeps[part], workspace(part), input); });
+      add_shared_lines(scratch.data(), count);
+      for_each_part(parts, [&](int part) {
+        down(layout_.sweeps[part], workspace(part), input, y.middleCols(first, count));
+      });
+    }
+  }
+
+ private:
+  struct Workspace {
+    double* grids;  // one for each vector of the batch, as are the slabs
+    double* slabs;
+    double* pencil;
+    double* coefficients;
+    double* sums;
+  };
+
+  [[nodiscard]] std::vector<Range> share_boxes(const SortedCells& sorted) const {
+    const double each_point = box_point_cost(expansion_);
+    // About as much again is spent on a box's share of its pencil and slab.
+    const double each_box = 2 * box_cost(expansion_, static_cast<double>(factors_[2].band()));
+    std::vector<double> costs(sorted.cells.size());
+    for (std::size_t box = 0; box < costs.size(); ++box) {
+      costs[box] = each_box + each_point * (sorted.starts[box + 1] - sorted.starts[box]);
+    }
+    return balanced_shares(costs, parts_for(std::reduce(costs.begin(), costs.end()) / 2));
+  }
+
+  [[nodiscard]] Index pencil_line() const { return expansion_.pairs() * line; }
+  [[nodiscard]] Index slab_row() const { return expansion_.x_terms() * line; }
+  [[nodiscard]] Index pencil_size() const { return layout_.longest_pencil * pencil_line(); }
+  [[nodiscard]] Index slab_size() const { return layout_.largest_slab * slab_row(); }
+
+  [[nodiscard]] FactorBlock block(int axis, Index box) const {
+    return {factors_[axis].block(box), factors_[axis].stride(), factors_[axis].band()};
+  }
+  [[nodiscard]] BoxPoints points_of(const Sweep::Box& box) const {
+    return {coordinates_.data() + box.points.begin, coordinates_.rows(), box.points.size()};
+  }
+
+  // grid = G' x
+  void up(const Sweep& sweep, const Workspace& work, const ConstBlock& x) const {
+    const BoxKernels kernels = box_kernels();
+    const Index grid_size = layout_.grid_lines() * line;
+    for (Index v = 0; v < x.cols(); ++v) {
+      std::fill_n(work.grids + v * grid_size, sweep.grid.size() * line, 0.0);
+    }
+    for (const Sweep::Slab& slab : sweep.slabs) {
+      for (Index v = 0; v < x.cols(); ++v) {
+        std::fill_n(work.slabs + v * slab_size(), slab.rows.size() * slab_row(), 0.0);
+      }
+      for (Index p = slab.pencils.begin; p < slab.pencils.end; ++p) {
+        for (Index v = 0; v < x.cols(); ++v) {
+          pencil_up(kernels, sweep, sweep.pencils[p], work, x.col(v).data(),
+                    work.slabs + v * slab_size());
+        }
+      }
+      for (Index v = 0; v < x.cols(); ++v) {
+        kernels.slab_to_grid(expansion_, block(0, slab.x), &sweep.grid_cells[slab.rows.begin],
+                             slab.rows.size(), work.slabs + v * slab_size(),
+                             work.grids + v * grid_size);
+      }
+      checkpoint();
+    }
+  }
+
+  void pencil_up(const BoxKernels& kernels, const Sweep& sweep, const Sweep::Pencil& pencil,
+                 const Workspace& work, const double* x, double* slab) const {
+    std::fill_n(work.pencil, pencil.lines.size() * pencil_line(), 0.0);
+    for (Index b = pencil.boxes.begin; b < pencil.boxes.end; ++b) {
+      const Sweep::Box& box = sweep.boxes[b];
+      kernels.points_to_box(expansion_, points_of(box), x + box.points.begin, work.coefficients,
+                            work.sums);
+      kernels.box_to_pencil(expansion_, block(2, box.z), box.first, work.coefficients, work.pencil);
+    }
+    for (Index l = 0; l < pencil.lines.size(); ++l) {
+      kernels.pencil_to_slab(expansion_, block(1, pencil.y), work.pencil + l * pencil_line(),
+                             slab + sweep.slab_rows[pencil.lines.begin + l] * slab_row());
+    }
+  }
+
+  // y = G grid - x
+  void down(const Sweep& sweep, const Workspace& work, const ConstBlock& x, Block y) const {
+    const BoxKernels kernels = box_kernels();
+    const Index grid_size = layout_.grid_lines() * line;
+    for (const Sweep::Slab& slab : sweep.slabs) {
+      for (Index v = 0; v < x.cols(); ++v) {
+        kernels.grid_to_slab(expansion_, block(0, slab.x), &sweep.grid_cells[slab.rows.begin],
+                             slab.rows.size(), work.grids + v * grid_size,
+                             work.slabs + v * slab_size());
+      }
+      for (Index p = slab.pencils.begin; p < slab.pencils.end; ++p) {
+        for (Index v = 0; v < x.cols(); ++v) {
+          pencil_down(kernels, sweep, sweep.pencils[p], work, work.slabs + v * slab_size(),
+                      x.col(v).data(), y.col(v).data());
+        }
+      }
+      checkpoint();
+    }
+  }
+
+  void pencil_down(const BoxKernels& kernels, const Sweep& sweep, const Sweep::Pencil& pencil,
+                   const Workspace& work, const double* slab, const double* x, double* y) const {
+    for (Index l = 0; l < pencil.lines.size(); ++l) {
+      kernels.slab_to_pencil(expansion_, block(1, pencil.y),
+                             slab + sweep.slab_rows[pencil.lines.begin + l] * slab_row(),
+                             work.pencil + l * pencil_line());
+    }
+    for (Index b = pencil.boxes.begin; b < pencil.boxes.end; ++b) {
+      const Sweep::Box& box = sweep.boxes[b];
+      kernels.pencil_to_box(expansion_, block(2, box.z), box.first, work.pencil, work.coefficients,
+                            work.sums);
+      kernels.box_to_points(expansion_, points_of(box), work.coefficients, x + box.points.begin,
+                            y + box.points.begin);
+    }
+  }
+
+  // Gives every copy of a grid line the sum of them all.
+  void add_shared_lines(double* grids, Index count) const {
+    using Line = Eigen::Array<double, line, 1>;
+    for_each_share(std::ssize(layout_.shared_starts) - 1, 10, [&](Range groups) {
+      for (Index v = 0; v < count; ++v) {
+        const auto copy = [&](Index i) {
+          return Line::Map(grids + (v * layout_.grid_lines() + layout_.shared_lines[i]) * line);
+        };
+        for (Index group = groups.begin; group < groups.end; ++group) {
+          const Range copies{layout_.shared_starts[group], layout_.shared_starts[group + 1]};
+          Line sum = Line::Zero();
+          for (Index i = copies.begin; i < copies.end; ++i) sum += copy(i);
+          for (Index i = copies.begin; i < copies.end; ++i) copy(i) = sum;
+        }
+      }
+    });
+  }
+
+  Expansion expansion_;
+  PerAxis<AxisFactor> factors_;
+  Matrix coordinates_;
+  BoxLayout layout_;
+  ScratchPool scratch_;
+};
+
+}  // namespace
+
+std::unique_ptr<FastSum> build_boxes(const Cloud& cloud, const BoxParameters& parameters) {
+  return std::make_unique<BoxSum>(cloud, parameters);
+}
+
+}  // namespace fiedler

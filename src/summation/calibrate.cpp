@@ -1,0 +1,187 @@
+#include "summation/calibrate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/progress.hpp"
+#include "core/random.hpp"
+#include "summation/boxes/boxes.hpp"
+#include "summation/nfft/nfft.hpp"
+#include "summation/pairs/kernels.hpp"
+
+namespace fiedler {
+namespace {
+
+// As shares of tol: where the first design aims, and what is accepted. The rest is a margin for
+// vectors less lucky than the probes.
+constexpr double first_aim = 0.3;
+constexpr double accepted_error = 0.5;
+
+// A row is weak if its degree's error exceeds this many tol, of the 10 that are promised.
+constexpr double accepted_degree_error = 7;
+
+// The reference aims at this share of the candidate's error.
+constexpr double reference_share = 0.01;
+
+constexpr int most_attempts = 5;
+
+// The error of summing in floating point, relative to the sum of the magnitudes.
+constexpr double rounding = 8 * std::numeric_limits<double>::epsilon();
+
+// The planning of a fast sum, spread over the products of a typical job.
+constexpr double planning_ns = 20'000;
+
+Design choose_design(const Cloud& cloud, const Bounds& bounds, double error, const Promise& promise) {
+  if (promise.method == SumMethod::nfft) return design_nfft(cloud, bounds, error, promise.nfft);
+  Design best = design_boxes(cloud, bounds, error);
+  if (promise.method == SumMethod::automatic && least_nfft_cost(cloud, bounds, error) < best.cost) {
+    if (Design nfft = design_nfft(cloud, bounds, error); nfft.cost < best.cost) best = std::move(nfft);
+  }
+  return best;
+}
+
+// The errors of a candidate, measured on two probes: the masses, whose sums are the degrees, and a
+// random vector of mean zero.
+class Measurement {
+ public:
+  Measurement(const Cloud& cloud, const Vector& masses, const FastSum& candidate,
+              const Design& reference_design, const Promise& promise)
+      : promise_(promise) {
+    const Index n = cloud.size();
+    Matrix probes = allocate(n, 2);
+    gather_rows(masses, candidate.order(), probes.col(0));
+    Random(0).fill(probes.col(1));
+    probes.col(1).array() *= probes.col(0).array().sqrt();
+    probes.col(1).array() -= probes.col(0).array() * (probes.col(1).sum() / probes.col(0).sum());
+
+    // The candidate's order is nearly the reference's, which makes the second sort cheap.
+    const auto reference = reference_design.build({pick_rows(cloud.points, candidate.order()), cloud.sigma});
+    Matrix exact = allocate(n, 2);
+    Matrix errors = allocate(n, 2);
+    reference->multiply(pick_rows(probes, reference->order()), errors);
+    for (Index i = 0; i < n; ++i) exact.row(reference->order()[i]) = errors.row(i);
+    candidate.multiply(probes, errors);
+    errors -= exact;
+
+    const auto degrees = exact.col(0).array() + (probes.col(0).array() - 1);
+    const double diagonal = promise.degrees ? 0 : 1;
+    const double probe_norm = probes.col(1).norm();
+    // What |K x| would be for an average x. The probe itself may be luckier.
+    const double typical = probe_norm * std::sqrt(diagonal + std::max(0.0, exact.col(0).mean()) /
+                                                                 std::pow(2, cloud.dimensions() / 2.0));
+    const double mixed = std::min((exact.col(1) + diagonal * probes.col(1)).norm(), typical);
+    // Where the sums cancel almost completely, no method is better than rounding.
+    const double cancelled = rounding * std::sqrt(n) * probe_norm / promise.tol;
+    error = std::max(errors.col(0).norm() / std::max((degrees + diagonal).matrix().norm(), 1e-300),
+                     errors.col(1).norm() / std::max({mixed, cancelled, 1e-300}));
+    noise = probe_norm > 0 ? errors.col(1).norm() / probe_norm : 0;
+    if (promise.degrees) rate_degrees(degrees, errors.col(0));
+  }
+
+  // The positions whose degrees would miss the promise if the errors were scaled by `factor`.
+  [[nodiscard]] Indices weak_positions(double factor) const {
+    Indices weak;
+    for (const auto& [position, needed] : doubtful_) {
+      if (needed < factor) weak.push_back(position);
+    }
+    return weak;
+  }
+
+  double error = 0;
+  double noise = 0;
+
+ private:
+  void rate_degrees(const Eigen::ArrayXd& degrees, const Eigen::Ref<const Vector>& errors) {
+    // A row may agree with the reference by chance, where both are wrong. The reference's error is
+    // bounded by a share of the largest error nearby.
+    constexpr Index nearby = 32;
+    for (Index begin = 0; begin < degrees.size(); begin += nearby) {
+      const Index count = std::min(nearby, degrees.size() - begin);
+      const double doubt = 4 * reference_share * errors.segment(begin, count).cwiseAbs().maxCoeff();
+      for (Index i = begin; i < begin + count; ++i) {
+        const double allowed = accepted_degree_error * promise_.tol * degrees[i] -
+                               promise_.dropped_weight() - rounding * (std::abs(degrees[i]) + 1);
+        if (const double reached = std::abs(errors[i]) + doubt; reached > allowed) {
+          doubtful_.emplace_back(i, allowed > 0 ? allowed / reached : 0);
+        }
+      }
+    }
+  }
+
+  const Promise& promise_;
+  std::vector<std::pair<std::int32_t, double>> doubtful_;  // with the factor that each one needs
+};
+
+// Weak rows can be summed pair by pair, or most of them cured by a tighter design. Returns the
+// factor on the error that makes a product cheapest.
+double cheapest_factor(const Measurement& measured, double needed, double cost, double row_cost) {
+  constexpr double cost_per_digit = 1.35;
+  double best = needed;
+  double lowest = std::numeric_limits<double>::infinity();
+  for (const double step : {1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4}) {
+    // Errors follow the design only roughly, so a new design must aim below what the rows need.
+    const double factor = needed * step;
+    const auto weak = static_cast<double>(measured.weak_positions(factor < 1 ? 2 * factor : 1).size());
+    const double total = cost * std::pow(cost_per_digit, -std::log10(factor)) + weak * row_cost;
+    if (total < lowest) std::tie(best, lowest) = std::pair(factor, total);
+  }
+  return best;
+}
+
+// Builds the sum again on the same lattice, so that the rows that stay keep their measured errors.
+void leave_out(const Indices& positions, const Cloud& cloud, Calibration& result) {
+  Indices kept;
+  auto next = positions.begin();
+  for (Index position = 0; position < cloud.size(); ++position) {
+    const bool weak = next != positions.end() && *next == position;
+    (weak ? result.weak : kept).push_back(result.order[position]);
+    if (weak) ++next;
+  }
+  result.sum.reset();
+  result.order.clear();
+  if (kept.empty()) return;
+  result.sum = result.design.build({pick_rows(cloud.points, kept), cloud.sigma});
+  for (const std::int32_t row : result.sum->order()) result.order.push_back(kept[row]);
+}
+
+}  // namespace
+
+Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors,
+                      const Promise& promise) {
+  const Bounds bounds = bounds_of(cloud);
+  const double row_cost = neighbors * pair_ns;
+  const double pairwise_cost = static_cast<double>(cloud.size()) * row_cost / 2;
+  double aim = first_aim * promise.tol;
+  for (int attempt = 1;; ++attempt) {
+    Calibration result;
+    result.design = choose_design(cloud, bounds, aim, promise);
+    if (promise.method == SumMethod::automatic && pairwise_cost < result.design.cost + planning_ns) {
+      return {};
+    }
+    result.sum = result.design.build(cloud);
+    checkpoint();
+    const Measurement measured(cloud, masses, *result.sum,
+                               design_boxes(cloud, bounds, reference_share * aim), promise);
+
+    const double accepted = accepted_error * promise.tol;
+    const double needed = measured.error <= accepted ? 1 : 0.5 * accepted / measured.error;
+    const double factor = cheapest_factor(measured, needed, result.design.cost, row_cost);
+    // A new attempt costs about ten products, which a few weak rows do not repay.
+    const auto weak = measured.weak_positions(1);
+    const bool good = needed == 1 && static_cast<double>(weak.size()) * row_cost < 0.5 * result.design.cost;
+    const bool exhausted = attempt == most_attempts || aim <= smallest_design_error;
+    if (!good && factor < 1 && !exhausted && !promise.by_hand) {
+      aim = std::max(aim * factor, smallest_design_error);
+      continue;
+    }
+    result.order = result.sum->order();
+    result.error = measured.error;
+    result.noise = measured.noise;
+    result.converged = measured.error <= promise.tol && (weak.empty() || !promise.by_hand);
+    if (!weak.empty() && !promise.by_hand) leave_out(weak, cloud, result);
+    return result;
+  }
+}
+
+}  // namespace fiedler

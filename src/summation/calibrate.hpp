@@ -1,0 +1,37 @@
+// Fitting a fast method to one island. An error model proposes the parameters; a far more accurate
+// sum then measures the error in every row, since clumps and thin tails escape any model.
+#pragma once
+
+#include <memory>
+
+#include "summation/fast_sum.hpp"
+
+namespace fiedler {
+
+/// What a sum must keep, and by which method.
+struct Promise {
+  double tol = 0;
+  bool degrees = false;  ///< for a graph: leave out the diagonal, and keep each row sum to 10 tol
+  SumMethod method = SumMethod::automatic;
+  NfftParameters nfft{};
+  bool by_hand = false;  ///< whether any of `nfft` is set
+
+  /// The most that the weights beyond the cut-off may add to one row.
+  [[nodiscard]] double dropped_weight() const { return tol / 10; }
+};
+
+struct Calibration {
+  Design design;
+  std::unique_ptr<FastSum> sum;  ///< null if summing pair by pair is cheaper
+  Indices order;                 ///< the row of the island at each position of `sum`
+  Indices weak;                  ///< rows left out of `sum`, whose degrees it cannot keep
+  double error = 0;              ///< relative, in the 2-norm
+  double noise = 0;              ///< |E x| / |x| for a random x
+  bool converged = true;
+};
+
+/// `masses` counts the copies of each point. `neighbors` is that of the Island.
+Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors,
+                      const Promise& promise);
+
+}  // namespace fiedler

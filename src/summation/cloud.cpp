@@ -1,0 +1,57 @@
+#include "summation/cloud.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/check.hpp"
+#include "core/parallel.hpp"
+#include "core/random.hpp"
+
+namespace fiedler {
+
+Bounds bounds_of(const Cloud& cloud) {
+  Bounds bounds;
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    const auto coordinates = cloud.points.col(axis - cloud.first_axis());
+    bounds.low[axis] = coordinates.minCoeff();
+    bounds.high[axis] = coordinates.maxCoeff();
+  }
+  return bounds;
+}
+
+double unit_scale(double sigma) {
+  if (!(sigma >= 1e-300 && sigma <= 1e300)) {
+    refuse("sigma is {}; it must be above 0 and finite, between 1e-300 and 1e300", sigma);
+  }
+  return std::ldexp(1.0, -std::ilogb(sigma));
+}
+
+Matrix scaled_points(const View& points, double scale) {
+  constexpr Index chunk_rows = 1024;  // so that row-major input is transposed within the cache
+  constexpr double largest = 1e306;
+  Matrix scaled = allocate(points.rows(), points.cols());
+  for_each_share(points.rows(), 2.0 * static_cast<double>(points.cols()), [&](Range range) {
+    for (Index begin = range.begin; begin < range.end; begin += chunk_rows) {
+      auto chunk = scaled.middleRows(begin, std::min(chunk_rows, range.end - begin));
+      // Adding zero turns -0 into 0, so that equal points have equal bits.
+      chunk = points.middleRows(begin, chunk.rows()).array() * scale + 0.0;
+      if (chunk.cwiseAbs().maxCoeff() > largest) {
+        refuse("sigma is too small for these points: no coordinate may exceed {} sigma", largest);
+      }
+    }
+  });
+  return scaled;
+}
+
+Indices sample_rows(Index size, Index count) {
+  count = std::min(count, size);
+  Random random(static_cast<std::uint64_t>(size));
+  Indices rows(count);
+  for (Index i = 0; i < count; ++i) {
+    const Index begin = i * size / count;
+    rows[i] = static_cast<std::int32_t>(begin + random.below((i + 1) * size / count - begin));
+  }
+  return rows;
+}
+
+}  // namespace fiedler

@@ -1,0 +1,45 @@
+// Points as the summation methods take them.
+#pragma once
+
+#include <array>
+
+#include "core/memory.hpp"
+
+namespace fiedler {
+
+/// The fast methods work on three axes. A cloud of fewer dimensions takes the last ones.
+inline constexpr int axes = 3;
+template <class T>
+using PerAxis = std::array<T, axes>;
+
+/// Points and the width of their Gaussian, in units that bring sigma near 1.
+struct Cloud {
+  ConstBlock points;
+  double sigma = 1;
+
+  [[nodiscard]] Index size() const { return points.rows(); }
+  [[nodiscard]] int dimensions() const { return static_cast<int>(points.cols()); }
+  [[nodiscard]] int first_axis() const { return axes - dimensions(); }
+  [[nodiscard]] const double* along(int axis) const { return points.col(axis - first_axis()).data(); }
+};
+
+struct Bounds {
+  PerAxis<double> low{};
+  PerAxis<double> high{};
+  [[nodiscard]] double extent(int axis) const { return high[axis] - low[axis]; }
+};
+
+/// For up to three dimensions.
+Bounds bounds_of(const Cloud& cloud);
+
+/// The power of two that brings sigma into [1, 2). Scaling by it is exact, and keeps squared
+/// distances clear of overflow and underflow.
+double unit_scale(double sigma);
+
+/// points * scale. Refuses coordinates that would overflow.
+Matrix scaled_points(const View& points, double scale);
+
+/// `count` rows of a cloud of `size` points, spread evenly with jitter; all if count >= size.
+Indices sample_rows(Index size, Index count);
+
+}  // namespace fiedler

@@ -1,0 +1,220 @@
+// Choosing the NFFT's period, grid and window. A finer grid allows a narrower window: it costs more
+// in the transforms and less for each point.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+#include "core/check.hpp"
+#include "summation/nfft/nfft.hpp"
+#include "summation/nfft/real_fft.hpp"
+
+namespace fiedler {
+namespace {
+
+using std::numbers::pi;
+
+// The share of the error that goes to dropped modes, and again to periodic images.
+constexpr double kernel_share = 0.2;
+
+// 4 GB of doubles. Beyond it, methods that store only occupied space are the answer.
+constexpr double largest_grid = 1 << 29;
+
+// In units of sigma, the Gaussian falls to the error at this distance, and its transform at twice
+// this angular frequency.
+double decay_distance(double error) { return std::sqrt(std::log(1 / (kernel_share * error))); }
+
+double point_cost(int dimensions, int width) {
+  const double packs = std::ceil(width / double{line});
+  return 10 + 0.6 * packs * (std::pow(width, dimensions - 1) * 1.3 + dimensions * (width + 3));
+}
+
+double grid_cost(double points) { return points * (4 + 0.7 * std::log2(points)); }
+
+double cost_of(const Cloud& cloud, const NfftGrid& grid) {
+  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), grid.window.width) +
+         grid_cost(grid.points());
+}
+
+// The root mean square of the aliases, with the frequencies weighted as the Gaussian weights them.
+double aliasing_error(const Window& window, double spacing, int dimensions, double error) {
+  constexpr int steps = 12;
+  const double step = 2 * decay_distance(error) / steps;
+  double sum = 0;
+  for (int i = 0; i < steps; ++i) {
+    const double angular = (i + 0.5) * step;
+    const double frequency = angular * spacing / (2 * pi);
+    // The further aliases add about as much as the nearest one on the far side.
+    const double aliases = std::hypot(window.unscaled_transform(1 - frequency),
+                                      1.5 * window.unscaled_transform(1 + frequency));
+    const double ratio = aliases / window.unscaled_transform(frequency);
+    sum += ratio * ratio * std::exp(-angular * angular / 2) * step * std::sqrt(2 / pi);
+  }
+  return std::sqrt(2 * dimensions * sum);
+}
+
+// The narrowest window from `narrowest` to `widest` that keeps the error, or else the best one.
+Window choose_window(int narrowest, int widest, double spacing, int dimensions, double error) {
+  Window best;
+  double lowest = std::numeric_limits<double>::infinity();
+  for (int width = narrowest; width <= widest && lowest > error; ++width) {
+    for (const double fraction : {0.97, 0.93, 0.89, 0.85, 0.8, 0.75}) {
+      const Window window{width, fraction * pi * width};
+      if (const double reached = aliasing_error(window, spacing, dimensions, error); reached < lowest) {
+        lowest = reached;
+        best = window;
+      }
+    }
+  }
+  return best;
+}
+
+// `gap` is the empty part of the period, in grid spacings.
+NfftGrid grid_around(const Cloud& cloud, const Bounds& bounds, double spacing, Window window,
+                     double gap) {
+  NfftGrid grid{{}, {1, 1, 1}, window};
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    grid.lattice[axis] = LatticeAxis::covering(bounds.low[axis], bounds.high[axis], spacing);
+    const double period = std::ceil(bounds.extent(axis) / spacing + gap);
+    grid.sizes[axis] =
+        fast_fft_size(std::max(static_cast<Index>(period), grid.lattice[axis].count + window.width));
+  }
+  return grid;
+}
+
+void check_grid(double points) {
+  if (points > largest_grid) {
+    refuse("the NFFT needs a grid of {:.3g} points for this cloud and sigma, and allows {:.3g}; "
+           "use the method 'auto' or 'boxes', which store only occupied space",
+           points, largest_grid);
+  }
+}
+
+std::string describe(const Cloud& cloud, const NfftGrid& grid) {
+  std::string sizes;
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    sizes += fmt::format("{}{}", sizes.empty() ? "" : " x ", grid.sizes[axis]);
+  }
+  return fmt::format("NFFT on a grid of {} with a window of {}", sizes, grid.window.width);
+}
+
+// The Gaussian needs no regularized rim if each period is one decay distance longer than the cloud.
+Design design_periodized(const Cloud& cloud, const Bounds& bounds, double error,
+                         std::optional<int> cutoff) {
+  const double reach = decay_distance(error);
+  NfftGrid best;
+  double lowest = std::numeric_limits<double>::infinity();
+  for (const double oversampling : {4.0, 3.0, 2.5, 2.0, 1.7, 1.45, 1.25, 1.1}) {
+    const double spacing = short_width(cloud.sigma * pi / (2 * reach * oversampling));
+    const Window window = choose_window(cutoff ? 2 * *cutoff + 2 : 3, cutoff ? 2 * *cutoff + 2 : 20,
+                                        spacing / cloud.sigma, cloud.dimensions(), error);
+    const NfftGrid grid = grid_around(cloud, bounds, spacing, window, reach * cloud.sigma / spacing);
+    const bool fits = aliasing_error(window, spacing / cloud.sigma, cloud.dimensions(), error) <= error;
+    if (best.window.width == 0 || (fits && cost_of(cloud, grid) < lowest)) {
+      best = grid;
+      lowest = cost_of(cloud, grid);
+    }
+  }
+  const auto build = [best, reach](const Cloud& part) {
+    check_grid(best.points());
+    PerAxis<double> periods{};
+    PerAxis<Index> highest{};
+    for (int axis = part.first_axis(); axis < axes; ++axis) {
+      periods[axis] = static_cast<double>(best.sizes[axis]) * best.lattice[axis].width / part.sigma;
+      highest[axis] = std::min(static_cast<Index>(reach * periods[axis] / pi), best.sizes[axis] / 2 - 1);
+    }
+    return build_nfft(part, best, periodized_gaussian(periods, highest));
+  };
+  return {SumMethod::nfft, lowest, describe(cloud, best), build};
+}
+
+// The paper's scaling: the cloud lies in a ball of radius 1/4 - boundary / 2, the period is 1, and
+// the grid is oversampled twice.
+Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error,
+                          const NfftParameters& by_hand) {
+  Vector squares = Vector::Zero(cloud.size());
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    const auto offsets = cloud.points.col(axis - cloud.first_axis()).array() - bounds.low[axis];
+    squares.array() += (offsets - bounds.extent(axis) / 2).square();
+  }
+  const double radius = std::max(std::sqrt(squares.maxCoeff()), 1e-3 * cloud.sigma);
+  const int cutoff =
+      by_hand.cutoff.value_or(std::clamp(static_cast<int>(std::log10(1 / error) / 2 + 0.7), 1, 8));
+  const int smoothness = by_hand.smoothness.value_or(cutoff);
+
+  const auto boundary_for = [&](double bandwidth) {
+    return by_hand.boundary.value_or(by_hand.smoothness ? std::min(0.25, smoothness / bandwidth) : 0);
+  };
+  const auto period_for = [&](double bandwidth) { return radius / (0.25 - boundary_for(bandwidth) / 2); };
+  double modes = by_hand.bandwidth.value_or(0);
+  if (!by_hand.bandwidth) {
+    // Enough for the Gaussian, and for a rim whose error falls as (p / (pi N boundary))^p.
+    modes = std::max(8.0, 2 * decay_distance(error) * period_for(8) / (pi * cloud.sigma));
+    const double height = std::exp(-std::pow(2 * radius / cloud.sigma, 2));
+    if (by_hand.boundary.value_or(0) > 0 && height > error) {
+      const double wanted =
+          smoothness / (pi * *by_hand.boundary) * std::pow(height / error, 1.0 / smoothness);
+      modes = std::max(modes, std::min(wanted, std::pow(1 << 21, 1.0 / cloud.dimensions())));
+    }
+  }
+  check_grid(std::pow(2 * modes, cloud.dimensions()));
+  const Index bandwidth = by_hand.bandwidth ? *by_hand.bandwidth : fast_fft_size(std::lround(modes));
+  const double boundary = boundary_for(static_cast<double>(bandwidth));
+  const double period = period_for(static_cast<double>(bandwidth));
+
+  const int width = 2 * cutoff + 2;
+  const Index size = 2 * std::max<Index>(bandwidth, width + 2);
+  NfftGrid grid{{}, {1, 1, 1}, Window::for_oversampling(width, static_cast<double>(size) / static_cast<double>(bandwidth))};
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    grid.sizes[axis] = size;
+    grid.lattice[axis] =
+        LatticeAxis::covering(bounds.low[axis], bounds.high[axis], period / static_cast<double>(size));
+  }
+  const RegularizedGaussian kernel(cloud.sigma / period, boundary, smoothness);
+  return {SumMethod::nfft, cost_of(cloud, grid),
+          fmt::format("NFFT with N = {}, m = {}, p = {} and a boundary of {:.3g}", bandwidth, cutoff,
+                      smoothness, boundary),
+          [grid, kernel, bandwidth](const Cloud& part) {
+            return build_nfft(part, grid, sampled_spectrum(kernel, part.dimensions(), bandwidth));
+          }};
+}
+
+}  // namespace
+
+Design design_nfft(const Cloud& cloud, const Bounds& bounds, double error,
+                   const NfftParameters& by_hand) {
+  error = std::max(error, smallest_design_error);
+  // No axis may be so long that its cells cannot be counted.
+  for (int axis = 0; axis < axes; ++axis) {
+    if (const double length = bounds.extent(axis) / cloud.sigma; length > 1e15) check_grid(length);
+  }
+  return by_hand.bandwidth || by_hand.smoothness || by_hand.boundary
+             ? design_regularized(cloud, bounds, error, by_hand)
+             : design_periodized(cloud, bounds, error, by_hand.cutoff);
+}
+
+double least_nfft_cost(const Cloud& cloud, const Bounds& bounds, double error) {
+  const double reach = decay_distance(error);
+  double points = 1;
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    points *= (bounds.extent(axis) / cloud.sigma + reach) * 2 * reach / pi;
+  }
+  const auto width = static_cast<int>(0.75 * std::log10(1 / error) + 1);
+  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), width) + grid_cost(points);
+}
+
+bool check_nfft_parameters(const NfftParameters& by_hand) {
+  if (by_hand.bandwidth && (*by_hand.bandwidth < 2 || *by_hand.bandwidth % 2 != 0)) {
+    refuse("the NFFT's bandwidth is {}; it must be even and at least 2", *by_hand.bandwidth);
+  }
+  if (by_hand.cutoff) check_range(*by_hand.cutoff, 1, widest_window / 2 - 1, "the NFFT's cutoff");
+  if (by_hand.smoothness) check_range(*by_hand.smoothness, 1, 16, "the NFFT's smoothness");
+  if (by_hand.boundary && !(*by_hand.boundary >= 0 && *by_hand.boundary < 0.5)) {
+    refuse("the NFFT's boundary is {}; it must be at least 0 and below 0.5", *by_hand.boundary);
+  }
+  return by_hand.bandwidth || by_hand.cutoff || by_hand.smoothness || by_hand.boundary;
+}
+
+}  // namespace fiedler

@@ -1,0 +1,28 @@
+// From a cloud and a promise to an operator. Repeated points are merged; dense islands each get the
+// cheapest fast method; and the loose points between them are summed pair by pair.
+#pragma once
+
+#include <memory>
+
+#include "core/disjoint_sets.hpp"
+#include "core/ordering.hpp"
+#include "summation/calibrate.hpp"
+
+namespace fiedler {
+
+struct PlannedSum {
+  /// The kernel matrix between the distinct points, less its diagonal, in the order of the slots.
+  std::shared_ptr<const Operator> weights;
+  Ordering ordering;
+  Partition components;  ///< of the slots, under the weights as applied; only for a graph
+  SumPlan plan;
+  double noise = 0;        ///< |E x| / |x| for a random x
+  Index best_block = 1;    ///< the vectors that a product takes for about the price of one or two
+};
+
+/// Checks the options that sums and graphs share.
+Promise make_promise(double tol, SumMethod method, const NfftParameters& nfft, Index dimensions);
+
+PlannedSum plan_sum(const Matrix& points, double sigma, const Promise& promise);
+
+}  // namespace fiedler

@@ -1,0 +1,14 @@
+// Finding repeated points. A photograph has far fewer colours than pixels.
+#pragma once
+
+#include <optional>
+
+#include "core/ordering.hpp"
+
+namespace fiedler {
+
+/// Gives equal rows one slot, or returns nothing if a sample shows too few to be worth the search.
+/// Results never depend on it: unmerged copies are summed like any other points.
+std::optional<Ordering> merge_repeats(const Matrix& points);
+
+}  // namespace fiedler

@@ -1,0 +1,150 @@
+#include "summation/survey.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/disjoint_sets.hpp"
+#include "summation/lattice.hpp"
+#include "summation/pairs/kernels.hpp"
+
+namespace fiedler {
+namespace {
+
+// By dimension: the share of the 3^d cells around a point that a search for its partners returns.
+constexpr PerAxis<double> searched_share{0.7, 0.45, 0.3};
+
+// By dimension: roughly what a fast method spends on a point in sparse country, and on a cell, at
+// a cut-off of 30. Both grow with the cut-off, as the degree and the grid's density do.
+constexpr PerAxis<double> fast_point_ns{4, 15, 80};
+constexpr PerAxis<double> fast_cell_ns{250, 2'000, 60'000};
+constexpr double loose_point_ns = 20;
+
+// An island costs this much in calls, and in its share of the planning.
+constexpr double island_ns = 30'000;
+
+// Cells are counted this far from the bulk. A point beyond that is loose.
+constexpr Index farthest_cell = Index{1} << 40;
+
+// Cells a little wider than the cut-off. A cloud that is not too long is covered exactly.
+Lattice coarse_lattice(const Cloud& cloud, const Bounds& bounds, double width) {
+  Lattice lattice;
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    if (bounds.extent(axis) / width < static_cast<double>(farthest_cell)) {
+      lattice[axis] = LatticeAxis::covering(bounds.low[axis], bounds.high[axis], width);
+      continue;
+    }
+    std::vector<double> sample;
+    for (const std::int32_t row : sample_rows(cloud.size(), 255)) {
+      sample.push_back(cloud.along(axis)[row]);
+    }
+    std::ranges::sort(sample);
+    lattice[axis] = {sample[sample.size() / 2], -static_cast<double>(farthest_cell) * width, width,
+                     2 * farthest_cell};
+  }
+  return lattice;
+}
+
+bool is_beyond_lattice(const Cell& cell, const Lattice& lattice) {
+  for (int axis = 0; axis < axes; ++axis) {
+    const Index count = lattice[axis].count;
+    if (count == 2 * farthest_cell && (cell[axis] == 0 || cell[axis] == count - 1)) return true;
+  }
+  return false;
+}
+
+class CellGraph {
+ public:
+  CellGraph(const std::vector<Cell>& cells, int dimensions)
+      : numbering_(std::ssize(cells)), dimensions_(dimensions) {
+    for (const Cell& cell : cells) numbering_.insert(cell);
+  }
+
+  // Calls visit(other) on the occupied cells that touch this one, and on itself.
+  template <class Visit>
+  void for_each_neighbor(Index index, const Visit& visit) const {
+    const Cell& cell = numbering_.keys()[index];
+    const Index x_reach = dimensions_ > 2 ? 1 : 0;
+    const Index y_reach = dimensions_ > 1 ? 1 : 0;
+    for (Index i = -x_reach; i <= x_reach; ++i) {
+      for (Index j = -y_reach; j <= y_reach; ++j) {
+        for (Index k = -1; k <= 1; ++k) {
+          const std::int32_t other = numbering_.find({cell[0] + i, cell[1] + j, cell[2] + k});
+          if (other != CellNumbering::absent) visit(other);
+        }
+      }
+    }
+  }
+
+ private:
+  CellNumbering numbering_;
+  int dimensions_;
+};
+
+}  // namespace
+
+Survey survey_cloud(const Cloud& cloud, double cutoff, SumMethod method) {
+  const bool automatic = method == SumMethod::automatic;
+  const double width = short_width(1.02 * cloud.sigma * std::sqrt(cutoff));
+  const Bounds bounds = bounds_of(cloud);
+  if (std::max({bounds.extent(0), bounds.extent(1), bounds.extent(2)}) <= 1.5 * width) {
+    return {{{{}, static_cast<double>(cloud.size())}}, {}};
+  }
+  const Lattice lattice = coarse_lattice(cloud, bounds, width);
+  const CellLabels cells = label_cells(cloud, lattice);
+  const Index cell_count = std::ssize(cells.cells);
+  const CellGraph graph(cells.cells, cloud.dimensions());
+
+  // For each cell: the pairs that its points would take part in, and their cost over a fast sum's.
+  const int d = cloud.dimensions() - 1;
+  const double growth = std::pow(cutoff / 30, cloud.dimensions());
+  Vector pairs(cell_count);
+  Vector ratios(cell_count);
+  for (Index cell = 0; cell < cell_count; ++cell) {
+    double around = 0;
+    graph.for_each_neighbor(cell, [&](Index other) { around += cells.counts[other]; });
+    const double count = cells.counts[cell];
+    pairs[cell] = count * std::max(searched_share[d] * around, count / 2);
+    ratios[cell] = is_beyond_lattice(cells.cells[cell], lattice)
+                       ? 0
+                       : (pairs[cell] * pair_ns + count * loose_point_ns) /
+                             (growth * (fast_cell_ns[d] + count * fast_point_ns[d]));
+  }
+  // The NFFT pays for all the space between its points, so it lets go of more of them.
+  const double forced_share = method == SumMethod::nfft ? 0.1 : 0.01;
+  const double threshold = automatic ? 1 : std::min(1.0, forced_share * ratios.maxCoeff());
+
+  DisjointSets sets(cell_count);
+  for (Index cell = 0; cell < cell_count; ++cell) {
+    if (ratios[cell] <= threshold) continue;
+    graph.for_each_neighbor(cell, [&](Index other) {
+      if (ratios[other] > threshold) sets.unite(cell, other);
+    });
+  }
+  const Partition groups = std::move(sets).partition();
+  Vector group_pairs = Vector::Zero(groups.count);
+  for (Index cell = 0; cell < cell_count; ++cell) {
+    if (ratios[cell] > threshold) group_pairs[groups.labels[cell]] += pairs[cell];
+  }
+
+  Survey survey;
+  Indices island_of(groups.count, -1);
+  Index largest = 0;
+  group_pairs.maxCoeff(&largest);
+  for (Index group = 0; group < groups.count; ++group) {
+    const bool asked_for = !automatic && group == largest && group_pairs[group] > 0;
+    if (!asked_for && group_pairs[group] * pair_ns <= island_ns) continue;
+    island_of[group] = static_cast<std::int32_t>(survey.islands.size());
+    survey.islands.push_back({{}, group_pairs[group]});
+  }
+  for (std::int32_t row = 0; row < cloud.size(); ++row) {
+    const std::int32_t island = island_of[groups.labels[cells.labels[row]]];
+    (island < 0 ? survey.loose : survey.islands[island].rows).push_back(row);
+  }
+  for (Island& island : survey.islands) {
+    island.neighbors /= static_cast<double>(island.rows.size());
+    if (std::ssize(island.rows) == cloud.size()) island.rows = Indices();
+  }
+  return survey;
+}
+
+}  // namespace fiedler
