@@ -1,9 +1,12 @@
 // Reading points and images from files. A broken file gives an InputError that names the file, the
-// place and the cause.
+// place and the cause. The format comes from the content; docs/formats.md lists the rules.
 #pragma once
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "fiedler/types.hpp"
@@ -19,12 +22,70 @@ struct Image {
   std::vector<std::uint16_t> samples;  ///< row by row, with the channels of a pixel together
 };
 
+enum class InputKind {
+  automatic,  ///< named "auto": an image for PNG and JPEG, else points
+  points,
+  image,  ///< a table or an array is read as (rows, columns[, channels])
+};
+
+std::string_view name(InputKind kind);
+InputKind parse_input_kind(std::string_view text);
+
+/// How a text table is written. Whatever is not set is found from the content.
+struct TableOptions {
+  std::optional<char> delimiter{};  ///< a space stands for any run of spaces and tabs
+  std::optional<char> decimal{};    ///< '.' or ','
+  std::optional<bool> header{};     ///< whether the first row holds the columns' names
+  Index skip_lines = 0;             ///< lines at the top to pass over unread
+};
+
+struct ReadOptions {
+  InputKind kind = InputKind::automatic;
+
+  /// Names, numbers counted from 1, or ranges such as "2-4". By default, every column of numbers.
+  std::vector<std::string> columns{};
+
+  TableOptions table{};
+};
+
+/// A column of a table or an array, or a colour channel of an image.
+struct Column {
+  Index number = 0;      ///< its place in the file, counted from 1
+  std::string name;      ///< empty if the file gives none
+  std::string reason{};  ///< why it was left out, if it was
+};
+
+/// One fact on how a file was understood, such as {"delimiter", "semicolon"}.
+struct Detail {
+  std::string name;
+  std::string value;
+};
+
+/// What a file holds, and how it was understood.
+struct Input {
+  Matrix points;
+  std::optional<Image> image;  ///< set if the points are the pixels of an image
+  std::string format;          ///< "CSV" for any text table, "NPY", "PNG" or "JPEG"
+  std::vector<Detail> details;
+  std::vector<Column> columns;  ///< one for each column of `points`
+  std::vector<Column> left_out;
+  std::vector<std::string> warnings;  ///< for the user: all that was passed over or guessed
+};
+
+/// The path "-" stands for standard input.
+Input read_input(const std::filesystem::path& path, const ReadOptions& options = {});
+
 /// One row for each point. An image gives one point for each pixel, as `pixel_points` does.
+/// This is `read_input(path).points`; call that to learn what was left out.
 Matrix read_points(const std::filesystem::path& path);
 
 Image read_image(const std::filesystem::path& path);
 
 /// The colour channels of each pixel, row by row, on the scale 0 to 255. Alpha is left out.
 Matrix pixel_points(const Image& image);
+
+/// The image with each pixel in the mean colour of its segment, and its alpha kept. `labels` has
+/// one entry for each pixel, row by row. The result has 16 bits if `image` has, and else 8.
+Image paint_segments(const Image& image, const Labels& labels);
 
 }  // namespace fiedler

@@ -1,0 +1,24 @@
+fiedler_require(png libpng libpng-dev)
+fiedler_require(jpeg libjpeg libjpeg-dev)
+fiedler_require(zip libzip libzip-dev)
+fiedler_require(freetype freetype2 libfreetype-dev)
+find_package(Iconv REQUIRED)
+
+find_path(FIEDLER_FAST_FLOAT fast_float/fast_float.h)
+find_file(FIEDLER_FONT DejaVuSans.ttf
+  PATHS /usr/share/fonts /usr/local/share/fonts
+  PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF
+  DOC "The font that is built into the library, for the text of PNG plots")
+if(NOT FIEDLER_FAST_FLOAT OR NOT FIEDLER_FONT)
+  message(FATAL_ERROR "Fiedler needs fast_float and the font DejaVu Sans. Run `make deps` in the "
+    "checkout, or `apt-get install libfast-float-dev fonts-dejavu-core`.")
+endif()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+target_sources(fiedler PRIVATE ${sources})
+target_include_directories(fiedler SYSTEM PRIVATE ${FIEDLER_FAST_FLOAT})
+target_link_libraries(fiedler PRIVATE
+  PkgConfig::png PkgConfig::jpeg PkgConfig::zip PkgConfig::freetype ${Iconv_LIBRARIES})
+set_source_files_properties(plot/font.cpp TARGET_DIRECTORY fiedler PROPERTIES
+  COMPILE_DEFINITIONS FIEDLER_FONT="${FIEDLER_FONT}"
+  OBJECT_DEPENDS ${FIEDLER_FONT})

@@ -1,0 +1,244 @@
+// NumPy's NPY format, read in every real type, order and endianness.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <charconv>
+#include <cmath>
+#include <limits>
+
+#include "core/check.hpp"
+#include "io/columns.hpp"
+#include "io/image.hpp"
+#include "io/readers.hpp"
+#include "io/text.hpp"
+
+namespace fiedler::io {
+namespace {
+
+struct Half {
+  std::uint16_t bits;
+
+  explicit operator double() const {
+    const int exponent = bits >> 10 & 0x1F;
+    const int fraction = bits & 0x3FF;
+    double size =
+        std::ldexp(exponent == 0 ? fraction : fraction + 1024, std::max(exponent, 1) - 25);
+    if (exponent == 0x1F) size = fraction == 0 ? HUGE_VAL : std::nan("");
+    return (bits & 0x8000) != 0 ? -size : size;
+  }
+};
+
+/// Converts `count` values that lie `stride` values apart.
+template <class Stored>
+void convert(const char* from, Index stride, bool swapped, double* to, Index count) {
+  for (Index i = 0; i < count; ++i) {
+    std::array<char, sizeof(Stored)> raw{};
+    std::copy_n(from + i * stride * std::ssize(raw), raw.size(), raw.begin());
+    if (swapped) std::ranges::reverse(raw);
+    to[i] = static_cast<double>(std::bit_cast<Stored>(raw));
+  }
+}
+
+struct Type {
+  std::string_view code;
+  std::string_view name;
+  Index size;
+  decltype(&convert<double>) read;
+  std::optional<double> white;  // as an image
+};
+
+template <class Stored>
+constexpr Type type(std::string_view code, std::string_view name,
+                    std::optional<double> white = {}) {
+  return {code, name, sizeof(Stored), convert<Stored>, white};
+}
+
+constexpr std::array types{
+    type<std::uint8_t>("b1", "bool", 1),
+    type<std::int8_t>("i1", "int8"),
+    type<std::int16_t>("i2", "int16"),
+    type<std::int32_t>("i4", "int32"),
+    type<std::int64_t>("i8", "int64"),
+    type<std::uint8_t>("u1", "uint8", 255),
+    type<std::uint16_t>("u2", "uint16", 65535),
+    type<std::uint32_t>("u4", "uint32"),
+    type<std::uint64_t>("u8", "uint64"),
+    type<Half>("f2", "float16"),
+    type<float>("f4", "float32"),
+    type<double>("f8", "float64"),
+    // NumPy stores the machine's own long double, and the file does not say whose it was.
+    type<long double>(sizeof(long double) == 16 ? "f16" : "f12", "longdouble"),
+};
+
+struct StoredArray {
+  Type type;
+  bool swapped = false;
+  bool fortran_order = false;
+  std::vector<Index> shape;
+  std::string_view data;
+};
+
+/// What follows a key of the header, which is a Python dictionary.
+std::string_view value_of(std::string_view header, std::string_view key) {
+  const std::size_t colon = header.find(':', header.find(key));
+  const std::size_t start = colon == header.npos ? colon : header.find_first_not_of(' ', colon + 1);
+  if (start == header.npos) refuse("the NPY header is damaged: it has no '{}'", key);
+  return header.substr(start);
+}
+
+std::vector<Index> parse_shape(std::string_view text) {
+  std::vector<Index> shape;
+  const std::size_t close = text.find(')');
+  if (!text.starts_with('(') || close == text.npos) refuse("the NPY header has a damaged shape");
+  text = text.substr(1, close - 1);
+  // Python 2 wrote an L after a long integer.
+  for (std::size_t at = 0; (at = text.find_first_not_of(", L", at)) != text.npos;) {
+    Index extent = 0;
+    const auto [end, error] = std::from_chars(&text[at], text.data() + text.size(), extent);
+    if (error != std::errc() || extent < 0) refuse("the NPY header has a damaged shape");
+    shape.push_back(extent);
+    at = end - text.data();
+  }
+  return shape;
+}
+
+void parse_type(std::string_view text, StoredArray& array) {
+  if (text.starts_with('[')) refuse("the array has named fields; save a plain array of numbers");
+  std::string_view code = text.substr(1, text.find(text.front(), 1) - 1);
+  array.swapped = code.starts_with(std::endian::native == std::endian::little ? '>' : '<');
+  if (code.find_first_of("<>|=") == 0) code.remove_prefix(1);
+  const auto* found = std::ranges::find(types, code, &Type::code);
+  if (found == types.end()) {
+    const std::string what = code.starts_with('c') ? "complex numbers"
+                             : code.starts_with('O')
+                                 ? "Python objects"
+                                 : fmt::format("the type '{}'", printable(code));
+    refuse("the array holds {}; it must hold real numbers", what);
+  }
+  array.type = *found;
+}
+
+std::string shape_text(const StoredArray& array) {
+  return fmt::format("({}{})", fmt::join(array.shape, ", "), array.shape.size() == 1 ? "," : "");
+}
+
+StoredArray parse_array(std::string_view bytes) {
+  constexpr std::size_t version_at = 6;
+  constexpr std::size_t length_at = 8;
+  if (bytes.size() < length_at + 4) refuse("the NPY header is cut short");
+  const int version = static_cast<unsigned char>(bytes[version_at]);
+  check_range(version, 1, 3, "the NPY version");
+  const std::size_t header_at = length_at + (version == 1 ? 2 : 4);
+  std::size_t length = 0;
+  for (std::size_t i = header_at; i-- > length_at;) {
+    length = length << 8 | static_cast<unsigned char>(bytes[i]);
+  }
+  if (length > bytes.size() - header_at) refuse("the NPY header is cut short");
+
+  const std::string_view header = bytes.substr(header_at, length);
+  StoredArray array{};
+  parse_type(value_of(header, "descr"), array);
+  array.fortran_order = value_of(header, "fortran_order").starts_with("True");
+  array.shape = parse_shape(value_of(header, "shape"));
+  array.data = bytes.substr(header_at + length);
+
+  auto promised = static_cast<double>(array.type.size);
+  for (const Index extent : array.shape) promised *= static_cast<double>(extent);
+  if (array.shape.empty() || std::ranges::count(array.shape, 0) > 0) {
+    refuse("the array has shape {}; there must be at least 1 point with at least 1 coordinate",
+           shape_text(array));
+  }
+  if (promised > static_cast<double>(array.data.size())) {
+    refuse(
+        "the file is cut short: the header promises {} of shape {}, or {:.0f} bytes, and {} follow",
+        array.type.name, shape_text(array), promised, array.data.size());
+  }
+  check_memory(promised / static_cast<double>(array.type.size) * sizeof(double), "the array",
+               "use a part of it");
+  return array;
+}
+
+/// The array taken as (outer, inner, columns), with its first two axes merged in C order.
+Matrix to_matrix(const StoredArray& array, Index outer, Index inner, Index columns) {
+  const auto read = [&](Index first, Index stride, double* to, Index count) {
+    array.type.read(&array.data[first * array.type.size], stride, array.swapped, to, count);
+  };
+  Matrix values(outer * inner, columns);
+  if (array.fortran_order) {
+    for (Index j = 0; j < columns; ++j) {
+      for (Index i = 0; i < outer; ++i)
+        read(j * values.rows() + i, outer, &values(i * inner, j), inner);
+    }
+    return values;
+  }
+  constexpr Index strip = 256;  // rows that stay in cache while their columns are picked apart
+  for (Index i = 0; i < values.rows(); i += strip) {
+    for (Index j = 0; j < columns; ++j) {
+      read(i * columns + j, columns, &values(i, j), std::min(strip, values.rows() - i));
+    }
+  }
+  return values;
+}
+
+/// `place` words the position of a row and a column of `values`.
+template <class Place>
+void check_finite(const Matrix& values, const Place& place) {
+  if (values.allFinite()) return;
+  for (Index i = 0; i < values.rows(); ++i) {
+    for (Index j = 0; j < values.cols(); ++j) {
+      if (!std::isfinite(values(i, j))) {
+        refuse("{} (counted from 0) is {}; every value must be finite", place(i, j), values(i, j));
+      }
+    }
+  }
+}
+
+void read_as_image(const StoredArray& array, const ReadOptions& options, Input& input) {
+  const std::vector<Index>& shape = array.shape;
+  if (shape.size() != 2 && (shape.size() != 3 || shape[2] > 4)) {
+    refuse(
+        "the array has shape {}; an image must be (rows, columns) or (rows, columns, channels), "
+        "with 1 to 4 channels",
+        shape_text(array));
+  }
+  const Matrix pixels = to_matrix(array, shape[0], shape[1], shape.size() == 3 ? shape[2] : 1);
+  check_finite(pixels, [&](Index pixel, Index /*channel*/) {
+    return fmt::format("the pixel in row {}, column {}", pixel / shape[1], pixel % shape[1]);
+  });
+  array_to_image(pixels, shape[0], array.type.white, input);
+  describe_image(options.columns, input);
+}
+
+void read_as_points(const StoredArray& array, const ReadOptions& options, Input& input) {
+  const std::vector<Index>& shape = array.shape;
+  if (shape.size() > 2) {
+    refuse("the array has shape {}; points must be (n,) or (n, d), and an image needs --as image",
+           shape_text(array));
+  }
+  input.points = to_matrix(array, 1, shape[0], shape.size() == 2 ? shape[1] : 1);
+  keep_columns(numbered_columns(input.points.cols()), options.columns, input);
+  check_finite(input.points, [&](Index row, Index column) {
+    return fmt::format("row {}, column {}", row, input.columns[column].number - 1);
+  });
+}
+
+}  // namespace
+
+Input read_npy(std::string_view bytes, const ReadOptions& options) {
+  const StoredArray array = parse_array(bytes);
+  Input input;
+  input.format = "NPY";
+  input.details = {{"type", std::string(array.type.name)},
+                   {"shape", shape_text(array)},
+                   {"order", array.fortran_order ? "Fortran" : "C"}};
+  if (options.kind == InputKind::image) {
+    read_as_image(array, options, input);
+  } else {
+    read_as_points(array, options, input);
+  }
+  return input;
+}
+
+}  // namespace fiedler::io

@@ -1,0 +1,54 @@
+// Outputs that appear whole or not at all: each is written beside its target and then renamed.
+#pragma once
+
+#include <cstdint>
+#include <cstdio>
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <string_view>
+
+namespace fiedler::io {
+
+/// An open stream, which it does not own. A failure throws std::system_error with `name` in it.
+class Sink {
+ public:
+  Sink(std::FILE* stream, std::string name) : stream_(stream), name_(std::move(name)) {}
+
+  void write(std::string_view bytes);
+  void flush();
+  void seek(std::int64_t offset, int whence);
+  [[nodiscard]] std::int64_t position() const;
+
+ private:
+  std::FILE* stream_;
+  std::string name_;
+};
+
+/// A file that is to be written. Its target is untouched until publish().
+class StagedFile {
+ public:
+  /// Throws an InputError if the target cannot be written, so call this before long work.
+  explicit StagedFile(const std::filesystem::path& path);
+  StagedFile(const StagedFile&) = delete;
+  StagedFile& operator=(const StagedFile&) = delete;
+  ~StagedFile();
+
+  /// Absolute, with symbolic links followed.
+  [[nodiscard]] const std::filesystem::path& target() const { return target_; }
+
+  /// Exists from write() to publish(). A signal handler may remove it.
+  [[nodiscard]] const std::filesystem::path& temporary() const { return temporary_; }
+
+  /// Fills the temporary file, and returns once its content is on the disk.
+  void write(const std::function<void(Sink&)>& writer);
+
+  void publish();
+
+ private:
+  std::string name_;  // for messages
+  std::filesystem::path target_;
+  std::filesystem::path temporary_;
+};
+
+}  // namespace fiedler::io

@@ -1,0 +1,32 @@
+// The charts of results: a spectrum, points with or without classes, and an image's segments.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "io/plot/drawing.hpp"
+
+namespace fiedler::plot {
+
+struct Heading {
+  std::string title;
+  std::string subtitle;
+};
+
+/// Ascending eigenvalues against their number, with the widest gap marked.
+Drawing spectrum_chart(const Heading& heading, const Vector& values);
+
+struct Cloud {
+  const Matrix& points;
+  std::vector<std::string> names;  ///< of the columns
+  const Labels& labels;            ///< from 0; empty if there are no classes
+  std::string legend_title{};
+};
+
+/// A histogram for one column, a scatter plot for two or three, and else the principal plane.
+Drawing cloud_chart(const Heading& heading, const Cloud& cloud);
+
+/// The image with each segment in its mean colour.
+Drawing segments_chart(const Heading& heading, const Image& image, const Labels& labels);
+
+}  // namespace fiedler::plot

@@ -1,0 +1,193 @@
+#include "io/table/dialect.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <optional>
+
+#include "core/check.hpp"
+#include "io/text.hpp"
+
+namespace fiedler::io {
+namespace {
+
+// More records tell rare spellings apart better, and each is split once for every delimiter.
+constexpr std::size_t sampled_records = 1000;
+constexpr std::size_t sampled_bytes = 1 << 20;
+constexpr std::size_t fewest_sampled = 20;
+
+constexpr Notation point_notation{'.', true};
+constexpr Notation comma_notation{',', true};
+
+struct Start {
+  std::string_view text;
+  Index line = 1;
+
+  void skip_line() {
+    const std::size_t end = text.find('\n');
+    text.remove_prefix(end == std::string_view::npos ? text.size() : end + 1);
+    ++line;
+  }
+};
+
+/// A delimiter, and how much of the sample it turns into numbers.
+struct Trial {
+  Dialect dialect;
+  Index number_bytes = 0;
+  Index other_fields = 0;
+};
+
+Trial try_delimiter(const Start& start, char delimiter) {
+  Trial trial;
+  Dialect& dialect = trial.dialect;
+  dialect.delimiter = delimiter;
+  struct Tally {
+    Index records = 0;
+    Index number_bytes = 0;
+    Index other_fields = 0;
+  };
+  std::map<Index, Tally> by_width;
+
+  RecordReader reader(start.text, start.line, delimiter);
+  for (Record record; dialect.sample.size() < sampled_records && reader.next(record);) {
+    if (dialect.sample.empty()) dialect.comment = reader.comment();
+    dialect.sample.push_back(record);
+    Tally row;
+    for (const std::string_view field : record.fields) {
+      double value = 0;
+      if (parse_number(field, point_notation, value) ||
+          parse_number(field, comma_notation, value)) {
+        row.number_bytes += std::ssize(field);
+      } else {
+        ++row.other_fields;
+      }
+    }
+    if (row.number_bytes > 0) {
+      Tally& tally = by_width[std::ssize(record.fields)];
+      ++tally.records;
+      tally.number_bytes += row.number_bytes;
+      tally.other_fields += row.other_fields;
+    }
+    const std::size_t bytes = start.text.size() - record.from_here.size();
+    if (bytes > sampled_bytes && dialect.sample.size() >= fewest_sampled) break;
+  }
+
+  Index most = 0;
+  for (const auto& [width, tally] : by_width) {
+    if (tally.records < most) continue;
+    most = tally.records;
+    dialect.width = width;
+    trial.number_bytes = tally.number_bytes;
+    trial.other_fields = tally.other_fields;
+  }
+  return trial;
+}
+
+/// The delimiter under which the most text reads as numbers.
+Dialect find_delimiter(const Start& start, std::optional<char> decimal) {
+  std::optional<Trial> best;
+  for (const char delimiter : {'\t', ';', '|', ',', white_space}) {
+    Trial trial = try_delimiter(start, delimiter);
+    // With decimal commas, "1,5" is one number. Such numbers between commas are in quotes.
+    const bool splits_numbers = delimiter == ',' && decimal == ',' &&
+                                start.text.substr(0, sampled_bytes).find('"') == start.text.npos;
+    if (trial.dialect.width < 2 || splits_numbers) continue;
+    if (best && trial.number_bytes <= best->number_bytes) continue;
+    // Spaces also occur within text, where splitting "Sample 12" would find a false number.
+    const bool splits_text = best && trial.other_fields >= std::max<Index>(best->other_fields, 1);
+    if (delimiter == white_space && splits_text) continue;
+    best = std::move(trial);
+  }
+  return best ? std::move(best->dialect) : try_delimiter(start, ';').dialect;
+}
+
+/// The mark that more of the numbers need. "1,234" and "1.234" count for neither.
+Notation find_notation(const Dialect& dialect, std::vector<std::string>& warnings) {
+  Index need_point = 0;
+  Index need_comma = 0;
+  std::string_view doubtful;
+  Index doubtful_line = 0;
+  for (const Record& record : dialect.sample) {
+    if (std::ssize(record.fields) != dialect.width) continue;
+    for (const std::string_view field : record.fields) {
+      double with_point = 0;
+      double with_comma = 0;
+      const bool point = parse_number(field, point_notation, with_point);
+      const bool comma = parse_number(field, comma_notation, with_comma);
+      need_point += point && !comma ? 1 : 0;
+      need_comma += comma && !point ? 1 : 0;
+      if (point && comma && std::abs(with_point - with_comma) > 0 && doubtful.empty()) {
+        doubtful = field;
+        doubtful_line = record.line;
+      }
+    }
+  }
+  if (need_comma > need_point) return comma_notation;
+  if (need_point > 0) return point_notation;
+  if (doubtful.empty()) return {};
+
+  const char mark = doubtful.find(',') == std::string_view::npos ? '.' : ',';
+  if (dialect.delimiter == ';' && dialect.width > 1) {
+    warnings.push_back(
+        fmt::format("took the {} in '{}' on line {} for a decimal mark; --decimal sets the mark",
+                    mark_name(mark), doubtful, doubtful_line));
+  } else if (mark == ',') {
+    refuse(
+        "line {}: the comma in '{}' may mark decimals or thousands; give --decimal comma or "
+        "--decimal point",
+        doubtful_line, doubtful);
+  }
+  return {mark, false};
+}
+
+}  // namespace
+
+Dialect find_dialect(std::string_view text, const TableOptions& options,
+                     std::vector<std::string>& warnings) {
+  if (options.decimal && options.decimal != '.' && options.decimal != ',') {
+    refuse("the decimal mark is '{}'; it must be a point or a comma", *options.decimal);
+  }
+  if (options.skip_lines < 0) {
+    refuse("the number of lines to skip is {}; it must be at least 0", options.skip_lines);
+  }
+  Start start{text};
+  while (start.line <= options.skip_lines && !start.text.empty()) start.skip_line();
+
+  // Excel reads the delimiter from a first line such as "sep=;".
+  std::optional<char> delimiter = options.delimiter;
+  if (start.text.starts_with("sep=") && start.text.find('\n') == 5) {
+    delimiter = delimiter.value_or(start.text[4]);
+    start.skip_line();
+  }
+
+  Dialect dialect =
+      delimiter ? try_delimiter(start, *delimiter).dialect : find_delimiter(start, options.decimal);
+  if (dialect.sample.empty()) refuse("there are no rows, apart from comments and empty lines");
+  if (dialect.width == 0) {
+    const Record& last = dialect.sample.back();
+    refuse("there are no rows of numbers; line {} is '{}'", last.line,
+           printable(last.from_here.substr(0, last.from_here.find('\n'))));
+  }
+  dialect.notation =
+      options.decimal ? Notation{*options.decimal, true} : find_notation(dialect, warnings);
+  return dialect;
+}
+
+std::string mark_name(char mark) {
+  switch (mark) {
+    case '.':
+      return "point";
+    case ',':
+      return "comma";
+    case ';':
+      return "semicolon";
+    case '\t':
+      return "tab";
+    case white_space:
+      return "space";
+    default:
+      return printable({&mark, 1});
+  }
+}
+
+}  // namespace fiedler::io

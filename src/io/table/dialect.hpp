@@ -1,0 +1,29 @@
+// Finds how a table is spelled, its delimiter and its decimal mark, from its first records.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "fiedler/io.hpp"
+#include "io/table/number.hpp"
+#include "io/table/records.hpp"
+
+namespace fiedler::io {
+
+struct Dialect {
+  char delimiter = ',';
+  Notation notation;
+  Index width = 0;             ///< the number of fields in most records that hold a number
+  std::vector<Record> sample;  ///< the first records, split with the delimiter
+  std::string_view comment;    ///< the comment above the first record
+};
+
+/// Refuses text without numbers, and numbers that can be read in two ways.
+Dialect find_dialect(std::string_view text, const TableOptions& options,
+                     std::vector<std::string>& warnings);
+
+/// Such as "semicolon".
+std::string mark_name(char mark);
+
+}  // namespace fiedler::io

@@ -1,0 +1,47 @@
+// One writer for each format of results.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "fiedler/io.hpp"
+#include "io/output.hpp"
+
+namespace fiedler::io {
+
+/// A named view of a result, which must outlive it. Entries have 8 bytes and lie column by column.
+struct Array {
+  Array(std::string_view key, const Matrix& values)
+      : name(key), data(values.data()), rows(values.rows()), columns(values.cols()), axes(2) {}
+  Array(std::string_view key, const Vector& values)
+      : name(key), data(values.data()), rows(values.size()) {}
+  Array(std::string_view key, const Labels& values)
+      : name(key), data(values.data()), rows(values.size()), integers(true) {}
+
+  static constexpr Index entry_size = 8;
+  static_assert(sizeof(double) == entry_size && sizeof(Index) == entry_size);
+
+  std::string_view name;
+  const void* data;
+  Index rows;
+  Index columns = 1;
+  int axes = 1;
+  bool integers = false;
+};
+
+/// A line for each row, without a header. Each number is the shortest that reads back exactly.
+void write_csv(const Array& array, Sink& sink);
+
+/// In C order.
+void write_npy(const Array& array, Sink& sink);
+
+/// All that precedes the entries in an NPY file.
+std::string npy_header(const Array& array, bool fortran_order);
+
+/// Uncompressed, as numpy.savez writes it, with ZIP64 where sizes need it. The sink must seek.
+void write_npz(std::span<const Array> arrays, Sink& sink);
+
+std::string encode_png(const Image& image);
+
+}  // namespace fiedler::io
