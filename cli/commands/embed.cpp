@@ -1,0 +1,57 @@
+// fiedler embed: the Laplacian eigenmap of points or of an image's pixels.
+#include "fiedler/embed.hpp"
+
+#include "core/check.hpp"
+#include "job.hpp"
+#include "values.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+/// The coordinates come in the order of their weight, so the first three are the ones to show.
+plot::Drawing draw(Job& job, const Embedding& embedding) {
+  const Matrix shown = embedding.coordinates.leftCols(std::min<Index>(embedding.values.size(), 3));
+  std::vector<std::string> names;
+  for (Index j = 0; j < shown.cols(); ++j) {
+    names.push_back(fmt::format("u{} (λ = {:.3g})", j + 1, embedding.values[j]));
+  }
+  return plot::cloud_chart(job.heading("Embedding"), {shown, names, Labels()});
+}
+
+class Embed : public Command {
+ public:
+  Usage usage() override {
+    return {"embed", "Give each point coordinates from the Laplacian's eigenvectors",
+            "  fiedler embed points.csv --dimensions 2 -o coordinates.csv --plot embedding.png",
+            options_.flags({{"--dimensions", "N", "Coordinates for each point (default: 2)",
+                             into(dimensions_)}},
+                           "Write the coordinates (.csv, .npy, .npz)", "the embedding")};
+  }
+
+  Status run() override {
+    Job job(options_, {Format::csv, Format::npy, Format::npz});
+    const Index n = job.input().points.rows();
+    if (n < 2) refuse("there is 1 point; an embedding needs at least 2");
+    check_range(dimensions_, 1, n - 1, "dimensions");
+
+    const Embedding embedding = embed(job.graph(), dimensions_, options_.method.solver);
+    job.record(embedding);
+    job.report().set("dimensions", dimensions_);
+
+    const io::Array coordinates("coordinates", embedding.coordinates);
+    return job.finish(
+        {.arrays = {coordinates, {"values", embedding.values}, {"residuals", embedding.residuals}},
+         .plot = [&] { return draw(job, embedding); }},
+        options_.output.paths.empty() ? std::optional(coordinates) : std::nullopt);
+  }
+
+ private:
+  JobOptions options_;
+  Index dimensions_ = 2;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> embed_command() { return std::make_unique<Embed>(); }
+
+}  // namespace fiedler::cli

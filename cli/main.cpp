@@ -1,0 +1,40 @@
+// The command `fiedler`: runs one subcommand, and turns its outcome into the exit status.
+#include <exception>
+#include <new>
+
+#include "command.hpp"
+#include "console.hpp"
+#include "fiedler/error.hpp"
+#include "signals.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+Status run(int count, const char* const* arguments) {
+  try {
+    handle_signals();
+    std::vector<std::unique_ptr<Command>> commands;
+    for (const auto make :
+         {eigs_command, cluster_command, embed_command, info_command, generate_command}) {
+      commands.push_back(make());
+    }
+    Command* command = parse_arguments(count, arguments, commands);
+    const ProgressLine progress;
+    const Status status = command == nullptr ? Status::done : command->run();
+    standard_output().flush();
+    return status;
+  } catch (const InputError& error) {
+    tell("error", error.what());
+    return Status::bad_input;
+  } catch (const std::bad_alloc&) {
+    tell("error", "out of memory");
+  } catch (const std::exception& error) {
+    tell("error", error.what());
+  }
+  return Status::failed;
+}
+
+}  // namespace
+}  // namespace fiedler::cli
+
+int main(int argc, char** argv) { return static_cast<int>(fiedler::cli::run(argc, argv)); }

@@ -1,0 +1,145 @@
+#include "options.hpp"
+
+#include <algorithm>
+#include <sstream>
+
+#include "core/check.hpp"
+#include "fiedler/runtime.hpp"
+#include "values.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+char parse_delimiter(const std::string& text) {
+  if (text == "comma") return ',';
+  if (text == "semicolon") return ';';
+  if (text == "tab" || text == "\\t") return '\t';
+  if (text == "space") return ' ';
+  if (text.size() != 1 || text == "\n" || text == "\"") {
+    refuse("'{}' is not comma, semicolon, tab, space or one other character", text);
+  }
+  return text.front();
+}
+
+char parse_decimal(const std::string& text) {
+  if (text == "point" || text == ".") return '.';
+  if (text == "comma" || text == ",") return ',';
+  refuse("'{}' is neither point nor comma", text);
+}
+
+bool parse_yes_or_no(const std::string& text) {
+  if (text != "yes" && text != "no") refuse("'{}' is neither yes nor no", text);
+  return text == "yes";
+}
+
+void append_list(const std::string& text, std::vector<std::string>& items) {
+  std::istringstream list(text + ',');
+  for (std::string item; std::getline(list >> std::ws, item, ',');) {
+    item.erase(item.find_last_not_of(' ') + 1);
+    if (item.empty()) refuse("the list '{}' has an empty entry", text);
+    items.push_back(item);
+  }
+}
+
+Flag::Setter append_to(std::vector<std::string>& paths) {
+  return [&paths](const std::string& text) { parse_value(text, paths.emplace_back()); };
+}
+
+/// Python calls the eigensolver and the summation both `method`, and no name means both but "auto".
+void set_method(const std::string& text, MethodOptions& options) {
+  const auto set_once = [&](auto& method, auto chosen) {
+    if (name(method) != "auto" && method != chosen) {
+      refuse("'{}' and '{}' exclude each other", name(method), text);
+    }
+    method = chosen;
+  };
+  if (text == "lanczos" || text == "dense") {
+    set_once(options.solver.method, parse_eigs_method(text));
+  } else if (text == "direct" || text == "boxes" || text == "nfft" || text == "neighbors") {
+    set_once(options.graph.method, parse_sum_method(text));
+  } else if (text != "auto") {
+    refuse(
+        "'{}' is not auto, an eigensolver (lanczos, dense) or a summation (direct, boxes, nfft, "
+        "neighbors)",
+        text);
+  }
+}
+
+}  // namespace
+
+FlagGroup InputOptions::flags() {
+  return {
+      "Input",
+      {{"INPUT", "FILE", "A CSV, NPY, PNG or JPEG file; - for standard input", into(path),
+        Flag::Use::required},
+       {"--as", "KIND", "points or image (default: from the content)",
+        into(read.kind, parse_input_kind)},
+       {"--columns", "LIST", "Names, or numbers from 1: x,y or 1,3-5 (default: all numeric)",
+        [this](const std::string& text) { append_list(text, read.columns); }, Flag::Use::repeated},
+       {"--delimiter", "MARK", "Of a table: comma, semicolon, tab, space or a character",
+        into(read.table.delimiter, parse_delimiter)},
+       {"--decimal", "MARK", "Of a table: point or comma", into(read.table.decimal, parse_decimal)},
+       {"--header", "yes|no", "Whether a table's first row holds names",
+        into(read.table.header, parse_yes_or_no)},
+       {"--skip-lines", "N", "Lines to pass over at the top of a table",
+        into(read.table.skip_lines)}}};
+}
+
+FlagGroup MethodOptions::flags() {
+  const auto set_tolerance = [this](const std::string& text) {
+    parse_value(text, graph.tol);
+    check_tolerance(graph.tol);
+    solver.tol = graph.tol;
+  };
+  return {"Graph and solver",
+          {{"--sigma", "WIDTH", "The kernel's width (default: picked from the data)",
+            into(graph.sigma)},
+           {"--kernel", "NAME", "gaussian: exp(-r^2 / sigma^2)", into(graph.kernel, parse_kernel)},
+           {"--laplacian", "NAME", "normalized (default), combinatorial or random-walk",
+            into(solver.laplacian, parse_laplacian)},
+           {"--method", "NAME",
+            "auto (default); the eigensolver lanczos or dense; the summation\n"
+            "direct, boxes, nfft or neighbors. Give it twice to set both",
+            [this](const std::string& text) { set_method(text, *this); }, Flag::Use::repeated},
+           {"--tol", "TOL", "Relative error of the sums and the eigenpairs (default: 1e-8)",
+            set_tolerance},
+           seed_flag(solver.seed),
+           threads_flag()}};
+}
+
+FlagGroup MethodOptions::nfft_flags() {
+  NfftParameters& nfft = graph.nfft;
+  return {"NFFT by hand (default: from --tol)",
+          {{"--nfft-bandwidth", "N", "Fourier modes on each axis; even", into(nfft.bandwidth)},
+           {"--nfft-cutoff", "M", "The window covers 2M + 2 grid points", into(nfft.cutoff)},
+           {"--nfft-smoothness", "P", "The regularized kernel has P - 1 derivatives",
+            into(nfft.smoothness)},
+           {"--nfft-boundary", "WIDTH", "Of the regularized rim; below 0.5", into(nfft.boundary)}}};
+}
+
+FlagGroup OutputOptions::flags(const std::string& written, const std::string& drawn) {
+  return {
+      "Output",
+      {{"-o,--output", "FILE", written, append_to(paths), Flag::Use::repeated},
+       {"--plot", "FILE", "Draw " + drawn + " (.svg, .png)", append_to(plots), Flag::Use::repeated},
+       json_flag(json)}};
+}
+
+Flag json_flag(bool& json) {
+  return {"--json", "", "Print one JSON object on standard output", switch_on(json)};
+}
+
+Flag seed_flag(std::uint64_t& seed) {
+  return {"--seed", "N", "Of the random numbers (default: 0)", into(seed)};
+}
+
+Flag threads_flag() {
+  return {"--threads", "N", "Threads to use (default: OMP_NUM_THREADS, or all)",
+          [](const std::string& text) {
+            int count = 0;
+            parse_value(text, count);
+            set_threads(count);
+          }};
+}
+
+}  // namespace fiedler::cli

@@ -1,0 +1,43 @@
+// The options that commands share, each with the flags that set it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "command.hpp"
+#include "fiedler/eigs.hpp"
+#include "fiedler/io.hpp"
+#include "fiedler/kernel_graph.hpp"
+
+namespace fiedler::cli {
+
+struct InputOptions {
+  std::string path;
+  ReadOptions read;
+
+  FlagGroup flags();
+};
+
+/// The graph and its eigensolver, which share --method and --tol.
+struct MethodOptions {
+  KernelGraphOptions graph;
+  EigsOptions solver;
+
+  FlagGroup flags();
+  FlagGroup nfft_flags();
+};
+
+struct OutputOptions {
+  std::vector<std::string> paths;
+  std::vector<std::string> plots;
+  bool json = false;
+
+  /// The help says what -o writes and what --plot draws.
+  FlagGroup flags(const std::string& written, const std::string& drawn);
+};
+
+Flag json_flag(bool& json);
+Flag seed_flag(std::uint64_t& seed);
+Flag threads_flag();
+
+}  // namespace fiedler::cli

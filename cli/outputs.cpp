@@ -1,0 +1,100 @@
+#include "outputs.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <optional>
+
+#include "console.hpp"
+#include "core/check.hpp"
+#include "io/text.hpp"
+#include "signals.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+Format format_of(const std::string& path, std::initializer_list<Format> formats) {
+  constexpr std::array<std::string_view, 5> extensions{".csv", ".npy", ".npz", ".png", ".svg"};
+  const std::string extension = io::lowercase(fs::path(path).extension().native());
+  std::vector<std::string_view> allowed;
+  for (const Format format : formats) {
+    allowed.push_back(extensions.at(static_cast<std::size_t>(format)));
+    if (extension == allowed.back()) return format;
+  }
+  refuse("cannot write {}: its extension must be one of {}", path, fmt::join(allowed, ", "));
+}
+
+void write_result(const Results& results, const io::Array& array, Format format, io::Sink& sink) {
+  if (format == Format::csv) io::write_csv(array, sink);
+  if (format == Format::npy) io::write_npy(array, sink);
+  if (format == Format::npz) io::write_npz(results.arrays, sink);
+  if (format == Format::png) sink.write(io::encode_png(results.picture()));
+}
+
+}  // namespace
+
+Outputs::Outputs(const OutputOptions& options, std::initializer_list<Format> formats,
+                 std::string input)
+    : input_(std::move(input)) {
+  for (const std::string& path : options.paths) add(path, Content::result, formats);
+  for (const std::string& path : options.plots)
+    add(path, Content::plot, {Format::svg, Format::png});
+}
+
+void Outputs::add(const std::string& path, Content content, std::initializer_list<Format> formats) {
+  const File& file = files_.emplace_back(path, content, format_of(path, formats));
+  std::error_code absent;
+  if (fs::equivalent(input_, file.staged.target(), absent)) {
+    refuse("cannot write {}: it is the input", path);
+  }
+  const auto has_same_target = [&](const File& other) {
+    return &other != &file && other.staged.target() == file.staged.target();
+  };
+  if (std::ranges::any_of(files_, has_same_target)) {
+    refuse("cannot write {}: it is named for two outputs", path);
+  }
+  remove_on_signal(file.staged.temporary());
+}
+
+bool Outputs::has_result(Format format) const {
+  return std::ranges::any_of(files_, [&](const File& file) {
+    return file.content == Content::result && file.format == format;
+  });
+}
+
+std::vector<std::string> Outputs::paths() const {
+  std::vector<std::string> paths;
+  for (const File& file : files_) paths.push_back(file.path);
+  return paths;
+}
+
+void Outputs::write(const Results& results) {
+  std::optional<plot::Drawing> drawing;
+  for (File& file : files_) {
+    file.staged.write([&](io::Sink& sink) {
+      if (file.content == Content::plot) {
+        if (!drawing) drawing = results.plot();
+        sink.write(file.format == Format::svg ? plot::render_svg(*drawing)
+                                              : io::encode_png(plot::render_image(*drawing)));
+      } else if (file.content == Content::labels) {
+        const auto labels = std::ranges::find(results.arrays, "labels", &io::Array::name);
+        write_result(results, *labels, file.format, sink);
+      } else {
+        write_result(results, results.arrays.front(), file.format, sink);
+      }
+    });
+  }
+  const SignalsDeferred all_or_none;
+  for (File& file : files_) file.staged.publish();
+}
+
+void print_array(const io::Array& array) {
+  io::Sink sink = standard_output();
+  io::write_csv(array, sink);
+}
+
+}  // namespace fiedler::cli

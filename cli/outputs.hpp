@@ -1,0 +1,63 @@
+// The files that a command writes: checked before the work, and published together after it.
+#pragma once
+
+#include <functional>
+#include <initializer_list>
+#include <list>
+#include <string>
+#include <vector>
+
+#include "io/output.hpp"
+#include "io/plot/drawing.hpp"
+#include "io/writers.hpp"
+#include "options.hpp"
+
+namespace fiedler::cli {
+
+enum class Format { csv, npy, npz, png, svg };
+
+/// What a file is to hold.
+enum class Content { result, labels, plot };
+
+/// All that a command can write. A picture is made only if a file asks for it.
+struct Results {
+  std::vector<io::Array> arrays;  ///< NPZ gets all; CSV and NPY get the first, or "labels"
+  std::function<plot::Drawing()> plot;
+  std::function<Image()> picture{};
+};
+
+class Outputs {
+ public:
+  /// Checks the paths of -o, whose extensions must name one of `formats`, and those of --plot.
+  /// No output may replace the file `input`.
+  Outputs(const OutputOptions& options, std::initializer_list<Format> formats, std::string input);
+
+  void add(const std::string& path, Content content, std::initializer_list<Format> formats);
+
+  /// Whether -o names a file of this format.
+  [[nodiscard]] bool has_result(Format format) const;
+
+  [[nodiscard]] std::vector<std::string> paths() const;
+
+  /// Writes every file beside its target, and only then renames them all.
+  void write(const Results& results);
+
+ private:
+  struct File {
+    File(const std::string& name, Content holds, Format as)
+        : path(name), content(holds), format(as), staged(name) {}
+
+    std::string path;
+    Content content;
+    Format format;
+    io::StagedFile staged;
+  };
+
+  std::string input_;
+  std::list<File> files_;
+};
+
+/// As CSV on standard output.
+void print_array(const io::Array& array);
+
+}  // namespace fiedler::cli

@@ -1,0 +1,100 @@
+// Parses the command line and prints the help, through CLI11.
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+
+#include "command.hpp"
+#include "console.hpp"
+#include "fiedler/error.hpp"
+#include "fiedler/runtime.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+/// Shows a flag's value by its name alone, without CLI11's notes on types and counts.
+class Formatter : public CLI::Formatter {
+ public:
+  std::string make_option_opts(const CLI::Option* option) const override {
+    const std::string value = option->get_type_name();
+    return value.empty() || option->get_positional() ? "" : " " + value;
+  }
+};
+
+void add_flag(CLI::App& app, const Flag& flag, const std::string& group) {
+  if (flag.value.empty()) {
+    app.add_flag_callback(
+           flag.names, [set = flag.set] { set(""); }, flag.help)
+        ->group(group);
+    return;
+  }
+  const auto set_each = [flag](const CLI::results_t& values) {
+    try {
+      for (const std::string& value : values) flag.set(value);
+    } catch (const InputError& error) {
+      throw InputError(
+          fmt::format("{}: {}", flag.names.substr(flag.names.rfind(',') + 1), error.what()));
+    }
+    return true;
+  };
+  CLI::Option* option = app.add_option(flag.names, set_each, flag.help);
+  option->type_name(flag.value)->group(group)->required(flag.use == Flag::Use::required);
+  if (flag.use == Flag::Use::repeated) option->take_all();
+}
+
+void add_command(CLI::App& app, const Usage& usage) {
+  CLI::App* command = app.add_subcommand(usage.name, usage.summary)->group("Commands");
+  command->footer("Examples:\n" + usage.examples);
+  for (const FlagGroup& group : usage.groups) {
+    for (const Flag& flag : group.flags) add_flag(*command, flag, group.title);
+  }
+}
+
+}  // namespace
+
+Command* parse_arguments(int count, const char* const* arguments,
+                         const std::vector<std::unique_ptr<Command>>& commands) {
+  CLI::App app("Spectra, clusters and embeddings of graphs too large for dense linear algebra",
+               "fiedler");
+  app.formatter(std::make_shared<Formatter>());
+  app.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  app.get_formatter()->label("Positionals", "Arguments");
+  app.set_help_flag("-h,--help", "Print this help");
+  app.set_version_flag("--version", fmt::format("fiedler {}", version()));
+  app.require_subcommand(1);
+  app.footer(
+      "Examples:\n"
+      "  fiedler generate spiral -n 100000 -o spiral.npy\n"
+      "  fiedler cluster spiral.npy -k 5 --sigma 3.5 -o labels.csv --plot clusters.png\n"
+      "  fiedler cluster --help");
+
+  std::vector<std::string> names;
+  for (const auto& command : commands) {
+    const Usage usage = command->usage();
+    add_command(app, usage);
+    names.push_back(usage.name);
+  }
+  const auto chosen = std::ranges::find(names, count > 1 ? arguments[1] : "");
+
+  try {
+    app.parse(count, arguments);
+  } catch (const CLI::CallForVersion& request) {
+    print(fmt::format("{}\n", request.what()));
+    return nullptr;
+  } catch (const CLI::Success&) {
+    print(app.help());
+    return nullptr;
+  } catch (const CLI::ParseError& error) {
+    if (chosen != names.end()) {
+      throw InputError(fmt::format("{}; see `fiedler {} --help`", error.what(), *chosen));
+    }
+  }
+  if (chosen == names.end()) {
+    throw InputError(
+        fmt::format("{}; the commands are {}. See `fiedler --help`",
+                    count > 1 ? fmt::format("'{}' is not a command", arguments[1]) : "no command",
+                    fmt::join(names, ", ")));
+  }
+  return commands[chosen - names.begin()].get();
+}
+
+}  // namespace fiedler::cli
