@@ -1,0 +1,77 @@
+// What the parts of the extension module share: passing arrays, text and control to and from
+// Python.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string_view.h>
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "fiedler/runtime.hpp"
+#include "fiedler/types.hpp"
+
+namespace fiedler::python {
+
+namespace nb = nanobind;
+
+void bind_operators(nb::module_& module);
+void bind_tasks(nb::module_& module);
+void bind_data(nb::module_& module);
+
+/// A matrix as `_convert.columns` leaves it: aligned, and with positive strides.
+using Array = nb::ndarray<const double, nb::ndim<2>, nb::device::cpu>;
+
+inline Eigen::Map<const Matrix, 0, Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>> view(
+    const Array& array) {
+  return {array.data(),
+          static_cast<Index>(array.shape(0)),
+          static_cast<Index>(array.shape(1)),
+          {array.stride(1), array.stride(0)}};
+}
+
+/// Moves `value` into a capsule, which can then own an array that points into it.
+template <class Value>
+std::pair<Value*, nb::capsule> give_to_python(Value value) {
+  auto held = std::make_unique<Value>(std::move(value));
+  nb::capsule owner(held.get(), [](void* data) noexcept { delete static_cast<Value*>(data); });
+  return {held.release(), std::move(owner)};
+}
+
+/// A NumPy array that takes over the storage of a matrix or, with one axis, of a vector.
+template <class Scalar, int Columns>
+nb::object to_numpy(Eigen::Matrix<Scalar, Eigen::Dynamic, Columns>&& matrix) {
+  const auto [held, owner] = give_to_python(std::move(matrix));
+  const size_t shape[] = {static_cast<size_t>(held->rows()), static_cast<size_t>(held->cols())};
+  using Result = nb::ndarray<nb::numpy, Scalar, nb::f_contig>;
+  return Result(held->data(), Columns == 1 ? 1 : 2, shape, owner).cast();
+}
+
+/// Messages may quote file names and contents, which need not be UTF-8.
+inline nb::object to_text(std::string_view message) {
+  const nb::bytes bytes(message.data(), message.size());
+  return bytes.attr("decode")("utf-8", "backslashreplace");
+}
+
+inline nb::object to_texts(const std::vector<std::string>& messages) {
+  nb::list texts;
+  for (const std::string& message : messages) texts.append(to_text(message));
+  return nb::tuple(texts);
+}
+
+/// Runs `work` without the GIL. An exception from a signal handler, as on Ctrl-C, stops it.
+template <class Work>
+auto run_unlocked(const Work& work) {
+  const Monitor monitor([](const Progress&) {
+    const nb::gil_scoped_acquire locked;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+  });
+  const nb::gil_scoped_release unlocked;
+  return work();
+}
+
+}  // namespace fiedler::python

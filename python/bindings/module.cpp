@@ -1,0 +1,26 @@
+// The extension module fiedler._core. python/fiedler/_core.pyi declares its contents.
+#include <exception>
+
+#include "bindings.hpp"
+#include "fiedler/error.hpp"
+
+NB_MODULE(_core, module) {
+  using namespace fiedler;
+  using namespace fiedler::python;
+
+  nb::register_exception_translator([](const std::exception_ptr& exception, void*) {
+    try {
+      std::rethrow_exception(exception);
+    } catch (const InputError& error) {
+      PyErr_SetObject(PyExc_ValueError, to_text(error.what()).ptr());
+    }
+  });
+
+  module.def("version", &version);
+  module.def("instruction_set", &instruction_set);
+  module.def("threads", &threads);
+  module.def("set_threads", &set_threads);
+  bind_operators(module);
+  bind_tasks(module);
+  bind_data(module);
+}

@@ -1,0 +1,72 @@
+// Binds eigs, cluster and embed. Each returns the fields of its Python result as a dictionary.
+#include <cstdint>
+
+#include "bindings.hpp"
+#include "fiedler/cluster.hpp"
+#include "fiedler/eigs.hpp"
+#include "fiedler/embed.hpp"
+
+namespace fiedler::python {
+namespace {
+
+/// Takes from a result the fields that every task has.
+template <class Result>
+nb::dict spectrum_fields(Result& result) {
+  nb::dict fields;
+  fields["values"] = to_numpy(std::move(result.values));
+  fields["residuals"] = to_numpy(std::move(result.residuals));
+  fields["converged"] = result.converged;
+  fields["method"] = name(result.method);
+  fields["warnings"] = to_texts(result.warnings);
+  return fields;
+}
+
+void construct_options(EigsOptions* self, std::string_view laplacian, std::string_view method,
+                       double tol, std::uint64_t seed) {
+  new (self) EigsOptions{.laplacian = parse_laplacian(laplacian),
+                         .method = parse_eigs_method(method),
+                         .tol = tol,
+                         .seed = seed};
+}
+
+nb::dict eigs_fields(const Graph& graph, Index k, const EigsOptions& options) {
+  Eigenpairs pairs = run_unlocked([&] { return eigs(graph, k, options); });
+  nb::dict fields = spectrum_fields(pairs);
+  fields["vectors"] = to_numpy(std::move(pairs.vectors));
+  fields["products"] = pairs.products;
+  return fields;
+}
+
+nb::dict cluster_fields(const Graph& graph, Index k, const EigsOptions& solver, int restarts) {
+  const ClusterOptions options{.laplacian = solver.laplacian,
+                               .method = solver.method,
+                               .tol = solver.tol,
+                               .seed = solver.seed,
+                               .restarts = restarts};
+  Clustering clustering = run_unlocked([&] { return cluster(graph, k, options); });
+  nb::dict fields = spectrum_fields(clustering);
+  fields["labels"] = to_numpy(std::move(clustering.labels));
+  fields["sizes"] = to_numpy(std::move(clustering.sizes));
+  fields["inertia"] = clustering.inertia;
+  return fields;
+}
+
+nb::dict embed_fields(const Graph& graph, Index dimensions, const EmbedOptions& options) {
+  Embedding embedding = run_unlocked([&] { return embed(graph, dimensions, options); });
+  nb::dict fields = spectrum_fields(embedding);
+  fields["coordinates"] = to_numpy(std::move(embedding.coordinates));
+  return fields;
+}
+
+}  // namespace
+
+void bind_tasks(nb::module_& module) {
+  nb::class_<EigsOptions>(module, "EigsOptions")
+      .def("__init__", &construct_options)
+      .def_rw("max_products", &EigsOptions::max_products);
+  module.def("eigs", &eigs_fields);
+  module.def("cluster", &cluster_fields);
+  module.def("embed", &embed_fields);
+}
+
+}  // namespace fiedler::python

@@ -1,0 +1,43 @@
+"""Graph Laplacians that are too large for dense linear algebra.
+
+Examples
+--------
+>>> import fiedler
+>>> graph = fiedler.KernelGraph(fiedler.generate("spiral", 10_000).points, sigma=3.5)
+>>> fiedler.eigs(graph, 10).converged
+True
+"""
+
+from . import _core
+from ._data import Sample, generate, read_image, read_points
+from ._graph import ErrorEstimate, Graph, KernelGraph
+from ._kernel_sum import KernelSum, NfftParameters, SumPlan
+from ._learn import Clustering, Embedding, cluster, embed
+from ._runtime import FiedlerWarning, instruction_set, set_threads, threads
+from ._spectrum import Eigenpairs, eigs
+
+__version__: str = _core.version()
+
+__all__ = [
+    "Clustering",
+    "Eigenpairs",
+    "Embedding",
+    "ErrorEstimate",
+    "FiedlerWarning",
+    "Graph",
+    "KernelGraph",
+    "KernelSum",
+    "NfftParameters",
+    "Sample",
+    "SumPlan",
+    "__version__",
+    "cluster",
+    "eigs",
+    "embed",
+    "generate",
+    "instruction_set",
+    "read_image",
+    "read_points",
+    "set_threads",
+    "threads",
+]

@@ -1,0 +1,110 @@
+"""Points and images, read from files or generated."""
+
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _convert, _core
+from ._convert import Floats, Integers
+from ._runtime import warn
+
+
+def read_points(path: str | PathLike[str]) -> Floats:
+    """Read points from a text table, an NPY file or an image.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The format is found from the content.
+
+    Returns
+    -------
+    ndarray, shape (n, d)
+        A table gives its columns of numbers. An image gives the colour of each pixel, row by row,
+        on the scale 0 to 255.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing or broken.
+
+    Warns
+    -----
+    FiedlerWarning
+        For all that was passed over or guessed.
+    """
+    points, messages = _core.read_points(path)
+    warn(messages)
+    return points
+
+
+def read_image(path: str | PathLike[str]) -> NDArray[np.uint8 | np.uint16]:
+    """Read a PNG or JPEG image, upright, with its sample values as they were stored.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The format is found from the content.
+
+    Returns
+    -------
+    ndarray, shape (rows, columns) or (rows, columns, channels)
+        Of uint16 if the samples have more than 8 bits, and else of uint8.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing or broken.
+    """
+    samples, bits = _core.read_image(path)
+    if samples.shape[2] == 1:
+        samples = samples[:, :, 0]
+    return samples if bits > 8 else samples.astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The result of `generate`.
+
+    Attributes
+    ----------
+    points : ndarray, shape (n, d)
+        One point in each row.
+    labels : ndarray of int64, shape (n,)
+        The class that each point was drawn from.
+    """
+
+    points: Floats
+    labels: Integers
+
+
+def generate(shape: str, n: int, seed: int = 0) -> Sample:
+    """Draw a cloud of points for trials and benchmarks.
+
+    Parameters
+    ----------
+    shape : {"spiral", "crescent", "swiss-roll"}
+        Five unit Gaussians along a helix in 3-D (try ``sigma=3.5``); a disc with a half ring below
+        it (try ``sigma=0.1``); or a rolled sheet in 3-D.
+    n : int
+        The number of points.
+    seed : int, default 0
+        Of the random numbers.
+
+    Returns
+    -------
+    Sample
+
+    Examples
+    --------
+    >>> fiedler.generate("crescent", 1000).points.shape
+    (1000, 2)
+    """
+    points, labels = _core.generate(
+        _convert.text(shape, "shape"),
+        _convert.integer(n, "n"),
+        _convert.integer(seed, "seed", np.uint64),
+    )
+    return Sample(points, labels)
