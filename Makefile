@@ -1,0 +1,75 @@
+# The front door. Each target installs what it lacks, and builds under build/.
+#
+#   make          the library, build/fiedler, and the Python package in build/venv
+#   make demo     segment a photograph and cluster a million points
+#   make test     the tests of the library, the Python package and the command
+#   make bench    time Fiedler beside its peers; ROWS="spiral eigs" picks rows
+#   make lint     formats, linters and types; TIDY=src/core narrows clang-tidy to a folder
+#   make format   reformat the C++ and the Python
+#   make deps     install the missing Debian packages, and make build/venv
+#   make clean    remove build/
+
+PYTHON ?= python3
+JOBS ?= $(shell nproc)
+
+VENV := build/venv
+BIN := $(VENV)/bin
+COMPILE := cmake --build build --parallel $(JOBS)
+CXX_FILES = $(shell find cli examples include python src tests -name '*.[ch]pp')
+
+# Lets checkouts in different folders share the compiler's cache.
+export CCACHE_BASEDIR := $(CURDIR)
+
+.PHONY: all demo test bench lint format deps clean debian-packages
+.DELETE_ON_ERROR:
+
+all: deps build/build.ninja
+	$(COMPILE) --target fiedler_cli fiedler_python
+
+demo: deps build/build.ninja
+	$(COMPILE) --target fiedler_cli
+	@scripts/demo.sh build/fiedler $(BIN)/python build/demo
+
+test: deps build/build.ninja
+	$(COMPILE)
+	ctest --test-dir build --output-on-failure --no-tests=error
+	FIEDLER_COMMAND="$(CURDIR)/build/fiedler" $(BIN)/python -m pytest
+
+bench: deps $(VENV)/bench.txt build/build.ninja
+	$(COMPILE) --target fiedler_python
+	$(BIN)/python -m bench $(ROWS)
+
+lint: deps $(VENV)/lint.txt build/build.ninja
+	@echo clang-format && clang-format --dry-run --Werror $(CXX_FILES)
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	$(COMPILE) --target build.ninja
+	$(BIN)/python scripts/tidy.py --jobs $(JOBS) build $(TIDY)
+
+format: deps $(VENV)/lint.txt
+	@echo clang-format && clang-format -i $(CXX_FILES)
+	$(BIN)/ruff check --select I --fix
+	$(BIN)/ruff format
+
+deps: debian-packages $(VENV)/test.txt
+
+clean:
+	rm -rf build
+
+debian-packages:
+	@scripts/install_debian_packages.sh
+
+# The path file lets the environment import the package that CMake lays out in build/python.
+$(VENV)/pyvenv.cfg: | debian-packages
+	$(PYTHON) -m venv $(VENV)
+	cd $(VENV)/lib/python3*/site-packages && echo ../../../../python >fiedler.pth
+
+# One file for each dependency group of pyproject.toml, which exists once the group is installed.
+$(VENV)/%.txt: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python scripts/requirements.py $* >$@
+	$(BIN)/python -m pip install --quiet --requirement $@
+
+build/build.ninja: | deps
+	cmake -S . -B build -G Ninja -DFIEDLER_PYTHON=ON -DFIEDLER_TESTS=ON \
+	  -DPython_EXECUTABLE="$(CURDIR)/$(BIN)/python"
