@@ -1,0 +1,54 @@
+"""KernelSum against dense products."""
+
+import numpy as np
+import pytest
+
+import fiedler
+from dense_reference import kernel_matrix, normal, relative_error
+
+
+@pytest.mark.parametrize("method", ["auto", "direct", "boxes", "nfft", "neighbors"])
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+@pytest.mark.parametrize("tol", [1e-4, 1e-10])
+def test_every_method_keeps_the_tolerance(method, dimensions, tol):
+    points, x = normal(700, dimensions), normal(700, seed=1)
+    sums = fiedler.KernelSum(points, sigma=2.0, tol=tol, method=method)
+    assert relative_error(sums.apply(x), kernel_matrix(points, points, 2.0) @ x) <= tol
+    assert sums.plan.converged
+    assert sums.method == method or (method == "auto" and sums.method != "auto")
+
+
+@pytest.mark.parametrize("shape", [(300,), (300, 1), (300, 7)])
+def test_result_has_a_row_for_each_target_and_the_axes_of_x(shape):
+    sources, targets, x = normal(300, 5), normal(40, 5, seed=1), normal(*shape, seed=2)
+    sums = fiedler.KernelSum(sources, targets, sigma=3.0)
+    assert (sums.shape, sums.sigma) == ((40, 300), 3.0)
+    assert relative_error(sums.apply(x), kernel_matrix(targets, sources, 3.0) @ x) <= 1e-8
+
+
+def test_points_with_one_axis_are_one_column():
+    product = fiedler.KernelSum([0, 1], [0, 2, 3]).apply([1, 0])
+    assert relative_error(product, np.exp([0, -4, -9])) <= 1e-8
+
+
+def test_plan_counts_repeated_points_once():
+    sums = fiedler.KernelSum(np.tile(normal(50, 2), (40, 1)))
+    assert sums.plan.distinct_points == 50
+
+
+def test_fine_nfft_parameters_by_hand_are_accurate():
+    points, x = normal(500, 2), normal(500, seed=1)
+    nfft = fiedler.NfftParameters(bandwidth=64, cutoff=7, smoothness=7, boundary=0.0)
+    sums = fiedler.KernelSum(points, sigma=1.5, method="nfft", nfft=nfft)
+    assert relative_error(sums.apply(x), kernel_matrix(points, points, 1.5) @ x) <= 1e-8
+
+
+@pytest.mark.parametrize("planned", [fiedler.KernelSum, fiedler.KernelGraph])
+def test_coarse_nfft_parameters_warn_at_the_callers_line(planned):
+    nfft = fiedler.NfftParameters(bandwidth=16, cutoff=2)
+    with pytest.warns(fiedler.FiedlerWarning) as caught:
+        plan = planned(normal(500, 2), sigma=2.0, method="nfft", nfft=nfft).plan
+    assert not plan.converged
+    assert plan.error > 1e-8
+    assert tuple(str(warning.message) for warning in caught) == plan.warnings
+    assert caught[0].filename == __file__

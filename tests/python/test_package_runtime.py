@@ -1,0 +1,91 @@
+"""Importing the package, its threads, its signals and its documented examples."""
+
+import doctest
+import os
+import re
+import runpy
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import fiedler
+from dense_reference import kernel_matrix, normal, relative_error
+
+ROOT = Path(__file__).parents[2]
+
+
+def run_python(code, **environment):
+    return subprocess.check_output(
+        [sys.executable, "-c", code], env=os.environ | environment, text=True, timeout=120
+    ).strip()
+
+
+def test_version_is_the_projects():
+    assert (
+        f"project(fiedler VERSION {fiedler.__version__} " in (ROOT / "CMakeLists.txt").read_text()
+    )
+
+
+def test_importing_leaves_scipy_unloaded():
+    assert run_python("import sys, fiedler; print('scipy' in sys.modules)") == "False"
+
+
+def test_omp_num_threads_is_the_default():
+    assert run_python("import fiedler; print(fiedler.threads())", OMP_NUM_THREADS="3") == "3"
+
+
+@pytest.mark.usefixtures("restore_threads")
+def test_set_threads_takes_a_positive_count():
+    fiedler.set_threads(5)
+    assert fiedler.threads() == 5
+    with pytest.raises(ValueError, match="threads"):
+        fiedler.set_threads(0)
+
+
+def test_threads_may_share_a_plan():
+    points, vectors = normal(1000, 2), normal(8, 1000, seed=1)
+    sums = fiedler.KernelSum(points, method="nfft")
+    with ThreadPoolExecutor(4) as pool:
+        products = list(pool.map(sums.apply, vectors))
+    for product, expected in zip(products, vectors @ kernel_matrix(points, points, 1), strict=True):
+        assert relative_error(product, expected) <= 1e-8
+
+
+def test_ctrl_c_stops_long_work():
+    # The graph would take hours, and the timer can fire only if the GIL has been released.
+    points = normal(3_000_000, 4)
+    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fiedler.KernelGraph(points, sigma=3.0, method="direct")
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous)
+    assert fiedler.KernelSum([0.0]).apply([2.0]) == pytest.approx([2.0])
+
+
+def test_examples_in_docstrings_hold():
+    runner = doctest.DocTestRunner()
+    for name in fiedler.__all__:
+        for test in doctest.DocTestFinder().find(getattr(fiedler, name), name, globs=globals()):
+            runner.run(test)
+    assert runner.tries > 0
+    assert runner.failures == 0
+
+
+def test_the_manuals_page_runs():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    names = {}
+    exec("\n".join(blocks), names)
+    assert names["pairs"].converged
+
+
+def test_the_example_program_converges():
+    assert runpy.run_path(str(ROOT / "examples/spiral.py"))["pairs"].converged
