@@ -1,0 +1,28 @@
+"""Runs the rows of the benchmark that are named, or all of them."""
+
+import argparse
+import os
+
+from .threads import thread_limits
+
+
+def main() -> None:
+    os.environ.update(thread_limits(1))
+    from .report import print_preamble
+    from .rows import ROWS
+
+    parser = argparse.ArgumentParser("python -m bench", description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
+    names = parser.parse_args().rows or list(ROWS)
+    for name in names:
+        if name not in ROWS:
+            parser.error(f"there is no row {name!r}; the rows are {', '.join(ROWS)}")
+
+    print_preamble()
+    for name in names:
+        print(f"\n[{name}] ", end="")
+        ROWS[name]()
+
+
+if __name__ == "__main__":
+    main()

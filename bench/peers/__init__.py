@@ -1,0 +1,1 @@
+"""The peers, each with a search for its fastest settings that meet a tolerance."""

@@ -1,0 +1,125 @@
+"""The rows of the benchmark, with the ratios that each needs and aims at."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from sklearn.cluster import SpectralClustering
+from sklearn.metrics import adjusted_rand_score
+
+import fiedler
+
+from . import scaling
+from .contest import Contender, contest, fiedler_product, measure, product_contender
+from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
+from .peers.finufft_sum import FinufftSum, best_finufft
+from .peers.nfft3_sum import Nfft3Sum, best_nfft3
+from .report import NO_GOAL, Goal, print_figure, print_time, print_title
+from .timing import race
+from .workloads import Cloud, crescent, photograph, probe, scattered_spiral, spiral
+
+
+def product_row(
+    cloud: Cloud, tol: float, finufft: Goal, nfft3: Goal | None = None, method: str = "auto"
+) -> None:
+    print_title(f"One product by method {method!r}: {cloud}, tolerance {tol:.0e}")
+    sampled = probe(cloud)
+    settings = best_finufft(sampled, tol)
+    peer = product_contender("FINUFFT", sampled, FinufftSum(cloud, settings).apply, settings)
+    peers = [(peer, finufft)]
+    if nfft3 is not None:
+        chosen = best_nfft3(sampled, tol)
+        peer = product_contender("NFFT3", sampled, Nfft3Sum(cloud, chosen).apply, chosen)
+        peers.append((peer, nfft3))
+    contest(partial(fiedler_product, sampled, method=method), tol, peers)
+
+
+def eigs_row(cloud: Cloud, k: int, tol: float, goal: Goal) -> None:
+    print_title(f"{k} eigenpairs with set-up: {cloud}, tolerance {tol:.0e}")
+    judge = Judge(cloud, k)
+
+    def contender(name: str, solve: Callable[[], Pairs], settings: str = "") -> Contender:
+        pairs = solve()
+        residual = judge.residual(pairs)
+        accuracy = f"true residual {residual:.1e}, value error {judge.value_error(pairs):.1e}"
+        return Contender(name, solve, residual, accuracy, settings)
+
+    def fiedler_at(own_tol: float) -> Contender:
+        def solve() -> Pairs:
+            graph = fiedler.KernelGraph(cloud.points, sigma=cloud.sigma, tol=own_tol)
+            pairs = fiedler.eigs(graph, k, tol=own_tol)
+            return pairs.values, pairs.vectors
+
+        return contender(f"Fiedler, tol {own_tol:.0e}", solve)
+
+    sums, solver = best_eigsh(judge, k, tol)
+    solve = partial(finufft_eigs, cloud, k, sums, solver)
+    peer = contender("FINUFFT with eigsh", solve, f"{solver}; {sums}")
+    contest(fiedler_at, tol, [(peer, goal)], rounds=4)
+
+
+def cluster_row(cloud: Cloud, k: int, goal: Goal) -> None:
+    print_title(f"{k} clusters with set-up, both at their defaults: {cloud}")
+    labels = {}
+
+    def own() -> None:
+        graph = fiedler.KernelGraph(cloud.points, sigma=cloud.sigma)
+        labels["own"] = fiedler.cluster(graph, k).labels
+
+    def peer() -> None:
+        model = SpectralClustering(k, gamma=1 / cloud.sigma**2, random_state=0)
+        labels["peer"] = model.fit_predict(cloud.points)
+
+    # The peer runs once, for half a minute, which evens out noise by itself.
+    before, peer_time, after = race([own, peer, own], rounds=1)
+    own_time = min(before, after, *race([own]))
+    agreement = adjusted_rand_score(labels["own"], labels["peer"])
+    print_time("Fiedler", own_time, f"adjusted Rand index {agreement:.4f} between the two")
+    print_time("scikit-learn", peer_time, "SpectralClustering with gamma = 1 / sigma^2")
+    print_figure("scikit-learn / Fiedler", peer_time / own_time, goal)
+
+
+def photograph_row() -> None:
+    cloud = photograph()
+    product_row(cloud, 1e-8, NO_GOAL)
+
+    def segment() -> fiedler.Clustering:
+        return fiedler.cluster(fiedler.KernelGraph(cloud.points, sigma=cloud.sigma), 4)
+
+    residual = segment().residuals.max()
+    accuracy = f"residual {residual:.1e}, as reported"
+    measure([Contender("Fiedler, 4 segments with set-up", segment, residual, accuracy)], rounds=3)
+
+
+def outliers_row() -> None:
+    clouds = {"scattered": scattered_spiral(), "plain": spiral()}
+    print_title(f"Against the plain spiral: {clouds['scattered']}, tolerance 1e-08")
+    products = [
+        replace(fiedler_product(probe(cloud), 1e-8), name=f"product, {name}")
+        for name, cloud in clouds.items()
+    ]
+    scattered, plain = measure(products)
+    print_figure("    ratio", scattered / plain)
+
+    set_ups = []
+    for name, cloud in clouds.items():
+        build = partial(fiedler.KernelGraph, cloud.points, sigma=cloud.sigma)
+        error = build().plan.error
+        set_ups.append(Contender(f"graph, {name}", build, error, f"error {error:.1e}, as reported"))
+    scattered, plain = measure(set_ups)
+    print_figure("    ratio", scattered / plain)
+
+
+ROWS: dict[str, Callable[[], None]] = {
+    "spiral": lambda: product_row(spiral(), 1e-8, Goal(12, 30), nfft3=Goal(100)),
+    "crescent": lambda: product_row(crescent(), 1e-6, Goal(2, 5)),
+    "narrow": lambda: product_row(spiral(sigma=0.5), 1e-6, Goal(1.5, 5)),
+    "nfft": lambda: product_row(spiral(), 1e-8, Goal(1, 2), method="nfft"),
+    "eigs": lambda: eigs_row(spiral(), 10, 1e-8, Goal(7, 20)),
+    "cluster": lambda: cluster_row(spiral(10_000), 5, Goal(200, 1000)),
+    "threads": scaling.threads_row,
+    "growth": scaling.growth_row,
+    "memory": scaling.memory_row,
+    "photograph": photograph_row,
+    "outliers": outliers_row,
+}

@@ -1,0 +1,6 @@
+"""Limits every thread pool. Libraries read these variables as they load, so this imports none."""
+
+
+def thread_limits(count: int) -> dict[str, str]:
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    return dict.fromkeys(names, str(count))

@@ -1,0 +1,29 @@
+"""Timing on a noisy machine: contenders take turns, and each keeps its shortest time."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+Work: TypeAlias = Callable[[], object]
+
+# Quick work is repeated for this long in each turn, so that it too runs with warm caches.
+TURN_SECONDS = 0.05
+
+
+def seconds(work: Work) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def race(works: Sequence[Work], rounds: int = 7) -> list[float]:
+    """The shortest time of each work."""
+    best = [math.inf] * len(works)
+    for _ in range(rounds):
+        for index, work in enumerate(works):
+            end = time.perf_counter() + TURN_SECONDS
+            best[index] = min(best[index], seconds(work))
+            while time.perf_counter() < end:
+                best[index] = min(best[index], seconds(work))
+    return best
