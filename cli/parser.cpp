@@ -84,8 +84,12 @@ Command* parse_arguments(int count, const char* const* arguments,
     print(app.help());
     return nullptr;
   } catch (const CLI::ParseError& error) {
+    // CLI11 lists unknown arguments backward, and a mistyped flag explains a missing one.
+    const std::vector<std::string> unknown = app.remaining(true);
+    const std::string cause =
+        unknown.empty() ? error.what() : fmt::format("'{}' is not expected", unknown.front());
     if (chosen != names.end()) {
-      throw InputError(fmt::format("{}; see `fiedler {} --help`", error.what(), *chosen));
+      throw InputError(fmt::format("{}; see `fiedler {} --help`", cause, *chosen));
     }
   }
   if (chosen == names.end()) {

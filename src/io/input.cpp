@@ -134,7 +134,7 @@ Input read_input(const std::filesystem::path& path, const ReadOptions& options) 
 Matrix read_points(const std::filesystem::path& path) { return read_input(path).points; }
 
 Image read_image(const std::filesystem::path& path) {
-  return naming_the_file(path, [](std::string bytes) {
+  return naming_the_file(path, [](std::string_view bytes) {
     if (const ImageFormat* format = find_image_format(bytes)) return format->read(bytes);
     if (!bytes.starts_with("\x93NUMPY")) refuse("it is not a PNG, JPEG or NPY image");
     return io::read_npy(bytes, {.kind = InputKind::image}).image.value();

@@ -13,14 +13,14 @@ class ErrorTrap {
   /// `calls` must hold no object that has one.
   template <class Calls>
   [[nodiscard]] bool run(const Calls& calls) {
-    if (setjmp(target_) != 0) return false;  // NOLINT(cert-err52-cpp)
+    if (setjmp(target_) != 0) return false;
     calls();
     return true;
   }
 
   [[noreturn]] void fail(const char* message) {
     std::strncpy(message_.data(), message, message_.size() - 1);
-    std::longjmp(target_, 1);  // NOLINT(cert-err52-cpp)
+    std::longjmp(target_, 1);
   }
 
   [[nodiscard]] const char* message() const { return message_.data(); }

@@ -3,7 +3,6 @@
 import os
 import pty
 import re
-import resource
 import select
 import signal
 import subprocess
@@ -72,17 +71,22 @@ def test_bad_usage_is_refused_with_its_cause(fiedler, arguments, message):
     assert message in fiedler.refusal(arguments)
 
 
-@pytest.mark.parametrize("large", ["p.csv", "p.npy", "p.npz"])
-def test_no_output_appears_unless_all_fit_on_the_disk(fiedler, large):
-    Path("small.svg").write_text("old")
-    result = fiedler(
-        f"generate spiral -n 50000 --plot small.svg -o {large} --labels small.csv",
-        status=1,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000)),
-    )
+@pytest.mark.usefixtures("blobs")
+@pytest.mark.parametrize(
+    ("arguments", "large"),
+    [
+        ("cluster blobs.csv -k 3 -o old.csv --plot large.png", "large.png"),
+        ("eigs blobs.csv -k 100 -o large.npz -o old.csv", "large.npz"),
+    ],
+)
+def test_no_output_appears_unless_all_fit_on_the_disk(fiedler, arguments, large):
+    Path("old.csv").write_text("old")
+    limited = ["sh", "-c", 'ulimit -f 16; exec "$@"', "sh", *fiedler.argv(arguments)]
+    result = subprocess.run(limited, capture_output=True, text=True, check=False)
+    assert result.returncode == 1
     assert f"cannot write {large}: File too large" in result.stderr
-    assert [path.name for path in Path().iterdir()] == ["small.svg"]
-    assert Path("small.svg").read_text() == "old"
+    assert sorted(path.name for path in Path().iterdir()) == ["blobs.csv", "old.csv"]
+    assert Path("old.csv").read_text() == "old"
 
 
 def test_a_full_standard_output_is_a_failure(fiedler):
@@ -96,8 +100,9 @@ def test_a_full_standard_output_is_a_failure(fiedler):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_while_writing_leaves_no_file(fiedler, stop):
-    arguments = fiedler.argv("generate spiral -n 3000000 -o a.npz -o b.csv")
-    with subprocess.Popen(arguments, preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL)) as run:
+    # In a background job SIGINT is ignored, and the command would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(fiedler.argv("generate spiral -n 3000000 -o a.npz -o b.csv")) as run:
         while not any(Path().iterdir()) and run.poll() is None:
             time.sleep(0.002)
         run.send_signal(stop)

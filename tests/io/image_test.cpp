@@ -72,7 +72,7 @@ TEST(Exif, ACutBlockTurnsTheImageRightOrNotAtAll) {
 }
 
 TEST(SampleImages, HaveTheirPublishedShapesAndSums) {
-  const char* data = std::getenv("FIEDLER_DATA");  // NOLINT(concurrency-mt-unsafe)
+  const char* data = std::getenv("FIEDLER_DATA");
   if (data == nullptr) GTEST_SKIP() << "FIEDLER_DATA does not name the folder of sample files";
   const auto folder = std::filesystem::path(data) / "formats/images";
   for (const auto& [name, channels, sum] :

@@ -26,7 +26,8 @@ int red_at(const Image& image, Index x, Index y) {
 TEST(Axis, TicksAreRoundAndHaveJustEnoughDigits) {
   EXPECT_THAT(tick_texts({"", -0.25, 0.7}), ElementsAre("−0.2", "0", "0.2", "0.4", "0.6"));
   EXPECT_THAT(tick_texts({"", 0.5, 2.5, true}), ElementsAre("1", "2"));
-  EXPECT_THAT(tick_texts({"", -1e-9, 9e-8}), ElementsAre("0", "2e-08", "4e-08", "6e-08", "8e-08"));
+  EXPECT_THAT(tick_texts({"", -1e-9, 9e-8}), ElementsAre("0", "2", "4", "6", "8"));
+  EXPECT_EQ((Axis{"u", -1e-9, 9e-8}).title(), "u ×10⁻⁸");
   EXPECT_THAT(tick_texts({"", 1e8 - 0.1, 1e8 + 4.1}), testing::Contains("100000003"));
 }
 

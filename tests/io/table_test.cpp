@@ -157,7 +157,7 @@ TEST_F(Table, RowNumbersAmongTheCoordinatesGetAWarning) {
 TEST_F(Table, RandomTextIsReadAsFinitePointsOrRefused) {
   const std::vector<std::string> pieces{"1", "0",  "23", ",",  ",", ";", ".", "\n",   "\n",  "\r",
                                         " ", "\t", "\"", "\"", "#", "x", "-", "\xE9", "nan", "sum"};
-  std::mt19937 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the test must repeat
+  std::mt19937 random(1);
   int accepted = 0;
   for (int trial = 0; trial < 3000; ++trial) {
     std::string text;

@@ -3,8 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+
+#include "io/text.hpp"
 
 namespace fiedler::plot {
 namespace {
@@ -15,16 +18,19 @@ double round_step(double rough) {
   return power * (ratio < 1.5 ? 1 : ratio < 3.2 ? 2 : ratio < 7 ? 5 : 10);
 }
 
+int exponent(double value) { return static_cast<int>(std::floor(std::log10(value) + 1e-9)); }
+
+/// The power of ten that moves from the ticks to the title, where it makes the ticks shorter.
+int shared_exponent(const Axis& axis) {
+  const double largest = std::max(std::abs(axis.low), std::abs(axis.high));
+  return largest < 1e-2 || std::abs(axis.high - axis.low) >= 1e6 ? exponent(largest) : 0;
+}
+
 /// With just the digits that tell neighbouring ticks apart.
-std::string tick_text(double value, double step, double largest) {
+std::string tick_text(double value, double step, int shared) {
   if (value == 0) return "0";
-  const auto exponent = [](double x) { return static_cast<int>(std::floor(std::log10(x) + 1e-9)); };
-  const double size = std::abs(value);
-  const bool scientific = largest < 1e-3 || step >= 1e6;
-  const std::string digits =
-      scientific ? fmt::format("{:.{}e}", size, std::max(exponent(size) - exponent(step), 0))
-                 : fmt::format("{:.{}f}", size, std::max(-exponent(step), 0));
-  return (value < 0 ? "−" : "") + digits;
+  return fmt::format("{}{:.{}f}", value < 0 ? "−" : "", std::abs(value) / std::pow(10.0, shared),
+                     std::max(shared - exponent(step), 0));
 }
 
 }  // namespace
@@ -41,22 +47,34 @@ Axis Axis::around(std::string name, double low, double high) {
   return {std::move(name), std::max(low - pad, -largest), std::min(high + pad, largest)};
 }
 
+std::string Axis::title() const {
+  constexpr std::array raised_digits{"⁰", "¹", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹"};
+  constexpr std::size_t longest_name = 28;
+  std::string text = io::printable(name, longest_name);
+  if (const int shared = shared_exponent(*this); shared != 0) {
+    text += shared < 0 ? " ×10⁻" : " ×10";
+    for (const char digit : std::to_string(std::abs(shared))) text += raised_digits.at(digit - '0');
+  }
+  return text;
+}
+
 std::vector<Tick> Axis::ticks(double count) const {
-  constexpr std::size_t longest_usual = 9;
+  constexpr std::size_t longest_usual = 7;
   count = std::max(count, 2.0);
   const double largest = std::max(std::abs(low), std::abs(high));
+  const int shared = shared_exponent(*this);
   const auto step_for = [&](double ticks) {
     return std::max(round_step(std::abs(high / ticks - low / ticks)), whole ? 1.0 : 0.0);
   };
   double step = step_for(count);
-  if (tick_text(largest, step, largest).size() > longest_usual) step = step_for(3);
+  if (tick_text(largest, step, shared).size() > longest_usual) step = step_for(3);
 
   std::vector<Tick> result;
   const auto first = std::llround(std::ceil(std::min(low, high) / step));
   const auto last = std::llround(std::floor(std::max(low, high) / step));
   for (auto multiple = first; multiple <= last; ++multiple) {
     const double value = static_cast<double>(multiple) * step;
-    result.push_back({value, tick_text(value, step, largest)});
+    result.push_back({value, tick_text(value, step, shared)});
   }
   return result;
 }

@@ -25,6 +25,9 @@ struct Axis {
     return (value / 2 - low / 2) / (high / 2 - low / 2);
   }
 
+  /// The name, and the power of ten that the ticks leave out.
+  [[nodiscard]] std::string title() const;
+
   /// About `count` multiples of 1, 2 or 5 times a power of ten; fewer if their text is long.
   [[nodiscard]] std::vector<Tick> ticks(double count) const;
 };

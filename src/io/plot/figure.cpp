@@ -162,12 +162,12 @@ void Plane::draw_axes(Figure& figure) const {
     figure.add(Label{{at.x - 8, at.y + 4}, tick.text, faint_ink, tick_size, Anchor::end});
   }
   figure.add(Label{{frame.left + frame.width / 2, frame.bottom() + 40},
-                   io::printable(x.name),
+                   x.title(),
                    ink,
                    name_size,
                    Anchor::middle});
   figure.add(Label{{frame.left - name_distance(*this), frame.top + frame.height / 2},
-                   io::printable(y.name),
+                   y.title(),
                    ink,
                    name_size,
                    Anchor::middle,

@@ -22,7 +22,7 @@ asm(".pushsection .rodata\n"
     ".globl fiedler_font, fiedler_font_size\n"
     ".hidden fiedler_font, fiedler_font_size\n");
 extern "C" const std::int32_t fiedler_font_size;
-extern "C" const FT_Byte fiedler_font[];  // NOLINT(modernize-avoid-c-arrays)
+extern "C" const FT_Byte fiedler_font[];
 
 namespace fiedler::plot {
 namespace {

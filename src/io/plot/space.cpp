@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "io/text.hpp"
-
 namespace fiedler::plot {
 namespace {
 
@@ -84,7 +82,7 @@ void Space::draw_scale(Figure& figure, int axis, Position edge) const {
                      outward});
     widest = std::max(widest, text_width(tick.text, tick_size));
   }
-  const std::string name = io::printable(axes_[axis].name, 24);
+  const std::string name = axes_[axis].title();
   if (vertical) {
     figure.add(
         Label{{middle.x - widest - 20, middle.y}, name, ink, name_size, Anchor::middle, true});
