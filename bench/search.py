@@ -5,6 +5,7 @@ import dataclasses
 import hashlib
 import json
 import sys
+import time
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -30,11 +31,16 @@ def first_that(suffices: Callable[[Value], bool], values: Sequence[Value]) -> Va
     return values[bisect.bisect_left(values, True, hi=len(values) - 1, key=suffices)]
 
 
+def costs(works: Sequence[Work], rounds: int) -> list[float]:
+    """Processor times, so that other load on the machine cannot pick a peer's settings."""
+    return race(works, rounds, clock=time.process_time)
+
+
 def fastest(candidates: Sequence[Value], prepare: Callable[[Value], Work]) -> Value:
     """The candidate whose work wins a race."""
     if not candidates:
         raise RuntimeError("no setting meets the tolerance")
-    times = race([prepare(candidate) for candidate in candidates], rounds=3)
+    times = costs([prepare(candidate) for candidate in candidates], rounds=3)
     return candidates[times.index(min(times))]
 
 

@@ -6,24 +6,25 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 Work: TypeAlias = Callable[[], object]
+Clock: TypeAlias = Callable[[], float]
 
 # Quick work is repeated for this long in each turn, so that it too runs with warm caches.
 TURN_SECONDS = 0.05
 
 
-def seconds(work: Work) -> float:
-    start = time.perf_counter()
+def seconds(work: Work, clock: Clock = time.perf_counter) -> float:
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def race(works: Sequence[Work], rounds: int = 7) -> list[float]:
+def race(works: Sequence[Work], rounds: int = 7, clock: Clock = time.perf_counter) -> list[float]:
     """The shortest time of each work."""
     best = [math.inf] * len(works)
     for _ in range(rounds):
         for index, work in enumerate(works):
             end = time.perf_counter() + TURN_SECONDS
-            best[index] = min(best[index], seconds(work))
+            best[index] = min(best[index], seconds(work, clock))
             while time.perf_counter() < end:
-                best[index] = min(best[index], seconds(work))
+                best[index] = min(best[index], seconds(work, clock))
     return best

@@ -14,15 +14,15 @@ from typing import Any
 import finufft
 import numpy as np
 
-from ..search import fastest, first_that, remembered
-from ..timing import Work, race
+from ..search import costs, fastest, first_that, remembered
+from ..timing import Work
 from ..workloads import Cloud, Floats, Probe
 
 FFTW_MEASURE, FFTW_ESTIMATE = 0, 64
 UPSAMPLING = (2.0, 2.5, 1.5, 1.25, 3.0)
 SINGLE_PRECISION_FLOOR = 2e-7
 # A grid with more cells than this for each point costs more than any window that it could narrow.
-MOST_CELLS_PER_POINT = 50
+MOST_CELLS_PER_POINT = 20
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class FinufftSettings:
         periods = " x ".join(f"{period:.1f}" for period in self.periods)
         modes = " x ".join(map(str, self.modes))
         return (
-            f"periods {periods}, modes {modes}, eps {self.eps:.0e}, "
+            f"periods {periods}, modes {modes}, eps {self.eps:.1e}, "
             f"upsampfac {self.upsampfac}, {self.dtype}, sort {self.sort}"
         )
 
@@ -74,11 +74,22 @@ class FinufftSum:
         self._plan.setpts(*self._angles)
 
     def apply(self, x: Floats) -> Floats:
+        sums: Floats = self._plan.execute_adjoint(self._coefficients(x)).real
+        return sums
+
+    def error(self, probe: Probe) -> float:
+        """In half the time of `apply`, by evaluating the probe's rows alone."""
+        coefficients = self._coefficients(probe.x)
+        self._plan.setpts(*(angles[probe.rows] for angles in self._angles))
+        values = self._plan.execute_adjoint(coefficients).real
+        self._plan.setpts(*self._angles)
+        return probe.error_of_rows(values)
+
+    def _coefficients(self, x: Floats) -> Any:
         self._strengths[:] = x
         coefficients = self._plan.execute(self._strengths)
         coefficients *= self._multiplier
-        sums: Floats = self._plan.execute_adjoint(coefficients).real
-        return sums
+        return coefficients
 
 
 def periods_for(cloud: Cloud, margin: float) -> list[float]:
@@ -117,11 +128,10 @@ class _Search:
         return functools.partial(FinufftSum(self.cloud, settings, fftw).apply, self.probe.x)
 
     def rough_time(self, settings: FinufftSettings) -> float:
-        return race([self.product(settings, FFTW_ESTIMATE)], rounds=2)[0]
+        return costs([self.product(settings, FFTW_ESTIMATE)], rounds=2)[0]
 
     def meets(self, settings: FinufftSettings, share: float = 1.0) -> bool:
-        product = FinufftSum(self.cloud, settings, FFTW_ESTIMATE).apply(self.probe.x)
-        return self.probe.error(product) <= share * self.tol
+        return FinufftSum(self.cloud, settings, FFTW_ESTIMATE).error(self.probe) <= share * self.tol
 
     def shortest_periods(self) -> list[float]:
         """Those whose images take half of the error allowed."""
@@ -143,9 +153,11 @@ class _Search:
             most = MOST_CELLS_PER_POINT * len(self.probe.x) / upsampfac ** len(periods)
             counts = [modes_for(self.cloud, periods, reach) for reach in reaches]
             counts = [modes for modes in counts if math.prod(modes) <= most]
+            # FINUFFT widens its window by one cell each time that eps falls by this factor.
+            step = math.exp(math.pi * math.sqrt(1 - 1 / upsampfac))
             ladders = (
                 [FinufftSettings(periods, modes, eps, upsampfac, dtype) for modes in counts]
-                for eps in (self.tol * 10.0**power for power in range(3, -3, -1))
+                for eps in (self.tol * step**power for power in range(3, -3, -1))
             )
             found = (first_that(self.meets, ladder) for ladder in ladders)
             yield from itertools.islice(filter(None, found), 3)
