@@ -24,7 +24,7 @@ class Generate : public Command {
     return {"generate",
             "Make a cloud of points to try the other commands on",
             "  fiedler generate spiral -n 1000000 -o points.npy --labels classes.npy\n"
-            "  fiedler generate crescent -n 5000 | fiedler cluster - -k 2 --sigma 0.5",
+            "  fiedler generate spiral -n 5000 | fiedler cluster - -k 5 --sigma 3.5",
             {{"Options",
               {{"SHAPE", "NAME", "spiral, crescent or swiss-roll", into(shape_, parse_shape),
                 Flag::Use::required},
