@@ -21,8 +21,7 @@ TEST_F(Table, EverySpellingOfATableGivesTheSamePointsWithoutAWarning) {
            "x,y\n1.5,-2\n1234.25,4\n0.5,6",
            "x,y\r\n1.5,-2\r\n1234.25,4\r\n0.5,6\r\n\r\n",
            "x,y\r1.5,-2\r1234.25,4\n0.5,6\r\n",
-           "\xEF\xBB\xBF"
-           "1.5,-2\n1234.25,4\n0.5,6\n",
+           "\uFEFF1.5,-2\n1234.25,4\n0.5,6\n",
            "x;y\n1.5;-2\n1234.25;4\n0.5;6\n",
            "x|y\n1.5|-2\n1234.25|4\n0.5|6\n",
            "1,5;-2\n1234,25;4\n0,5;6\n",
