@@ -9,6 +9,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -48,7 +49,10 @@ nb::object to_numpy(Eigen::Matrix<Scalar, Eigen::Dynamic, Columns>&& matrix) {
   const auto [held, owner] = give_to_python(std::move(matrix));
   const size_t shape[] = {static_cast<size_t>(held->rows()), static_cast<size_t>(held->cols())};
   using Result = nb::ndarray<nb::numpy, Scalar, nb::f_contig>;
-  return Result(held->data(), Columns == 1 ? 1 : 2, shape, owner).cast();
+  nb::object array = Result(held->data(), Columns == 1 ? 1 : 2, shape, owner).cast();
+  // Integers arrive as numpy.longlong, whose scalars are no instances of numpy.int64.
+  if constexpr (std::is_integral_v<Scalar>) array = array.attr("view")("int64");
+  return array;
 }
 
 /// Messages may quote file names and contents, which need not be UTF-8.

@@ -130,8 +130,8 @@ def test_a_bad_option_of_a_plan_is_refused(planned, options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"k": 0}, "1 to 60"),
-        ({"k": 61}, "1 to 60"),
+        ({"k": 0}, "between 1 and 60"),
+        ({"k": 61}, "between 1 and 60"),
         ({"k": 2.5}, "k must be an integer"),
         ({"k": 2**70}, "k must be at most"),
         ({"k": 2, "seed": -1}, "seed must be at least 0"),
