@@ -4,19 +4,23 @@
 
 #include <cmath>
 
+#include "core/tall.hpp"
 #include "fiedler/kernel_sum.hpp"
 
 namespace fiedler {
 namespace {
 
 void check_finite(const View& values, std::string_view what) {
-  // A product with zero is zero unless an entry is not finite, and this sum vectorizes.
-  if (values.innerStride() == 1) {
-    const Eigen::Map<const Matrix, 0, Eigen::OuterStride<>> contiguous(
-        values.data(), values.rows(), values.cols(), Eigen::OuterStride<>(values.outerStride()));
-    bool finite = true;
-    for (const auto column : contiguous.colwise()) finite = finite && (column * 0.0).sum() == 0;
-    if (finite) return;
+  // A finite sum of squares is the quick proof. It is taken along whichever way is contiguous.
+  const bool by_columns = values.innerStride() == 1;
+  if (by_columns || (values.outerStride() == 1 && values.innerStride() == values.cols())) {
+    double squares = 0;
+    for (Index column = 0; column < (by_columns ? values.cols() : 1); ++column) {
+      const auto stretch = Vector::Map(values.data() + column * values.outerStride(),
+                                       by_columns ? values.rows() : values.size());
+      squares += inner_products(stretch, stretch)(0, 0);
+    }
+    if (std::isfinite(squares)) return;
   }
   for (Index row = 0; row < values.rows(); ++row) {
     for (Index column = 0; column < values.cols(); ++column) {
@@ -32,8 +36,9 @@ void check_finite(const View& values, std::string_view what) {
 
 void check_points(const View& points, std::string_view what) {
   if (points.rows() < 1 || points.cols() < 1) {
-    refuse("{} has {} rows and {} columns; there must be at least 1 point with at least 1 coordinate",
-           what, points.rows(), points.cols());
+    refuse(
+        "{} has {} rows and {} columns; there must be at least 1 point with at least 1 coordinate",
+        what, points.rows(), points.cols());
   }
   constexpr Index most_points = 2'000'000'000;  // orderings are stored in 32 bits
   check_range(points.rows(), 1, most_points, "the number of points");

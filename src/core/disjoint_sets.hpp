@@ -16,7 +16,9 @@ struct Partition {
 
 class DisjointSets {
  public:
-  explicit DisjointSets(Index size) : parent_(size) { std::iota(parent_.begin(), parent_.end(), 0); }
+  explicit DisjointSets(Index size) : parent_(size) {
+    std::iota(parent_.begin(), parent_.end(), 0);
+  }
 
   /// The smallest element of the set.
   std::int32_t find(Index element) {

@@ -46,6 +46,24 @@ Matrix pick_rows(const ConstBlock& source, const Indices& rows, Index padding) {
   return picked;
 }
 
+Indices pick(const Indices& values, const Indices& positions) {
+  Indices picked(positions.size());
+  for_each_share(std::ssize(positions), 2, [&](Range range) {
+    for (Index i = range.begin; i < range.end; ++i) picked[i] = values[positions[i]];
+  });
+  return picked;
+}
+
+Indices inverse(const Indices& permutation) {
+  Indices result(permutation.size());
+  for_each_share(std::ssize(permutation), 2, [&](Range range) {
+    for (Index i = range.begin; i < range.end; ++i) {
+      result[permutation[i]] = static_cast<std::int32_t>(i);
+    }
+  });
+  return result;
+}
+
 Contiguous::Contiguous(const View& view)
     : copy_(view.innerStride() == 1 ? Matrix() : Matrix(view)),
       map_(view.innerStride() == 1 ? view.data() : copy_.data(), view.rows(), view.cols(),

@@ -31,6 +31,11 @@ void gather_rows(const ConstBlock& source, std::span<const std::int32_t> rows, B
 /// A copy of the listed rows, followed by `padding` rows of zeros.
 Matrix pick_rows(const ConstBlock& source, const Indices& rows, Index padding = 0);
 
+/// values[positions[i]] for each i.
+Indices pick(const Indices& values, const Indices& positions);
+
+Indices inverse(const Indices& permutation);
+
 /// A view as a block with contiguous columns. It copies only if the view's are not.
 class Contiguous {
  public:

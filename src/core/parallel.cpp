@@ -14,7 +14,7 @@ namespace fiedler {
 namespace {
 
 // Shorter parts lose more in waking a thread, and in moving data between caches, than they gain.
-constexpr double shortest_part_ns = 25'000;
+constexpr double shortest_part_ns = 50'000;
 
 thread_local const std::atomic<bool>* cancelled = nullptr;
 

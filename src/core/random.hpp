@@ -23,7 +23,9 @@ class Random {
   std::uint64_t bits() { return mix_bits(state_ += increment); }
 
   /// Uniform on [0, 1).
-  double uniform() { return static_cast<double>(static_cast<std::int64_t>(bits() >> 11U)) * 0x1p-53; }
+  double uniform() {
+    return static_cast<double>(static_cast<std::int64_t>(bits() >> 11U)) * 0x1p-53;
+  }
 
   /// Uniform on 0 to count - 1.
   Index below(Index count) { return static_cast<Index>(uniform() * static_cast<double>(count)); }

@@ -1,6 +1,7 @@
 #include "core/tall.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "core/parallel.hpp"
@@ -42,12 +43,16 @@ Matrix sum_over_chunks(Index rows, int parts, const Matrix& zero, const Work& wo
 }  // namespace
 
 Matrix inner_products(ConstBlock v, ConstBlock w) {
-  return sum_over_chunks(v.rows(), parts_for_product(v.rows(), v.cols(), w.cols()),
-                         Matrix::Zero(v.cols(), w.cols()),
-                         [&](Index begin, Index count, Matrix& sum) {
-                           add_inner_products(v.middleRows(begin, count),
-                                              w.middleRows(begin, count), sum);
-                         });
+  return sum_over_chunks(
+      v.rows(), parts_for_product(v.rows(), v.cols(), w.cols()), Matrix::Zero(v.cols(), w.cols()),
+      [&](Index begin, Index count, Matrix& sum) {
+        add_inner_products(v.middleRows(begin, count), w.middleRows(begin, count), sum);
+      });
+}
+
+double vector_norm(const Eigen::Ref<const Vector>& x) {
+  const double norm = std::sqrt(inner_products(x, x)(0, 0));
+  return norm > 1e-140 && norm < 1e140 ? norm : x.stableNorm();
 }
 
 Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {
@@ -64,7 +69,8 @@ Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {
 void transform_columns(Block v, const Matrix& c) {
   const int parts = parts_for_product(v.rows(), v.cols(), c.cols());
   for_each_part(parts, [&](int part) {
-    Matrix buffer(chunk_rows + 8, c.cols());  // the odd height keeps columns in different cache sets
+    Matrix buffer(chunk_rows + 8,
+                  c.cols());  // the odd height keeps columns in different cache sets
     for_each_chunk(share(v.rows(), part, parts), [&](Index begin, Index count) {
       auto result = buffer.topRows(count);
       result.setZero();

@@ -9,6 +9,9 @@ namespace fiedler {
 /// V' W.
 Matrix inner_products(ConstBlock v, ConstBlock w);
 
+/// The 2-norm, also of a vector whose squares overflow or underflow.
+double vector_norm(const Eigen::Ref<const Vector>& x);
+
 /// W -= V C. Returns W' W of the result, from the same pass.
 Matrix subtract_product(ConstBlock v, const Matrix& c, Block w);
 

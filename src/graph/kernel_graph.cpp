@@ -23,10 +23,12 @@ struct KernelGraph::Parts {
     plan = std::move(sum.plan);
     core = std::make_shared<GraphCore>(std::move(sum.weights), std::move(sum.ordering),
                                        std::move(sum.components), sum.best_block);
-    if (const Index lost = (core->degrees() <= 0).count(); promise.by_hand && lost > 0 && input.rows() > 1) {
-      refuse("these NFFT parameters give {} nodes a degree at or below 0; raise the bandwidth and "
-             "the cutoff, or leave them to the planner",
-             lost);
+    if (const Index lost = (core->degrees() <= 0).count();
+        promise.by_hand && lost > 0 && input.rows() > 1) {
+      refuse(
+          "these NFFT parameters give {} nodes a degree at or below 0; raise the bandwidth and "
+          "the cutoff, or leave them to the planner",
+          lost);
     }
   }
 

@@ -50,7 +50,8 @@ Matrix LanczosBasis::project_out(ConstBlock v, Block w, Matrix* coefficients) co
 void LanczosBasis::widen(Index vectors, Index capacity) {
   const Index used = known_ + size() + block();
   vectors = std::min(vectors, dimension_ - used);
-  const Index columns = std::max(used, known_ + std::min(capacity, dimension_)) + block() + 2 * vectors;
+  const Index columns =
+      std::max(used, known_ + std::min(capacity, dimension_)) + block() + 2 * vectors;
   if (columns > vectors_.cols()) {
     check_memory(8 * static_cast<double>(op_.size()) * static_cast<double>(columns),
                  "the Lanczos basis", "ask for fewer eigenpairs");
@@ -71,8 +72,8 @@ void LanczosBasis::extend(double drift) {
 
   // In exact arithmetic the product has components along Q and the columns that B couples alone.
   Matrix coefficients;
-  Matrix gram = project_out(vectors_.middleCols(known_ + first_coupled_, m + b - first_coupled_), next,
-                            &coefficients);
+  Matrix gram = project_out(vectors_.middleCols(known_ + first_coupled_, m + b - first_coupled_),
+                            next, &coefficients);
   projection_.conservativeResizeLike(Matrix::Zero(m + b, m + b));
   projection_.bottomLeftCorner(b, m) = coupling_;
   projection_.topRightCorner(m, b) = coupling_.transpose();
@@ -151,7 +152,8 @@ double LanczosBasis::clean_column(Index column, Vector& coefficients) {
   coefficients.setZero(column);
   for (int pass = 0; pass < 4; ++pass) {
     Matrix removed;
-    const double square = project_out(vectors_.leftCols(column), vectors_.col(column), &removed)(0, 0);
+    const double square =
+        project_out(vectors_.leftCols(column), vectors_.col(column), &removed)(0, 0);
     coefficients += removed;
     if (square >= removed.squaredNorm()) return std::sqrt(square);
   }
@@ -171,7 +173,8 @@ void LanczosBasis::set_random_column(Index column) {
 void LanczosBasis::restart(const Matrix& rotation, const Vector& values) {
   const Index kept = rotation.cols();
   transform_columns(vectors_.middleCols(known_, size()), rotation);
-  for (Index j = 0; j < block(); ++j) vectors_.col(known_ + kept + j) = vectors_.col(known_ + size() + j);
+  for (Index j = 0; j < block(); ++j)
+    vectors_.col(known_ + kept + j) = vectors_.col(known_ + size() + j);
   coupling_ = coupling_.lazyProduct(rotation).eval();
   projection_ = values.asDiagonal();
   first_coupled_ = 0;

@@ -14,8 +14,8 @@ class LanczosBasis {
   /// `known` has orthonormal eigenvectors as columns. `norm` bounds the operator's.
   LanczosBasis(const Operator& op, const Matrix& known, double norm, std::uint64_t seed);
 
-  [[nodiscard]] Index size() const { return projection_.rows(); }   ///< the columns of V
-  [[nodiscard]] Index block() const { return coupling_.rows(); }    ///< the columns of Q
+  [[nodiscard]] Index size() const { return projection_.rows(); }         ///< the columns of V
+  [[nodiscard]] Index block() const { return coupling_.rows(); }          ///< the columns of Q
   [[nodiscard]] const Matrix& projection() const { return projection_; }  ///< H
   [[nodiscard]] const Matrix& coupling() const { return coupling_; }      ///< B
 

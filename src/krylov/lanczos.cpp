@@ -43,7 +43,10 @@ bool may_lack_copies(const Vector& values, Index block, double resolution) {
 class Search {
  public:
   Search(const Operator& op, const Matrix& known, Index count, const LanczosOptions& options)
-      : rows_(op.size()), count_(count), options_(options), basis_(op, known, options.norm, options.seed) {
+      : rows_(op.size()),
+        count_(count),
+        options_(options),
+        basis_(op, known, options.norm, options.seed) {
     widen(std::max<Index>(options.block, 2));
   }
 
@@ -97,7 +100,8 @@ class Search {
     target_ = std::max(estimate_margin * options_.tol * largest, 4 * epsilon * options_.norm);
     const Matrix residuals = basis_.coupling().lazyProduct(ritz.vectors.leftCols(count_));
     const double worst = residuals.colwise().norm().maxCoeff();
-    if (worst > target_) advance(std::log(worst / options_.norm) / std::log(target_ / options_.norm));
+    if (worst > target_)
+      advance(std::log(worst / options_.norm) / std::log(target_ / options_.norm));
     return worst <= target_ && steps_ >= least_steps_;
   }
 
@@ -123,7 +127,8 @@ class Search {
 
 }  // namespace
 
-RitzPairs lanczos(const Operator& op, const Matrix& known, Index count, const LanczosOptions& options) {
+RitzPairs lanczos(const Operator& op, const Matrix& known, Index count,
+                  const LanczosOptions& options) {
   return Search(op, known, count, options).run();
 }
 

@@ -21,13 +21,14 @@ struct LanczosOptions {
 };
 
 struct RitzPairs {
-  Vector values;   ///< ascending
-  Matrix vectors;  ///< the known ones, then one for each value
+  Vector values;           ///< ascending
+  Matrix vectors;          ///< the known ones, then one for each value
   bool converged = false;  ///< by the recurrence's own estimate of the residuals
   Index products = 0;
 };
 
 /// The `count` smallest pairs that are orthogonal to the orthonormal eigenvectors in `known`.
-RitzPairs lanczos(const Operator& op, const Matrix& known, Index count, const LanczosOptions& options);
+RitzPairs lanczos(const Operator& op, const Matrix& known, Index count,
+                  const LanczosOptions& options);
 
 }  // namespace fiedler

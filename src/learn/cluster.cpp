@@ -35,14 +35,14 @@ Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
   check_range(options.restarts, 1, 10'000, "restarts");
   const GraphCore& core = graph.core();
   const Index wanted = std::min(k, core.ordering.slots());
-  Eigenpairs pairs = slot_eigenpairs(core, wanted,
-                                     {options.laplacian, options.method, options.tol, options.seed}, true);
+  Eigenpairs pairs = slot_eigenpairs(
+      core, wanted, {options.laplacian, options.method, options.tol, options.seed}, true);
   if (options.laplacian == Laplacian::normalized) normalize_rows(pairs.vectors);
   const KMeans found = kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed);
 
-  Clustering result{Labels(graph.n()), Labels::Zero(wanted),        found.inertia,
-                    std::move(pairs.values), std::move(pairs.residuals), pairs.converged,
-                    pairs.method,            std::move(pairs.warnings)};
+  Clustering result{
+      Labels(graph.n()),          Labels::Zero(wanted), found.inertia, std::move(pairs.values),
+      std::move(pairs.residuals), pairs.converged,      pairs.method,  std::move(pairs.warnings)};
   std::vector<Index> numbers(wanted, -1);
   Index count = 0;
   for (Index node = 0; node < graph.n(); ++node) {

@@ -38,7 +38,8 @@ void for_each_nearest(const Data& data, const ConstBlock& centres, int parts, co
     const Range rows = share(data.size(), part, parts);
     for (Index begin = rows.begin; begin < rows.end; begin += chunk_rows) {
       const Index count = std::min(chunk_rows, rows.end - begin);
-      find_nearest_centres(data.points.middleRows(begin, count), centres, squares.data(), numbers.data());
+      find_nearest_centres(data.points.middleRows(begin, count), centres, squares.data(),
+                           numbers.data());
       visit(part, begin, Vector::Map(squares.data(), count), Vector::Map(numbers.data(), count));
     }
   });
@@ -68,11 +69,13 @@ Matrix seed_centres(const Data& data, Index k, int trials, Random& random) {
   for (Index centre = 0; centre < k; ++centre) {
     double lowest = std::numeric_limits<double>::infinity();
     for (int trial = 0; trial < (centre == 0 ? 1 : trials); ++trial) {
-      const Vector candidate = data.points.row(draw(centre == 0 ? data.weights : costs, total, random));
+      const Vector candidate =
+          data.points.row(draw(centre == 0 ? data.weights : costs, total, random));
       for_each_nearest(data, candidate, data.parts(1), [&](int, Index begin, auto squares, auto) {
         const Index count = squares.size();
         trial_costs.segment(begin, count) =
-            costs.segment(begin, count).cwiseMin(squares.cwiseProduct(data.weights.segment(begin, count)));
+            costs.segment(begin, count)
+                .cwiseMin(squares.cwiseProduct(data.weights.segment(begin, count)));
       });
       if (const double sum = trial_costs.sum(); sum < lowest) {
         lowest = sum;
@@ -99,28 +102,30 @@ Tally assign(const Data& data, KMeans& state) {
   const Index dimensions = data.points.cols();
   const int parts = data.parts(state.centres.cols());
   std::vector<Tally> tallies(parts, {Matrix::Zero(round_up(dimensions + 2), state.centres.cols())});
-  for_each_nearest(data, state.centres, parts, [&](int part, Index begin, auto squares, auto numbers) {
-    Tally& tally = tallies[part];
-    const auto add = [&](Index row, Index cluster, double sign) {
-      double* sums = tally.sums.col(cluster).data();
-      const double weight = sign * data.weights[row];
-      for (Index axis = 0; axis < dimensions; ++axis) sums[axis] += weight * data.points(row, axis);
-      sums[dimensions] += weight;
-      sums[dimensions + 1] += sign;
-    };
-    for (Index i = 0; i < numbers.size(); ++i) {
-      std::int32_t& label = state.labels[begin + i];
-      const auto nearest = static_cast<std::int32_t>(numbers[i]);
-      if (nearest == label) continue;
-      if (label >= 0) add(begin + i, label, -1);
-      add(begin + i, label = nearest, 1);
-    }
-    tally.inertia += squares.dot(data.weights.segment(begin, squares.size()));
-    if (squares.maxCoeff() > tally.farthest_square) {
-      tally.farthest_square = squares.maxCoeff(&tally.farthest);
-      tally.farthest += begin;
-    }
-  });
+  for_each_nearest(data, state.centres, parts,
+                   [&](int part, Index begin, auto squares, auto numbers) {
+                     Tally& tally = tallies[part];
+                     const auto add = [&](Index row, Index cluster, double sign) {
+                       double* sums = tally.sums.col(cluster).data();
+                       const double weight = sign * data.weights[row];
+                       for (Index axis = 0; axis < dimensions; ++axis)
+                         sums[axis] += weight * data.points(row, axis);
+                       sums[dimensions] += weight;
+                       sums[dimensions + 1] += sign;
+                     };
+                     for (Index i = 0; i < numbers.size(); ++i) {
+                       std::int32_t& label = state.labels[begin + i];
+                       const auto nearest = static_cast<std::int32_t>(numbers[i]);
+                       if (nearest == label) continue;
+                       if (label >= 0) add(begin + i, label, -1);
+                       add(begin + i, label = nearest, 1);
+                     }
+                     tally.inertia += squares.dot(data.weights.segment(begin, squares.size()));
+                     if (squares.maxCoeff() > tally.farthest_square) {
+                       tally.farthest_square = squares.maxCoeff(&tally.farthest);
+                       tally.farthest += begin;
+                     }
+                   });
   Tally total = *std::ranges::max_element(tallies, {}, &Tally::farthest_square);
   total.sums.setZero();
   total.inertia = 0;
@@ -170,7 +175,8 @@ KMeans best_of_restarts(const Data& data, Index k, int restarts, Random& random)
 }
 
 // A point's chance is its share of the cost of a rough clustering, plus its share of its cluster.
-// The draws are evenly spaced along the running sum, so a point with a large chance is never missed.
+// The draws are evenly spaced along the running sum, so a point with a large chance is never
+// missed.
 std::pair<Matrix, Vector> sensitive_sample(const Data& data, Index k, Index size, Random& random) {
   Vector chances(data.size());
   Vector clusters(data.size());
@@ -180,14 +186,15 @@ std::pair<Matrix, Vector> sensitive_sample(const Data& data, Index k, Index size
                      clusters.segment(begin, numbers.size()) = numbers;
                    });
   Vector shares = Vector::Zero(k);
-  for (Index row = 0; row < data.size(); ++row) shares[static_cast<Index>(clusters[row])] += data.weights[row];
+  for (Index row = 0; row < data.size(); ++row)
+    shares[static_cast<Index>(clusters[row])] += data.weights[row];
   const double cost = chances.dot(data.weights);
   const double cost_share = cost > 0 ? 1 / cost : 0;
   const double mass_share = 1 / data.weights.sum();
   shares = (static_cast<double>(k) * shares).cwiseInverse();
   for (Index row = 0; row < data.size(); ++row) {
-    chances[row] = data.weights[row] *
-                   (chances[row] * cost_share + shares[static_cast<Index>(clusters[row])] + mass_share);
+    chances[row] = data.weights[row] * (chances[row] * cost_share +
+                                        shares[static_cast<Index>(clusters[row])] + mass_share);
   }
 
   const double step = chances.sum() / static_cast<double>(size);
@@ -206,7 +213,8 @@ std::pair<Matrix, Vector> sensitive_sample(const Data& data, Index k, Index size
 
 }  // namespace
 
-KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts, std::uint64_t seed) {
+KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
+              std::uint64_t seed) {
   const Stage stage("k-means");
   const Data data{points, weights};
   Random random(seed);

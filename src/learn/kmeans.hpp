@@ -17,7 +17,9 @@ struct KMeans {
   double inertia = 0;  ///< the weighted sum of squared distances to the centres
 };
 
-/// Points are rows, and weights are positive. A cluster is empty only if fewer than k points differ.
-KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts, std::uint64_t seed);
+/// Points are rows, and weights are positive. A cluster is empty only if fewer than k points
+/// differ.
+KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
+              std::uint64_t seed);
 
 }  // namespace fiedler

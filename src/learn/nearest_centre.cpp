@@ -37,7 +37,8 @@ HWY_INLINE void nearest_for_packs(const ConstBlock& points, Index row, Index las
       }
     }
     for (int p = 0; p < Packs; ++p) {
-      nearest[p] = hn::IfThenElse(sums[p] < least[p], splat(static_cast<double>(centre)), nearest[p]);
+      nearest[p] =
+          hn::IfThenElse(sums[p] < least[p], splat(static_cast<double>(centre)), nearest[p]);
       least[p] = hn::Min(least[p], sums[p]);
     }
   }

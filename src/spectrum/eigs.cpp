@@ -21,7 +21,8 @@ struct Contrast {
 };
 
 // Those below `limit`, ascending, and at most `most`.
-std::vector<Contrast> smallest_contrasts(const GraphCore& core, Laplacian kind, double limit, Index most) {
+std::vector<Contrast> smallest_contrasts(const GraphCore& core, Laplacian kind, double limit,
+                                         Index most) {
   std::vector<Contrast> firsts;
   const auto degrees = core.degrees();
   for (Index slot = 0; slot < degrees.size(); ++slot) {
@@ -70,7 +71,8 @@ Eigenpairs merge(const Graph& graph, Eigenpairs on_slots, const std::vector<Cont
     }
     values[column] = contrast->value;
     write_contrast(ordering, *contrast++, vectors.col(column));
-    residuals[column] = (laplacian.apply(vectors.col(column)) - values[column] * vectors.col(column)).norm();
+    residuals[column] =
+        (laplacian.apply(vectors.col(column)) - values[column] * vectors.col(column)).norm();
     ++on_slots.products;
   }
   on_slots.values = std::move(values);
@@ -81,7 +83,9 @@ Eigenpairs merge(const Graph& graph, Eigenpairs on_slots, const std::vector<Cont
 
 }  // namespace
 
-std::string_view name(EigsMethod method) { return method_names.at(static_cast<std::size_t>(method)); }
+std::string_view name(EigsMethod method) {
+  return method_names.at(static_cast<std::size_t>(method));
+}
 
 EigsMethod parse_eigs_method(std::string_view text) {
   return parse_name<EigsMethod>(text, method_names, "method");
@@ -102,10 +106,12 @@ Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options) {
   }
   pairs = merge(graph, std::move(pairs), contrasts, k, options.laplacian);
   // The tolerance is relative to the largest value returned, which the contrasts may have lowered.
-  if (pairs.converged && pairs.residuals.maxCoeff() > residual_limit(core, options, pairs.values[k - 1])) {
+  if (pairs.converged &&
+      pairs.residuals.maxCoeff() > residual_limit(core, options, pairs.values[k - 1])) {
     EigsOptions tighter = options;
     tighter.tol = std::max(smallest_tolerance, options.tol * pairs.values[k - 1] / largest);
-    pairs = merge(graph, slot_eigenpairs(core, on_slots, tighter, false), contrasts, k, options.laplacian);
+    pairs = merge(graph, slot_eigenpairs(core, on_slots, tighter, false), contrasts, k,
+                  options.laplacian);
   }
   return pairs;
 }

@@ -35,7 +35,8 @@ RitzPairs dense_pairs(const SlotLaplacian& laplacian, const Matrix& known, Index
   constexpr Index columns_at_a_time = 64;
   for (Index first = 0; first < n; first += columns_at_a_time) {
     const Index columns = std::min(columns_at_a_time, n - first);
-    laplacian.multiply(Matrix::Identity(n, n).middleCols(first, columns), matrix.middleCols(first, columns));
+    laplacian.multiply(Matrix::Identity(n, n).middleCols(first, columns),
+                       matrix.middleCols(first, columns));
     advance(0.5 * static_cast<double>(first) / static_cast<double>(n));
   }
   // The known vectors move above the spectrum, out of the way.
@@ -66,7 +67,8 @@ Index restore_faint_entries(const GraphCore& core, const SlotLaplacian& laplacia
     const auto pivot = [&](Index slot) { return laplacian.diagonal()[slot] - values[v]; };
     Indices lost;
     for (const std::int32_t slot : faint) {
-      if (std::abs(vector[slot]) < 100 * noise && std::abs(pivot(slot)) > 1e-3) lost.push_back(slot);
+      if (std::abs(vector[slot]) < 100 * noise && std::abs(pivot(slot)) > 1e-3)
+        lost.push_back(slot);
     }
     for (const std::int32_t slot : lost) vector[slot] = 0;
     for (Index sweep = 0; sweep < sweeps && !lost.empty(); ++sweep, ++products) {
@@ -84,7 +86,8 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
                   Eigenpairs& pairs) {
   // A slot's entry times `weight` is the node's value times the root of its mass.
   Eigen::ArrayXd weight = Eigen::ArrayXd::Ones(laplacian.size());
-  if (kind == Laplacian::random_walk) weight = (core.degrees() > 0).select(core.degrees().rsqrt(), 1);
+  if (kind == Laplacian::random_walk)
+    weight = (core.degrees() > 0).select(core.degrees().rsqrt(), 1);
   const Eigen::ArrayXd to_nodes = weight * core.masses.array().rsqrt();
   const Index k = pairs.values.size();
   pairs.residuals.resize(k);
@@ -160,9 +163,11 @@ double residual_limit(const GraphCore& core, const EigsOptions& options, double 
   return std::max(options.tol * largest, rounding_level * SlotLaplacian::norm * unit);
 }
 
-Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& options, bool exact_rows) {
+Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& options,
+                           bool exact_rows) {
   check_tolerance(options.tol);
-  if (options.max_products < 1) refuse("max_products is {}; it must be at least 1", options.max_products);
+  if (options.max_products < 1)
+    refuse("max_products is {}; it must be at least 1", options.max_products);
   check_memory(16 * static_cast<double>(core.ordering.slots()) * static_cast<double>(k),
                "holding the eigenvectors", "ask for fewer");
   const Stage stage("eigenvectors");

@@ -13,7 +13,8 @@ namespace fiedler {
 ///
 /// With `exact_rows`, each entry is also right relative to the root of its node's degree, so that
 /// rows may be rescaled. The random-walk form always has that.
-Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& options, bool exact_rows);
+Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& options,
+                           bool exact_rows);
 
 /// The residual that counts as converged, for eigenvalues up to `largest`.
 double residual_limit(const GraphCore& core, const EigsOptions& options, double largest);

@@ -13,10 +13,8 @@
 namespace fiedler {
 namespace {
 
-// As shares of tol: where the first design aims, and what is accepted. The rest is a margin for
-// vectors less lucky than the probes.
-constexpr double first_aim = 0.3;
-constexpr double accepted_error = 0.5;
+// The first design aims at this share of the error that is accepted.
+constexpr double first_aim = 0.8;
 
 // A row is weak if its degree's error exceeds this many tol, of the 10 that are promised.
 constexpr double accepted_degree_error = 7;
@@ -32,11 +30,21 @@ constexpr double rounding = 8 * std::numeric_limits<double>::epsilon();
 // The planning of a fast sum, spread over the products of a typical job.
 constexpr double planning_ns = 20'000;
 
-Design choose_design(const Cloud& cloud, const Bounds& bounds, double error, const Promise& promise) {
+// The relative error varies from vector to vector, and the more so the fewer directions the kernel
+// matrix has. The probes must therefore reach this share of tol.
+double accepted_share(const Cloud& cloud, const Bounds& bounds) {
+  double directions = 1;
+  for (int axis = 0; axis < axes; ++axis) directions *= 1 + 0.5 * bounds.extent(axis) / cloud.sigma;
+  return 1 / (1.3 + 8 / std::sqrt(std::min(directions, static_cast<double>(cloud.size()))));
+}
+
+Design choose_design(const Cloud& cloud, const Bounds& bounds, double error,
+                     const Promise& promise) {
   if (promise.method == SumMethod::nfft) return design_nfft(cloud, bounds, error, promise.nfft);
   Design best = design_boxes(cloud, bounds, error);
   if (promise.method == SumMethod::automatic && least_nfft_cost(cloud, bounds, error) < best.cost) {
-    if (Design nfft = design_nfft(cloud, bounds, error); nfft.cost < best.cost) best = std::move(nfft);
+    if (Design nfft = design_nfft(cloud, bounds, error); nfft.cost < best.cost)
+      best = std::move(nfft);
   }
   return best;
 }
@@ -55,12 +63,13 @@ class Measurement {
     probes.col(1).array() *= probes.col(0).array().sqrt();
     probes.col(1).array() -= probes.col(0).array() * (probes.col(1).sum() / probes.col(0).sum());
 
-    // The candidate's order is nearly the reference's, which makes the second sort cheap.
-    const auto reference = reference_design.build({pick_rows(cloud.points, candidate.order()), cloud.sigma});
+    const auto reference = reference_design.build(cloud);
     Matrix exact = allocate(n, 2);
     Matrix errors = allocate(n, 2);
-    reference->multiply(pick_rows(probes, reference->order()), errors);
-    for (Index i = 0; i < n; ++i) exact.row(reference->order()[i]) = errors.row(i);
+    const Indices positions = pick(inverse(candidate.order()), reference->order());
+    gather_rows(probes, positions, exact);
+    reference->multiply(exact, errors);
+    gather_rows(errors, inverse(positions), exact);
     candidate.multiply(probes, errors);
     errors -= exact;
 
@@ -68,8 +77,9 @@ class Measurement {
     const double diagonal = promise.degrees ? 0 : 1;
     const double probe_norm = probes.col(1).norm();
     // What |K x| would be for an average x. The probe itself may be luckier.
-    const double typical = probe_norm * std::sqrt(diagonal + std::max(0.0, exact.col(0).mean()) /
-                                                                 std::pow(2, cloud.dimensions() / 2.0));
+    const double typical =
+        probe_norm * std::sqrt(diagonal + std::max(0.0, exact.col(0).mean()) /
+                                              std::pow(2, cloud.dimensions() / 2.0));
     const double mixed = std::min((exact.col(1) + diagonal * probes.col(1)).norm(), typical);
     // Where the sums cancel almost completely, no method is better than rounding.
     const double cancelled = rounding * std::sqrt(n) * probe_norm / promise.tol;
@@ -122,7 +132,8 @@ double cheapest_factor(const Measurement& measured, double needed, double cost, 
   for (const double step : {1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4}) {
     // Errors follow the design only roughly, so a new design must aim below what the rows need.
     const double factor = needed * step;
-    const auto weak = static_cast<double>(measured.weak_positions(factor < 1 ? 2 * factor : 1).size());
+    const auto weak =
+        static_cast<double>(measured.weak_positions(factor < 1 ? 2 * factor : 1).size());
     const double total = cost * std::pow(cost_per_digit, -std::log10(factor)) + weak * row_cost;
     if (total < lowest) std::tie(best, lowest) = std::pair(factor, total);
   }
@@ -142,7 +153,7 @@ void leave_out(const Indices& positions, const Cloud& cloud, Calibration& result
   result.order.clear();
   if (kept.empty()) return;
   result.sum = result.design.build({pick_rows(cloud.points, kept), cloud.sigma});
-  for (const std::int32_t row : result.sum->order()) result.order.push_back(kept[row]);
+  result.order = pick(kept, result.sum->order());
 }
 
 }  // namespace
@@ -152,11 +163,13 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
   const Bounds bounds = bounds_of(cloud);
   const double row_cost = neighbors * pair_ns;
   const double pairwise_cost = static_cast<double>(cloud.size()) * row_cost / 2;
-  double aim = first_aim * promise.tol;
+  const double accepted = accepted_share(cloud, bounds) * promise.tol;
+  double aim = first_aim * accepted;
   for (int attempt = 1;; ++attempt) {
     Calibration result;
     result.design = choose_design(cloud, bounds, aim, promise);
-    if (promise.method == SumMethod::automatic && pairwise_cost < result.design.cost + planning_ns) {
+    if (promise.method == SumMethod::automatic &&
+        pairwise_cost < result.design.cost + planning_ns) {
       return {};
     }
     result.sum = result.design.build(cloud);
@@ -164,12 +177,12 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
     const Measurement measured(cloud, masses, *result.sum,
                                design_boxes(cloud, bounds, reference_share * aim), promise);
 
-    const double accepted = accepted_error * promise.tol;
     const double needed = measured.error <= accepted ? 1 : 0.5 * accepted / measured.error;
     const double factor = cheapest_factor(measured, needed, result.design.cost, row_cost);
     // A new attempt costs about ten products, which a few weak rows do not repay.
     const auto weak = measured.weak_positions(1);
-    const bool good = needed == 1 && static_cast<double>(weak.size()) * row_cost < 0.5 * result.design.cost;
+    const bool good =
+        needed == 1 && static_cast<double>(weak.size()) * row_cost < 0.5 * result.design.cost;
     const bool exhausted = attempt == most_attempts || aim <= smallest_design_error;
     if (!good && factor < 1 && !exhausted && !promise.by_hand) {
       aim = std::max(aim * factor, smallest_design_error);

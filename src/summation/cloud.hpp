@@ -20,7 +20,9 @@ struct Cloud {
   [[nodiscard]] Index size() const { return points.rows(); }
   [[nodiscard]] int dimensions() const { return static_cast<int>(points.cols()); }
   [[nodiscard]] int first_axis() const { return axes - dimensions(); }
-  [[nodiscard]] const double* along(int axis) const { return points.col(axis - first_axis()).data(); }
+  [[nodiscard]] const double* along(int axis) const {
+    return points.col(axis - first_axis()).data();
+  }
 };
 
 struct Bounds {

@@ -15,7 +15,9 @@ class CompositeSum final : public Operator {
   explicit CompositeSum(Index size) : size_(size) {}
 
   void add_island(std::unique_ptr<FastSum> sum, double cost);
-  void set_near_field(std::unique_ptr<NearField> near_field) { near_field_ = std::move(near_field); }
+  void set_near_field(std::unique_ptr<NearField> near_field) {
+    near_field_ = std::move(near_field);
+  }
 
   [[nodiscard]] Index size() const override { return size_; }
   void multiply(ConstBlock x, Block y) const override;

@@ -4,6 +4,7 @@
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
+#include "core/tall.hpp"
 #include "summation/pairs/direct.hpp"
 #include "summation/planner.hpp"
 
@@ -11,7 +12,8 @@ namespace fiedler {
 namespace {
 
 constexpr std::array<std::string_view, 1> kernel_names{"gaussian"};
-constexpr std::array<std::string_view, 5> method_names{"auto", "direct", "boxes", "nfft", "neighbors"};
+constexpr std::array<std::string_view, 5> method_names{"auto", "direct", "boxes", "nfft",
+                                                       "neighbors"};
 
 // Vectors that go through the operator together. It bounds the scratch space.
 constexpr Index batch = 8;
@@ -19,17 +21,15 @@ constexpr Index batch = 8;
 // Each further plan is this much more accurate than the one before.
 constexpr double tightening = 1e-3;
 
-// The 2-norm, also of a vector whose squares overflow or underflow.
-double safe_norm(const Eigen::Ref<const Vector>& x) {
-  const double norm = x.norm();
-  return norm > 1e-140 && norm < 1e140 ? norm : x.stableNorm();
-}
-
 }  // namespace
 
 std::string_view name(Kernel kernel) { return kernel_names.at(static_cast<std::size_t>(kernel)); }
-std::string_view name(SumMethod method) { return method_names.at(static_cast<std::size_t>(method)); }
-Kernel parse_kernel(std::string_view text) { return parse_name<Kernel>(text, kernel_names, "kernel"); }
+std::string_view name(SumMethod method) {
+  return method_names.at(static_cast<std::size_t>(method));
+}
+Kernel parse_kernel(std::string_view text) {
+  return parse_name<Kernel>(text, kernel_names, "kernel");
+}
 SumMethod parse_sum_method(std::string_view text) {
   return parse_name<SumMethod>(text, method_names, "method");
 }
@@ -79,7 +79,8 @@ class KernelSum::Implementation {
   }
 
   [[nodiscard]] Matrix exact_sums(const ConstBlock& x) const {
-    return direct_sums({points_->bottomRows(rows()), sigma_}, {points_->topRows(sources_), sigma_}, x);
+    return direct_sums({points_->bottomRows(rows()), sigma_}, {points_->topRows(sources_), sigma_},
+                       x);
   }
 
   void multiply_batch(const ConstBlock& x, Block y, double tol) const {
@@ -96,10 +97,11 @@ class KernelSum::Implementation {
     if (planned_.noise == 0 || promise_.by_hand) return;
 
     // The errors spread over all points, and only the targets' share of them counts.
-    const double share = std::sqrt(static_cast<double>(rows()) / static_cast<double>(points_->rows()));
+    const double share =
+        std::sqrt(static_cast<double>(rows()) / static_cast<double>(points_->rows()));
     for (Index v = 0; v < x.cols(); ++v) {
-      const double error = planned_.noise * share * safe_norm(x.col(v));
-      if (error > tol * safe_norm(y.col(v))) improve(x.col(v), y.col(v), tol);
+      const double error = planned_.noise * share * vector_norm(x.col(v));
+      if (error > tol * vector_norm(y.col(v))) improve(x.col(v), y.col(v), tol);
     }
   }
 
@@ -135,16 +137,17 @@ KernelSum::KernelSum(const View& sources, const KernelSumOptions& options) {
   check_points(sources, "sources");
   const double scale = unit_scale(options.sigma);
   const Promise promise = make_promise(options.tol, options.method, options.nfft, sources.cols());
-  implementation_ = std::make_shared<Implementation>(
-      std::make_shared<Matrix>(scaled_points(sources, scale)), sources.rows(), options.sigma * scale,
-      promise);
+  implementation_ =
+      std::make_shared<Implementation>(std::make_shared<Matrix>(scaled_points(sources, scale)),
+                                       sources.rows(), options.sigma * scale, promise);
 }
 
 KernelSum::KernelSum(const View& sources, const View& targets, const KernelSumOptions& options) {
   check_points(sources, "sources");
   check_points(targets, "targets");
   if (targets.cols() != sources.cols()) {
-    refuse("targets has {} columns; it must have {}, as sources has", targets.cols(), sources.cols());
+    refuse("targets has {} columns; it must have {}, as sources has", targets.cols(),
+           sources.cols());
   }
   const double scale = unit_scale(options.sigma);
   const Promise promise = make_promise(options.tol, options.method, options.nfft, sources.cols());

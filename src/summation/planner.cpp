@@ -37,7 +37,8 @@ bool cutoff_pays(const Cloud& cloud, Cutoff cutoff) {
   double partners = 0;
   for (Index i = 0; i < weights.cols(); ++i) {
     weights(rows[i], i) = 0;
-    const double least = (cutoff.relative ? weights.col(i).maxCoeff() : 1) * std::exp(-cutoff.exponent);
+    const double least =
+        (cutoff.relative ? weights.col(i).maxCoeff() : 1) * std::exp(-cutoff.exponent);
     partners += static_cast<double>((weights.col(i).array() > least).count());
   }
   // Each dimension makes the tree return more points for each partner. A few partners are stored,
@@ -96,9 +97,9 @@ class Assembly {
       links.unite(island_starts_[island], row);
     }
     if (!loose_.empty()) {
-      sum_->set_near_field(std::make_unique<NearField>(PaddedCloud(cloud_.points, order_, cloud_.sigma),
-                                                       first_loose, cutoff,
-                                                       promise_.degrees ? &links : nullptr));
+      sum_->set_near_field(
+          std::make_unique<NearField>(PaddedCloud(cloud_.points, order_, cloud_.sigma), first_loose,
+                                      cutoff, promise_.degrees ? &links : nullptr));
     }
     if (!loose_.empty() || island_starts_.size() > 1) {
       // Of the weights dropped from a row, a few lie just beyond the cut-off.
@@ -194,8 +195,9 @@ Promise make_promise(double tol, SumMethod method, const NfftParameters& nfft, I
     refuse("NFFT parameters were given with the method '{}'; it must be 'nfft'", name(method));
   }
   if ((method == SumMethod::boxes || method == SumMethod::nfft) && dimensions > axes) {
-    refuse("the points have {} dimensions, and the method '{}' takes 1 to {}; use 'auto' or 'direct'",
-           dimensions, name(method), axes);
+    refuse(
+        "the points have {} dimensions, and the method '{}' takes 1 to {}; use 'auto' or 'direct'",
+        dimensions, name(method), axes);
   }
   return {tol, false, method, nfft, by_hand};
 }
@@ -209,13 +211,8 @@ PlannedSum plan_sum(const Matrix& points, double sigma, const Promise& promise) 
                               promise, order)
               : plan_distinct({points, sigma}, Vector::Ones(points.rows()), promise, order);
 
-  Indices slots(order.size());
-  for (std::int32_t slot = 0; slot < std::ssize(order); ++slot) slots[order[slot]] = slot;
-  if (repeats) {
-    Indices slot_of_node = repeats->slot_of_node();
-    for (std::int32_t& slot : slot_of_node) slot = slots[slot];
-    slots = std::move(slot_of_node);
-  }
+  Indices slots = inverse(order);
+  if (repeats) slots = pick(slots, repeats->slot_of_node());
   result.ordering = Ordering(std::move(slots), std::ssize(order));
   result.plan.distinct_points = std::ssize(order);
   if (!result.plan.converged) {

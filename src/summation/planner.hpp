@@ -16,8 +16,8 @@ struct PlannedSum {
   Ordering ordering;
   Partition components;  ///< of the slots, under the weights as applied; only for a graph
   SumPlan plan;
-  double noise = 0;        ///< |E x| / |x| for a random x
-  Index best_block = 1;    ///< the vectors that a product takes for about the price of one or two
+  double noise = 0;      ///< |E x| / |x| for a random x
+  Index best_block = 1;  ///< the vectors that a product takes for about the price of one or two
 };
 
 /// Checks the options that sums and graphs share.

@@ -15,9 +15,9 @@ constexpr PerAxis<double> searched_share{0.7, 0.45, 0.3};
 
 // By dimension: roughly what a fast method spends on a point in sparse country, and on a cell, at
 // a cut-off of 30. Both grow with the cut-off, as the degree and the grid's density do.
-constexpr PerAxis<double> fast_point_ns{4, 15, 80};
-constexpr PerAxis<double> fast_cell_ns{250, 2'000, 60'000};
-constexpr double loose_point_ns = 20;
+constexpr PerAxis<double> fast_point_ns{6, 25, 120};
+constexpr PerAxis<double> fast_cell_ns{600, 6'000, 150'000};
+constexpr double loose_point_ns = 30;
 
 // An island costs this much in calls, and in its share of the planning.
 constexpr double island_ns = 30'000;

@@ -22,8 +22,8 @@ class MatrixOperator final : public Operator {
 
 void expect_spectrum(const Matrix& matrix, const Vector& expected, double norm = 2) {
   for (const std::uint64_t seed : {0, 1, 2}) {
-    const RitzPairs pairs = lanczos(MatrixOperator(matrix), Matrix(matrix.rows(), 0), expected.size(),
-                                    {.norm = norm, .seed = seed});
+    const RitzPairs pairs = lanczos(MatrixOperator(matrix), Matrix(matrix.rows(), 0),
+                                    expected.size(), {.norm = norm, .seed = seed});
     EXPECT_TRUE(pairs.converged);
     EXPECT_LT(largest_difference(pairs.values, expected), 1e-10);
     EXPECT_LT(distance_from_orthonormal(pairs.vectors), 1e-11);
@@ -43,8 +43,9 @@ Matrix normalized_laplacian(Index n, const std::function<bool(Index, Index)>& jo
 TEST(Lanczos, ACycleKeepsBothCopiesOfEachValue) {
   for (const Index n : {20, 300}) {
     const Vector waves = Vector{{0, 1, 1, 2, 2}} * (2 * std::numbers::pi / static_cast<double>(n));
-    expect_spectrum(normalized_laplacian(n, [&](Index i, Index j) { return i - j == 1 || i - j == n - 1; }),
-                    1 - waves.array().cos());
+    expect_spectrum(
+        normalized_laplacian(n, [&](Index i, Index j) { return i - j == 1 || i - j == n - 1; }),
+        1 - waves.array().cos());
   }
 }
 
@@ -58,7 +59,9 @@ TEST(Lanczos, AStarYieldsItsWholeSpectrum) {
                   Vector{{0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2}});
 }
 
-TEST(Lanczos, AZeroMatrixGivesOrthonormalVectors) { expect_spectrum(Matrix::Zero(40, 40), Vector::Zero(6)); }
+TEST(Lanczos, AZeroMatrixGivesOrthonormalVectors) {
+  expect_spectrum(Matrix::Zero(40, 40), Vector::Zero(6));
+}
 
 TEST(Lanczos, AValueRepeatedFarBeyondTheBlockLosesNoCopy) {
   Vector diagonal = Vector::LinSpaced(600, 0.1, 2);
@@ -76,7 +79,8 @@ TEST(Lanczos, NearlyEqualValuesAreAllFound) {
 
 TEST(Lanczos, KnownVectorsAreKeptAndSkipped) {
   const Vector diagonal = Vector::LinSpaced(200, 0, 2);
-  const RitzPairs pairs = lanczos(MatrixOperator(diagonal.asDiagonal()), Matrix::Identity(200, 2), 3, {.norm = 2});
+  const RitzPairs pairs =
+      lanczos(MatrixOperator(diagonal.asDiagonal()), Matrix::Identity(200, 2), 3, {.norm = 2});
   EXPECT_LT(largest_difference(pairs.values, diagonal.segment(2, 3)), 1e-12);
   EXPECT_LT(largest_difference(pairs.vectors.cwiseAbs(), Matrix::Identity(200, 5)), 1e-7);
 }

@@ -40,7 +40,8 @@ TEST(KMeans, TheSampleMissesNoTinyDistantCluster) {
 }
 
 TEST(KMeans, FewerDistinctPointsThanClustersEndsWithZeroInertia) {
-  const KMeans found = kmeans(on_first_axis({1, 2}, 2).replicate(5000, 1), Vector::Ones(10'000), 3, 2, 0);
+  const KMeans found =
+      kmeans(on_first_axis({1, 2}, 2).replicate(5000, 1), Vector::Ones(10'000), 3, 2, 0);
   EXPECT_EQ(found.inertia, 0);
   EXPECT_NE(found.labels[0], found.labels[1]);
 }

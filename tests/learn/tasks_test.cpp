@@ -27,17 +27,20 @@ TEST(Cluster, SeparatesRingsWithEveryLaplacian) {
   for (Index i = 0; i < 2000; ++i) {
     expected[i] = i % 2;
     const auto angle = static_cast<double>(i);
-    points.row(i) += static_cast<double>(1 + expected[i]) * Eigen::RowVector2d(std::cos(angle), std::sin(angle));
+    points.row(i) +=
+        static_cast<double>(1 + expected[i]) * Eigen::RowVector2d(std::cos(angle), std::sin(angle));
   }
   const KernelGraph graph(points, {.sigma = 0.3});
-  for (const Laplacian kind : {Laplacian::combinatorial, Laplacian::normalized, Laplacian::random_walk}) {
+  for (const Laplacian kind :
+       {Laplacian::combinatorial, Laplacian::normalized, Laplacian::random_walk}) {
     EXPECT_TRUE(cluster(graph, 2, {.laplacian = kind}).labels == expected) << name(kind);
   }
 }
 
 TEST(Cluster, AFaintNodeJoinsTheNearestCluster) {
   const Matrix clump = 0.4 * normal_matrix(1000, 2, 1);
-  const KernelGraph graph(stack(stack(clump, moved(clump, 3)), on_first_axis({-12, 25}, 2)), {.sigma = 1.0});
+  const KernelGraph graph(stack(stack(clump, moved(clump, 3)), on_first_axis({-12, 25}, 2)),
+                          {.sigma = 1.0});
   for (const std::uint64_t seed : {0, 1, 2, 3}) {
     const Labels labels = cluster(graph, 2, {.seed = seed}).labels;
     EXPECT_EQ(labels[2000], 0);
@@ -59,13 +62,16 @@ TEST(Embed, SolvesTheGeneralizedProblem) {
   const Embedding found = embed(KernelGraph(points, {.sigma = 2.5, .tol = 1e-11}), 3);
   const Matrix laplacian = dense_laplacian(dense_weights(points, 2.5), Laplacian::combinatorial);
   const Matrix weighted = laplacian.diagonal().asDiagonal() * found.coordinates;
-  EXPECT_LT(largest_difference(laplacian * found.coordinates, weighted * found.values.asDiagonal()), 1e-8);
-  EXPECT_LT(largest_difference(found.coordinates.transpose() * weighted, Matrix::Identity(3, 3)), 1e-9);
+  EXPECT_LT(largest_difference(laplacian * found.coordinates, weighted * found.values.asDiagonal()),
+            1e-8);
+  EXPECT_LT(largest_difference(found.coordinates.transpose() * weighted, Matrix::Identity(3, 3)),
+            1e-9);
   EXPECT_LT(weighted.colwise().sum().norm(), 1e-7);
 }
 
 TEST(Embed, UnrollsACurveInOrder) {
-  const Eigen::ArrayXd turns = Eigen::ArrayXd::LinSpaced(600, 1.5 * std::numbers::pi, 4.5 * std::numbers::pi);
+  const Eigen::ArrayXd turns =
+      Eigen::ArrayXd::LinSpaced(600, 1.5 * std::numbers::pi, 4.5 * std::numbers::pi);
   Matrix points(600, 2);
   points << turns * turns.cos(), turns * turns.sin();
   const Vector places = embed(KernelGraph(points, {.sigma = 1.0}), 1).coordinates;
@@ -76,7 +82,8 @@ TEST(Embed, UnrollsACurveInOrder) {
 TEST(Generate, ShapesFollowTheirDefinitions) {
   const Sample spiral = generate(Shape::spiral, 50'000);
   const Matrix second = spiral.points.middleRows(10'000, 10'000);
-  const Eigen::RowVector3d centre(2 * std::cos(0.4 * std::numbers::pi), 2 * std::sin(0.4 * std::numbers::pi), 2.5);
+  const Eigen::RowVector3d centre(2 * std::cos(0.4 * std::numbers::pi),
+                                  2 * std::sin(0.4 * std::numbers::pi), 2.5);
   EXPECT_LT((second.colwise().mean() - centre).norm(), 0.05);
   EXPECT_NEAR((second.rowwise() - centre).squaredNorm() / 30'000, 1, 0.03);
 

@@ -12,7 +12,8 @@
 namespace fiedler::testing {
 namespace {
 
-constexpr std::array all_laplacians{Laplacian::combinatorial, Laplacian::normalized, Laplacian::random_walk};
+constexpr std::array all_laplacians{Laplacian::combinatorial, Laplacian::normalized,
+                                    Laplacian::random_walk};
 
 // The graph is far more accurate than the eigenpairs, so that the dense matrix can judge them.
 void expect_dense_spectrum(const Matrix& points, double sigma, Index k,
@@ -24,7 +25,8 @@ void expect_dense_spectrum(const Matrix& points, double sigma, Index k,
     const bool symmetric = kind != Laplacian::random_walk;
     const Matrix laplacian = dense_laplacian(weights, kind);
     const Vector expected =
-        symmetric_spectrum(symmetric ? laplacian : dense_laplacian(weights, Laplacian::normalized)).values;
+        symmetric_spectrum(symmetric ? laplacian : dense_laplacian(weights, Laplacian::normalized))
+            .values;
     const Eigenpairs pairs = eigs(graph, k, {.laplacian = kind, .method = method});
     const double slack = 2e-12 * expected.maxCoeff();
     const double limit = 1e-8 * expected[k - 1] + slack;
@@ -64,7 +66,8 @@ TEST(Eigs, SymmetricCloudsKeepEveryCopy) {
   expect_dense_spectrum(circle, 0.3, 9);
 
   Matrix cube(729, 3);  // values repeat up to six times
-  for (Index i = 0; i < 729; ++i) cube.row(i) = Eigen::RowVector3<Index>(i % 9, i / 9 % 9, i / 81).cast<double>();
+  for (Index i = 0; i < 729; ++i)
+    cube.row(i) = Eigen::RowVector3<Index>(i % 9, i / 9 % 9, i / 81).cast<double>();
   expect_dense_spectrum(cube, 2.0, 27);
 }
 

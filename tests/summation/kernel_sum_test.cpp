@@ -25,7 +25,8 @@ double sampled_error(const Matrix& points, const KernelSumOptions& options, Inde
 
 void expect_every_method_keeps(const Matrix& points, double sigma, double tol) {
   for (const SumMethod method : all_methods) {
-    EXPECT_LE(sampled_error(points, {.sigma = sigma, .tol = tol, .method = method}, 3), tol) << name(method);
+    EXPECT_LE(sampled_error(points, {.sigma = sigma, .tol = tol, .method = method}, 3), tol)
+        << name(method);
   }
 }
 
@@ -54,7 +55,8 @@ TEST(KernelSum, EveryThreadCountKeepsTheToleranceAndRepeatsItsBits) {
 TEST(KernelSum, ThePlannerPicksByTheWidthOfTheKernel) {
   const Matrix points = generate(Shape::spiral, 30'000).points;
   for (const auto& [sigma, method] :
-       {std::pair(3.5, SumMethod::boxes), std::pair(0.5, SumMethod::boxes), std::pair(0.02, SumMethod::neighbors)}) {
+       {std::pair(3.5, SumMethod::boxes), std::pair(0.5, SumMethod::boxes),
+        std::pair(0.02, SumMethod::neighbors)}) {
     EXPECT_EQ(KernelSum(points, {.sigma = sigma, .tol = 1e-6}).plan().method, method) << sigma;
     EXPECT_LE(sampled_error(points, {.sigma = sigma, .tol = 1e-6}), 1e-6);
   }
@@ -65,13 +67,15 @@ TEST(KernelSum, AnyDimensionIsSummedExactly) {
   for (const Index dimensions : {4, 17}) {
     const Matrix points = normal_matrix(601, dimensions, 2);
     EXPECT_LE(sampled_error(points, {.sigma = 3}, 11), 1e-14);
-    EXPECT_LE(sampled_error(points, {.sigma = 0.3, .tol = 1e-12, .method = SumMethod::neighbors}), 1e-12);
+    EXPECT_LE(sampled_error(points, {.sigma = 0.3, .tol = 1e-12, .method = SumMethod::neighbors}),
+              1e-12);
   }
 }
 
 TEST(KernelSum, OutliersAndFarClumpsCostNoAccuracy) {
   const Matrix clump = normal_matrix(1500, 3, 4);
-  const Matrix points = stack(stack(clump, moved(clump, 1e6)), on_first_axis({12, -500, 1e15, -1e250}, 3));
+  const Matrix points =
+      stack(stack(clump, moved(clump, 1e6)), on_first_axis({12, -500, 1e15, -1e250}, 3));
   expect_every_method_keeps(points, 2.0, 1e-10);
   EXPECT_THAT(KernelSum(points, {.sigma = 2}).plan().description, HasSubstr("2 separate parts"));
 }
@@ -110,11 +114,14 @@ TEST(KernelSum, AVectorWhoseSumsCancelKeepsTheTolerance) {
   const Matrix half = make_cloud("even", 1000, 2);
   const Matrix points = stack(half, moved(half, 1e-4) + 1e-4 * normal_matrix(1000, 2, 1));
   const Matrix x = stack(Matrix::Ones(1000, 1), -Matrix::Ones(1000, 1));
-  const Vector nearly_null = Vector::LinSpaced(2000, 0, 1999).unaryExpr([](double i) { return std::cos(3 * i); });
+  const Vector nearly_null =
+      Vector::LinSpaced(2000, 0, 1999).unaryExpr([](double i) { return std::cos(3 * i); });
   const Matrix line = Vector::LinSpaced(2000, 0, 20);
   for (const SumMethod method : {SumMethod::boxes, SumMethod::nfft}) {
     const KernelSumOptions options{.tol = 1e-5, .method = method};
-    EXPECT_LE(relative_error(KernelSum(points, options).apply(x), dense_kernel(points, points, 1) * x), 1e-5);
+    EXPECT_LE(
+        relative_error(KernelSum(points, options).apply(x), dense_kernel(points, points, 1) * x),
+        1e-5);
     EXPECT_LE(relative_error(KernelSum(line, options).apply(nearly_null),
                              dense_kernel(line, line, 1) * nearly_null),
               1e-5);
@@ -139,8 +146,8 @@ TEST(KernelSum, StridedInputGivesTheSameBits) {
   const Matrix x = normal_matrix(600, 2, 2);
   const auto by_rows = [](const Matrix& transposed) {
     using Strides = Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>;
-    return Eigen::Map<const Matrix, 0, Strides>(transposed.data(), transposed.cols(), transposed.rows(),
-                                                Strides(1, transposed.rows()));
+    return Eigen::Map<const Matrix, 0, Strides>(transposed.data(), transposed.cols(),
+                                                transposed.rows(), Strides(1, transposed.rows()));
   };
   const Matrix point_rows = points.transpose();
   const Matrix x_rows = x.transpose();
@@ -170,7 +177,8 @@ TEST(KernelSum, BadInputIsRefusedWithTheAllowedRange) {
   EXPECT_THAT([&] { KernelSum(points * 1e300, {.sigma = 1e-20}); }, is_refused("too small"));
   EXPECT_THAT([&] { KernelSum(points, {.tol = 1e-17}); }, is_refused("1e-14"));
   EXPECT_THAT([&] { KernelSum(points, Matrix(Matrix::Ones(3, 3))); }, is_refused("must have 2"));
-  EXPECT_THAT([&] { KernelSum(Matrix::Ones(3, 4), {.method = SumMethod::nfft}); }, is_refused("1 to 3"));
+  EXPECT_THAT([&] { KernelSum(Matrix::Ones(3, 4), {.method = SumMethod::nfft}); },
+              is_refused("1 to 3"));
   EXPECT_THAT([&] { return KernelSum(points).apply(Vector::Ones(9)); }, is_refused("must have 10"));
   EXPECT_THAT([&] { return KernelSum(points).apply(broken); }, is_refused("x: row 7"));
   EXPECT_THAT([] { parse_sum_method("fast"); }, is_refused("'boxes'"));

@@ -14,7 +14,8 @@ namespace {
 TEST(Window, ItsPolynomialsAndTransformMatchItsDefinition) {
   const Window window = Window::for_oversampling(10, 2);
   const auto definition = [&](double x) {
-    return std::cyl_bessel_i(0, window.shape * std::sqrt(1 - x * x / 25)) / std::cyl_bessel_i(0, window.shape);
+    return std::cyl_bessel_i(0, window.shape * std::sqrt(1 - x * x / 25)) /
+           std::cyl_bessel_i(0, window.shape);
   };
   const Matrix polynomials = window.polynomials();
   const double place = 0.3;
@@ -48,13 +49,15 @@ class ByHand : public ::testing::Test {
   const Matrix expected_ = dense_kernel(points_, points_, 3.5) * x_;
 
   [[nodiscard]] double error_with(const NfftParameters& parameters) const {
-    return relative_error(KernelSum(points_, {.sigma = 3.5, .nfft = parameters}).apply(x_), expected_);
+    return relative_error(KernelSum(points_, {.sigma = 3.5, .nfft = parameters}).apply(x_),
+                          expected_);
   }
 };
 
 // Section 6.1 of the paper reaches about 1e-4 to 1e-3, 1e-10 to 1e-9, and 1e-14 with these.
 TEST_F(ByHand, ThePapersThreeSetupsReachThePapersAccuracy) {
-  EXPECT_THAT(error_with({.bandwidth = 16, .cutoff = 2}), ::testing::AllOf(::testing::Gt(1e-7), ::testing::Lt(1e-2)));
+  EXPECT_THAT(error_with({.bandwidth = 16, .cutoff = 2}),
+              ::testing::AllOf(::testing::Gt(1e-7), ::testing::Lt(1e-2)));
   EXPECT_LT(error_with({.bandwidth = 32, .cutoff = 4}), 1e-8);
   EXPECT_LT(error_with({.bandwidth = 64, .cutoff = 7}), 1e-13);
 }
@@ -68,8 +71,10 @@ TEST_F(ByHand, ParametersThatAreLeftOutFollowTheTolerance) {
 TEST_F(ByHand, ARegularizedRimHelpsAWideKernel) {
   const Matrix expected = dense_kernel(points_, points_, 20) * x_;
   const auto error = [&](double boundary) {
-    const NfftParameters parameters{.bandwidth = 64, .cutoff = 6, .smoothness = 6, .boundary = boundary};
-    return relative_error(KernelSum(points_, {.sigma = 20, .nfft = parameters}).apply(x_), expected);
+    const NfftParameters parameters{
+        .bandwidth = 64, .cutoff = 6, .smoothness = 6, .boundary = boundary};
+    return relative_error(KernelSum(points_, {.sigma = 20, .nfft = parameters}).apply(x_),
+                          expected);
   };
   EXPECT_LT(error(0.2), error(0) / 10);
 }
@@ -80,7 +85,8 @@ TEST_F(ByHand, AMissedToleranceIsReportedWithItsSize) {
   EXPECT_FALSE(sum.plan().converged);
   EXPECT_EQ(sum.plan().warnings.size(), 1U);
   EXPECT_GT(sum.plan().error, error_with(coarse) / 2);
-  EXPECT_THAT([&] { KernelGraph(points_, {.sigma = 0.2, .nfft = {.bandwidth = 32}}); }, is_refused("at or below 0"));
+  EXPECT_THAT([&] { KernelGraph(points_, {.sigma = 0.2, .nfft = {.bandwidth = 32}}); },
+              is_refused("at or below 0"));
 }
 
 TEST_F(ByHand, ValuesOutOfRangeAreRefused) {

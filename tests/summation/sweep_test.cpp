@@ -34,7 +34,8 @@ TEST_P(Sweep, SumsAndDegreesKeepEveryTolerance) {
       EXPECT_TRUE(sum.plan().converged && graph.plan().converged);
       EXPECT_LE(relative_error(sum.apply(x), sums + x), tol);
       EXPECT_LE(relative_error(graph.apply(x), sums), tol);
-      EXPECT_LE(((graph.degrees().array() - degrees).abs() / degrees.max(1e-320)).maxCoeff(), 10 * tol);
+      EXPECT_LE(((graph.degrees().array() - degrees).abs() / degrees.max(1e-320)).maxCoeff(),
+                10 * tol);
     }
   }
 }

@@ -20,7 +20,7 @@ constexpr double longest_low_rank_axis = 8;
 constexpr double factor_share = 1.0 / 6;
 
 // Measured time of one multiply-add on a line, with the loads and stores around it.
-constexpr double line_operation_ns = 0.3;
+constexpr double line_operation_ns = 0.5;
 
 // The relative error of dropping all terms above the total degree, for points spread evenly in
 // boxes of these widths. A wave of frequency w has the coefficients 2 J_k(w a) on a box of half
@@ -106,10 +106,9 @@ double predicted_cost(const Cloud& sample, Index size, const BoxParameters& para
     const double width = parameters.lattice[axis].width / sample.sigma;
     const double length = width * static_cast<double>(parameters.lattice[axis].count);
     steps[axis] = static_cast<double>(parameters.steps[axis]);
-    bands[axis] =
-        steps[axis] == 0
-            ? expected_rank(length, parameters.factor_error)
-            : static_cast<double>(band_size(width, parameters.steps[axis], parameters.factor_error));
+    bands[axis] = steps[axis] == 0 ? expected_rank(length, parameters.factor_error)
+                                   : static_cast<double>(band_size(width, parameters.steps[axis],
+                                                                   parameters.factor_error));
   }
   Lattice lattice = parameters.lattice;
   const double boxes = occupied_cells(sample, lattice, size);
@@ -122,10 +121,11 @@ double predicted_cost(const Cloud& sample, Index size, const BoxParameters& para
   const double lines = (boxes * steps[2] + pencils * z_band) / line;
   const double rows = lines * steps[1] + slabs * lines / pencils * bands[1];
   const auto x_terms = static_cast<double>(expansion.x_terms());
-  const double operations = lines * bands[1] * (static_cast<double>(expansion.pairs()) + 2 * x_terms) +
-                            rows * bands[0] * (x_terms + 2);
-  return static_cast<double>(size) * box_point_cost(expansion) + boxes * box_cost(expansion, z_band) +
-         2 * line_operation_ns * operations;
+  const double operations =
+      lines * bands[1] * (static_cast<double>(expansion.pairs()) + 2 * x_terms) +
+      rows * bands[0] * (x_terms + 2);
+  return static_cast<double>(size) * box_point_cost(expansion) +
+         boxes * box_cost(expansion, z_band) + 2 * line_operation_ns * operations;
 }
 
 }  // namespace
@@ -137,7 +137,7 @@ double box_point_cost(Expansion expansion) {
 }
 
 double box_cost(Expansion expansion, double z_band) {
-  constexpr double calls_ns = 60;
+  constexpr double calls_ns = 400;
   constexpr double reduction_operations = 4;
   const auto terms = static_cast<double>(expansion.terms());
   const auto pairs = static_cast<double>(expansion.pairs());
@@ -149,12 +149,13 @@ double box_cost(Expansion expansion, double z_band) {
 Design design_boxes(const Cloud& cloud, const Bounds& bounds, double error) {
   error = std::max(error, smallest_design_error);
   const Index n = cloud.size();
-  const Matrix sampled = pick_rows(cloud.points, sample_rows(n, std::clamp<Index>(n / 32, 1024, 1 << 16)));
+  const Matrix sampled =
+      pick_rows(cloud.points, sample_rows(n, std::clamp<Index>(n / 32, 1024, 1 << 16)));
   const Cloud sample{sampled, cloud.sigma};
 
   // The cost has one broad minimum over the degree, with bumps from whole numbers of boxes.
   constexpr double narrowest_box = 0.1;
-  constexpr double clearly_worse = 1.5;
+  constexpr double clearly_worse = 1.7;
   BoxParameters best;
   double lowest = std::numeric_limits<double>::infinity();
   for (int degree = 1; degree <= highest_box_degree; ++degree) {

@@ -94,7 +94,8 @@ Index band_size(double width, Index step, double error) {
 
 double expected_rank(double length, double error) {
   const double digits = std::log(1 / error);
-  return 1 + length / largest_grid_spacing(error) + 0.25 * digits * std::min(1.0, std::sqrt(length));
+  return 1 + length / largest_grid_spacing(error) +
+         0.25 * digits * std::min(1.0, std::sqrt(length));
 }
 
 }  // namespace fiedler

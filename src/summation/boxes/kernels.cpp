@@ -4,6 +4,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "summation/boxes/kernels.cpp"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -17,6 +18,9 @@ constexpr int longest = highest_box_degree + 1;
 
 // Packs in flight. Each coefficient is loaded once for all of them.
 constexpr int group = 3;
+
+// The hardware fetches too late for loops that touch so little memory between their arithmetic.
+constexpr Index prefetch_distance = 8 * line;
 
 // ---- The two loops over an expansion. The last axis is unrolled and held in registers; a `Side`
 // supplies the values along it, and takes or gives one value for each pair (a, b).
@@ -77,7 +81,8 @@ alignas(64) constexpr double no_sums[longest * lanes] = {};
 
 HWY_INLINE void reduce_sums(Expansion expansion, double* sums, double* coefficients) {
   const Index terms = expansion.terms();
-  for (Index term = terms; term < round_up(terms, lanes); ++term) store(zeros(), sums + term * lanes);
+  for (Index term = terms; term < round_up(terms, lanes); ++term)
+    store(zeros(), sums + term * lanes);
   for (Index term = 0; term < terms; term += lanes) {
     store(sum_each_pack(sums + term * lanes), coefficients + term);
   }
@@ -112,20 +117,24 @@ struct PointSide {
     }
     const double* column = points.coordinates + offset;
     for (int axis = 3 - expansion.dimensions; axis < 3; ++axis, column += points.stride) {
-      Pack twice[Packs];
-      Pack older[Packs];
-      Pack newer[Packs];
+      // T_k = 2 T_2 T_(k-2) - T_(k-4) runs as two chains, which halves the latency.
+      Pack twice_second[Packs];
+      Pack values[longest][Packs];
       for (int p = 0; p < Packs; ++p) {
         const Pack place = load(column + p * lanes);
-        twice[p] = place + place;
-        older[p] = chebyshev[axis][0][p];
-        chebyshev[axis][1][p] = newer[p] = older[p] * place;
+        hwy::Prefetch(column + p * lanes + prefetch_distance);
+        const Pack second = hn::MulSub(place + place, place, splat(1));
+        twice_second[p] = second + second;
+        values[0][p] = chebyshev[axis][0][p];
+        chebyshev[axis][1][p] = values[1][p] = values[0][p] * place;
+        chebyshev[axis][2][p] = values[2][p] = values[0][p] * second;
       }
-      for (int k = 2; k <= expansion.degree; ++k) {
+      HWY_UNROLL(32)
+      for (int k = 3; k < longest; ++k) {
+        if (k > expansion.degree) break;
         for (int p = 0; p < Packs; ++p) {
-          const Pack next = hn::MulSub(twice[p], newer[p], older[p]);
-          older[p] = newer[p];
-          chebyshev[axis][k][p] = newer[p] = next;
+          chebyshev[axis][k][p] = values[k][p] =
+              hn::MulSub(twice_second[p], values[k - 2][p], values[k == 3 ? 1 : k - 4][p]);
         }
       }
     }
@@ -143,10 +152,12 @@ struct PointSide {
 
 template <int Packs>
 struct PointsToBox {
-  static void run(Index pack, Expansion expansion, BoxPoints points, const double* x, double* sums) {
+  static void run(Index pack, Expansion expansion, BoxPoints points, const double* x,
+                  double* sums) {
     const Index offset = pack * lanes;
     Pack weights[Packs];
     for (int p = 0; p < Packs; ++p) {
+      hwy::Prefetch(x + offset + p * lanes + prefetch_distance);
       weights[p] = load_first(x + offset + p * lanes, points.count - offset - p * lanes);
     }
     PointSide<Packs> side;
@@ -163,6 +174,8 @@ struct BoxToPoints {
     Pack ones[Packs];
     PointSide<Packs> side;
     for (int p = 0; p < Packs; ++p) {
+      hwy::Prefetch(x + offset + p * lanes + prefetch_distance);
+      hwy::Prefetch(y + offset + p * lanes + prefetch_distance);
       ones[p] = splat(1);
       side.totals[p] = zeros();
     }
@@ -184,8 +197,8 @@ void points_to_box(Expansion expansion, BoxPoints points, const double* x, doubl
 
 void box_to_points(Expansion expansion, BoxPoints points, const double* coefficients,
                    const double* x, double* y) {
-  for_each_group<BoxToPoints>((points.count + lanes - 1) / lanes, expansion, points, coefficients, x,
-                              y);
+  for_each_group<BoxToPoints>((points.count + lanes - 1) / lanes, expansion, points, coefficients,
+                              x, y);
 }
 
 // ---- Between a box and its pencil. From here on SIMD runs along z.
@@ -213,7 +226,9 @@ struct PencilSide {
   [[nodiscard]] HWY_INLINE Entry* at(int a, int b, int p) const {
     return lines[p] + (a * row_length - a * (a - 1) / 2 + b) * line;
   }
-  [[nodiscard]] HWY_INLINE Pack z(int c, int p) const { return load(factor + c * stride + p * lanes); }
+  [[nodiscard]] HWY_INLINE Pack z(int c, int p) const {
+    return load(factor + c * stride + p * lanes);
+  }
   [[nodiscard]] HWY_INLINE Pack times_first(Pack value, Pack first) const { return value * first; }
   [[nodiscard]] HWY_INLINE Pack get(int a, int b, int p) const { return load(at(a, b, p)); }
   HWY_INLINE void put(int a, int b, int p, Pack value) { store(get(a, b, p) + value, at(a, b, p)); }
@@ -249,7 +264,8 @@ void box_to_pencil(Expansion expansion, FactorBlock block, Index first, const do
 
 void pencil_to_box(Expansion expansion, FactorBlock block, Index first, const double* pencil,
                    double* coefficients, double* scratch) {
-  for_each_group<PencilToBox>(packs_in_band(block, first), expansion, block, first, pencil, scratch);
+  for_each_group<PencilToBox>(packs_in_band(block, first), expansion, block, first, pencil,
+                              scratch);
   reduce_sums(expansion, scratch, coefficients);
 }
 
@@ -295,7 +311,8 @@ struct BandKernels {
 
 template <int... Lengths>
 BandKernels band_kernels(Index length, std::integer_sequence<int, Lengths...> /*all*/) {
-  static constexpr BandKernels table[] = {{Band<Lengths + 1>::spread, Band<Lengths + 1>::gather}...};
+  static constexpr BandKernels table[] = {
+      {Band<Lengths + 1>::spread, Band<Lengths + 1>::gather}...};
   return table[length - 1];
 }
 

@@ -51,10 +51,12 @@ struct FactorBlock {
 /// `coefficients` has room for most_box_terms, and `scratch` for as many lines.
 struct BoxKernels {
   /// coefficients[a, b, c] = sum_i x_i T_a T_b T_c (point i).
-  void (*points_to_box)(Expansion, BoxPoints, const double* x, double* coefficients, double* scratch);
+  void (*points_to_box)(Expansion, BoxPoints, const double* x, double* coefficients,
+                        double* scratch);
 
   /// y_i = sum coefficients[a, b, c] T_a T_b T_c (point i) - x_i. The last term is the diagonal.
-  void (*box_to_points)(Expansion, BoxPoints, const double* coefficients, const double* x, double* y);
+  void (*box_to_points)(Expansion, BoxPoints, const double* coefficients, const double* x,
+                        double* y);
 
   /// pencil[z / 8][a, b][z % 8] += sum_c coefficients[a, b, c] factor[c][z - first].
   void (*box_to_pencil)(Expansion, FactorBlock, Index first, const double* coefficients,

@@ -86,7 +86,8 @@ class SweepBuilder {
     std::vector<Span> spans;
     for (Index box = boxes.begin; box < boxes.end; ++box) {
       const Index first = factors_[2].first(sorted_.cells[box][2]);
-      spans.push_back({{0, 0, first / line}, (first % line + factors_[2].band() + line - 1) / line});
+      spans.push_back(
+          {{0, 0, first / line}, (first % line + factors_[2].band() + line - 1) / line});
     }
     Indices starts;
     const std::vector<Cell> lines = compress(spans, 2, starts);
@@ -102,9 +103,8 @@ class SweepBuilder {
     for (const Cell& place : lines) {
       slab_spans.push_back({{0, factors_[1].first(y), place[2]}, factors_[1].band()});
     }
-    sweep_.pencils.push_back({y,
-                              {first_box, std::ssize(sweep_.boxes)},
-                              {first_line, first_line + std::ssize(lines)}});
+    sweep_.pencils.push_back(
+        {y, {first_box, std::ssize(sweep_.boxes)}, {first_line, first_line + std::ssize(lines)}});
   }
 
   const SortedCells& sorted_;

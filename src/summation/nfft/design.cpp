@@ -28,10 +28,10 @@ double decay_distance(double error) { return std::sqrt(std::log(1 / (kernel_shar
 
 double point_cost(int dimensions, int width) {
   const double packs = std::ceil(width / double{line});
-  return 10 + 0.6 * packs * (std::pow(width, dimensions - 1) * 1.3 + dimensions * (width + 3));
+  return 20 + packs * (std::pow(width, dimensions - 1) * 1.3 + dimensions * (width + 3));
 }
 
-double grid_cost(double points) { return points * (4 + 0.7 * std::log2(points)); }
+double grid_cost(double points) { return points * (5 + std::log2(points)); }
 
 double cost_of(const Cloud& cloud, const NfftGrid& grid) {
   return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), grid.window.width) +
@@ -62,7 +62,8 @@ Window choose_window(int narrowest, int widest, double spacing, int dimensions, 
   for (int width = narrowest; width <= widest && lowest > error; ++width) {
     for (const double fraction : {0.97, 0.93, 0.89, 0.85, 0.8, 0.75}) {
       const Window window{width, fraction * pi * width};
-      if (const double reached = aliasing_error(window, spacing, dimensions, error); reached < lowest) {
+      if (const double reached = aliasing_error(window, spacing, dimensions, error);
+          reached < lowest) {
         lowest = reached;
         best = window;
       }
@@ -78,17 +79,18 @@ NfftGrid grid_around(const Cloud& cloud, const Bounds& bounds, double spacing, W
   for (int axis = cloud.first_axis(); axis < axes; ++axis) {
     grid.lattice[axis] = LatticeAxis::covering(bounds.low[axis], bounds.high[axis], spacing);
     const double period = std::ceil(bounds.extent(axis) / spacing + gap);
-    grid.sizes[axis] =
-        fast_fft_size(std::max(static_cast<Index>(period), grid.lattice[axis].count + window.width));
+    grid.sizes[axis] = fast_fft_size(
+        std::max(static_cast<Index>(period), grid.lattice[axis].count + window.width));
   }
   return grid;
 }
 
 void check_grid(double points) {
   if (points > largest_grid) {
-    refuse("the NFFT needs a grid of {:.3g} points for this cloud and sigma, and allows {:.3g}; "
-           "use the method 'auto' or 'boxes', which store only occupied space",
-           points, largest_grid);
+    refuse(
+        "the NFFT needs a grid of {:.3g} points for this cloud and sigma, and allows {:.3g}; "
+        "use the method 'auto' or 'boxes', which store only occupied space",
+        points, largest_grid);
   }
 }
 
@@ -110,8 +112,10 @@ Design design_periodized(const Cloud& cloud, const Bounds& bounds, double error,
     const double spacing = short_width(cloud.sigma * pi / (2 * reach * oversampling));
     const Window window = choose_window(cutoff ? 2 * *cutoff + 2 : 3, cutoff ? 2 * *cutoff + 2 : 20,
                                         spacing / cloud.sigma, cloud.dimensions(), error);
-    const NfftGrid grid = grid_around(cloud, bounds, spacing, window, reach * cloud.sigma / spacing);
-    const bool fits = aliasing_error(window, spacing / cloud.sigma, cloud.dimensions(), error) <= error;
+    const NfftGrid grid =
+        grid_around(cloud, bounds, spacing, window, reach * cloud.sigma / spacing);
+    const bool fits =
+        aliasing_error(window, spacing / cloud.sigma, cloud.dimensions(), error) <= error;
     if (best.window.width == 0 || (fits && cost_of(cloud, grid) < lowest)) {
       best = grid;
       lowest = cost_of(cloud, grid);
@@ -123,7 +127,8 @@ Design design_periodized(const Cloud& cloud, const Bounds& bounds, double error,
     PerAxis<Index> highest{};
     for (int axis = part.first_axis(); axis < axes; ++axis) {
       periods[axis] = static_cast<double>(best.sizes[axis]) * best.lattice[axis].width / part.sigma;
-      highest[axis] = std::min(static_cast<Index>(reach * periods[axis] / pi), best.sizes[axis] / 2 - 1);
+      highest[axis] =
+          std::min(static_cast<Index>(reach * periods[axis] / pi), best.sizes[axis] / 2 - 1);
     }
     return build_nfft(part, best, periodized_gaussian(periods, highest));
   };
@@ -145,9 +150,12 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
   const int smoothness = by_hand.smoothness.value_or(cutoff);
 
   const auto boundary_for = [&](double bandwidth) {
-    return by_hand.boundary.value_or(by_hand.smoothness ? std::min(0.25, smoothness / bandwidth) : 0);
+    return by_hand.boundary.value_or(by_hand.smoothness ? std::min(0.25, smoothness / bandwidth)
+                                                        : 0);
   };
-  const auto period_for = [&](double bandwidth) { return radius / (0.25 - boundary_for(bandwidth) / 2); };
+  const auto period_for = [&](double bandwidth) {
+    return radius / (0.25 - boundary_for(bandwidth) / 2);
+  };
   double modes = by_hand.bandwidth.value_or(0);
   if (!by_hand.bandwidth) {
     // Enough for the Gaussian, and for a rim whose error falls as (p / (pi N boundary))^p.
@@ -160,22 +168,26 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
     }
   }
   check_grid(std::pow(2 * modes, cloud.dimensions()));
-  const Index bandwidth = by_hand.bandwidth ? *by_hand.bandwidth : fast_fft_size(std::lround(modes));
+  const Index bandwidth =
+      by_hand.bandwidth ? *by_hand.bandwidth : fast_fft_size(std::lround(modes));
   const double boundary = boundary_for(static_cast<double>(bandwidth));
   const double period = period_for(static_cast<double>(bandwidth));
 
   const int width = 2 * cutoff + 2;
   const Index size = 2 * std::max<Index>(bandwidth, width + 2);
-  NfftGrid grid{{}, {1, 1, 1}, Window::for_oversampling(width, static_cast<double>(size) / static_cast<double>(bandwidth))};
+  NfftGrid grid{
+      {},
+      {1, 1, 1},
+      Window::for_oversampling(width, static_cast<double>(size) / static_cast<double>(bandwidth))};
   for (int axis = cloud.first_axis(); axis < axes; ++axis) {
     grid.sizes[axis] = size;
-    grid.lattice[axis] =
-        LatticeAxis::covering(bounds.low[axis], bounds.high[axis], period / static_cast<double>(size));
+    grid.lattice[axis] = LatticeAxis::covering(bounds.low[axis], bounds.high[axis],
+                                               period / static_cast<double>(size));
   }
   const RegularizedGaussian kernel(cloud.sigma / period, boundary, smoothness);
   return {SumMethod::nfft, cost_of(cloud, grid),
-          fmt::format("NFFT with N = {}, m = {}, p = {} and a boundary of {:.3g}", bandwidth, cutoff,
-                      smoothness, boundary),
+          fmt::format("NFFT with N = {}, m = {}, p = {} and a boundary of {:.3g}", bandwidth,
+                      cutoff, smoothness, boundary),
           [grid, kernel, bandwidth](const Cloud& part) {
             return build_nfft(part, grid, sampled_spectrum(kernel, part.dimensions(), bandwidth));
           }};
@@ -202,7 +214,8 @@ double least_nfft_cost(const Cloud& cloud, const Bounds& bounds, double error) {
     points *= (bounds.extent(axis) / cloud.sigma + reach) * 2 * reach / pi;
   }
   const auto width = static_cast<int>(0.75 * std::log10(1 / error) + 1);
-  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), width) + grid_cost(points);
+  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), width) +
+         grid_cost(points);
 }
 
 bool check_nfft_parameters(const NfftParameters& by_hand) {

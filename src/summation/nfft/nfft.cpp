@@ -51,9 +51,10 @@ class NfftSum final : public FastSum {
     std::vector<double> costs;
     for (std::size_t i = 0; i < sorted.cells.size(); ++i) {
       const Cell& cell = sorted.cells[i];
-      stencils_.corners.push_back(cell[0] * stencils_.plane_stride + cell[1] * stencils_.row_stride +
-                                  cell[2]);
-      costs.push_back(2 + sorted.starts[i + 1] - sorted.starts[i]);  // a cell costs about two points
+      stencils_.corners.push_back(cell[0] * stencils_.plane_stride +
+                                  cell[1] * stencils_.row_stride + cell[2]);
+      costs.push_back(2 + sorted.starts[i + 1] -
+                      sorted.starts[i]);  // a cell costs about two points
     }
     stencils_.starts = std::move(sorted.starts);
     order_ = std::move(sorted.order);

@@ -21,7 +21,8 @@ struct NfftGrid {
   [[nodiscard]] double points() const;
 };
 
-std::unique_ptr<FastSum> build_nfft(const Cloud& cloud, const NfftGrid& grid, KernelSpectrum spectrum);
+std::unique_ptr<FastSum> build_nfft(const Cloud& cloud, const NfftGrid& grid,
+                                    KernelSpectrum spectrum);
 
 /// The cheapest grid and window whose relative error is predicted to be `error`, among those that
 /// agree with the parameters set by hand.

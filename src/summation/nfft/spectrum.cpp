@@ -8,7 +8,8 @@
 namespace fiedler {
 
 KernelSpectrum::KernelSpectrum(const PerAxis<Index>& highest_modes)
-    : highest(highest_modes), coefficients((highest[0] + 1) * (highest[1] + 1) * (highest[2] + 1)) {}
+    : highest(highest_modes),
+      coefficients((highest[0] + 1) * (highest[1] + 1) * (highest[2] + 1)) {}
 
 KernelSpectrum periodized_gaussian(const PerAxis<double>& periods, const PerAxis<Index>& highest) {
   using std::numbers::pi;
@@ -57,12 +58,15 @@ double RegularizedGaussian::operator()(double radius) const {
   return gaussian(0.5) + std::pow(1 - t, static_cast<double>(rim_.size())) * value;
 }
 
-KernelSpectrum sampled_spectrum(const RegularizedGaussian& kernel, int dimensions, Index bandwidth) {
+KernelSpectrum sampled_spectrum(const RegularizedGaussian& kernel, int dimensions,
+                                Index bandwidth) {
   PerAxis<Index> sizes{1, 1, 1};
   for (int axis = axes - dimensions; axis < axes; ++axis) sizes[axis] = bandwidth;
   const RealFft fft(sizes, 1);
   const AlignedArray grid(fft.doubles());
-  const auto row = [&](Index i, Index j) { return grid.data() + (i * sizes[1] + j) * fft.row_length(); };
+  const auto row = [&](Index i, Index j) {
+    return grid.data() + (i * sizes[1] + j) * fft.row_length();
+  };
   const auto place = [&](Index i) {
     return static_cast<double>(std::min(i, bandwidth - i)) / static_cast<double>(bandwidth);
   };

@@ -56,7 +56,8 @@ struct Spread {
     const Index plane_stride = stencils.plane_stride;
     for (Index k = 0; k < stencils.width; k += lanes) {
       Pack scaled[Count];
-      for (int q = 0; q < Count; ++q) scaled[q] = load(&weights.along[2][q][k]) * splat(x[first + q]);
+      for (int q = 0; q < Count; ++q)
+        scaled[q] = load(&weights.along[2][q][k]) * splat(x[first + q]);
       for (Index i = 0; i < weights.x_taps; ++i) {
         Pack row[Count];
         for (int q = 0; q < Count; ++q) row[q] = scaled[q] * splat(weights.along[0][q][i]);
@@ -115,7 +116,8 @@ HWY_INLINE void run_group(Index count, const Arguments&... arguments) {
 
 }  // namespace
 
-void spread_cells(const Stencils& stencils, Range cells, const double* x, double* grid, Index origin) {
+void spread_cells(const Stencils& stencils, Range cells, const double* x, double* grid,
+                  Index origin) {
   for (Index cell = cells.begin; cell < cells.end; ++cell) {
     const Index end = stencils.starts[cell + 1];
     for (Index first = stencils.starts[cell]; first < end; first += largest_group) {
@@ -129,7 +131,8 @@ void gather_cells(const Stencils& stencils, Range cells, const double* grid, dou
   for (Index cell = cells.begin; cell < cells.end; ++cell) {
     const Index end = stencils.starts[cell + 1];
     for (Index first = stencils.starts[cell]; first < end; first += largest_group) {
-      run_group<Gather>(end - first, stencils, first, grid + stencils.corners[cell], diagonal, x, y);
+      run_group<Gather>(end - first, stencils, first, grid + stencils.corners[cell], diagonal, x,
+                        y);
     }
   }
 }

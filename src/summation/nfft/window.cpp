@@ -61,7 +61,8 @@ Matrix Window::polynomials() const {
   WideMatrix transform(terms, terms);
   for (int node = 0; node < terms; ++node) {
     const Wide angle = std::numbers::pi_v<Wide> * (node + 0.5L) / terms;
-    for (int k = 0; k < terms; ++k) transform(node, k) = (k == 0 ? 1 : 2) * std::cos(k * angle) / terms;
+    for (int k = 0; k < terms; ++k)
+      transform(node, k) = (k == 0 ? 1 : 2) * std::cos(k * angle) / terms;
     for (int j = 0; j < width; ++j) {
       values(j, node) = unscaled_value(*this, j + (1 - width - std::cos(angle)) / 2);
     }

@@ -12,7 +12,7 @@ namespace fiedler {
 inline constexpr double underflow_exponent = 708;
 
 /// Measured time of one weight and its two multiply-adds, in three dimensions.
-inline constexpr double pair_ns = 1.1;
+inline constexpr double pair_ns = 1.6;
 
 /// Points followed by at least a line of zero rows, which the kernels may read.
 struct PaddedCloud {
@@ -50,8 +50,8 @@ struct PairKernels {
                       const double* reaches, double* weights);
 
   /// y[runs] += weights row_x. Returns weights . x[runs]. Both vectors are padded.
-  double (*apply_row)(const double* weights, std::span<const Run> runs, const double* x, double row_x,
-                      double* y);
+  double (*apply_row)(const double* weights, std::span<const Run> runs, const double* x,
+                      double row_x, double* y);
 };
 
 /// The kernels for this processor.

@@ -17,8 +17,8 @@ constexpr std::size_t most_runs_in_a_row = 64;
 constexpr Index most_stored_pairs_a_point = 64;
 
 // Measured times of starting a run, of a stored pair used both ways, and of a tree search.
-constexpr double run_ns = 10;
-constexpr double stored_pair_ns = 2.2;
+constexpr double run_ns = 15;
+constexpr double stored_pair_ns = 3;
 constexpr double search_ns = 1000;
 
 // Joins runs across their shortest gaps.
@@ -104,8 +104,8 @@ void NearField::scan_pairs(DisjointSets* links) {
                     run_ns * static_cast<double>(runs_of(loose).size() + 1));
   }
   const double cost = std::reduce(costs.begin(), costs.end());
-  const double most_pairs = std::min(cost / stored_pair_ns,
-                                     static_cast<double>(most_stored_pairs_a_point * cloud_.size()));
+  const double most_pairs = std::min(
+      cost / stored_pair_ns, static_cast<double>(most_stored_pairs_a_point * cloud_.size()));
 
   const PairKernels kernels = pair_kernels();
   const AlignedArray weights(longest_row_);

@@ -13,7 +13,8 @@ namespace {
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
 Index leaves_for(Index points, Index leaf_size) {
-  return static_cast<Index>(std::bit_ceil(static_cast<std::size_t>((points + leaf_size - 1) / leaf_size)));
+  return static_cast<Index>(
+      std::bit_ceil(static_cast<std::size_t>((points + leaf_size - 1) / leaf_size)));
 }
 
 struct Keyed {
@@ -62,7 +63,8 @@ RunTree::RunTree(const PaddedCloud& cloud, Range rows, Index leaf_size)
       double& high = boxes_(dimensions + axis, node);
       if (node < leaves_) {
         low = std::min(boxes_(axis, 2 * node), boxes_(axis, 2 * node + 1));
-        high = std::max(boxes_(dimensions + axis, 2 * node), boxes_(dimensions + axis, 2 * node + 1));
+        high =
+            std::max(boxes_(dimensions + axis, 2 * node), boxes_(dimensions + axis, 2 * node + 1));
       } else {
         const auto coordinates = cloud.points.col(axis).segment(own.begin, own.size());
         low = own.size() > 0 ? coordinates.minCoeff() : infinity;
@@ -74,7 +76,8 @@ RunTree::RunTree(const PaddedCloud& cloud, Range rows, Index leaf_size)
 
 Range RunTree::rows_of(Index node) const {
   const Index level_start = static_cast<Index>(std::bit_floor(static_cast<std::size_t>(node)));
-  const Index size = (leaves_ >> std::countr_zero(static_cast<std::size_t>(level_start))) * leaf_size_;
+  const Index size =
+      (leaves_ >> std::countr_zero(static_cast<std::size_t>(level_start))) * leaf_size_;
   const Index begin = std::min(rows_.end, rows_.begin + (node - level_start) * size);
   return {begin, std::min(rows_.end, begin + size)};
 }
