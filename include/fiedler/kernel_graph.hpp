@@ -16,8 +16,10 @@ struct KernelGraphOptions {
   Kernel kernel = Kernel::gaussian;
   std::optional<double> sigma{};  ///< by default 0.7 times the cloud's radius, outliers aside
   double tol = 1e-8;              ///< products keep `tol`, and each degree keeps 10 `tol`
+  Windows windows{};
   SumMethod method = SumMethod::automatic;
   NfftParameters nfft{};
+  RadialKernel radial{};  ///< if set, it replaces `kernel`; it must not be negative
 };
 
 /// The a-posteriori error of Alfke, Potts, Stoll and Volkmer (2018), section 3.1. E is the

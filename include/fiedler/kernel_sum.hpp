@@ -10,26 +10,20 @@
 #include <string_view>
 #include <vector>
 
-#include "fiedler/types.hpp"
+#include "fiedler/kernel.hpp"
 
 namespace fiedler {
-
-enum class Kernel {
-  gaussian,  ///< exp(-r^2 / sigma^2)
-};
 
 enum class SumMethod {
   automatic,  ///< named "auto": the cheapest of the others, chosen for each part of the cloud
   direct,     ///< every pair, in any dimension
-  boxes,      ///< Chebyshev expansions in boxes, coupled axis by axis; 1 to 3 dimensions
+  boxes,      ///< Chebyshev expansions in boxes, coupled axis by axis; Gaussian, 1 to 3 dimensions
   nfft,       ///< NFFT fast summation; 1 to 3 dimensions
   neighbors,  ///< the pairs within a cut-off, in any dimension
 };
 
 /// The names that Python and the command use. A parser's InputError lists the allowed names.
-std::string_view name(Kernel kernel);
 std::string_view name(SumMethod method);
-Kernel parse_kernel(std::string_view text);
 SumMethod parse_sum_method(std::string_view text);
 
 /// The control parameters of Alfke, Potts, Stoll and Volkmer (2018), for SumMethod::nfft. Setting
@@ -49,8 +43,10 @@ struct KernelSumOptions {
   Kernel kernel = Kernel::gaussian;
   double sigma = 1.0;
   double tol = 1e-8;  ///< the relative error of each product, in the 2-norm
+  Windows windows{};
   SumMethod method = SumMethod::automatic;
   NfftParameters nfft{};
+  RadialKernel radial{};  ///< if set, it replaces `kernel`
 };
 
 /// What the planner picked, and what it reached.

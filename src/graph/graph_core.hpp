@@ -1,7 +1,8 @@
 // A graph as solvers see it: in the order of its weight operator, with nodes that are copies of
-// each other merged into one slot (core/ordering.hpp). Copies are joined by edges of weight 1.
+// each other merged into one slot (core/ordering.hpp).
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "core/disjoint_sets.hpp"
@@ -17,15 +18,21 @@ struct GraphCore {
 
   std::shared_ptr<const Operator> weights;
   Ordering ordering;
-  Partition components;  ///< of the slots; `weights` joins no two of them
-  Index best_block;      ///< the vectors that a product takes for about the price of one or two
-  Vector masses;         ///< the nodes in each slot
+  Partition components;    ///< of the slots; `weights` joins no two of them
+  Index best_block;        ///< the vectors that a product takes for about the price of one or two
+  double copy_weight = 1;  ///< of the edge between two nodes of one slot
+  Vector masses;           ///< the nodes in each slot
 
   /// The weight from one node of each slot to all other slots. It comes from `weights` itself, so
   /// the null vectors of the Laplacians are exact.
   Vector outer_degrees;
 
-  [[nodiscard]] auto degrees() const { return outer_degrees.array() + (masses.array() - 1); }
+  /// The exact weights between all nodes, as rows, and each listed node. Empty if not known.
+  std::function<Matrix(const Indices&)> exact_columns;
+
+  [[nodiscard]] auto degrees() const {
+    return outer_degrees.array() + copy_weight * (masses.array() - 1);
+  }
 
   /// y = W x, in the order of the nodes.
   void multiply_nodes(const ConstBlock& x, Block y) const;
