@@ -41,6 +41,17 @@ void append_list(const std::string& text, std::vector<std::string>& items) {
   }
 }
 
+std::vector<Index> parse_window(const std::string& text) {
+  std::vector<std::string> items;
+  append_list(text, items);
+  std::vector<Index> window;
+  for (const std::string& item : items) {
+    parse_value(item, window.emplace_back());
+    if (window.back()-- < 1) refuse("'{}' is not a column's number; they count from 1", item);
+  }
+  return window;
+}
+
 Flag::Setter append_to(std::vector<std::string>& paths) {
   return [&paths](const std::string& text) { parse_value(text, paths.emplace_back()); };
 }
@@ -94,7 +105,15 @@ FlagGroup MethodOptions::flags() {
   return {"Graph and solver",
           {{"--sigma", "WIDTH", "The kernel's width (default: picked from the data)",
             into(graph.sigma)},
-           {"--kernel", "NAME", "gaussian: exp(-r^2 / sigma^2)", into(graph.kernel, parse_kernel)},
+           {"--kernel", "NAME",
+            "gaussian (default): exp(-r^2 / sigma^2); laplacian, multiquadric,\n"
+            "inverse-multiquadric, matern32 or matern52",
+            into(graph.kernel, parse_kernel)},
+           {"--window", "LIST",
+            "One to three of the columns in use, from 1: 1,2,3. Give it again for\n"
+            "more; the kernel is the mean over the windows",
+            [this](const std::string& text) { graph.windows.push_back(parse_window(text)); },
+            Flag::Use::repeated},
            {"--laplacian", "NAME", "normalized (default), combinatorial or random-walk",
             into(solver.laplacian, parse_laplacian)},
            {"--method", "NAME",

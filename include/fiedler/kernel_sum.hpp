@@ -73,7 +73,7 @@ class KernelSum {
   [[nodiscard]] Matrix apply(const View& x) const;
 
  private:
-  class Implementation;
+  struct Implementation;
   std::shared_ptr<const Implementation> implementation_;
 };
 

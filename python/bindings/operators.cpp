@@ -1,5 +1,6 @@
 // Binds kernel sums, graphs and Laplacians.
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/vector.h>
 
 #include "bindings.hpp"
 #include "fiedler/kernel_graph.hpp"
@@ -39,11 +40,12 @@ nb::dict error_fields(const KernelGraph& graph, Index samples) {
 }
 
 KernelSum kernel_sum(const Array& sources, const std::optional<Array>& targets,
-                     std::string_view kernel, double sigma, double tol, std::string_view method,
-                     const NfftParameters& nfft) {
+                     std::string_view kernel, double sigma, double tol, const Windows& windows,
+                     std::string_view method, const NfftParameters& nfft) {
   const KernelSumOptions options{.kernel = parse_kernel(kernel),
                                  .sigma = sigma,
                                  .tol = tol,
+                                 .windows = windows,
                                  .method = parse_sum_method(method),
                                  .nfft = nfft};
   return run_unlocked([&] {
@@ -53,10 +55,12 @@ KernelSum kernel_sum(const Array& sources, const std::optional<Array>& targets,
 }
 
 KernelGraph kernel_graph(const Array& points, std::string_view kernel, std::optional<double> sigma,
-                         double tol, std::string_view method, const NfftParameters& nfft) {
+                         double tol, const Windows& windows, std::string_view method,
+                         const NfftParameters& nfft) {
   const KernelGraphOptions options{.kernel = parse_kernel(kernel),
                                    .sigma = sigma,
                                    .tol = tol,
+                                   .windows = windows,
                                    .method = parse_sum_method(method),
                                    .nfft = nfft};
   return run_unlocked([&] { return KernelGraph(view(points), options); });
@@ -76,7 +80,14 @@ void bind_operators(nb::module_& module) {
       .def("plan", &plan_fields<KernelSum>)
       .def("apply", &product<KernelSum>);
   module.def("kernel_sum", &kernel_sum, "sources"_a, "targets"_a.none(), "kernel"_a, "sigma"_a,
-             "tol"_a, "method"_a, "nfft"_a);
+             "tol"_a, "windows"_a, "method"_a, "nfft"_a);
+
+  module.def("mutual_information", [](const Array& points, const Array& target) {
+    return to_numpy(run_unlocked([&] { return mutual_information(view(points), view(target)); }));
+  });
+  module.def("form_windows", [](const Array& points, const Array& target, Index size, Index count) {
+    return run_unlocked([&] { return form_windows(view(points), view(target), {size, count}); });
+  });
 
   nb::class_<Operator>(module, "Operator").def("apply", &product<Operator>);
   nb::class_<LaplacianOperator, Operator>(module, "LaplacianOperator")
@@ -94,7 +105,7 @@ void bind_operators(nb::module_& module) {
       .def("plan", &plan_fields<KernelGraph>)
       .def("error_estimate", &error_fields);
   module.def("kernel_graph", &kernel_graph, "points"_a, "kernel"_a, "sigma"_a.none(), "tol"_a,
-             "method"_a, "nfft"_a);
+             "windows"_a, "method"_a, "nfft"_a);
 }
 
 }  // namespace fiedler::python

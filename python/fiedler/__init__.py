@@ -15,6 +15,7 @@ from ._kernel_sum import KernelSum, NfftParameters, SumPlan
 from ._learn import Clustering, Embedding, cluster, embed
 from ._runtime import FiedlerWarning, instruction_set, set_threads, threads
 from ._spectrum import Eigenpairs, eigs
+from ._windows import form_windows, mutual_information
 
 __version__: str = _core.version()
 
@@ -34,7 +35,9 @@ __all__ = [
     "cluster",
     "eigs",
     "embed",
+    "form_windows",
     "generate",
+    "mutual_information",
     "instruction_set",
     "read_image",
     "read_points",

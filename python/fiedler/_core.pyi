@@ -35,9 +35,12 @@ def kernel_sum(
     kernel: str,
     sigma: float,
     tol: float,
+    windows: list[list[int]],
     method: str,
     nfft: NfftParameters,
 ) -> KernelSum: ...
+def mutual_information(points: _Array, target: _Array, /) -> _Array: ...
+def form_windows(points: _Array, target: _Array, size: int, count: int, /) -> list[list[int]]: ...
 
 class Operator:
     def apply(self, x: _Array, /) -> _Array: ...
@@ -57,7 +60,13 @@ class KernelGraph(Graph):
     def error_estimate(self, samples: int, /) -> _Fields: ...
 
 def kernel_graph(
-    points: _Array, kernel: str, sigma: float | None, tol: float, method: str, nfft: NfftParameters
+    points: _Array,
+    kernel: str,
+    sigma: float | None,
+    tol: float,
+    windows: list[list[int]],
+    method: str,
+    nfft: NfftParameters,
 ) -> KernelGraph: ...
 
 class EigsOptions:

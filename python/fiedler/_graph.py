@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _core
 from ._convert import Floats
-from ._kernel_sum import NfftParameters, SumPlan, check_windows, convert_nfft
+from ._kernel_sum import NfftParameters, SumPlan, convert_nfft
 from ._runtime import warn
+from ._windows import convert_windows
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -125,16 +126,18 @@ class KernelGraph(Graph):
     ----------
     points : array_like, shape (n, d) or (n,)
         One node for each row.
-    kernel : {"gaussian"}
-        ``exp(-r**2 / sigma**2)``, so that scikit-learn's ``gamma`` is ``1 / sigma**2``.
+    kernel : str, default "gaussian"
+        ``"gaussian"`` is ``exp(-r**2 / sigma**2)``. The others are ``"laplacian"``,
+        ``"multiquadric"``, ``"inverse-multiquadric"``, ``"matern32"`` and ``"matern52"``.
     sigma : float, optional
         The width of the kernel. By default it is picked from the data.
     tol : float, default 1e-8
         The relative 2-norm error of each product, from 1e-14 to 0.1. Each degree keeps 10 `tol`.
-    windows : None
-        Reserved for additive kernels.
+    windows : sequence of sequences of int, optional
+        Lists of one to three columns. The kernel is then the mean of the kernels on those columns.
     method : {"auto", "direct", "boxes", "nfft", "neighbors"}
-        ``"auto"`` picks the cheapest. ``"boxes"`` and ``"nfft"`` need d <= 3.
+        ``"auto"`` picks the cheapest. ``"boxes"`` and ``"nfft"`` need d <= 3 or windows, and
+        ``"boxes"`` needs the Gaussian.
     nfft : NfftParameters, optional
         The NFFT's parameters, set by hand.
 
@@ -162,12 +165,12 @@ class KernelGraph(Graph):
         *,
         nfft: NfftParameters | None = None,
     ) -> None:
-        check_windows(windows)
         self._native = _core.kernel_graph(
             _convert.columns(points, "points"),
             _convert.text(kernel, "kernel"),
             None if sigma is None else _convert.real(sigma, "sigma"),
             _convert.real(tol, "tol"),
+            convert_windows(windows),
             _convert.text(method, "method"),
             convert_nfft(nfft),
         )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _convert, _core
 from ._convert import Floats
 from ._runtime import warn
+from ._windows import convert_windows
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,6 @@ def convert_nfft(nfft: NfftParameters | None) -> _core.NfftParameters:
     )
 
 
-def check_windows(windows: object) -> None:
-    """Refuse an additive kernel."""
-    if windows is not None:
-        raise ValueError("windows must be None: additive kernels are not supported")
-
-
 class KernelSum:
     """The sums ``y[i] = sum_j K(targets[i] - sources[j]) x[j]``, planned once and applied often.
 
@@ -96,16 +91,18 @@ class KernelSum:
         One point in each row.
     targets : array_like, shape (t, d) or (t,), optional
         By default the sources; the term ``j = i`` is included.
-    kernel : {"gaussian"}
-        ``exp(-r**2 / sigma**2)``.
+    kernel : str, default "gaussian"
+        ``"gaussian"`` is ``exp(-r**2 / sigma**2)``. The others are ``"laplacian"``,
+        ``"multiquadric"``, ``"inverse-multiquadric"``, ``"matern32"`` and ``"matern52"``.
     sigma : float, default 1.0
         The width of the kernel.
     tol : float, default 1e-8
         The relative 2-norm error of each product, from 1e-14 to 0.1.
-    windows : None
-        Reserved for additive kernels.
+    windows : sequence of sequences of int, optional
+        Lists of one to three columns. The kernel is then the mean of the kernels on those columns.
     method : {"auto", "direct", "boxes", "nfft", "neighbors"}
-        ``"auto"`` picks the cheapest. ``"boxes"`` and ``"nfft"`` need d <= 3.
+        ``"auto"`` picks the cheapest. ``"boxes"`` and ``"nfft"`` need d <= 3 or windows, and
+        ``"boxes"`` needs the Gaussian.
     nfft : NfftParameters, optional
         The NFFT's parameters, set by hand.
 
@@ -132,7 +129,6 @@ class KernelSum:
         *,
         nfft: NfftParameters | None = None,
     ) -> None:
-        check_windows(windows)
         self._sigma = _convert.real(sigma, "sigma")
         self._native = _core.kernel_sum(
             _convert.columns(sources, "sources"),
@@ -140,6 +136,7 @@ class KernelSum:
             _convert.text(kernel, "kernel"),
             self._sigma,
             _convert.real(tol, "tol"),
+            convert_windows(windows),
             _convert.text(method, "method"),
             convert_nfft(nfft),
         )

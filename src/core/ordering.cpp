@@ -1,6 +1,9 @@
 #include "core/ordering.hpp"
 
+#include <algorithm>
 #include <utility>
+
+#include "core/parallel.hpp"
 
 namespace fiedler {
 
@@ -36,5 +39,29 @@ void Ordering::expand(ConstBlock by_slot, Block by_node) const {
 }
 
 Matrix Ordering::expand(ConstBlock by_slot) const { return pick_rows(by_slot, slot_of_node_); }
+
+void Ordering::multiply(const Operator& between_slots, WithinSlot within, const ConstBlock& x,
+                        Block y, const ScratchPool& pool) const {
+  constexpr Index batch = 8;  // bounds the scratch space
+  const auto scratch = pool.borrow(2 * slots() * std::min(batch, x.cols()));
+  for (Index first = 0; first < x.cols(); first += batch) {
+    const Index count = std::min(batch, x.cols() - first);
+    auto input = Matrix::Map(scratch.data(), slots(), count);
+    auto sums = Matrix::Map(scratch.data() + input.size(), slots(), count);
+    collapse(x.middleCols(first, count), input);
+    between_slots.multiply(input, sums);
+    if (within.diagonal != 0) {
+      for_each_share(slots(), static_cast<double>(count), [&](Range range) {
+        sums.middleRows(range.begin, range.size()) +=
+            within.diagonal * input.middleRows(range.begin, range.size());
+      });
+    }
+    expand(sums, y.middleCols(first, count));
+    if (!has_repeats() || within.between_copies == within.diagonal) continue;
+    // The other copies. For a node with none this is exactly zero, and spares a tiny sum.
+    y.middleCols(first, count) +=
+        (within.between_copies - within.diagonal) * (expand(input) - x.middleCols(first, count));
+  }
+}
 
 }  // namespace fiedler

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/memory.hpp"
+#include "fiedler/operator.hpp"
 
 namespace fiedler {
 
@@ -28,6 +29,17 @@ class Ordering {
   /// Each node gets the value of its slot. A short block stands for the last nodes.
   void expand(ConstBlock by_slot, Block by_node) const;
   [[nodiscard]] Matrix expand(ConstBlock by_slot) const;
+
+  /// The entries of a matrix over the nodes that lie within one slot.
+  struct WithinSlot {
+    double between_copies;
+    double diagonal;
+  };
+
+  /// y = A x over the nodes, for the matrix A with these entries between and within slots. Blocks
+  /// may be short, as above, if the two entries within a slot are equal.
+  void multiply(const Operator& between_slots, WithinSlot within, const ConstBlock& x, Block y,
+                const ScratchPool& pool) const;
 
  private:
   Indices slot_of_node_;

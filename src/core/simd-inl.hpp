@@ -26,13 +26,12 @@ HWY_INLINE Pack splat(double value) { return hn::Set(doubles, value); }
 HWY_INLINE Pack zeros() { return hn::Zero(doubles); }
 HWY_INLINE double sum_lanes(Pack value) { return hn::GetLane(hn::SumOfLanes(doubles, value)); }
 
-/// The first `count` lanes, and zero in the others. 0 < count.
-HWY_INLINE Pack keep_first(Pack value, Index count) {
-  return hn::IfThenElseZero(hn::FirstN(doubles, static_cast<std::size_t>(HWY_MIN(count, lanes))),
-                            value);
+/// The mask of the first `count` lanes, or of all. 0 < count.
+HWY_INLINE auto first_lanes(Index count) {
+  return hn::FirstN(doubles, static_cast<std::size_t>(HWY_MIN(count, lanes)));
 }
 
-/// Like keep_first(load(from), count), but it touches no memory past `count`.
+/// The first `count` lanes from memory, and zero in the others. It touches no memory past them.
 HWY_INLINE Pack load_first(const double* from, Index count) {
   if (count >= lanes) return load(from);
 #if HWY_MEM_OPS_MIGHT_FAULT
@@ -40,7 +39,7 @@ HWY_INLINE Pack load_first(const double* from, Index count) {
   for (Index i = 0; i < count; ++i) copy[i] = from[i];
   return load(copy);
 #else
-  return hn::MaskedLoad(hn::FirstN(doubles, static_cast<std::size_t>(count)), doubles, from);
+  return hn::MaskedLoad(first_lanes(count), doubles, from);
 #endif
 }
 
@@ -54,7 +53,7 @@ HWY_INLINE void store_first(Pack value, double* to, Index count) {
   store(value, copy);
   for (Index i = 0; i < count; ++i) to[i] = copy[i];
 #else
-  hn::BlendedStore(value, hn::FirstN(doubles, static_cast<std::size_t>(count)), doubles, to);
+  hn::BlendedStore(value, first_lanes(count), doubles, to);
 #endif
 }
 

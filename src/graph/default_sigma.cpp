@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-namespace fiedler {
+#include "summation/terms.hpp"
 
-double default_sigma(const View& points) {
+namespace fiedler {
+namespace {
+
+double sigma_of(const View& points) {
   constexpr double share_of_radius = 0.7;
   // Each round drops the farthest tenth and moves the centre to the mean of the rest. An outlier
   // drags only the first centre away, and several scales of outliers a few more.
@@ -38,6 +41,17 @@ double default_sigma(const View& points) {
     inner = (squares <= sorted[last] * (1 + 1e-9)).cast<double>();  // ties stay together
   }
   return share_of_radius * radius;
+}
+
+}  // namespace
+
+double default_sigma(const View& points, const Windows& windows) {
+  if (windows.empty()) return sigma_of(points);
+  check_windows(windows, points.cols());
+  double sum = 0;
+  for (const std::vector<Index>& window : windows)
+    sum += sigma_of(Matrix(points(Eigen::all, window)));
+  return sum / static_cast<double>(windows.size());
 }
 
 }  // namespace fiedler

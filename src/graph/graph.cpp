@@ -30,19 +30,8 @@ GraphCore::GraphCore(std::shared_ptr<const Operator> between_slots, Ordering slo
   weights->multiply(masses, outer_degrees);
 }
 
-void GraphCore::multiply_nodes(const ConstBlock& x, Block y) const {
-  constexpr Index batch = 8;  // bounds the scratch space
-  for (Index first = 0; first < x.cols(); first += batch) {
-    const Index count = std::min(batch, x.cols() - first);
-    Matrix input = allocate(ordering.slots(), count);
-    Matrix sums = allocate(ordering.slots(), count);
-    ordering.collapse(x.middleCols(first, count), input);
-    weights->multiply(input, sums);
-    ordering.expand(sums, y.middleCols(first, count));
-    if (!ordering.has_repeats()) continue;
-    // The other copies. For a node with none this is exactly zero, and spares a tiny sum.
-    y.middleCols(first, count) += ordering.expand(input) - x.middleCols(first, count);
-  }
+void GraphCore::multiply_nodes(const ConstBlock& x, const Block& y) const {
+  ordering.multiply(*weights, {copy_weight, 0}, x, y, scratch_);
 }
 
 Graph::Graph(std::shared_ptr<const GraphCore> core) : core_(std::move(core)) {}

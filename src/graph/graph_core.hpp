@@ -35,7 +35,10 @@ struct GraphCore {
   }
 
   /// y = W x, in the order of the nodes.
-  void multiply_nodes(const ConstBlock& x, Block y) const;
+  void multiply_nodes(const ConstBlock& x, const Block& y) const;
+
+ private:
+  ScratchPool scratch_;
 };
 
 }  // namespace fiedler

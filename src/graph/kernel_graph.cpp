@@ -6,37 +6,65 @@
 #include "core/check.hpp"
 #include "graph/default_sigma.hpp"
 #include "graph/graph_core.hpp"
-#include "summation/pairs/direct.hpp"
-#include "summation/planner.hpp"
+#include "summation/additive_sum.hpp"
 
 namespace fiedler {
+namespace {
+
+// Windows order the points in different ways, so their mean works in the user's order.
+PlannedSum plan_weights(const std::vector<Term>& terms) {
+  if (terms.size() == 1) return plan_sum(terms[0]);
+  const auto sum = std::make_shared<AdditiveSum>(terms);
+  return {sum,
+          Ordering(all_rows(sum->size()), sum->size()),
+          sum->components(),
+          sum->plan(),
+          sum->noise(),
+          sum->best_block()};
+}
+
+void check_degrees(const GraphCore& core, const KernelGraphOptions& options, bool by_hand) {
+  if (const Index lost = (core.degrees() <= 0).count();
+      by_hand && lost > 0 && core.ordering.nodes() > 1) {
+    refuse(
+        "these NFFT parameters give {} nodes a degree at or below 0; raise the bandwidth and "
+        "the cutoff, or leave them to the planner",
+        lost);
+  }
+  if (!options.radial) return;
+  const Index n = core.ordering.nodes();
+  if ((core.degrees() < 0).any() || core.exact_columns(sample_rows(n, 4)).minCoeff() < 0) {
+    refuse(
+        "the radial kernel is negative between some points; a graph's weights must be at least 0");
+  }
+}
+
+}  // namespace
 
 struct KernelGraph::Parts {
-  Parts(const View& input, const KernelGraphOptions& options) {
-    check_points(input, "points");
-    Promise promise = make_promise(options.tol, options.method, options.nfft, input.cols());
-    promise.degrees = true;
-    sigma = options.sigma ? *options.sigma : default_sigma(input);
-    scale = unit_scale(sigma);
-    points = scaled_points(input, scale);
-    PlannedSum sum = plan_sum(points, sigma * scale, promise);
+  Parts(const View& points, const KernelGraphOptions& options) {
+    check_points(points, "points");
+    sigma = options.sigma ? *options.sigma : default_sigma(points, options.windows);
+    std::vector<Term> terms = make_terms(points, nullptr,
+                                         {options.kernel, sigma, options.tol, options.windows,
+                                          options.method, options.nfft, options.radial});
+    for (Term& term : terms) term.promise.degrees = true;
+    PlannedSum sum = plan_weights(terms);
     plan = std::move(sum.plan);
     core = std::make_shared<GraphCore>(std::move(sum.weights), std::move(sum.ordering),
                                        std::move(sum.components), sum.best_block);
-    if (const Index lost = (core->degrees() <= 0).count();
-        promise.by_hand && lost > 0 && input.rows() > 1) {
-      refuse(
-          "these NFFT parameters give {} nodes a degree at or below 0; raise the bandwidth and "
-          "the cutoff, or leave them to the planner",
-          lost);
-    }
+    core->copy_weight = terms[0].profile.diagonal();
+    core->exact_columns = [terms](const Indices& nodes) {
+      Matrix columns = exact_columns(terms, terms[0].points->rows(), nodes);
+      for (Index j = 0; j < columns.cols(); ++j) columns(nodes[j], j) = 0;
+      return columns;
+    };
+    check_degrees(*core, options, terms[0].promise.by_hand);
   }
 
   double sigma;
-  double scale;
-  Matrix points;  // scaled
   SumPlan plan;
-  std::shared_ptr<const GraphCore> core;
+  std::shared_ptr<GraphCore> core;
 };
 
 KernelGraph::KernelGraph(const View& points, const KernelGraphOptions& options)
@@ -60,12 +88,8 @@ ErrorEstimate KernelGraph::error_estimate(Index samples) const {
   if (samples < n()) rows[0] = static_cast<std::int32_t>(densest);  // errors add up most there
 
   ErrorEstimate estimate;
-  const double scaled_sigma = parts_->sigma * parts_->scale;
-  const PaddedCloud sources(parts_->points, scaled_sigma);
   for (const std::int32_t row : rows) {
-    Vector errors = kernel_columns({parts_->points.row(row), scaled_sigma}, sources);
-    errors[row] = 0;
-    errors -= apply(Vector::Unit(n(), row));
+    const Vector errors = core().exact_columns({row}) - apply(Vector::Unit(n(), row));
     estimate.kernel_error = std::max(estimate.kernel_error, errors.cwiseAbs().maxCoeff());
     estimate.epsilon = std::max(estimate.epsilon, errors.cwiseAbs().sum() / largest_degree);
   }

@@ -12,8 +12,9 @@ namespace {
 
 constexpr std::array<std::string_view, 3> method_names{"auto", "lanczos", "dense"};
 
-// A vector that sums to zero over the copies of one point, and is zero elsewhere, has W v = -v. So
-// m copies of degree d add m - 1 eigenpairs, with the value d + 1, or 1 + 1 / d if normalized.
+// A vector that sums to zero over the copies of one point, and is zero elsewhere, has W v = -w v,
+// where w joins two copies. So m copies of degree d add m - 1 eigenpairs, with the value d + w, or
+// 1 + w / d if normalized.
 struct Contrast {
   double value;
   Index slot;
@@ -27,7 +28,8 @@ std::vector<Contrast> smallest_contrasts(const GraphCore& core, Laplacian kind, 
   const auto degrees = core.degrees();
   for (Index slot = 0; slot < degrees.size(); ++slot) {
     if (core.masses[slot] < 2) continue;
-    const double value = 1 + (kind == Laplacian::combinatorial ? degrees[slot] : 1 / degrees[slot]);
+    const double sum = degrees[slot] + core.copy_weight;
+    const double value = kind == Laplacian::combinatorial || sum == 0 ? sum : sum / degrees[slot];
     if (value < limit) firsts.push_back({value, slot, 1});
   }
   std::ranges::stable_sort(firsts, {}, &Contrast::value);

@@ -7,8 +7,8 @@
 #include "core/progress.hpp"
 #include "core/random.hpp"
 #include "summation/boxes/boxes.hpp"
-#include "summation/nfft/nfft.hpp"
-#include "summation/pairs/kernels.hpp"
+#include "summation/nfft/radial.hpp"
+#include "summation/pairs/direct.hpp"
 
 namespace fiedler {
 namespace {
@@ -40,13 +40,28 @@ double accepted_share(const Cloud& cloud, const Bounds& bounds) {
 
 Design choose_design(const Cloud& cloud, const Bounds& bounds, double error,
                      const Promise& promise) {
+  if (!cloud.profile->is_gaussian()) return design_radial(cloud, bounds, error, promise.nfft);
   if (promise.method == SumMethod::nfft) return design_nfft(cloud, bounds, error, promise.nfft);
   Design best = design_boxes(cloud, bounds, error);
   if (promise.method == SumMethod::automatic && least_nfft_cost(cloud, bounds, error) < best.cost) {
-    if (Design nfft = design_nfft(cloud, bounds, error); nfft.cost < best.cost)
+    if (Design nfft = design_nfft(cloud, bounds, error); nfft.cost < best.cost) {
       best = std::move(nfft);
+    }
   }
   return best;
+}
+
+std::unique_ptr<FastSum> build_reference(const Cloud& cloud, const Bounds& bounds, double error) {
+  const double all_pairs_ns = std::pow(cloud.size(), 2) / 2 * cloud.profile->pair_ns();
+  // Building a radial sum takes about as long as this many of its products.
+  constexpr double radial_products = 8;
+  constexpr double radial_design_ns = 2e7;
+  if (cloud.profile->is_gaussian()) return design_boxes(cloud, bounds, error).build(cloud);
+  if (all_pairs_ns > radial_design_ns) {
+    const Design design = design_radial(cloud, bounds, error);
+    if (radial_products * design.cost < all_pairs_ns) return design.build(cloud);
+  }
+  return std::make_unique<DirectSum>(cloud);
 }
 
 // The errors of a candidate, measured on two probes: the masses, whose sums are the degrees, and a
@@ -54,7 +69,7 @@ Design choose_design(const Cloud& cloud, const Bounds& bounds, double error,
 class Measurement {
  public:
   Measurement(const Cloud& cloud, const Vector& masses, const FastSum& candidate,
-              const Design& reference_design, const Promise& promise)
+              std::unique_ptr<FastSum> reference, const Promise& promise)
       : promise_(promise) {
     const Index n = cloud.size();
     Matrix probes = allocate(n, 2);
@@ -63,7 +78,6 @@ class Measurement {
     probes.col(1).array() *= probes.col(0).array().sqrt();
     probes.col(1).array() -= probes.col(0).array() * (probes.col(1).sum() / probes.col(0).sum());
 
-    const auto reference = reference_design.build(cloud);
     Matrix exact = allocate(n, 2);
     Matrix errors = allocate(n, 2);
     const Indices positions = pick(inverse(candidate.order()), reference->order());
@@ -73,20 +87,25 @@ class Measurement {
     candidate.multiply(probes, errors);
     errors -= exact;
 
-    const auto degrees = exact.col(0).array() + (probes.col(0).array() - 1);
-    const double diagonal = promise.degrees ? 0 : 1;
+    const double self = cloud.profile->diagonal();
+    const auto degrees = exact.col(0).array() + self * (probes.col(0).array() - 1);
+    const double diagonal = promise.degrees ? 0 : self;
     const double probe_norm = probes.col(1).norm();
-    // What |K x| would be for an average x. The probe itself may be luckier.
-    const double typical =
-        probe_norm * std::sqrt(diagonal + std::max(0.0, exact.col(0).mean()) /
-                                              std::pow(2, cloud.dimensions() / 2.0));
-    const double mixed = std::min((exact.col(1) + diagonal * probes.col(1)).norm(), typical);
+    double mixed = (exact.col(1) + diagonal * probes.col(1)).norm();
+    if (cloud.profile->is_gaussian()) {
+      // What |K x| would be for an average x. The probe itself may be luckier.
+      const double squares =
+          std::max(0.0, exact.col(0).mean()) / std::pow(2, cloud.dimensions() / 2.0);
+      mixed = std::min(mixed, probe_norm * std::sqrt(diagonal + squares));
+    }
     // Where the sums cancel almost completely, no method is better than rounding.
-    const double cancelled = rounding * std::sqrt(n) * probe_norm / promise.tol;
+    const double height = std::max(
+        std::abs(self), degrees.abs().sum() / probes.col(0).sum() / static_cast<double>(n));
+    const double cancelled = rounding * height * std::sqrt(n) * probe_norm / promise.tol;
     error = std::max(errors.col(0).norm() / std::max((degrees + diagonal).matrix().norm(), 1e-300),
                      errors.col(1).norm() / std::max({mixed, cancelled, 1e-300}));
     noise = probe_norm > 0 ? errors.col(1).norm() / probe_norm : 0;
-    if (promise.degrees) rate_degrees(degrees, errors.col(0));
+    if (promise.degrees) rate_degrees(degrees, errors.col(0), *cloud.profile);
   }
 
   // The positions whose degrees would miss the promise if the errors were scaled by `factor`.
@@ -102,7 +121,10 @@ class Measurement {
   double noise = 0;
 
  private:
-  void rate_degrees(const Eigen::ArrayXd& degrees, const Eigen::Ref<const Vector>& errors) {
+  void rate_degrees(const Eigen::ArrayXd& degrees, const Eigen::Ref<const Vector>& errors,
+                    const Profile& profile) {
+    const double least_error = rounding * std::abs(profile.diagonal()) +
+                               (profile.decays() ? promise_.dropped_weight() : 0);
     // A row may agree with the reference by chance, where both are wrong. The reference's error is
     // bounded by a share of the largest error nearby.
     constexpr Index nearby = 32;
@@ -110,8 +132,8 @@ class Measurement {
       const Index count = std::min(nearby, degrees.size() - begin);
       const double doubt = 4 * reference_share * errors.segment(begin, count).cwiseAbs().maxCoeff();
       for (Index i = begin; i < begin + count; ++i) {
-        const double allowed = accepted_degree_error * promise_.tol * degrees[i] -
-                               promise_.dropped_weight() - rounding * (std::abs(degrees[i]) + 1);
+        const double allowed =
+            (accepted_degree_error * promise_.tol - rounding) * degrees[i] - least_error;
         if (const double reached = std::abs(errors[i]) + doubt; reached > allowed) {
           doubtful_.emplace_back(i, allowed > 0 ? allowed / reached : 0);
         }
@@ -152,7 +174,7 @@ void leave_out(const Indices& positions, const Cloud& cloud, Calibration& result
   result.sum.reset();
   result.order.clear();
   if (kept.empty()) return;
-  result.sum = result.design.build({pick_rows(cloud.points, kept), cloud.sigma});
+  result.sum = result.design.build(cloud.with(pick_rows(cloud.points, kept)));
   result.order = pick(kept, result.sum->order());
 }
 
@@ -161,7 +183,7 @@ void leave_out(const Indices& positions, const Cloud& cloud, Calibration& result
 Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors,
                       const Promise& promise) {
   const Bounds bounds = bounds_of(cloud);
-  const double row_cost = neighbors * pair_ns;
+  const double row_cost = neighbors * cloud.profile->pair_ns();
   const double pairwise_cost = static_cast<double>(cloud.size()) * row_cost / 2;
   const double accepted = accepted_share(cloud, bounds) * promise.tol;
   double aim = first_aim * accepted;
@@ -175,7 +197,7 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
     result.sum = result.design.build(cloud);
     checkpoint();
     const Measurement measured(cloud, masses, *result.sum,
-                               design_boxes(cloud, bounds, reference_share * aim), promise);
+                               build_reference(cloud, bounds, reference_share * aim), promise);
 
     const double needed = measured.error <= accepted ? 1 : 0.5 * accepted / measured.error;
     const double factor = cheapest_factor(measured, needed, result.design.cost, row_cost);
@@ -188,6 +210,9 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
       aim = std::max(aim * factor, smallest_design_error);
       continue;
     }
+    // A kernel that is not smooth defeats every design, and pairs are exact.
+    const bool hopeless = measured.error > std::max(promise.tol, 1e3 * rounding);
+    if (hopeless && promise.method == SumMethod::automatic) return {};
     result.order = result.sum->order();
     result.error = measured.error;
     result.noise = measured.noise;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
@@ -26,9 +27,8 @@ double unit_scale(double sigma) {
   return std::ldexp(1.0, -std::ilogb(sigma));
 }
 
-Matrix scaled_points(const View& points, double scale) {
+Matrix scaled_points(const View& points, double scale, double largest) {
   constexpr Index chunk_rows = 1024;  // so that row-major input is transposed within the cache
-  constexpr double largest = 1e306;
   Matrix scaled = allocate(points.rows(), points.cols());
   for_each_share(points.rows(), 2.0 * static_cast<double>(points.cols()), [&](Range range) {
     for (Index begin = range.begin; begin < range.end; begin += chunk_rows) {
@@ -41,6 +41,12 @@ Matrix scaled_points(const View& points, double scale) {
     }
   });
   return scaled;
+}
+
+Indices all_rows(Index size) {
+  Indices rows(size);
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
 }
 
 Indices sample_rows(Index size, Index count) {

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "core/memory.hpp"
+#include "summation/profile.hpp"
 
 namespace fiedler {
 
@@ -12,11 +13,15 @@ inline constexpr int axes = 3;
 template <class T>
 using PerAxis = std::array<T, axes>;
 
-/// Points and the width of their Gaussian, in units that bring sigma near 1.
+/// Points and their kernel, in units that bring sigma near 1. It owns neither.
 struct Cloud {
   ConstBlock points;
   double sigma = 1;
+  const Profile* profile = nullptr;
 
+  [[nodiscard]] Cloud with(const ConstBlock& other_points) const {
+    return {other_points, sigma, profile};
+  }
   [[nodiscard]] Index size() const { return points.rows(); }
   [[nodiscard]] int dimensions() const { return static_cast<int>(points.cols()); }
   [[nodiscard]] int first_axis() const { return axes - dimensions(); }
@@ -38,8 +43,11 @@ Bounds bounds_of(const Cloud& cloud);
 /// distances clear of overflow and underflow.
 double unit_scale(double sigma);
 
-/// points * scale. Refuses coordinates that would overflow.
-Matrix scaled_points(const View& points, double scale);
+/// points * scale. Refuses coordinates that would exceed `largest`.
+Matrix scaled_points(const View& points, double scale, double largest);
+
+/// 0 to size - 1.
+Indices all_rows(Index size);
 
 /// `count` rows of a cloud of `size` points, spread evenly with jitter; all if count >= size.
 Indices sample_rows(Index size, Index count);

@@ -4,12 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "core/check.hpp"
 #include "core/progress.hpp"
 #include "summation/composite_sum.hpp"
-#include "summation/nfft/nfft.hpp"
 #include "summation/pairs/direct.hpp"
 #include "summation/pairs/run_tree.hpp"
 #include "summation/repeats.hpp"
@@ -24,21 +21,16 @@ constexpr Index always_direct = 256;
 // Pair by pair, this many vectors share each evaluation of a weight at little extra cost.
 constexpr Index pairwise_block = 8;
 
-Indices all_rows(Index size) {
-  Indices rows(size);
-  std::iota(rows.begin(), rows.end(), 0);
-  return rows;
-}
-
 // Whether a search for the pairs within the cut-off saves enough over summing all of them.
 bool cutoff_pays(const Cloud& cloud, Cutoff cutoff) {
+  if (!cloud.profile->decays()) return false;
   const Indices rows = sample_rows(cloud.size(), 16);
-  Matrix weights = kernel_columns({cloud.points, rows, cloud.sigma}, {cloud.points, cloud.sigma});
+  Matrix weights = kernel_columns(PaddedCloud(cloud, rows), PaddedCloud(cloud));
   double partners = 0;
   for (Index i = 0; i < weights.cols(); ++i) {
     weights(rows[i], i) = 0;
     const double least =
-        (cutoff.relative ? weights.col(i).maxCoeff() : 1) * std::exp(-cutoff.exponent);
+        (cutoff.relative ? weights.col(i).maxCoeff() : 1) * std::exp(-cutoff.decay);
     partners += static_cast<double>((weights.col(i).array() > least).count());
   }
   // Each dimension makes the tree return more points for each partner. A few partners are stored,
@@ -62,7 +54,7 @@ class Assembly {
   void add_island(const Island& island, const Vector& masses) {
     const bool whole = island.rows.empty();
     Calibration fit = whole ? calibrate(cloud_, masses, island.neighbors, promise_)
-                            : calibrate({pick_rows(cloud_.points, island.rows), cloud_.sigma},
+                            : calibrate(cloud_.with(pick_rows(cloud_.points, island.rows)),
                                         pick_rows(masses, island.rows), island.neighbors, promise_);
     if (!fit.sum) {
       add_loose(whole ? all_rows(cloud_.size()) : island.rows);
@@ -97,13 +89,12 @@ class Assembly {
       links.unite(island_starts_[island], row);
     }
     if (!loose_.empty()) {
-      sum_->set_near_field(
-          std::make_unique<NearField>(PaddedCloud(cloud_.points, order_, cloud_.sigma), first_loose,
-                                      cutoff, promise_.degrees ? &links : nullptr));
+      sum_->set_near_field(std::make_unique<NearField>(
+          PaddedCloud(cloud_, order_), first_loose, cutoff, promise_.degrees ? &links : nullptr));
     }
-    if (!loose_.empty() || island_starts_.size() > 1) {
+    if (cloud_.profile->decays() && (!loose_.empty() || island_starts_.size() > 1)) {
       // Of the weights dropped from a row, a few lie just beyond the cut-off.
-      result_.noise += std::exp(-cutoff.exponent) * std::sqrt(cloud_.size());
+      result_.noise += std::exp(-cutoff.decay) * std::sqrt(cloud_.size());
     }
     result_.components = std::move(links).partition();
     result_.weights = sum_;
@@ -141,7 +132,7 @@ class Assembly {
 };
 
 PlannedSum plan_direct(const Cloud& cloud, const Promise& promise) {
-  const auto sum = std::make_shared<DirectSum>(PaddedCloud(cloud.points, cloud.sigma));
+  const auto sum = std::make_shared<DirectSum>(cloud);
   PlannedSum result;
   result.weights = sum;
   if (promise.degrees) result.components = sum->components();
@@ -167,7 +158,7 @@ PlannedSum plan_distinct(const Cloud& cloud, const Vector& masses, const Promise
   } else if (method == SumMethod::neighbors || cloud.dimensions() > axes) {
     survey.loose = all_rows(cloud.size());
   } else {
-    survey = survey_cloud(cloud, cutoff.exponent, method);
+    survey = survey_cloud(cloud, cutoff.decay, method);
   }
 
   Assembly assembly(cloud, promise);
@@ -187,29 +178,16 @@ PlannedSum plan_distinct(const Cloud& cloud, const Vector& masses, const Promise
 
 }  // namespace
 
-Promise make_promise(double tol, SumMethod method, const NfftParameters& nfft, Index dimensions) {
-  check_tolerance(tol);
-  const bool by_hand = check_nfft_parameters(nfft);
-  if (by_hand && method == SumMethod::automatic) method = SumMethod::nfft;
-  if (by_hand && method != SumMethod::nfft) {
-    refuse("NFFT parameters were given with the method '{}'; it must be 'nfft'", name(method));
-  }
-  if ((method == SumMethod::boxes || method == SumMethod::nfft) && dimensions > axes) {
-    refuse(
-        "the points have {} dimensions, and the method '{}' takes 1 to {}; use 'auto' or 'direct'",
-        dimensions, name(method), axes);
-  }
-  return {tol, false, method, nfft, by_hand};
-}
-
-PlannedSum plan_sum(const Matrix& points, double sigma, const Promise& promise) {
+PlannedSum plan_sum(const Term& term) {
+  const Matrix& points = *term.points;
+  const Promise& promise = term.promise;
   const Stage stage("planning");
   const std::optional<Ordering> repeats = merge_repeats(points);
   Indices order;
   PlannedSum result =
-      repeats ? plan_distinct({pick_rows(points, repeats->first_node()), sigma}, repeats->masses(),
-                              promise, order)
-              : plan_distinct({points, sigma}, Vector::Ones(points.rows()), promise, order);
+      repeats ? plan_distinct(term.cloud().with(pick_rows(points, repeats->first_node())),
+                              repeats->masses(), promise, order)
+              : plan_distinct(term.cloud(), Vector::Ones(points.rows()), promise, order);
 
   Indices slots = inverse(order);
   if (repeats) slots = pick(slots, repeats->slot_of_node());

@@ -6,7 +6,7 @@
 
 #include "core/disjoint_sets.hpp"
 #include "core/ordering.hpp"
-#include "summation/calibrate.hpp"
+#include "summation/terms.hpp"
 
 namespace fiedler {
 
@@ -20,9 +20,6 @@ struct PlannedSum {
   Index best_block = 1;  ///< the vectors that a product takes for about the price of one or two
 };
 
-/// Checks the options that sums and graphs share.
-Promise make_promise(double tol, SumMethod method, const NfftParameters& nfft, Index dimensions);
-
-PlannedSum plan_sum(const Matrix& points, double sigma, const Promise& promise);
+PlannedSum plan_sum(const Term& term);
 
 }  // namespace fiedler

@@ -5,7 +5,6 @@
 
 #include "core/disjoint_sets.hpp"
 #include "summation/lattice.hpp"
-#include "summation/pairs/kernels.hpp"
 
 namespace fiedler {
 namespace {
@@ -14,9 +13,10 @@ namespace {
 constexpr PerAxis<double> searched_share{0.7, 0.45, 0.3};
 
 // By dimension: roughly what a fast method spends on a point in sparse country, and on a cell, at
-// a cut-off of 30. Both grow with the cut-off, as the degree and the grid's density do.
+// a decay of 30. Both grow with the cut-off, as the degree and the grid's density do.
 constexpr PerAxis<double> fast_point_ns{6, 25, 120};
 constexpr PerAxis<double> fast_cell_ns{600, 6'000, 150'000};
+constexpr double radial_penalty = 10;  // for kernels other than the Gaussian
 constexpr double loose_point_ns = 30;
 
 // An island costs this much in calls, and in its share of the planning.
@@ -24,6 +24,14 @@ constexpr double island_ns = 30'000;
 
 // Cells are counted this far from the bulk. A point beyond that is loose.
 constexpr Index farthest_cell = Index{1} << 40;
+
+double sample_median(const Cloud& cloud, int axis) {
+  std::vector<double> sample;
+  for (const std::int32_t row : sample_rows(cloud.size(), 255))
+    sample.push_back(cloud.along(axis)[row]);
+  std::ranges::sort(sample);
+  return sample[sample.size() / 2];
+}
 
 // Cells a little wider than the cut-off. A cloud that is not too long is covered exactly.
 Lattice coarse_lattice(const Cloud& cloud, const Bounds& bounds, double width) {
@@ -33,12 +41,7 @@ Lattice coarse_lattice(const Cloud& cloud, const Bounds& bounds, double width) {
       lattice[axis] = LatticeAxis::covering(bounds.low[axis], bounds.high[axis], width);
       continue;
     }
-    std::vector<double> sample;
-    for (const std::int32_t row : sample_rows(cloud.size(), 255)) {
-      sample.push_back(cloud.along(axis)[row]);
-    }
-    std::ranges::sort(sample);
-    lattice[axis] = {sample[sample.size() / 2], -static_cast<double>(farthest_cell) * width, width,
+    lattice[axis] = {sample_median(cloud, axis), -static_cast<double>(farthest_cell) * width, width,
                      2 * farthest_cell};
   }
   return lattice;
@@ -80,11 +83,43 @@ class CellGraph {
   int dimensions_;
 };
 
+// A kernel that does not decay links all points, so there is one island. Its cost grows about as
+// the root of its volume, and a loose point costs one pair for each other point.
+Survey trim_outliers(const Cloud& cloud) {
+  constexpr Index most_loose = 256;
+  constexpr double trimmed_point_ns = 500;
+  Vector distances = Vector::Zero(cloud.size());
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    const auto coordinates = cloud.points.col(axis - cloud.first_axis()).array();
+    distances = distances.array().max((coordinates - sample_median(cloud, axis)).abs());
+  }
+  const Index most = std::min(most_loose, cloud.size() / 16);
+  std::vector<double> farthest(most + 1);
+  std::partial_sort_copy(distances.begin(), distances.end(), farthest.begin(), farthest.end(),
+                         std::greater());
+  const double tightest = std::max(farthest[most], cloud.sigma);
+  const auto cost = [&](Index loose) {
+    return trimmed_point_ns *
+               std::pow(std::max(farthest[loose], tightest) / tightest, cloud.dimensions() / 2.0) +
+           2 * cloud.profile->pair_ns() * static_cast<double>(loose);
+  };
+  const double radius = farthest[std::ranges::min(all_rows(most + 1), {}, cost)];
+
+  Survey survey{{{{}, static_cast<double>(cloud.size())}}, {}};
+  if (radius == farthest[0]) return survey;
+  for (std::int32_t row = 0; row < cloud.size(); ++row) {
+    (distances[row] > radius ? survey.loose : survey.islands[0].rows).push_back(row);
+  }
+  return survey;
+}
+
 }  // namespace
 
-Survey survey_cloud(const Cloud& cloud, double cutoff, SumMethod method) {
+Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method) {
+  if (!cloud.profile->decays()) return trim_outliers(cloud);
+  const double pair_ns = cloud.profile->pair_ns();
   const bool automatic = method == SumMethod::automatic;
-  const double width = short_width(1.02 * cloud.sigma * std::sqrt(cutoff));
+  const double width = short_width(1.02 * cloud.sigma * std::sqrt(cloud.profile->reach(decay)));
   const Bounds bounds = bounds_of(cloud);
   if (std::max({bounds.extent(0), bounds.extent(1), bounds.extent(2)}) <= 1.5 * width) {
     return {{{{}, static_cast<double>(cloud.size())}}, {}};
@@ -96,7 +131,8 @@ Survey survey_cloud(const Cloud& cloud, double cutoff, SumMethod method) {
 
   // For each cell: the pairs that its points would take part in, and their cost over a fast sum's.
   const int d = cloud.dimensions() - 1;
-  const double growth = std::pow(cutoff / 30, cloud.dimensions());
+  const double growth = std::pow(decay / 30, cloud.dimensions()) *
+                        (cloud.profile->is_gaussian() ? 1 : radial_penalty);
   Vector pairs(cell_count);
   Vector ratios(cell_count);
   for (Index cell = 0; cell < cell_count; ++cell) {

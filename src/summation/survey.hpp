@@ -19,8 +19,8 @@ struct Survey {
   Indices loose;                ///< the points that are cheaper to sum pair by pair
 };
 
-/// For up to three dimensions. Weights whose exponent exceeds `cutoff` are negligible. Unless the
+/// For up to three dimensions. Weights below exp(-decay) are negligible. Unless the
 /// method is automatic, only points far sparser than the bulk of the cloud are loose.
-Survey survey_cloud(const Cloud& cloud, double cutoff, SumMethod method);
+Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method);
 
 }  // namespace fiedler

@@ -151,7 +151,7 @@ Design design_boxes(const Cloud& cloud, const Bounds& bounds, double error) {
   const Index n = cloud.size();
   const Matrix sampled =
       pick_rows(cloud.points, sample_rows(n, std::clamp<Index>(n / 32, 1024, 1 << 16)));
-  const Cloud sample{sampled, cloud.sigma};
+  const Cloud sample = cloud.with(sampled);
 
   // The cost has one broad minimum over the degree, with bumps from whole numbers of boxes.
   constexpr double narrowest_box = 0.1;

@@ -1,5 +1,5 @@
-// Choosing the NFFT's period, grid and window. A finer grid allows a narrower window: it costs more
-// in the transforms and less for each point.
+// Choosing the NFFT's period, grid and window for the Gaussian. A finer grid allows a narrower
+// window: it costs more in the transforms and less for each point.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -19,9 +19,6 @@ using std::numbers::pi;
 // The share of the error that goes to dropped modes, and again to periodic images.
 constexpr double kernel_share = 0.2;
 
-// 4 GB of doubles. Beyond it, methods that store only occupied space are the answer.
-constexpr double largest_grid = 1 << 29;
-
 // In units of sigma, the Gaussian falls to the error at this distance, and its transform at twice
 // this angular frequency.
 double decay_distance(double error) { return std::sqrt(std::log(1 / (kernel_share * error))); }
@@ -33,11 +30,6 @@ double point_cost(int dimensions, int width) {
 
 double grid_cost(double points) { return points * (5 + std::log2(points)); }
 
-double cost_of(const Cloud& cloud, const NfftGrid& grid) {
-  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), grid.window.width) +
-         grid_cost(grid.points());
-}
-
 // The root mean square of the aliases, with the frequencies weighted as the Gaussian weights them.
 double aliasing_error(const Window& window, double spacing, int dimensions, double error) {
   constexpr int steps = 12;
@@ -45,11 +37,7 @@ double aliasing_error(const Window& window, double spacing, int dimensions, doub
   double sum = 0;
   for (int i = 0; i < steps; ++i) {
     const double angular = (i + 0.5) * step;
-    const double frequency = angular * spacing / (2 * pi);
-    // The further aliases add about as much as the nearest one on the far side.
-    const double aliases = std::hypot(window.unscaled_transform(1 - frequency),
-                                      1.5 * window.unscaled_transform(1 + frequency));
-    const double ratio = aliases / window.unscaled_transform(frequency);
+    const double ratio = window.aliasing(angular * spacing / (2 * pi));
     sum += ratio * ratio * std::exp(-angular * angular / 2) * step * std::sqrt(2 / pi);
   }
   return std::sqrt(2 * dimensions * sum);
@@ -85,23 +73,6 @@ NfftGrid grid_around(const Cloud& cloud, const Bounds& bounds, double spacing, W
   return grid;
 }
 
-void check_grid(double points) {
-  if (points > largest_grid) {
-    refuse(
-        "the NFFT needs a grid of {:.3g} points for this cloud and sigma, and allows {:.3g}; "
-        "use the method 'auto' or 'boxes', which store only occupied space",
-        points, largest_grid);
-  }
-}
-
-std::string describe(const Cloud& cloud, const NfftGrid& grid) {
-  std::string sizes;
-  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
-    sizes += fmt::format("{}{}", sizes.empty() ? "" : " x ", grid.sizes[axis]);
-  }
-  return fmt::format("NFFT on a grid of {} with a window of {}", sizes, grid.window.width);
-}
-
 // The Gaussian needs no regularized rim if each period is one decay distance longer than the cloud.
 Design design_periodized(const Cloud& cloud, const Bounds& bounds, double error,
                          std::optional<int> cutoff) {
@@ -116,9 +87,9 @@ Design design_periodized(const Cloud& cloud, const Bounds& bounds, double error,
         grid_around(cloud, bounds, spacing, window, reach * cloud.sigma / spacing);
     const bool fits =
         aliasing_error(window, spacing / cloud.sigma, cloud.dimensions(), error) <= error;
-    if (best.window.width == 0 || (fits && cost_of(cloud, grid) < lowest)) {
+    if (best.window.width == 0 || (fits && nfft_cost(cloud, grid) < lowest)) {
       best = grid;
-      lowest = cost_of(cloud, grid);
+      lowest = nfft_cost(cloud, grid);
     }
   }
   const auto build = [best, reach](const Cloud& part) {
@@ -130,9 +101,9 @@ Design design_periodized(const Cloud& cloud, const Bounds& bounds, double error,
       highest[axis] =
           std::min(static_cast<Index>(reach * periods[axis] / pi), best.sizes[axis] / 2 - 1);
     }
-    return build_nfft(part, best, periodized_gaussian(periods, highest));
+    return build_nfft(part, best, periodized_gaussian(periods, highest), 1);
   };
-  return {SumMethod::nfft, lowest, describe(cloud, best), build};
+  return {SumMethod::nfft, lowest, describe(best), build};
 }
 
 // The paper's scaling: the cloud lies in a ball of radius 1/4 - boundary / 2, the period is 1, and
@@ -185,15 +156,21 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
                                                period / static_cast<double>(size));
   }
   const RegularizedGaussian kernel(cloud.sigma / period, boundary, smoothness);
-  return {SumMethod::nfft, cost_of(cloud, grid),
+  return {SumMethod::nfft, nfft_cost(cloud, grid),
           fmt::format("NFFT with N = {}, m = {}, p = {} and a boundary of {:.3g}", bandwidth,
                       cutoff, smoothness, boundary),
           [grid, kernel, bandwidth](const Cloud& part) {
-            return build_nfft(part, grid, sampled_spectrum(kernel, part.dimensions(), bandwidth));
+            return build_nfft(part, grid,
+                              regularized_spectrum(kernel, part.dimensions(), bandwidth), 1);
           }};
 }
 
 }  // namespace
+
+double nfft_cost(const Cloud& cloud, const NfftGrid& grid) {
+  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), grid.window.width) +
+         grid_cost(grid.points());
+}
 
 Design design_nfft(const Cloud& cloud, const Bounds& bounds, double error,
                    const NfftParameters& by_hand) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/check.hpp"
 #include "core/progress.hpp"
 #include "summation/nfft/real_fft.hpp"
 #include "summation/nfft/spread.hpp"
@@ -38,8 +39,9 @@ void in_stretches(Range cells, const Work& work) {
 
 class NfftSum final : public FastSum {
  public:
-  NfftSum(const Cloud& cloud, const NfftGrid& grid, KernelSpectrum spectrum)
+  NfftSum(const Cloud& cloud, const NfftGrid& grid, KernelSpectrum spectrum, double diagonal)
       : sizes_(grid.sizes),
+        diagonal_(diagonal),
         fft_(grid.sizes, parts_for(grid.points())),
         multiplier_(deconvolved(std::move(spectrum), grid)) {
     SortedCells sorted = sort_into_cells(cloud, grid.lattice);
@@ -84,7 +86,7 @@ class NfftSum final : public FastSum {
       fft_.backward(grid);
       for_each_part(static_cast<int>(parts_.size()), [&](int part) {
         in_stretches(parts_[part].cells, [&](Range cells) {
-          gather(stencils_, cells, grid, 1, x.col(v).data(), y.col(v).data());
+          gather(stencils_, cells, grid, diagonal_, x.col(v).data(), y.col(v).data());
         });
       });
     }
@@ -136,6 +138,7 @@ class NfftSum final : public FastSum {
   }
 
   PerAxis<Index> sizes_;
+  double diagonal_;
   RealFft fft_;
   KernelSpectrum multiplier_;
   Stencils stencils_;
@@ -152,9 +155,26 @@ double NfftGrid::points() const {
   return product;
 }
 
+void check_grid(double points) {
+  if (points > largest_nfft_grid) {
+    refuse(
+        "the NFFT needs a grid of {:.3g} points for this cloud and sigma, and allows {:.3g}; "
+        "use the method 'auto'",
+        points, largest_nfft_grid);
+  }
+}
+
+std::string describe(const NfftGrid& grid) {
+  std::string sizes;
+  for (const Index size : grid.sizes) {
+    if (size > 1) sizes += fmt::format("{}{}", sizes.empty() ? "" : " x ", size);
+  }
+  return fmt::format("NFFT on a grid of {} with a window of {}", sizes, grid.window.width);
+}
+
 std::unique_ptr<FastSum> build_nfft(const Cloud& cloud, const NfftGrid& grid,
-                                    KernelSpectrum spectrum) {
-  return std::make_unique<NfftSum>(cloud, grid, std::move(spectrum));
+                                    KernelSpectrum spectrum, double diagonal) {
+  return std::make_unique<NfftSum>(cloud, grid, std::move(spectrum), diagonal);
 }
 
 }  // namespace fiedler

@@ -21,11 +21,23 @@ struct NfftGrid {
   [[nodiscard]] double points() const;
 };
 
-std::unique_ptr<FastSum> build_nfft(const Cloud& cloud, const NfftGrid& grid,
-                                    KernelSpectrum spectrum);
+/// 4 GB of doubles. Beyond it, methods that store only occupied space are the answer.
+inline constexpr double largest_nfft_grid = 1 << 29;
 
-/// The cheapest grid and window whose relative error is predicted to be `error`, among those that
-/// agree with the parameters set by hand.
+/// Refuses a grid of more points than that.
+void check_grid(double points);
+
+std::string describe(const NfftGrid& grid);
+
+/// Predicted nanoseconds of one product.
+double nfft_cost(const Cloud& cloud, const NfftGrid& grid);
+
+/// `diagonal` is the value at zero of the kernel that has this spectrum.
+std::unique_ptr<FastSum> build_nfft(const Cloud& cloud, const NfftGrid& grid,
+                                    KernelSpectrum spectrum, double diagonal);
+
+/// For the Gaussian: the cheapest grid and window whose relative error is predicted to be `error`,
+/// among those that agree with the parameters set by hand.
 Design design_nfft(const Cloud& cloud, const Bounds& bounds, double error,
                    const NfftParameters& by_hand = {});
 

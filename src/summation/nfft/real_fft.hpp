@@ -31,6 +31,9 @@ class RealFft {
   std::unique_ptr<fftw_plan_s, Destroy> forward_, backward_;
 };
 
+/// The transform, in place, of a grid that is even on each axis and given up to half the period.
+void transform_even(const PerAxis<Index>& counts, double* values);
+
 /// The smallest even size from `size` on whose only prime factors are 2, 3 and 5.
 Index fast_fft_size(Index size);
 

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/parallel.hpp"
 #include "summation/nfft/real_fft.hpp"
 
 namespace fiedler {
@@ -58,35 +59,34 @@ double RegularizedGaussian::operator()(double radius) const {
   return gaussian(0.5) + std::pow(1 - t, static_cast<double>(rim_.size())) * value;
 }
 
-KernelSpectrum sampled_spectrum(const RegularizedGaussian& kernel, int dimensions,
-                                Index bandwidth) {
-  PerAxis<Index> sizes{1, 1, 1};
-  for (int axis = axes - dimensions; axis < axes; ++axis) sizes[axis] = bandwidth;
-  const RealFft fft(sizes, 1);
-  const AlignedArray grid(fft.doubles());
-  const auto row = [&](Index i, Index j) {
-    return grid.data() + (i * sizes[1] + j) * fft.row_length();
-  };
-  const auto place = [&](Index i) {
-    return static_cast<double>(std::min(i, bandwidth - i)) / static_cast<double>(bandwidth);
-  };
-  for (Index i = 0; i < sizes[0]; ++i) {
-    for (Index j = 0; j < sizes[1]; ++j) {
-      for (Index k = 0; k < sizes[2]; ++k) {
-        row(i, j)[k] = kernel(std::hypot(place(i), place(j), place(k)));
-      }
-    }
-  }
-  fft.forward(grid.data());
-
+KernelSpectrum sampled_spectrum(const PerAxis<Index>& sizes,
+                                const std::function<Vector(Index, Index)>& samples) {
   KernelSpectrum spectrum({sizes[0] / 2, sizes[1] / 2, sizes[2] / 2});
-  const auto samples = static_cast<double>(sizes[0] * sizes[1] * sizes[2]);
+  const PerAxis<Index> counts{sizes[0] / 2 + 1, sizes[1] / 2 + 1, sizes[2] / 2 + 1};
+  auto rows = Matrix::Map(spectrum.coefficients.data(), counts[2], counts[0] * counts[1]);
+  for_each_share(rows.cols(), 5 * static_cast<double>(counts[2]), [&](Range range) {
+    for (Index row = range.begin; row < range.end; ++row)
+      rows.col(row) = samples(row / counts[1], row % counts[1]);
+  });
+  transform_even(counts, rows.data());
+  const double scale = 1 / static_cast<double>(sizes[0] * sizes[1] * sizes[2]);
   spectrum.for_each([&](const PerAxis<Index>& mode, double& coefficient) {
-    coefficient = row(mode[0], mode[1])[2 * mode[2]] / samples;
+    coefficient *= scale;
     // The mode -N/2 is shared with +N/2, which keeps the polynomial real.
-    for (const Index l : mode) coefficient *= 2 * l == bandwidth ? 0.5 : 1;
+    for (int axis = 0; axis < axes; ++axis) coefficient *= 2 * mode[axis] == sizes[axis] ? 0.5 : 1;
   });
   return spectrum;
+}
+
+KernelSpectrum regularized_spectrum(const RegularizedGaussian& kernel, int dimensions,
+                                    Index bandwidth) {
+  PerAxis<Index> sizes{1, 1, 1};
+  for (int axis = axes - dimensions; axis < axes; ++axis) sizes[axis] = bandwidth;
+  return sampled_spectrum(sizes, [&](Index i, Index j) -> Vector {
+    return Vector::NullaryExpr(bandwidth / 2 + 1, [&](Index k) {
+      return kernel(std::sqrt(i * i + j * j + k * k) / static_cast<double>(bandwidth));
+    });
+  });
 }
 
 }  // namespace fiedler

@@ -2,6 +2,7 @@
 // K(y) = sum_l b_l exp(2 pi i sum_a l_a y_a / period_a).
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "summation/cloud.hpp"
@@ -45,7 +46,12 @@ class RegularizedGaussian {
   std::vector<double> rim_;
 };
 
-/// The trapezoidal rule on bandwidth^dimensions samples: their equation 3.4, with the factor 1/N^d.
-KernelSpectrum sampled_spectrum(const RegularizedGaussian& kernel, int dimensions, Index bandwidth);
+/// The trapezoidal rule on a grid of even sizes: their equation 3.4, with the factor 1/N^d.
+/// samples(i, j) gives the kernel along z, up to half the period.
+KernelSpectrum sampled_spectrum(const PerAxis<Index>& sizes,
+                                const std::function<Vector(Index, Index)>& samples);
+
+KernelSpectrum regularized_spectrum(const RegularizedGaussian& kernel, int dimensions,
+                                    Index bandwidth);
 
 }  // namespace fiedler

@@ -37,16 +37,18 @@ Window Window::for_oversampling(int width, double oversampling) {
   return {width, std::numbers::pi * width * (1 - 0.5 / oversampling)};
 }
 
-double Window::value(double x) const {
-  return static_cast<double>(unscaled_value(*this, x)) / bessel_i0(shape);
-}
-
 double Window::unscaled_transform(double frequency) const {
   const double phase = std::numbers::pi * width * frequency;
   const double square = shape * shape - phase * phase;
   if (square <= 1e-6) return width / std::sqrt(1 - 2 * square);
   const double root = std::sqrt(square);
   return width * std::sinh(root) / root;
+}
+
+double Window::aliasing(double frequency) const {
+  // The further aliases add about as much as the nearest one on the far side.
+  return std::hypot(unscaled_transform(1 - frequency), 1.5 * unscaled_transform(1 + frequency)) /
+         unscaled_transform(frequency);
 }
 
 Matrix Window::polynomials() const {

@@ -15,11 +15,12 @@ struct Window {
   /// The usual shape for a flat spectrum on a grid with this oversampling.
   static Window for_oversampling(int width, double oversampling);
 
-  [[nodiscard]] double value(double x) const;
-
   /// The Fourier transform at a frequency in cycles per grid point, times I0(shape). Beyond the
   /// main lobe it oscillates, and this is its root mean square.
   [[nodiscard]] double unscaled_transform(double frequency) const;
+
+  /// The root sum of squares of the aliases of a frequency, relative to the frequency itself.
+  [[nodiscard]] double aliasing(double frequency) const;
 
   /// Polynomials in a point's place u in its cell, from -1 to 1. Entry (j, k) is the coefficient
   /// of u^k in the weight of the j-th grid point that the window covers. Rows are padded with

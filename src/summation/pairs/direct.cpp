@@ -25,8 +25,9 @@ Matrix padded(const ConstBlock& x) {
   return result;
 }
 
-int parts_for_pairs(double pairs, Index dimensions, Index vectors) {
-  return parts_for(pairs * (pair_ns + 0.1 * static_cast<double>(dimensions + vectors)));
+int parts_for_pairs(double pairs, const PaddedCloud& cloud, Index vectors) {
+  return parts_for(
+      pairs * (cloud.profile.pair_ns() + 0.1 * static_cast<double>(cloud.points.cols() + vectors)));
 }
 
 // Adds the pairs between a block of rows and the points before each of them, both ways.
@@ -55,7 +56,7 @@ void DirectSum::multiply(ConstBlock x, Block y) const {
   const Index n = size();
   const Matrix input = padded(x);
   const double pairs = static_cast<double>(n) * static_cast<double>(n) / 2;
-  const int parts = parts_for_pairs(pairs, cloud_.points.cols(), x.cols());
+  const int parts = parts_for_pairs(pairs, cloud_, x.cols());
   std::vector<Matrix> sums(parts);
   for_each_part(parts, [&](int part) {
     sums[part].setZero(n + line, x.cols());
@@ -75,6 +76,7 @@ Partition DirectSum::components() const {
   Indices unreached(size());
   std::iota(unreached.rbegin(), unreached.rend(), 0);
   const Matrix points = cloud_.points.transpose();
+  const double farthest = cloud_.profile.reach(underflow_decay);
   while (!unreached.empty()) {
     Indices queue{unreached.back()};
     unreached.pop_back();
@@ -83,7 +85,7 @@ Partition DirectSum::components() const {
       partition.labels[node] = static_cast<std::int32_t>(partition.count);
       std::erase_if(unreached, [&](std::int32_t other) {
         const double square = (points.col(node) - points.col(other)).squaredNorm();
-        const bool linked = square * cloud_.rate <= underflow_exponent;
+        const bool linked = square * cloud_.rate <= farthest;
         if (linked) queue.push_back(other);
         return linked;
       });
@@ -98,7 +100,7 @@ Matrix direct_sums(const PaddedCloud& targets, const PaddedCloud& sources, const
   const Matrix input = padded(x);
   Matrix y = Matrix::Zero(targets.size() + line, x.cols());
   const double pairs = static_cast<double>(targets.size()) * static_cast<double>(sources.size());
-  const int parts = parts_for_pairs(pairs, sources.points.cols(), x.cols());
+  const int parts = parts_for_pairs(pairs, sources, x.cols());
   for_each_part(parts, [&](int part) {
     const PairKernels kernels = pair_kernels();
     alignas(64) Tile tile;
@@ -121,19 +123,23 @@ Matrix direct_sums(const PaddedCloud& targets, const PaddedCloud& sources, const
 }
 
 Matrix kernel_columns(const PaddedCloud& targets, const PaddedCloud& sources) {
-  const PairKernels kernels = pair_kernels();
-  alignas(64) Tile tile;
-  Matrix columns(sources.size(), targets.size());
-  for (Index row = 0; row < targets.size(); row += tile_rows) {
-    for (Index begin = 0; begin < sources.size(); begin += tile_width) {
-      const Run run = sources_from(begin, sources.size());
-      kernels.tile_weights(targets, row, sources, run, tile.data());
-      for (Index r = 0; r < std::min(tile_rows, targets.size() - row); ++r) {
-        std::copy_n(&tile[r * tile_width], run.end - run.begin, &columns(begin, row + r));
+  Matrix columns = allocate(sources.size(), targets.size());
+  const int parts = parts_for_pairs(static_cast<double>(columns.size()), sources, 1);
+  for_each_part(parts, [&](int part) {
+    const PairKernels kernels = pair_kernels();
+    alignas(64) Tile tile;
+    const Range rows = share(sources.size(), part, parts);
+    for (Index row = 0; row < targets.size(); row += tile_rows) {
+      for (Index begin = rows.begin; begin < rows.end; begin += tile_width) {
+        const Run run = sources_from(begin, rows.end);
+        kernels.tile_weights(targets, row, sources, run, tile.data());
+        for (Index r = 0; r < std::min(tile_rows, targets.size() - row); ++r) {
+          std::copy_n(&tile[r * tile_width], run.end - run.begin, &columns(begin, row + r));
+        }
       }
+      checkpoint();
     }
-    checkpoint();
-  }
+  });
   return columns;
 }
 

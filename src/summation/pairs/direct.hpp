@@ -2,17 +2,16 @@
 #pragma once
 
 #include "core/disjoint_sets.hpp"
-#include "fiedler/operator.hpp"
+#include "summation/fast_sum.hpp"
 #include "summation/pairs/kernels.hpp"
 
 namespace fiedler {
 
 /// The kernel matrix of a cloud less its diagonal. Each pair is evaluated once for a whole block.
-class DirectSum final : public Operator {
+class DirectSum final : public FastSum {
  public:
-  explicit DirectSum(PaddedCloud cloud) : cloud_(std::move(cloud)) {}
+  explicit DirectSum(const Cloud& cloud) : cloud_(cloud) { order_ = all_rows(cloud.size()); }
 
-  [[nodiscard]] Index size() const override { return cloud_.size(); }
   void multiply(ConstBlock x, Block y) const override;
 
   /// Of the graph of the weights that do not underflow.

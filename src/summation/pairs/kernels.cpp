@@ -1,26 +1,24 @@
 #include "summation/pairs/kernels.hpp"
 
+#include <limits>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "summation/pairs/kernels.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "core/exponential-inl.hpp"
+#include "core/simd-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace fiedler::HWY_NAMESPACE {
 namespace {
 
-// The Gaussian of a squared distance, or zero if its exponent exceeds the reach.
-HWY_INLINE Pack gaussian(Pack square, Pack rate, Pack reach) {
-  const Pack exponent = square * rate;
-  return hn::IfThenElseZero(exponent <= reach, exp_of_negative(exponent));
-}
+// The square that stands for a dropped pair.
+constexpr double dropped = std::numeric_limits<double>::infinity();
 
 void tile_weights(const PaddedCloud& targets, Index row, const PaddedCloud& sources, Run run,
                   double* tile) {
   const Pack rate = splat(sources.rate);
-  const Pack reach = splat(underflow_exponent);
   const Index dimensions = sources.points.cols();
   const Index source_stride = sources.points.rows();
   const Index target_stride = targets.points.rows();
@@ -37,13 +35,11 @@ void tile_weights(const PaddedCloud& targets, Index row, const PaddedCloud& sour
         squares[r] = hn::MulAdd(difference, difference, squares[r]);
       }
     }
-    HWY_UNROLL(4)
-    for (Index r = 0; r < tile_rows; ++r) {
-      store(gaussian(squares[r], rate, reach), tile + r * tile_width + j);
-    }
+    for (Index r = 0; r < tile_rows; ++r) store(squares[r] * rate, tile + r * tile_width + j);
   }
   for (Index r = 0; r < tile_rows; ++r) {
-    for (Index j = width; j < round_up(width); ++j) tile[r * tile_width + j] = 0;
+    for (Index j = width; j < round_up(width); ++j) tile[r * tile_width + j] = dropped;
+    sources.profile.evaluate(tile + r * tile_width, round_up(width));
   }
 }
 
@@ -77,6 +73,7 @@ void row_weights(const PaddedCloud& cloud, Index row, std::span<const Run> runs,
   const double* points = cloud.points.data();
   const Index stride = cloud.points.rows();
   const Index end_of_axes = stride * cloud.points.cols();
+  double* const first_weight = weights;
   for (const Run run : runs) {
     const Index width = run.end - run.begin;
     Index j = 0;
@@ -87,11 +84,14 @@ void row_weights(const PaddedCloud& cloud, Index row, std::span<const Run> runs,
         square = hn::MulAdd(difference, difference, square);
       }
       const Pack reach = hn::Max(own_reach, load(reaches + run.begin + j));
-      store(keep_first(gaussian(square, rate, reach), width - j), weights + j);
+      square = square * rate;
+      const auto kept = hn::And(square <= reach, first_lanes(width - j));
+      store(hn::IfThenElse(kept, square, splat(dropped)), weights + j);
     }
-    for (; j < round_up(width); j += lanes) store(zeros(), weights + j);
+    for (; j < round_up(width); j += lanes) store(splat(dropped), weights + j);
     weights += j;
   }
+  cloud.profile.evaluate(first_weight, weights - first_weight);
 }
 
 double apply_row(const double* weights, std::span<const Run> runs, const double* x, double row_x,
@@ -119,14 +119,18 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace fiedler {
 
-PaddedCloud::PaddedCloud(const ConstBlock& unpadded, double sigma)
-    : points(allocate(unpadded.rows() + line, unpadded.cols())), rate(1 / (sigma * sigma)) {
-  points.topRows(unpadded.rows()) = unpadded;
+PaddedCloud::PaddedCloud(const Cloud& cloud)
+    : points(allocate(cloud.size() + line, cloud.dimensions())),
+      rate(1 / (cloud.sigma * cloud.sigma)),
+      profile(*cloud.profile) {
+  points.topRows(cloud.size()) = cloud.points;
   points.bottomRows(line).setZero();
 }
 
-PaddedCloud::PaddedCloud(const ConstBlock& unpadded, const Indices& rows, double sigma)
-    : points(pick_rows(unpadded, rows, line)), rate(1 / (sigma * sigma)) {}
+PaddedCloud::PaddedCloud(const Cloud& cloud, const Indices& rows)
+    : points(pick_rows(cloud.points, rows, line)),
+      rate(1 / (cloud.sigma * cloud.sigma)),
+      profile(*cloud.profile) {}
 
 HWY_EXPORT(all_pair_kernels);
 

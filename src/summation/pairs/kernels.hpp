@@ -1,27 +1,22 @@
-// The SIMD kernels that evaluate the Gaussian pair by pair. Distances come from differences of the
+// The SIMD kernels that evaluate a kernel pair by pair. Distances come from differences of the
 // coordinates, so an offset costs no digits.
 #pragma once
 
 #include <span>
 
-#include "core/memory.hpp"
+#include "summation/cloud.hpp"
 
 namespace fiedler {
-
-/// exp(-x) is not a normal number beyond this, and such weights count as zero.
-inline constexpr double underflow_exponent = 708;
-
-/// Measured time of one weight and its two multiply-adds, in three dimensions.
-inline constexpr double pair_ns = 1.6;
 
 /// Points followed by at least a line of zero rows, which the kernels may read.
 struct PaddedCloud {
   Matrix points;
   double rate = 1;  ///< 1 / sigma^2
+  Profile profile;
 
   PaddedCloud() = default;
-  PaddedCloud(const ConstBlock& unpadded, double sigma);
-  PaddedCloud(const ConstBlock& unpadded, const Indices& rows, double sigma);
+  explicit PaddedCloud(const Cloud& cloud);
+  PaddedCloud(const Cloud& cloud, const Indices& rows);
   [[nodiscard]] Index size() const { return points.rows() - line; }
 };
 
@@ -45,7 +40,7 @@ struct PairKernels {
                      const double* row_x, double* column_sums);
 
   /// The weights between a point and the runs, each filled with zeros to a whole line. A pair is
-  /// dropped if its exponent exceeds the reach of both its points. `reaches` is padded.
+  /// dropped if its r^2 / sigma^2 exceeds the reach of both its points. `reaches` is padded.
   void (*row_weights)(const PaddedCloud& cloud, Index row, std::span<const Run> runs,
                       const double* reaches, double* weights);
 

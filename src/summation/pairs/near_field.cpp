@@ -38,6 +38,13 @@ void limit_runs(std::vector<Run>& runs) {
 
 }  // namespace
 
+double near_field_point_ns(double pairs, const Profile& profile, int dimensions) {
+  constexpr double row_ns = 25;
+  // The margin is for the error in `pairs`, which is an estimate.
+  if (pairs <= 0.8 * most_stored_pairs_a_point) return row_ns + stored_pair_ns * pairs;
+  return row_ns + (run_ns * std::sqrt(pairs) + pairs * profile.pair_ns()) * (1 + 0.4 * dimensions);
+}
+
 NearField::NearField(PaddedCloud cloud, Index first_loose, Cutoff cutoff, DisjointSets* links)
     : cloud_(std::move(cloud)), first_loose_(first_loose) {
   find_runs(cutoff);
@@ -66,12 +73,13 @@ void NearField::find_runs(Cutoff cutoff) {
     });
   };
 
-  reaches_.setConstant(n + line, cutoff.exponent);
-  if (cutoff.relative) {
+  const Profile& profile = cloud_.profile;
+  reaches_.setConstant(n + line, profile.reach(cutoff.decay));
+  if (cutoff.relative && profile.decays()) {
     for_each_loose([&](Index /*batch*/, Index row) {
-      double nearest = underflow_exponent;
+      double nearest = profile.reach(underflow_decay);
       for (const int tree : {1, 0}) trees[tree].find_nearest(row, nearest);
-      reaches_[row] = std::min(underflow_exponent, nearest + cutoff.exponent);
+      reaches_[row] = profile.reach(profile.decay_at(nearest) + cutoff.decay);
     });
   }
   for (RunTree& tree : trees) tree.set_reaches(reaches_);
@@ -99,8 +107,8 @@ void NearField::scan_pairs(DisjointSets* links) {
     Index length = 0;
     for (const Run run : runs_of(loose)) length += round_up(run.end - run.begin);
     longest_row_ = std::max(longest_row_, length);
-    const auto axes = static_cast<double>(cloud_.points.cols());
-    costs.push_back(static_cast<double>(length) * pair_ns * (0.7 + 0.1 * axes) +
+    const auto dimensions = static_cast<double>(cloud_.points.cols());
+    costs.push_back(static_cast<double>(length) * cloud_.profile.pair_ns() * (0.7 + 0.1 * dimensions) +
                     run_ns * static_cast<double>(runs_of(loose).size() + 1));
   }
   const double cost = std::reduce(costs.begin(), costs.end());

@@ -16,9 +16,9 @@ namespace fiedler {
 inline constexpr Index loose_leaf_size = 8;
 
 struct Cutoff {
-  double exponent = 0;  ///< a pair is dropped if r^2 / sigma^2 exceeds it
+  double decay = 0;  ///< a pair is dropped if its weight is below exp(-decay); see Profile::reach
 
-  /// Adds the exponent of each loose point's nearest neighbour to its cut-off. What is dropped is
+  /// Adds the decay at each loose point's nearest neighbour to its cut-off. What is dropped is
   /// then small beside the point's own degree, however small that is.
   bool relative = false;
 };
@@ -52,5 +52,8 @@ class NearField {
   std::optional<SparseRows> stored_;
   ScratchPool scratch_;
 };
+
+/// Predicted nanoseconds of one product for each point, with this many pairs to a point.
+double near_field_point_ns(double pairs, const Profile& profile, int dimensions);
 
 }  // namespace fiedler

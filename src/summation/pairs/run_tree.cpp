@@ -83,7 +83,7 @@ Range RunTree::rows_of(Index node) const {
 }
 
 // `point` is a row of the cloud's matrix.
-double RunTree::least_exponent(Index node, const double* point) const {
+double RunTree::least_square(Index node, const double* point) const {
   const Index dimensions = cloud_->points.cols();
   const double* box = boxes_.col(node).data();
   double square = 0;
@@ -94,24 +94,24 @@ double RunTree::least_exponent(Index node, const double* point) const {
   return square * cloud_->rate;
 }
 
-void RunTree::find_nearest(Index row, double& exponent) const {
-  nearest_below(1, row, cloud_->points.data() + row, exponent);
+void RunTree::find_nearest(Index row, double& nearest) const {
+  nearest_below(1, row, cloud_->points.data() + row, nearest);
 }
 
-void RunTree::nearest_below(Index node, Index row, const double* point, double& exponent) const {
+void RunTree::nearest_below(Index node, Index row, const double* point, double& nearest) const {
   if (node >= leaves_) {
     const Range own = rows_of(node);
     for (Index other = own.begin; other < own.end; ++other) {
       const double square = (cloud_->points.row(other) - cloud_->points.row(row)).squaredNorm();
-      if (other != row) exponent = std::min(exponent, square * cloud_->rate);
+      if (other != row) nearest = std::min(nearest, square * cloud_->rate);
     }
     return;
   }
-  const std::array<double, 2> least{least_exponent(2 * node, point),
-                                    least_exponent(2 * node + 1, point)};
+  const std::array<double, 2> least{least_square(2 * node, point),
+                                    least_square(2 * node + 1, point)};
   const int nearer = least[1] < least[0] ? 1 : 0;
   for (const int child : {nearer, 1 - nearer}) {
-    if (least[child] < exponent) nearest_below(2 * node + child, row, point, exponent);
+    if (least[child] < nearest) nearest_below(2 * node + child, row, point, nearest);
   }
 }
 
@@ -133,7 +133,7 @@ void RunTree::find_earlier(Index row, double reach, std::vector<Run>& runs) cons
 void RunTree::earlier_below(Index node, Index row, const double* point, double reach,
                             std::vector<Run>& runs) const {
   const Range own = rows_of(node);
-  if (own.begin >= row || least_exponent(node, point) > std::max(reach, reaches_[node])) return;
+  if (own.begin >= row || least_square(node, point) > std::max(reach, reaches_[node])) return;
   if (node < leaves_) {
     earlier_below(2 * node, row, point, reach, runs);
     earlier_below(2 * node + 1, row, point, reach, runs);

@@ -14,10 +14,10 @@ class RunTree {
   /// Over `rows` of the cloud, which must outlive the tree.
   RunTree(const PaddedCloud& cloud, Range rows, Index leaf_size);
 
-  /// Lowers `exponent` to that of the nearest other point in the tree.
-  void find_nearest(Index row, double& exponent) const;
+  /// Lowers `nearest` to the r^2 / sigma^2 of the nearest other point in the tree.
+  void find_nearest(Index row, double& nearest) const;
 
-  /// Tells the tree how far each point reaches, as an exponent.
+  /// Tells the tree how far each point reaches, as r^2 / sigma^2.
   void set_reaches(const Vector& reaches);
 
   /// Appends runs that hold every earlier point which reaches `row` or is within `reach` of it.
@@ -27,8 +27,8 @@ class RunTree {
  private:
   // Node 1 is the root, and node i has the children 2 i and 2 i + 1.
   [[nodiscard]] Range rows_of(Index node) const;
-  [[nodiscard]] double least_exponent(Index node, const double* point) const;
-  void nearest_below(Index node, Index row, const double* point, double& exponent) const;
+  [[nodiscard]] double least_square(Index node, const double* point) const;
+  void nearest_below(Index node, Index row, const double* point, double& nearest) const;
   void earlier_below(Index node, Index row, const double* point, double reach,
                      std::vector<Run>& runs) const;
 

@@ -1,0 +1,72 @@
+#include "summation/additive_sum.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace fiedler {
+
+AdditiveSum::AdditiveSum(const std::vector<Term>& terms)
+    : copy_weight_(terms[0].profile.diagonal()),
+      diagonal_(terms[0].promise.degrees ? 0 : copy_weight_) {
+  std::vector<SumPlan> plans;
+  plans.reserve(terms.size());
+  for (const Term& term : terms) plans.push_back(sums_.emplace_back(plan_sum(term)).plan);
+  plan_ = combined_plan(plans);
+}
+
+void AdditiveSum::multiply(ConstBlock x, Block y) const {
+  mean_of_products(std::ssize(sums_), y, [&](Index term, const Block& result) {
+    sums_[term].ordering.multiply(*sums_[term].weights, {copy_weight_, diagonal_}, x, result,
+                                  scratch_);
+  });
+}
+
+double AdditiveSum::noise() const {
+  return std::ranges::max_element(sums_, {}, &PlannedSum::noise)->noise;
+}
+
+Index AdditiveSum::best_block() const {
+  return std::ranges::min_element(sums_, {}, &PlannedSum::best_block)->best_block;
+}
+
+Partition AdditiveSum::components() const {
+  DisjointSets sets(size());
+  for (const PlannedSum& sum : sums_) {
+    std::vector<Index> first_node(sum.components.count, -1);
+    for (Index node = 0; node < size(); ++node) {
+      Index& first = first_node[sum.components.labels[sum.ordering.slot_of_node()[node]]];
+      if (first < 0) first = node;
+      sets.unite(first, node);
+    }
+  }
+  return std::move(sets).partition();
+}
+
+void mean_of_products(Index terms, Block y,
+                      const std::function<void(Index, const Block&)>& product) {
+  product(0, y);
+  if (terms == 1) return;
+  Matrix result = allocate(y.rows(), y.cols());
+  for (Index term = 1; term < terms; ++term) {
+    product(term, result);
+    y += result;
+  }
+  y /= static_cast<double>(terms);
+}
+
+SumPlan combined_plan(const std::vector<SumPlan>& plans) {
+  SumPlan plan = plans[0];
+  if (plans.size() == 1) return plan;
+  plan.description =
+      fmt::format("the mean of {} windows; the first by {}", plans.size(), plan.description);
+  for (const SumPlan& other : plans) {
+    plan.distinct_points = std::max(plan.distinct_points, other.distinct_points);
+    plan.error = std::max(plan.error, other.error);
+    plan.converged = plan.converged && other.converged;
+    if (plan.warnings.empty()) plan.warnings = other.warnings;
+  }
+  return plan;
+}
+
+}  // namespace fiedler
