@@ -64,13 +64,14 @@ void set_method(const std::string& text, MethodOptions& options) {
     }
     method = chosen;
   };
-  if (text == "lanczos" || text == "dense") {
+  if (text == "lanczos" || text == "dense" || text == "nystrom" || text == "nystrom-gaussian") {
     set_once(options.solver.method, parse_eigs_method(text));
   } else if (text == "direct" || text == "boxes" || text == "nfft" || text == "neighbors") {
     set_once(options.graph.method, parse_sum_method(text));
   } else if (text != "auto") {
     refuse(
-        "'{}' is not auto, an eigensolver (lanczos, dense) or a summation (direct, boxes, nfft, "
+        "'{}' is not auto, an eigensolver (lanczos, dense, nystrom, nystrom-gaussian) or a "
+        "summation (direct, boxes, nfft, "
         "neighbors)",
         text);
   }
@@ -117,9 +118,14 @@ FlagGroup MethodOptions::flags() {
            {"--laplacian", "NAME", "normalized (default), combinatorial or random-walk",
             into(solver.laplacian, parse_laplacian)},
            {"--method", "NAME",
-            "auto (default); the eigensolver lanczos or dense; the summation\n"
-            "direct, boxes, nfft or neighbors. Give it twice to set both",
+            "auto (default); the eigensolver lanczos, dense, nystrom or\n"
+            "nystrom-gaussian; the summation direct, boxes, nfft or neighbors.\n"
+            "Give it twice to set both",
             [this](const std::string& text) { set_method(text, *this); }, Flag::Use::repeated},
+           {"--samples", "N", "Nodes that nystrom samples, or vectors that nystrom-gaussian draws",
+            into(solver.samples)},
+           {"--rank", "N", "Of the inverse in nystrom-gaussian (default: the pairs wanted)",
+            into(solver.rank)},
            {"--tol", "TOL", "Relative error of the sums and the eigenpairs (default: 1e-8)",
             set_tolerance},
            seed_flag(solver.seed),

@@ -63,7 +63,9 @@ class Cluster : public Command {
                                            .method = solver.method,
                                            .tol = solver.tol,
                                            .seed = solver.seed,
-                                           .restarts = restarts_});
+                                           .restarts = restarts_,
+                                           .samples = solver.samples,
+                                           .rank = solver.rank});
     job.record(clustering);
     job.report().set("sizes", clustering.sizes);
     job.report().set("inertia", clustering.inertia);

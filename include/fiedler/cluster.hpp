@@ -17,7 +17,9 @@ struct ClusterOptions {
   EigsMethod method = EigsMethod::automatic;
   double tol = 1e-8;  ///< of the eigenpairs
   std::uint64_t seed = 0;
-  int restarts = 10;  ///< runs of k-means, of which the best is kept
+  int restarts = 10;               ///< runs of k-means, of which the best is kept
+  std::optional<Index> samples{};  ///< this and `rank` size the Nystrom methods, as in EigsOptions
+  std::optional<Index> rank{};
 };
 
 struct Clustering {

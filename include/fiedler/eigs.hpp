@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,7 +19,16 @@ enum class EigsMethod {
   automatic,  ///< named "auto": dense for a small graph or a large k, else lanczos
   lanczos,    ///< restarted block Lanczos
   dense,      ///< LAPACK on the whole matrix
+
+  /// The Nystrom extension from sampled columns of the weights. This and the next do a fixed amount
+  /// of work, so they keep only a loose `tol`. Neither takes the combinatorial Laplacian.
+  nystrom,
+  nystrom_gaussian,  ///< named "nystrom-gaussian": the same from products with Gaussian vectors
 };
+
+constexpr bool is_nystrom(EigsMethod method) {
+  return method == EigsMethod::nystrom || method == EigsMethod::nystrom_gaussian;
+}
 
 std::string_view name(EigsMethod method);
 EigsMethod parse_eigs_method(std::string_view text);
@@ -29,6 +39,11 @@ struct EigsOptions {
   double tol = 1e-8;  ///< each residual is at most `tol` times the largest value returned
   std::uint64_t seed = 0;
   Index max_products = 100'000;  ///< the solver gives up after multiplying this many vectors
+
+  /// From k to n: the nodes that "nystrom" samples, by default max(500, 10 k), or the vectors that
+  /// "nystrom-gaussian" draws, by default max(50, 5 rank).
+  std::optional<Index> samples{};
+  std::optional<Index> rank{};  ///< of the inverse in "nystrom-gaussian"; from k, the default, on
 };
 
 struct Eigenpairs {

@@ -11,5 +11,7 @@
 #include "fiedler/kernel_graph.hpp"
 #include "fiedler/kernel_sum.hpp"
 #include "fiedler/operator.hpp"
+#include "fiedler/propagate.hpp"
 #include "fiedler/runtime.hpp"
+#include "fiedler/solve.hpp"
 #include "fiedler/types.hpp"

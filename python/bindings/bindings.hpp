@@ -22,6 +22,7 @@ namespace nb = nanobind;
 
 void bind_operators(nb::module_& module);
 void bind_tasks(nb::module_& module);
+void bind_solves(nb::module_& module);
 void bind_data(nb::module_& module);
 
 /// A matrix as `_convert.columns` leaves it: aligned, and with positive strides.

@@ -22,5 +22,6 @@ NB_MODULE(_core, module) {
   module.def("set_threads", &set_threads);
   bind_operators(module);
   bind_tasks(module);
+  bind_solves(module);
   bind_data(module);
 }

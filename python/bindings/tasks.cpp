@@ -1,4 +1,6 @@
 // Binds eigs, cluster and embed. Each returns the fields of its Python result as a dictionary.
+#include <nanobind/stl/optional.h>
+
 #include <cstdint>
 
 #include "bindings.hpp"
@@ -42,7 +44,9 @@ nb::dict cluster_fields(const Graph& graph, Index k, const EigsOptions& solver, 
                                .method = solver.method,
                                .tol = solver.tol,
                                .seed = solver.seed,
-                               .restarts = restarts};
+                               .restarts = restarts,
+                               .samples = solver.samples,
+                               .rank = solver.rank};
   Clustering clustering = run_unlocked([&] { return cluster(graph, k, options); });
   nb::dict fields = spectrum_fields(clustering);
   fields["labels"] = to_numpy(std::move(clustering.labels));
@@ -63,7 +67,9 @@ nb::dict embed_fields(const Graph& graph, Index dimensions, const EmbedOptions& 
 void bind_tasks(nb::module_& module) {
   nb::class_<EigsOptions>(module, "EigsOptions")
       .def("__init__", &construct_options)
-      .def_rw("max_products", &EigsOptions::max_products);
+      .def_rw("max_products", &EigsOptions::max_products)
+      .def_rw("samples", &EigsOptions::samples)
+      .def_rw("rank", &EigsOptions::rank);
   module.def("eigs", &eigs_fields);
   module.def("cluster", &cluster_fields);
   module.def("embed", &embed_fields);

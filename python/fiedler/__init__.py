@@ -13,7 +13,9 @@ from ._data import Sample, generate, read_image, read_points
 from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
 from ._learn import Clustering, Embedding, cluster, embed
+from ._propagate import Propagation, propagate
 from ._runtime import FiedlerWarning, instruction_set, set_threads, threads
+from ._solve import Solution, solve
 from ._spectrum import Eigenpairs, eigs
 from ._windows import form_windows, mutual_information
 
@@ -29,7 +31,9 @@ __all__ = [
     "KernelGraph",
     "KernelSum",
     "NfftParameters",
+    "Propagation",
     "Sample",
+    "Solution",
     "SumPlan",
     "__version__",
     "cluster",
@@ -39,8 +43,10 @@ __all__ = [
     "generate",
     "mutual_information",
     "instruction_set",
+    "propagate",
     "read_image",
     "read_points",
     "set_threads",
+    "solve",
     "threads",
 ]

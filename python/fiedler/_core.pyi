@@ -71,11 +71,36 @@ def kernel_graph(
 
 class EigsOptions:
     max_products: int
+    samples: int | None
+    rank: int | None
     def __init__(self, laplacian: str, method: str, tol: float, seed: int, /) -> None: ...
 
 def eigs(graph: Graph, k: int, options: EigsOptions, /) -> _Fields: ...
 def cluster(graph: Graph, k: int, solver: EigsOptions, restarts: int, /) -> _Fields: ...
 def embed(graph: Graph, dimensions: int, options: EigsOptions, /) -> _Fields: ...
+def solve(
+    graph: Graph,
+    b: _Array,
+    shift: float,
+    scale: float,
+    laplacian: str,
+    tol: float,
+    method: str,
+    max_iterations: int,
+    /,
+) -> _Fields: ...
+def propagate(
+    graph: Graph,
+    labels: NDArray[np.int64],
+    method: str,
+    beta: float,
+    rank: int | None,
+    epsilon: float,
+    step: float,
+    fidelity: float,
+    max_steps: int,
+    solver: EigsOptions,
+) -> _Fields: ...
 def read_points(path: str | PathLike[str], /) -> tuple[_Array, tuple[str, ...]]: ...
 def read_image(path: str | PathLike[str], /) -> tuple[NDArray[np.uint16], int]: ...
 def generate(shape: str, n: int, seed: int, /) -> tuple[_Array, NDArray[np.int64]]: ...

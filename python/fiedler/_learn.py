@@ -66,6 +66,8 @@ def cluster(
     method: str = "auto",
     tol: float = 1e-8,
     restarts: int = 10,
+    samples: int | None = None,
+    rank: int | None = None,
 ) -> Clustering:
     """Split the nodes into k clusters (Ng, Jordan and Weiss, 2001).
 
@@ -80,7 +82,7 @@ def cluster(
         From 1 to n.
     seed : int, default 0
         Of the eigensolver and of k-means.
-    laplacian, method, tol
+    laplacian, method, tol, samples, rank
         As in `eigs`.
     restarts : int, default 10
         Runs of k-means, of which the best is kept.
@@ -102,7 +104,7 @@ def cluster(
     fields = _core.cluster(
         convert_graph(graph),
         _convert.integer(k, "k"),
-        convert_options(laplacian, method, tol, seed),
+        convert_options(laplacian, method, tol, seed, samples, rank),
         _convert.integer(restarts, "restarts", np.int32),
     )
     clustering = Clustering(**fields)
@@ -118,6 +120,8 @@ def embed(
     method: str = "auto",
     tol: float = 1e-8,
     seed: int = 0,
+    samples: int | None = None,
+    rank: int | None = None,
 ) -> Embedding:
     """Place the nodes by Laplacian eigenmaps (Belkin and Niyogi, 2003).
 
@@ -130,7 +134,7 @@ def embed(
         With n nodes.
     dimensions : int, default 2
         From 1 to n - 1.
-    laplacian, method, tol, seed
+    laplacian, method, tol, seed, samples, rank
         As in `eigs`.
 
     Returns
@@ -151,7 +155,7 @@ def embed(
     fields = _core.embed(
         convert_graph(graph),
         _convert.integer(dimensions, "dimensions"),
-        convert_options(laplacian, method, tol, seed),
+        convert_options(laplacian, method, tol, seed, samples, rank),
     )
     embedding = Embedding(**fields)
     warn(embedding.warnings)

@@ -35,8 +35,14 @@ Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
   check_range(options.restarts, 1, 10'000, "restarts");
   const GraphCore& core = graph.core();
   const Index wanted = std::min(k, core.ordering.slots());
-  Eigenpairs pairs = slot_eigenpairs(
-      core, wanted, {options.laplacian, options.method, options.tol, options.seed}, true);
+  Eigenpairs pairs = slot_eigenpairs(core, wanted,
+                                     {.laplacian = options.laplacian,
+                                      .method = options.method,
+                                      .tol = options.tol,
+                                      .seed = options.seed,
+                                      .samples = options.samples,
+                                      .rank = options.rank},
+                                     true);
   if (options.laplacian == Laplacian::normalized) normalize_rows(pairs.vectors);
   const KMeans found = kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed);
 

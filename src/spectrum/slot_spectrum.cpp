@@ -12,6 +12,7 @@
 #include "core/progress.hpp"
 #include "graph/slot_laplacian.hpp"
 #include "krylov/lanczos.hpp"
+#include "spectrum/nystrom.hpp"
 
 namespace fiedler {
 namespace {
@@ -45,6 +46,16 @@ RitzPairs dense_pairs(const SlotLaplacian& laplacian, const Matrix& known, Index
   RitzPairs pairs{spectrum.values.head(count), Matrix(n, known.cols() + count), true, n};
   pairs.vectors << known, spectrum.vectors.leftCols(count);
   return pairs;
+}
+
+RitzPairs find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Matrix& known,
+                     Index count, EigsMethod method, const EigsOptions& options) {
+  if (method == EigsMethod::dense) return dense_pairs(laplacian, known, count);
+  if (method == EigsMethod::nystrom) return nystrom(core, known, count, options);
+  if (is_nystrom(method)) return nystrom_gaussian(laplacian, known, count, options);
+  const Index block = std::max(std::clamp<Index>(count / 8, 2, 8), core.best_block);
+  return lanczos(laplacian, known, count,
+                 {SlotLaplacian::norm, options.tol, block, options.max_products, options.seed});
 }
 
 // The entry of a node whose degree is tiny is as tiny, and a solver leaves only noise in it. Its
@@ -136,12 +147,7 @@ Eigenpairs solve_once(const GraphCore& core, const SlotLaplacian& laplacian, Ind
   pairs.vectors = laplacian.null_vectors(k);
   pairs.converged = true;
   if (const Index count = k - pairs.vectors.cols(); count > 0) {
-    const Index block = std::max(std::clamp<Index>(count / 8, 2, 8), core.best_block);
-    RitzPairs found = pairs.method == EigsMethod::dense
-                          ? dense_pairs(laplacian, pairs.vectors, count)
-                          : lanczos(laplacian, pairs.vectors, count,
-                                    {SlotLaplacian::norm, options.tol, block, options.max_products,
-                                     options.seed});
+    RitzPairs found = find_pairs(core, laplacian, pairs.vectors, count, pairs.method, options);
     pairs.values.tail(count) = found.values.cwiseMax(0);  // a Laplacian has no negative eigenvalue
     pairs.vectors = std::move(found.vectors);
     pairs.converged = found.converged;
@@ -170,6 +176,7 @@ Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& op
     refuse("max_products is {}; it must be at least 1", options.max_products);
   check_memory(16 * static_cast<double>(core.ordering.slots()) * static_cast<double>(k),
                "holding the eigenvectors", "ask for fewer");
+  check_nystrom_options(core, k, options);
   const Stage stage("eigenvectors");
   const SlotLaplacian laplacian(core, options.laplacian);
   const bool random_walk = options.laplacian == Laplacian::random_walk;
@@ -188,7 +195,12 @@ Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& op
       tighter.tol *= 0.1 * limit / worst;
       continue;
     }
-    if (worst > limit) {
+    if (worst > limit && is_nystrom(pairs.method)) {
+      pairs.warnings.push_back(fmt::format(
+          "the method '{}' did not converge: the largest residual is {:.2g}, and tol = {} allows "
+          "{:.2g}; take more samples, a larger tol or the method 'lanczos'",
+          name(pairs.method), worst, options.tol, limit));
+    } else if (worst > limit) {
       pairs.warnings.push_back(fmt::format(
           "the eigenpairs did not converge in {} products: the largest residual is {:.2g}, and "
           "tol = {} allows {:.2g}",

@@ -1,0 +1,69 @@
+// Semi-supervised learning: from the classes of a few nodes to those of all (Alfke, Potts, Stoll
+// and Volkmer, 2018, sections 6.2.2 and 6.2.3). L is the normalized Laplacian, and F has a column
+// for each class, with 1 at the nodes known to be in it.
+//
+//   fiedler::Labels known = fiedler::Labels::Constant(graph.n(), fiedler::unlabelled);
+//   known[0] = 3;
+//   known[17] = 8;
+//   const fiedler::Labels all = fiedler::propagate(graph, known).labels;
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "fiedler/eigs.hpp"
+
+namespace fiedler {
+
+inline constexpr Index unlabelled = -1;
+
+enum class PropagateMethod {
+  kernel,       ///< solves (I + beta L) U = F (Zhou, Bousquet, Lal, Weston and Schoelkopf, 2004)
+  phase_field,  ///< named "phase-field": the Allen-Cahn equation on L's first eigenvectors
+};
+
+std::string_view name(PropagateMethod method);
+PropagateMethod parse_propagate_method(std::string_view text);
+
+struct PropagateOptions {
+  PropagateMethod method = PropagateMethod::kernel;
+  double beta = 1e4;  ///< of the kernel method; a larger one carries labels further
+
+  /// The eigenpairs to work on; the null vectors of all labelled components count as one. Without
+  /// it the kernel method runs conjugate gradients, and the phase field takes twice the number of
+  /// classes, and at least 10.
+  std::optional<Index> rank{};
+
+  double tol = 1e-8;  ///< of the solves or the eigenpairs
+  std::uint64_t seed = 0;
+
+  // The phase field follows U' = -epsilon L U - psi'(U) / epsilon + fidelity (F - U), with the
+  // last term at the labelled nodes alone.
+  double epsilon = 10;
+  double step = 0.1;  ///< the first time step; each is twice the last
+  double fidelity = 1e4;
+  Index max_steps = 500;
+
+  EigsMethod eigensolver = EigsMethod::automatic;  ///< this and `samples` are as in EigsOptions
+  std::optional<Index> samples{};
+};
+
+struct Propagation {
+  Labels labels;  ///< the class with the highest score; `unlabelled` for a node that is not reached
+  Matrix scores;  ///< U, with a column for each class; zero for a node that is not reached
+  Labels classes;  ///< the class numbers that were given, ascending
+  Eigen::Array<bool, Eigen::Dynamic, 1> reached;
+  Index iterations = 0;  ///< of conjugate gradients, or the time steps; 0 for a direct formula
+  bool converged = false;
+  std::vector<std::string> warnings;  ///< for the user; not empty if `converged` is false
+};
+
+/// `labels` has an entry for each node: any class number from 0 on, or `unlabelled`. Known labels
+/// are evidence, and those around them may overrule them.
+Propagation propagate(const Graph& graph, const Labels& labels,
+                      const PropagateOptions& options = {});
+
+}  // namespace fiedler

@@ -1,0 +1,219 @@
+// The kernel method, (I + beta L) U = F.
+//
+// Scores fall exponentially with the distance from the labels, and with the root of a node's
+// degree, while a solver's error is about the same everywhere. So the scores are found band by
+// band. Those well above the error are settled. The others are solved for again, at their own
+// scale, with the settled ones as boundary values. Most graphs need one band.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/progress.hpp"
+#include "core/tall.hpp"
+#include "learn/label_scores.hpp"
+#include "spectrum/slot_system.hpp"
+
+namespace fiedler {
+namespace {
+
+// A looser solve would settle too few scores to save any work.
+constexpr double loosest_tol = 1e-6;
+
+// A settled score exceeds every entry of the residual by this factor. As I + beta L >= I, errors
+// are seldom larger than those entries.
+constexpr double over_residual = 300;
+
+// Exact scores and exact products with them are not negative, so negative entries show the error of
+// the kernel sums. A settled score, and an inflow that counts, exceed it by these factors.
+constexpr double score_over_noise = 1e4;
+constexpr double inflow_over_noise = 10;
+
+// A band reaches at least this far down from its largest score, so that each makes progress.
+constexpr double shallowest_band = 1e-2;
+
+// Scores end here, a little above the range in which doubles lose digits.
+constexpr double smallest_score = 1e-290;
+
+// The most exact weights to compute for nodes whose links are too weak for the fast sums.
+constexpr double exact_weights_budget = 1e9;
+
+// The rows and columns of the open slots, on vectors that are zero elsewhere.
+class OpenPart final : public Operator {
+ public:
+  OpenPart(const SlotSystem& system, const Vector& open) : system_(system), open_(open) {}
+  [[nodiscard]] Index size() const override { return system_.size(); }
+  void multiply(ConstBlock x, Block y) const override {
+    system_.multiply(x, y);
+    y = open_.asDiagonal() * y;
+  }
+  void complete_inner_products(Matrix& products) const override {
+    system_.complete_inner_products(products);
+  }
+
+ private:
+  const SlotSystem& system_;
+  const Vector& open_;
+};
+
+// The largest entry of each row, taken column by column as the matrix is stored.
+Vector row_maxima(const Matrix& matrix) {
+  Vector maxima = matrix.col(0);
+  for (const auto column : matrix.colwise()) maxima = maxima.cwiseMax(column);
+  return maxima;
+}
+
+class Bands {
+ public:
+  Bands(const GraphCore& core, const KnownLabels& known, const PropagateOptions& options)
+      : core_(core),
+        known_(known),
+        beta_(options.beta),
+        tol_(std::min(options.tol, loosest_tol)),
+        system_(core, {.shift = 1, .scale = options.beta}),
+        open_(system_.size()),
+        roots_((core.degrees() > 0).select((core.masses.array() * core.degrees()).sqrt(), 1)),
+        sources_(Matrix::Zero(system_.size(), known.classes)),
+        scores_(sources_) {
+    for (Index slot = 0; slot < open_.size(); ++slot) {
+      open_[slot] = known.in_component[core.components.labels[slot]] ? 1 : 0;
+    }
+    add_labels();
+  }
+
+  LabelScores run() && {
+    for (bool first = true; !open_.isZero(); first = false) {
+      if (!first && sources_.maxCoeff() < smallest_score && !find_exact_sources()) break;
+      Matrix band = solve_open(first);
+      if (!settle(band)) break;
+      if (!open_.isZero()) add_inflow(std::move(band));
+    }
+    return finish();
+  }
+
+ private:
+  void add_labels() {
+    for (const auto& [node, slot, column] : known_.entries) {
+      sources_(slot, column) += open_[slot] / std::sqrt(core_.masses[slot]) / system_.unit();
+    }
+  }
+
+  Matrix solve_open(bool first) {
+    Vector norms(sources_.cols());
+    for (Index j = 0; j < norms.size(); ++j) norms[j] = vector_norm(sources_.col(j));
+    // Further out, a class that has faded beside the others needs no digits of its own.
+    if (!first) norms.setConstant(norms.maxCoeff());
+    KrylovSolution found = first ? system_.solve(sources_, norms, tol_)
+                                 : conjugate_gradients(OpenPart(system_, open_), sources_,
+                                                       {.tol = tol_, .norms = norms});
+    result_.iterations += found.iterations;
+    for (Index j = 0; j < norms.size() && result_.converged; ++j) {
+      if (found.residuals[j] <= tol_) continue;
+      if (found.stop == KrylovStop::stalled &&
+          found.residuals[j] * norms[j] <= system_.rounding_level(found.x.col(j))) {
+        continue;
+      }
+      result_.converged = false;
+      result_.warnings.push_back(fmt::format(
+          "the scores did not converge in {} iterations: the residual is {:.2g}, and must be "
+          "{:.2g}; lower beta, or raise sigma",
+          found.iterations, found.residuals[j], tol_));
+    }
+    return std::move(found.x);
+  }
+
+  // Cuts a solution down to the rows that stand clear of its errors, and closes their slots.
+  // Returns false if there are none.
+  bool settle(Matrix& band) {
+    Matrix residuals = allocate(band.rows(), band.cols());
+    OpenPart(system_, open_).multiply(band, residuals);
+    const double residual = (residuals - sources_).cwiseAbs().maxCoeff() * system_.unit();
+    const Vector tops = row_maxima(band).cwiseProduct(open_);
+    const double error = std::max(over_residual * residual, -score_over_noise * band.minCoeff());
+    const double least =
+        std::max(std::min(error, shallowest_band * tops.maxCoeff()), smallest_score);
+    const Vector settled = (tops.array() >= least).cast<double>();
+    band = settled.asDiagonal() * band.cwiseMax(0);
+    scores_ += band;
+    open_ -= settled;
+    // After a solve that failed, further ones would only fail as slowly.
+    return !settled.isZero() && result_.converged;
+  }
+
+  // Moves a band's columns of the system to the right-hand side of the open slots.
+  void add_inflow(Matrix band) {
+    const double size = band.maxCoeff();
+    band /= -size;
+    Matrix inflow = allocate(band.rows(), band.cols());
+    OpenPart(system_, open_).multiply(band, inflow);
+    // The sums' errors are relative to each node's degree, so faint nodes keep their faint inflow.
+    const double noise = -(roots_.cwiseInverse().asDiagonal() * inflow).minCoeff();
+    const Eigen::ArrayXd least = inflow_over_noise * std::max(noise, 0.0) * roots_;
+    for (Index j = 0; j < inflow.cols(); ++j) {
+      sources_.col(j) = open_.array() * sources_.col(j).array() +
+                        (inflow.col(j).array() > least).select(size * inflow.col(j).array(), 0);
+    }
+  }
+
+  // The right-hand side of the open slots from exact weights. Returns false if that costs too much,
+  // or brings nothing.
+  bool find_exact_sources() {
+    constexpr Index batch = 16;
+    const Indices& first_node = core_.ordering.first_node();
+    exact_weights_ += open_.sum() * static_cast<double>(core_.ordering.nodes());
+    if (!core_.exact_columns || exact_weights_ > exact_weights_budget) return false;
+    Indices slots;
+    for (std::int32_t slot = 0; slot < open_.size(); ++slot) {
+      if (open_[slot] > 0) slots.push_back(slot);
+    }
+    const Vector scaling = core_.masses.cwiseQuotient(roots_);
+    const Matrix scaled = scaling.asDiagonal() * scores_;
+    for (auto first = slots.begin(); first != slots.end();) {
+      const Indices some(first, first + std::min(batch, slots.end() - first));
+      const Matrix weights = pick_rows(core_.exact_columns(pick(first_node, some)), first_node);
+      const Matrix sums = inner_products(weights, scaled);
+      for (Index i = 0; i < sums.rows(); ++i, ++first) {
+        sources_.row(*first) = beta_ / system_.unit() * scaling[*first] * sums.row(i);
+      }
+      checkpoint();
+    }
+    add_labels();
+    return sources_.maxCoeff() >= smallest_score;
+  }
+
+  // Where copies of a point differ in their labels, the difference has a closed form.
+  LabelScores finish() {
+    scores_.array().colwise() /= core_.masses.array().sqrt();
+    result_.bonuses.setZero(std::ssize(known_.entries));
+    for (Index i = 0; i < result_.bonuses.size(); ++i) {
+      const auto& [node, slot, column] = known_.entries[i];
+      if (core_.masses[slot] < 2) continue;
+      result_.bonuses[i] = 1 / (system_.contrast_value(slot) * system_.unit());
+      scores_(slot, column) =
+          std::max(scores_(slot, column) - result_.bonuses[i] / core_.masses[slot], 0.0);
+    }
+    result_.by_slot = std::move(scores_);
+    return std::move(result_);
+  }
+
+  const GraphCore& core_;
+  const KnownLabels& known_;
+  double beta_;
+  double tol_;
+  SlotSystem system_;
+  Vector open_;     // 1 for the slots of labelled components that are not settled, and else 0
+  Vector roots_;    // of the slots' total degrees
+  Matrix sources_;  // the right-hand side of the open slots
+  Matrix scores_;   // of the settled slots
+  double exact_weights_ = 0;
+  LabelScores result_;
+};
+
+}  // namespace
+
+LabelScores kernel_scores(const GraphCore& core, const KnownLabels& known,
+                          const PropagateOptions& options) {
+  return Bands(core, known, options).run();
+}
+
+}  // namespace fiedler

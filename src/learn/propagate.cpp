@@ -1,0 +1,144 @@
+#include "fiedler/propagate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+#include "learn/label_scores.hpp"
+
+namespace fiedler {
+namespace {
+
+constexpr std::array<std::string_view, 2> method_names{"kernel", "phase-field"};
+
+void check_parameter(double value, std::string_view what) {
+  constexpr double limit = 1e100;  // products of a few such numbers stay in range
+  if (!(value >= 1 / limit && value <= limit)) {
+    refuse("{} is {}; it must be positive, between {} and {}", what, value, 1 / limit, limit);
+  }
+}
+
+void check_options(const Graph& graph, const PropagateOptions& options) {
+  check_tolerance(options.tol);
+  check_parameter(options.beta, "beta");
+  check_parameter(options.epsilon, "epsilon");
+  check_parameter(options.step, "step");
+  check_parameter(options.fidelity, "fidelity");
+  if (options.max_steps < 1) refuse("max_steps is {}; it must be at least 1", options.max_steps);
+  if (options.rank) check_range(*options.rank, 1, graph.n(), "rank");
+  if (options.method == PropagateMethod::kernel && !options.rank &&
+      (options.eigensolver != EigsMethod::automatic || options.samples)) {
+    refuse(
+        "an eigensolver or its samples are set, but the kernel method uses one only with a rank");
+  }
+}
+
+Labels find_classes(const Graph& graph, const Labels& labels) {
+  if (labels.size() != graph.n()) {
+    refuse("labels has {} entries; it must have {}, one for each node", labels.size(), graph.n());
+  }
+  std::vector<Index> classes;
+  for (Index node = 0; node < labels.size(); ++node) {
+    if (labels[node] < unlabelled) {
+      refuse(
+          "labels: entry {} (counted from 0) is {}; it must be a class from 0 on, or -1 for none",
+          node, labels[node]);
+    }
+    if (labels[node] != unlabelled) classes.push_back(labels[node]);
+  }
+  if (classes.empty()) refuse("every label is -1; at least one node must have a class");
+  std::ranges::sort(classes);
+  return Labels::Map(classes.data(), std::unique(classes.begin(), classes.end()) - classes.begin());
+}
+
+KnownLabels list_known(const GraphCore& core, const Labels& labels, const Labels& classes) {
+  KnownLabels known{{}, classes.size(), std::vector<bool>(core.components.count)};
+  for (Index node = 0; node < labels.size(); ++node) {
+    if (labels[node] == unlabelled) continue;
+    const Index slot = core.ordering.slot_of_node()[node];
+    const auto found = std::lower_bound(classes.begin(), classes.end(), labels[node]);
+    known.entries.push_back({node, slot, found - classes.begin()});
+    known.in_component[core.components.labels[slot]] = true;
+  }
+  return known;
+}
+
+// Of classes with equal scores, the first wins.
+void choose_labels(Propagation& result) {
+  const Index n = result.scores.rows();
+  Vector best = result.scores.col(0);
+  result.labels.setConstant(n, result.classes[0]);
+  result.reached = best.array() != 0;
+  for (Index column = 1; column < result.scores.cols(); ++column) {
+    for (Index node = 0; node < n; ++node) {
+      const double score = result.scores(node, column);
+      if (score != 0) result.reached[node] = true;
+      if (score > best[node]) result.labels[node] = result.classes[column];
+      best[node] = std::max(best[node], score);
+    }
+  }
+  result.labels = result.reached.select(result.labels, unlabelled);
+}
+
+void warn_of_unreached(const GraphCore& core, const KnownLabels& known, Propagation& result) {
+  Index cut_off = 0;
+  Index faded = 0;
+  for (Index node = 0; node < result.reached.size(); ++node) {
+    if (result.reached[node]) continue;
+    ++(known.in_component[core.components.labels[core.ordering.slot_of_node()[node]]] ? faded
+                                                                                      : cut_off);
+  }
+  if (cut_off > 0) {
+    result.warnings.push_back(fmt::format(
+        "no label reaches {} of the {} nodes, whose components have none; label one node in each, "
+        "or link them by a larger sigma",
+        cut_off, result.reached.size()));
+  }
+  if (faded > 0) {
+    result.warnings.push_back(fmt::format(
+        "no label reaches {} of the {} nodes, where the scores are too small to be told from "
+        "errors; label some of them, or raise sigma or beta",
+        faded, result.reached.size()));
+  }
+}
+
+}  // namespace
+
+std::string_view name(PropagateMethod method) {
+  return method_names.at(static_cast<std::size_t>(method));
+}
+
+PropagateMethod parse_propagate_method(std::string_view text) {
+  return parse_name<PropagateMethod>(text, method_names, "method");
+}
+
+Propagation propagate(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
+  check_options(graph, options);
+  Propagation result;
+  result.classes = find_classes(graph, labels);
+  constexpr double blocks_held = 10;
+  check_memory(
+      8 * blocks_held * static_cast<double>(graph.n()) * static_cast<double>(result.classes.size()),
+      fmt::format("propagating {} classes", result.classes.size()), "merge some of them");
+  const GraphCore& core = graph.core();
+  const KnownLabels known = list_known(core, labels, result.classes);
+
+  const Stage stage("propagating");
+  const auto find_scores = options.method == PropagateMethod::phase_field ? phase_field_scores
+                           : options.rank                                 ? truncated_kernel_scores
+                                                                          : kernel_scores;
+  LabelScores found = find_scores(core, known, options);
+  result.scores = core.ordering.expand(found.by_slot);
+  for (Index i = 0; i < found.bonuses.size(); ++i) {
+    result.scores(known.entries[i].node, known.entries[i].column) += found.bonuses[i];
+  }
+  result.iterations = found.iterations;
+  result.converged = found.converged;
+  result.warnings = std::move(found.warnings);
+  choose_labels(result);
+  warn_of_unreached(core, known, result);
+  return result;
+}
+
+}  // namespace fiedler

@@ -1,0 +1,27 @@
+// Low-rank approximations of A = D^-1/2 W D^-1/2, whose largest eigenvalues are 1 minus the
+// smallest of the normalized Laplacian (Alfke, Potts, Stoll and Volkmer, 2018, section 5).
+//
+// Both return the `count` pairs that follow the orthonormal null vectors in `known`.
+#pragma once
+
+#include "fiedler/eigs.hpp"
+#include "graph/slot_laplacian.hpp"
+#include "krylov/lanczos.hpp"
+
+namespace fiedler {
+
+/// Refuses sizes that are out of range or belong to another method, and a Laplacian that the method
+/// cannot approximate.
+void check_nystrom_options(const GraphCore& core, Index k, const EigsOptions& options);
+
+/// From the exact columns C = W(:, X) of a random sample X of the nodes: W is about C W(X, X)^-1
+/// C', and the degrees are the row sums of that.
+RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
+                  const EigsOptions& options);
+
+/// From fast products with Gaussian vectors G: with Q = orth(A G), A is about
+/// (A Q) (Q' A Q)^-1 (A Q)', where the inverse keeps only the largest eigenvalues.
+RitzPairs nystrom_gaussian(const SlotLaplacian& laplacian, const Matrix& known, Index count,
+                           const EigsOptions& options);
+
+}  // namespace fiedler

@@ -1,0 +1,62 @@
+// The system (shift I + scale L) x = b on the slots of a graph. As in SlotLaplacian, a vector that
+// is equal on the m copies in a slot is held as sqrt(m) times that value.
+#pragma once
+
+#include "fiedler/solve.hpp"
+#include "graph/slot_laplacian.hpp"
+#include "krylov/linear.hpp"
+#include "spectrum/null_space.hpp"
+
+namespace fiedler {
+
+/// As an operator it is A = (shift I + scale L) / unit(), whose norm is near 1.
+class SlotSystem final : public Operator {
+ public:
+  /// The options must have been checked.
+  SlotSystem(const GraphCore& core, const SolveOptions& options);
+
+  [[nodiscard]] Index size() const override { return laplacian_.size(); }
+  void multiply(ConstBlock x, Block y) const override;
+  void complete_inner_products(Matrix& products) const override;
+
+  /// Negative if that makes A positive definite.
+  [[nodiscard]] double unit() const { return unit_; }
+  [[nodiscard]] double shift() const { return shift_; }  ///< in that unit
+  [[nodiscard]] SolveMethod method() const { return method_; }
+  [[nodiscard]] const NullSpace& null_space() const { return null_space_; }
+
+  /// Solves A x = b, with residuals relative to `norms`. Only the part of b outside the null space
+  /// is iterated on (Miniguano-Trujillo, Pearson and Goddard), and the residuals and `stop`
+  /// are those of that part. The other part is divided by the shift, or dropped if that is 0.
+  [[nodiscard]] KrylovSolution solve(const ConstBlock& b, const Vector& norms, double tol) const;
+
+  /// The norm of a residual that rounding x, and the terms of A x, can explain.
+  [[nodiscard]] double rounding_level(const ConstBlock& x) const;
+
+  /// A's eigenvalue for the vectors that sum to zero over one slot's copies, and are zero
+  /// elsewhere.
+  [[nodiscard]] double contrast_value(Index slot) const;
+
+ private:
+  const GraphCore& core_;
+  Laplacian kind_;
+  Index max_iterations_;
+  SlotLaplacian laplacian_;
+  NullSpace null_space_;
+  SolveMethod method_;
+  double unit_;
+  double shift_;
+  double scale_;  // of `laplacian_`
+  Vector roots_;  // of the degrees, for the random-walk form alone
+  Vector inverse_roots_;
+  Vector jacobi_;  // the inverse of A's diagonal; empty if that is too even to be of use
+  ScratchPool scratch_;
+};
+
+/// The part of b that is equal on copies, on the slots.
+Matrix to_slots(const GraphCore& core, const ConstBlock& b);
+
+/// A vector on the slots, over the nodes.
+Matrix to_nodes(const GraphCore& core, Matrix x);
+
+}  // namespace fiedler

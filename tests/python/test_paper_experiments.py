@@ -1,0 +1,41 @@
+"""The scripts in examples/ that repeat the paper's experiments, at small sizes."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def run_example(monkeypatch, capsys):
+    def run(name, arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments.split()])
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def first_figure(output, row):
+    return float(re.search(rf"{row} +([-+.e\d]+)", output)[1])
+
+
+def test_lanczos_beats_the_gaussian_sketch_which_beats_sampled_columns(run_example):
+    output = run_example("spiral_accuracy.py", "-n 600 --runs 1")
+    errors = [first_figure(output, row) for row in ("N=32 m=4", "L=50", "L=n/4")]
+    assert errors[0] < 1e-7 < errors[1] < errors[2]
+
+
+def test_the_phase_field_labels_the_spiral(run_example):
+    output = run_example("spiral_phase_field.py", "-n 2000 --runs 1 --labels 10")
+    assert first_figure(output, "lanczos") > 90
+
+
+def test_both_kernels_label_the_crescent(run_example):
+    output = run_example("crescent_labels.py", "-n 2000 --runs 1 --beta 200")
+    for row in ("gaussian.*CG", "eigenpairs", "laplacian.*CG"):
+        assert first_figure(output, row) < 0.1
