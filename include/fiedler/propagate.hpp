@@ -32,9 +32,13 @@ struct PropagateOptions {
   PropagateMethod method = PropagateMethod::kernel;
   double beta = 1e4;  ///< of the kernel method; a larger one carries labels further
 
+  /// Of the kernel method. As beta grows, the class whose known nodes have the largest sum of the
+  /// roots of their degrees takes a whole component. This scales F so that those sums are equal.
+  bool balance = false;
+
   /// The eigenpairs to work on; the null vectors of all labelled components count as one. Without
-  /// it the kernel method runs conjugate gradients, and the phase field takes twice the number of
-  /// classes, and at least 10.
+  /// it the kernel method runs conjugate gradients, and the phase field picks one from the
+  /// spectrum.
   std::optional<Index> rank{};
 
   double tol = 1e-8;  ///< of the solves or the eigenpairs

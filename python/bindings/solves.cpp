@@ -30,10 +30,12 @@ nb::dict solve_fields(const Graph& graph, const Array& b, double shift, double s
 }
 
 nb::dict propagate_fields(const Graph& graph, const LabelArray& labels, std::string_view method,
-                          double beta, std::optional<Index> rank, double epsilon, double step,
-                          double fidelity, Index max_steps, const EigsOptions& solver) {
+                          double beta, bool balance, std::optional<Index> rank, double epsilon,
+                          double step, double fidelity, Index max_steps,
+                          const EigsOptions& solver) {
   const PropagateOptions options{.method = parse_propagate_method(method),
                                  .beta = beta,
+                                 .balance = balance,
                                  .rank = rank,
                                  .tol = solver.tol,
                                  .seed = solver.seed,
@@ -62,7 +64,8 @@ void bind_solves(nb::module_& module) {
   using nb::literals::operator""_a;
   module.def("solve", &solve_fields);
   module.def("propagate", &propagate_fields, "graph"_a, "labels"_a, "method"_a, "beta"_a,
-             "rank"_a.none(), "epsilon"_a, "step"_a, "fidelity"_a, "max_steps"_a, "solver"_a);
+             "balance"_a, "rank"_a.none(), "epsilon"_a, "step"_a, "fidelity"_a, "max_steps"_a,
+             "solver"_a);
 }
 
 }  // namespace fiedler::python

@@ -94,6 +94,7 @@ def propagate(
     labels: NDArray[np.int64],
     method: str,
     beta: float,
+    balance: bool,
     rank: int | None,
     epsilon: float,
     step: float,

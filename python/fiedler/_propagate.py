@@ -65,6 +65,7 @@ def propagate(
     method: str = "kernel",
     beta: float = 1e4,
     *,
+    balance: bool = False,
     rank: int | None = None,
     tol: float = 1e-8,
     seed: int = 0,
@@ -92,9 +93,13 @@ def propagate(
         last term acts at the labelled nodes alone.
     beta : float, default 1e4
         Of the kernel method. A larger one carries labels further.
+    balance : bool, default False
+        Of the kernel method. As `beta` grows, the class whose known nodes have the largest sum of
+        the roots of their degrees takes a whole component. This scales F so that those sums are
+        equal. Set it for a wide kernel, or for unequal numbers of known labels.
     rank : int, optional
         The eigenpairs of L to work on. Without it the kernel method runs conjugate gradients, and
-        the phase field takes twice the number of classes, and at least 10.
+        the phase field picks one from the spectrum.
     tol : float, default 1e-8
         Of the solves or the eigenpairs.
     seed : int, default 0
@@ -117,7 +122,7 @@ def propagate(
     Warns
     -----
     FiedlerWarning
-        If `tol` is missed, or no label reaches some nodes.
+        If `tol` is missed, no label reaches some nodes, or one class takes them all.
 
     Examples
     --------
@@ -130,6 +135,7 @@ def propagate(
         _class_numbers(labels),
         _convert.text(method, "method"),
         _convert.real(beta, "beta"),
+        bool(balance),
         None if rank is None else _convert.integer(rank, "rank"),
         _convert.real(epsilon, "epsilon"),
         _convert.real(step, "step"),

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/dense.hpp"
 #include "core/parallel.hpp"
@@ -36,15 +35,31 @@ Eigenpairs labelled_eigenpairs(const GraphCore& core, const KnownLabels& known, 
   return pairs;
 }
 
+// One pair for each class in each component, and the smooth ones among a few more. Rougher vectors
+// let the field fit the known labels by bumps around them.
+Eigenpairs smooth_eigenpairs(const GraphCore& core, const KnownLabels& known,
+                             const PropagateOptions& options) {
+  constexpr Index fewest_candidates = 20;
+  constexpr double smooth = 0.25;
+  const Index null_vectors = std::ranges::count(known.in_component, true);
+  const Index rank = std::max(2 * (known.groups - null_vectors + 1), fewest_candidates);
+  Eigenpairs pairs = labelled_eigenpairs(core, known, rank, options);
+  const Index kept = std::max(std::min(known.groups, pairs.values.size()),
+                              (pairs.values.array() < smooth).count());
+  pairs.values.conservativeResize(kept);
+  pairs.vectors.conservativeResize(Eigen::NoChange, kept);
+  return pairs;
+}
+
 class Eigenbasis {
  public:
-  Eigenbasis(const GraphCore& core, const KnownLabels& known, Index rank,
-             const PropagateOptions& options)
-      : pairs(labelled_eigenpairs(core, known, rank, options)),
+  Eigenbasis(const GraphCore& core, const KnownLabels& known, const PropagateOptions& options)
+      : pairs(options.rank ? labelled_eigenpairs(core, known, *options.rank, options)
+                           : smooth_eigenpairs(core, known, options)),
         projected_labels(Matrix::Zero(pairs.values.size(), known.classes)),
         noise_(std::clamp(100 * options.tol, 1e-11, 1e-4)) {
-    for (const auto& [node, slot, column] : known.entries) {
-      projected_labels.col(column) += pairs.vectors.row(slot).transpose();
+    for (const auto& [node, slot, column, weight] : known.entries) {
+      projected_labels.col(column) += weight * pairs.vectors.row(slot).transpose();
     }
   }
 
@@ -90,8 +105,8 @@ class Eigenbasis {
 // With two classes its wells have the curvature of (u^2 - 1)^2 / 4. It is a convex quadratic less a
 // convex function, so convexity splitting leaves only the choice of the wells E explicit:
 //
-//   (1 / step + 2 / epsilon + epsilon Lambda + V' Omega V) A = previous A / step + V' (2 E /
-//   epsilon + Omega F).
+//   (1 / step + 2 / epsilon + epsilon Lambda + V' Omega V) A
+//       = previous A / step + V' (2 E / epsilon + Omega F).
 //
 // Every step then lowers the energy, however long it is. A step of infinite length that changes no
 // node's well has reached a steady state.
@@ -159,18 +174,18 @@ class PhaseField {
 // U = F / (1 + beta) + V (1 / (1 + beta Lambda) - 1 / (1 + beta)) V' F.
 LabelScores truncated_kernel_scores(const GraphCore& core, const KnownLabels& known,
                                     const PropagateOptions& options) {
-  const Eigenbasis basis(core, known, options.rank.value(), options);
+  const Eigenbasis basis(core, known, options);
   const double beta = options.beta;
   const Eigen::ArrayXd values = basis.pairs.values;
   const Vector gains = beta / (1 + beta) * (1 - values) / (1 + beta * values);
-  return basis.result(gains.asDiagonal() * basis.projected_labels,
-                      Vector::Constant(std::ssize(known.entries), 1 / (1 + beta)));
+  Vector bonuses(std::ssize(known.entries));
+  for (Index i = 0; i < bonuses.size(); ++i) bonuses[i] = known.entries[i].weight / (1 + beta);
+  return basis.result(gains.asDiagonal() * basis.projected_labels, std::move(bonuses));
 }
 
 LabelScores phase_field_scores(const GraphCore& core, const KnownLabels& known,
                                const PropagateOptions& options) {
-  const Index rank = options.rank.value_or(std::max<Index>(2 * known.classes, 10));
-  const Eigenbasis basis(core, known, rank, options);
+  const Eigenbasis basis(core, known, options);
   PhaseField field(core, known, basis, options);
 
   // Beyond this many of the wells' own time, epsilon / 2, a step is as good as infinite.

@@ -93,8 +93,9 @@ class Bands {
 
  private:
   void add_labels() {
-    for (const auto& [node, slot, column] : known_.entries) {
-      sources_(slot, column) += open_[slot] / std::sqrt(core_.masses[slot]) / system_.unit();
+    for (const auto& [node, slot, column, weight] : known_.entries) {
+      sources_(slot, column) +=
+          open_[slot] * weight / std::sqrt(core_.masses[slot]) / system_.unit();
     }
   }
 
@@ -186,9 +187,9 @@ class Bands {
     scores_.array().colwise() /= core_.masses.array().sqrt();
     result_.bonuses.setZero(std::ssize(known_.entries));
     for (Index i = 0; i < result_.bonuses.size(); ++i) {
-      const auto& [node, slot, column] = known_.entries[i];
+      const auto& [node, slot, column, weight] = known_.entries[i];
       if (core_.masses[slot] < 2) continue;
-      result_.bonuses[i] = 1 / (system_.contrast_value(slot) * system_.unit());
+      result_.bonuses[i] = weight / (system_.contrast_value(slot) * system_.unit());
       scores_(slot, column) =
           std::max(scores_(slot, column) - result_.bonuses[i] / core_.masses[slot], 0.0);
     }

@@ -9,15 +9,17 @@
 
 namespace fiedler {
 
-/// The labelled nodes: the entries of F that are 1.
+/// The labelled nodes: the entries of F that are not 0.
 struct KnownLabels {
   struct Entry {
     Index node;
     Index slot;
     Index column;
+    double weight = 1;
   };
   std::vector<Entry> entries;
   Index classes = 0;
+  Index groups = 0;                ///< the classes, counted once for each component that has them
   std::vector<bool> in_component;  ///< whether each component has one
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
@@ -26,6 +27,9 @@ void check_options(const Graph& graph, const PropagateOptions& options) {
   check_parameter(options.step, "step");
   check_parameter(options.fidelity, "fidelity");
   if (options.max_steps < 1) refuse("max_steps is {}; it must be at least 1", options.max_steps);
+  if (options.balance && options.method != PropagateMethod::kernel) {
+    refuse("balance is set, but only the method 'kernel' takes it");
+  }
   if (options.rank) check_range(*options.rank, 1, graph.n(), "rank");
   if (options.method == PropagateMethod::kernel && !options.rank &&
       (options.eigensolver != EigsMethod::automatic || options.samples)) {
@@ -52,8 +56,34 @@ Labels find_classes(const Graph& graph, const Labels& labels) {
   return Labels::Map(classes.data(), std::unique(classes.begin(), classes.end()) - classes.begin());
 }
 
-KnownLabels list_known(const GraphCore& core, const Labels& labels, const Labels& classes) {
-  KnownLabels known{{}, classes.size(), std::vector<bool>(core.components.count)};
+// Counts the groups. With `balance`, gives the groups of a component equal parts along its null
+// vector D^1/2 1, and keeps the sum of those parts.
+void weigh_groups(const GraphCore& core, bool balance, KnownLabels& known) {
+  struct Total {
+    double part = 0;
+    double groups = 0;
+  };
+  std::map<std::pair<Index, Index>, double> parts;
+  std::map<Index, Total> totals;
+  for (const auto& [node, slot, column, weight] : known.entries) {
+    const Index component = core.components.labels[slot];
+    const double root = core.degrees()[slot] > 0 ? std::sqrt(core.degrees()[slot]) : 1;
+    const auto [group, is_new] = parts.try_emplace({component, column});
+    group->second += root;
+    totals[component].part += root;
+    totals[component].groups += is_new ? 1 : 0;
+  }
+  known.groups = std::ssize(parts);
+  if (!balance) return;
+  for (auto& [node, slot, column, weight] : known.entries) {
+    const Index component = core.components.labels[slot];
+    weight = totals[component].part / totals[component].groups / parts[{component, column}];
+  }
+}
+
+KnownLabels list_known(const GraphCore& core, const Labels& labels, const Labels& classes,
+                       bool balance) {
+  KnownLabels known{{}, classes.size(), 0, std::vector<bool>(core.components.count)};
   for (Index node = 0; node < labels.size(); ++node) {
     if (labels[node] == unlabelled) continue;
     const Index slot = core.ordering.slot_of_node()[node];
@@ -61,6 +91,7 @@ KnownLabels list_known(const GraphCore& core, const Labels& labels, const Labels
     known.entries.push_back({node, slot, found - classes.begin()});
     known.in_component[core.components.labels[slot]] = true;
   }
+  weigh_groups(core, balance, known);
   return known;
 }
 
@@ -103,6 +134,23 @@ void warn_of_unreached(const GraphCore& core, const KnownLabels& known, Propagat
   }
 }
 
+// The sign of a beta so large that the null vector decides alone.
+void warn_of_landslide(const Labels& given, const KnownLabels& known,
+                       const PropagateOptions& options, Propagation& result) {
+  constexpr Index fewest_nodes = 50;  // fewer may well be of one class
+  const auto decided = given.array() == unlabelled && result.reached;
+  const Index winner = decided.select(result.labels, unlabelled).maxCoeff();
+  if (options.method != PropagateMethod::kernel || options.balance ||
+      known.groups == std::ranges::count(known.in_component, true) ||
+      decided.count() < fewest_nodes || (decided && result.labels.array() != winner).any()) {
+    return;
+  }
+  result.warnings.push_back(fmt::format(
+      "one class took every node without a label, as beta = {:g} is large for this graph; set "
+      "balance, lower beta or sigma, or use the method 'phase-field'",
+      options.beta));
+}
+
 }  // namespace
 
 std::string_view name(PropagateMethod method) {
@@ -122,7 +170,7 @@ Propagation propagate(const Graph& graph, const Labels& labels, const PropagateO
       8 * blocks_held * static_cast<double>(graph.n()) * static_cast<double>(result.classes.size()),
       fmt::format("propagating {} classes", result.classes.size()), "merge some of them");
   const GraphCore& core = graph.core();
-  const KnownLabels known = list_known(core, labels, result.classes);
+  const KnownLabels known = list_known(core, labels, result.classes, options.balance);
 
   const Stage stage("propagating");
   const auto find_scores = options.method == PropagateMethod::phase_field ? phase_field_scores
@@ -138,6 +186,7 @@ Propagation propagate(const Graph& graph, const Labels& labels, const PropagateO
   result.warnings = std::move(found.warnings);
   choose_labels(result);
   warn_of_unreached(core, known, result);
+  warn_of_landslide(labels, known, options, result);
   return result;
 }
 

@@ -47,6 +47,20 @@ def test_scores_solve_the_system_also_where_copies_differ_in_their_labels(beta):
     np.testing.assert_array_equal(result.labels, result.classes[expected.argmax(axis=1)])
 
 
+@pytest.mark.parametrize("rank", [None, 8])
+def test_balance_keeps_one_class_from_taking_all_of_a_wide_kernel(rank):
+    points, truth = blobs()
+    labels = few_labels(truth, 3)
+    labels[:20] = truth[:20]
+    graph = fiedler.KernelGraph(points, sigma=3.0)
+    with pytest.warns(fiedler.FiedlerWarning, match="one class took every node"):
+        plain = fiedler.propagate(graph, labels, rank=rank)
+    balanced = fiedler.propagate(graph, labels, rank=rank, balance=True)
+    parts = np.sqrt(graph.degrees) @ one_hot(labels)
+    assert relative_error(balanced.scores, plain.scores * parts.mean() / parts) < 1e-7
+    np.testing.assert_array_equal(balanced.labels, truth)
+
+
 def test_a_truncated_basis_takes_the_other_eigenvalues_to_be_one():
     points, truth = blobs()
     labels = few_labels(truth, 3)
