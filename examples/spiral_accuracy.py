@@ -26,6 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=5000, help="points; the paper has 2,000 and more")
     parser.add_argument("--runs", type=int, default=5, help="seeds for each method")
+    parser.add_argument("--quick", action="store_true", help="leave out the finest NFFT")
     arguments = parser.parse_args()
     n = arguments.n
     warnings.simplefilter("ignore", fiedler.FiedlerWarning)  # the table shows what they would say
@@ -54,6 +55,8 @@ def main() -> None:
     print(f"Spiral, {n:,} points, sigma {SIGMA}, {PAIRS} eigenpairs, {arguments.runs} runs")
     print(f"{'':24}{'value error':>12}{'paper':>13}{'residual':>11}{'paper':>14}{'seconds':>9}")
     for name, graph, options, paper_error, paper_residual in rows:
+        if arguments.quick and graph is fine:
+            continue
         figures = []
         for seed in range(arguments.runs):
             start = time.perf_counter()
@@ -70,6 +73,7 @@ def main() -> None:
             error, residual, seconds = np.mean(figures, axis=0)
             print(f"{name:24}{error:12.1e}{paper_error:>13}", end="")
             print(f"{residual:11.1e}{paper_residual:>14}{seconds:9.2f}")
+    print("Our Nystrom extension samples the kernel with its diagonal; the paper's leaves that out.")
 
 
 if __name__ == "__main__":

@@ -71,4 +71,13 @@ Matrix times_transpose(const Matrix& a, const Matrix& b) {
   return product;
 }
 
+Matrix transpose_times(const Matrix& a, const Matrix& b) {
+  Matrix product(a.cols(), b.cols());
+  cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, small(a.cols()), small(b.cols()),
+              small(a.rows()), 1, a.data(), small(a.rows()), b.data(), small(b.rows()), 0,
+              product.data(), small(a.cols()));
+  checkpoint();
+  return product;
+}
+
 }  // namespace fiedler

@@ -25,4 +25,7 @@ class Householder {
 /// A B'.
 Matrix times_transpose(const Matrix& a, const Matrix& b);
 
+/// A' B, where both are too wide for inner_products.
+Matrix transpose_times(const Matrix& a, const Matrix& b);
+
 }  // namespace fiedler

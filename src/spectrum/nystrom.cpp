@@ -26,7 +26,7 @@ Index default_gaussians(Index k) { return std::max<Index>(50, 5 * k); }
 
 void check_room(Index rows, Index samples) {
   const auto columns = static_cast<double>(samples);
-  check_memory(8 * columns * (2 * static_cast<double>(rows) + 5 * columns), "the Nystrom method",
+  check_memory(8 * columns * (3 * static_cast<double>(rows) + 5 * columns), "the Nystrom method",
                "take fewer samples, or the method 'lanczos'");
 }
 
@@ -48,8 +48,9 @@ Indices draw_slots(const GraphCore& core, Index most, std::uint64_t seed) {
   return slots;
 }
 
-// The listed columns of W, as it acts on vectors over the slots (graph/slot_laplacian.hpp).
-void fetch_columns(const GraphCore& core, const Indices& slots, Block columns) {
+// The listed columns of K, as it acts on vectors over the slots (graph/slot_laplacian.hpp).
+Matrix fetch_columns(const GraphCore& core, const Indices& slots) {
+  Matrix columns = allocate(core.ordering.slots(), std::ssize(slots));
   const Indices& first_node = core.ordering.first_node();
   const Vector roots = core.masses.cwiseSqrt();
   for (Index first = 0; first < std::ssize(slots); first += batch) {
@@ -60,18 +61,32 @@ void fetch_columns(const GraphCore& core, const Indices& slots, Block columns) {
     for (Index j = 0; j < count; ++j) {
       auto column = columns.col(first + j);
       column.array() *= roots[some[j]] * roots.array();
-      column[some[j]] = core.copy_weight * (core.masses[some[j]] - 1);
+      column[some[j]] = core.copy_weight * core.masses[some[j]];
     }
     advance(0.2 * static_cast<double>(first) / static_cast<double>(slots.size()));
   }
+  return columns;
 }
 
-Matrix pseudo_inverse(Matrix symmetric) {
-  const DenseSpectrum spectrum = symmetric_spectrum(std::move(symmetric));
+// K is about factor diag(weights) factor'.
+struct Extension {
+  Matrix factor;
+  Vector weights;
+};
+
+// The factor is C times the eigenvectors of K(X, X): those that are not negligible, and at least
+// `fewest`. An explicit inverse would square the loss of digits.
+Extension extend(const GraphCore& core, const Indices& sample, Index fewest) {
+  const Matrix columns = fetch_columns(core, sample);
+  const DenseSpectrum spectrum = symmetric_spectrum(pick_rows(columns, sample));
   const Eigen::ArrayXd sizes = spectrum.values.cwiseAbs();
-  const Vector inverses =
-      (sizes > negligible * sizes.maxCoeff()).select(spectrum.values.cwiseInverse(), 0);
-  return times_transpose(spectrum.vectors * inverses.asDiagonal(), spectrum.vectors);
+  const double least = negligible * sizes.maxCoeff();
+  std::vector<Index> kept(sizes.size());
+  std::iota(kept.begin(), kept.end(), 0);
+  std::ranges::stable_sort(kept, {}, [&](Index i) { return -sizes[i]; });
+  kept.resize(std::max((sizes > least).count(), fewest));
+  const Vector inverses = (sizes > least).select(spectrum.values.cwiseInverse(), 0);
+  return {times_transpose(columns, spectrum.vectors(Eigen::all, kept).transpose()), inverses(kept)};
 }
 
 // The pairs of I - Q core Q', where Q is the orthogonal factor less its first, known, columns.
@@ -144,16 +159,16 @@ RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
       draw_slots(core, options.samples.value_or(default_nodes(known.cols() + count)), options.seed);
   const Index samples = std::ssize(sample);
   check_room(known.rows(), samples);
-  Matrix tall = allocate(known.rows(), known.cols() + samples);
-  tall.leftCols(known.cols()) = known;
-  auto columns = tall.rightCols(samples);
-  fetch_columns(core, sample, columns);
-  const Matrix inverse = pseudo_inverse(pick_rows(columns, sample));
+  const bool complete = samples == (core.degrees() > 0).count();
+  auto [factor, weights] = extend(core, sample, complete ? samples : count);
 
   const Vector roots = core.masses.cwiseSqrt();
+  Vector loops = Vector::Zero(known.rows());  // each node's approximate weight to itself
+  for (Index j = 0; j < weights.size(); ++j) loops += weights[j] * factor.col(j).cwiseAbs2();
+  loops.array() /= core.masses.array();
   Vector degrees = Vector::Zero(known.rows());
-  subtract_product(columns, -inverse * inner_products(columns, roots), degrees);
-  degrees.array() /= roots.array();
+  subtract_product(factor, -(weights.asDiagonal() * inner_products(factor, roots)), degrees);
+  degrees = degrees.cwiseQuotient(roots) - loops;
   const auto lost = degrees.array() <= 0 && core.degrees() > 0;
   if (lost.any()) {
     refuse(
@@ -163,12 +178,21 @@ RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
         "'lanczos'",
         samples, lost.select(core.masses, 0).sum(), degrees.minCoeff());
   }
-  degrees = (core.degrees() > 0).select(degrees.array().rsqrt(), 0);
-  columns = degrees.asDiagonal() * columns;
+  const Vector scaling = (core.degrees() > 0).select(degrees.array().rsqrt(), 0);
+  Matrix tall = allocate(known.rows(), known.cols() + factor.cols());
+  tall << known, scaling.asDiagonal() * factor;
+  factor = Matrix();
 
+  // The approximation of A, projected on the range of its low-rank part.
   const Householder factors(std::move(tall));
   const Matrix triangle = factors.triangle(known.cols());
-  return lift(factors, known, times_transpose(times_transpose(triangle, inverse), triangle), count);
+  const Index width = known.cols() + triangle.rows();
+  const Matrix basis = factors.combine(Matrix::Identity(width, width).rightCols(triangle.rows()));
+  const Vector diagonal = scaling.array() * loops.array() * scaling.array();
+  return lift(factors, known,
+              times_transpose(triangle * weights.asDiagonal(), triangle) -
+                  transpose_times(basis, diagonal.asDiagonal() * basis),
+              count);
 }
 
 RitzPairs nystrom_gaussian(const SlotLaplacian& laplacian, const Matrix& known, Index count,

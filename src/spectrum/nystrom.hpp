@@ -14,8 +14,11 @@ namespace fiedler {
 /// cannot approximate.
 void check_nystrom_options(const GraphCore& core, Index k, const EigsOptions& options);
 
-/// From the exact columns C = W(:, X) of a random sample X of the nodes: W is about C W(X, X)^-1
-/// C', and the degrees are the row sums of that.
+/// From the exact columns C = K(:, X) of a random sample X of the nodes: W is about C K(X, X)^-1 C'
+/// less its diagonal, and the degrees are the row sums of that.
+///
+/// K is W with the kernel's own diagonal. The paper samples W itself, but W is far from a low rank,
+/// and W(X, X) has eigenvalues that come near 0 by chance.
 RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
                   const EigsOptions& options);
 

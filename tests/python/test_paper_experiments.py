@@ -24,10 +24,10 @@ def first_figure(output, row):
     return float(re.search(rf"{row} +([-+.e\d]+)", output)[1])
 
 
-def test_lanczos_beats_the_gaussian_sketch_which_beats_sampled_columns(run_example):
-    output = run_example("spiral_accuracy.py", "-n 600 --runs 1")
-    errors = [first_figure(output, row) for row in ("N=32 m=4", "L=50", "L=n/4")]
-    assert errors[0] < 1e-7 < errors[1] < errors[2]
+def test_each_method_is_as_accurate_on_the_spiral_as_in_the_paper(run_example):
+    output = run_example("spiral_accuracy.py", "-n 600 --runs 1 --quick")
+    for row, error in {"N=32 m=4": 1e-9, "L=50": 1e-3, "L=n/4": 1e-2}.items():
+        assert first_figure(output, row) < error
 
 
 def test_the_phase_field_labels_the_spiral(run_example):

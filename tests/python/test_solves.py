@@ -31,8 +31,8 @@ def test_an_inconsistent_system_warns_and_gives_the_least_squares_solution():
 
 @pytest.mark.filterwarnings("ignore::fiedler.FiedlerWarning")
 @pytest.mark.parametrize("kind", ["normalized", "random-walk"])
-@pytest.mark.parametrize(("method", "error"), [("nystrom", 0.2), ("nystrom-gaussian", 1e-2)])
-def test_nystrom_methods_approximate_and_report_their_true_residuals(method, error, kind):
+@pytest.mark.parametrize("method", NYSTROM)
+def test_nystrom_methods_approximate_and_report_their_true_residuals(method, kind):
     graph = fiedler.KernelGraph(SPIRAL, sigma=3.5, tol=1e-12)
     pairs = fiedler.eigs(graph, 5, kind, method)
     residuals = laplacian(SPIRAL, 3.5, kind) @ pairs.vectors - pairs.vectors * pairs.values
@@ -40,7 +40,7 @@ def test_nystrom_methods_approximate_and_report_their_true_residuals(method, err
     assert not pairs.converged
     assert method in pairs.warnings[0]
     np.testing.assert_allclose(pairs.residuals, np.linalg.norm(residuals, axis=0), atol=1e-10)
-    np.testing.assert_allclose(pairs.values, spectrum(SPIRAL, 3.5)[:5], atol=error)
+    np.testing.assert_allclose(pairs.values, spectrum(SPIRAL, 3.5)[:5], atol=1e-3)
 
 
 @pytest.mark.parametrize("method", NYSTROM)
