@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import fiedler
 
-from . import scaling
+from . import regression, scaling
 from .contest import Contender, contest, fiedler_product, measure, product_contender
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
 from .peers.finufft_sum import FinufftSum, best_finufft
@@ -122,4 +122,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "memory": scaling.memory_row,
     "photograph": photograph_row,
     "outliers": outliers_row,
+    "ridge": regression.ridge_row,
+    "ridge-memory": regression.ridge_memory_row,
+    "ridge-iterations": regression.ridge_iterations_row,
 }

@@ -36,7 +36,7 @@ def run_afresh(job: Job) -> Outcome:
     return Outcome(**json.loads(output))
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     # getrusage would report the parent's peak if that were higher.
     status = Path("/proc/self/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
@@ -48,7 +48,7 @@ def _product(n: int) -> Outcome:
     sums = fiedler.KernelSum(cloud.points, sigma=cloud.sigma)
     error = sampled.error(sums.apply(sampled.x))
     (best,) = race([lambda: sums.apply(sampled.x)], rounds=10)
-    return Outcome(best, f"error {error:.1e}", _peak_megabytes())
+    return Outcome(best, f"error {error:.1e}", peak_megabytes())
 
 
 def _eigs(n: int) -> Outcome:
@@ -59,7 +59,7 @@ def _eigs(n: int) -> Outcome:
         pairs = fiedler.eigs(fiedler.KernelGraph(cloud.points, sigma=cloud.sigma), 10)
         residuals.append(pairs.residuals.max() / pairs.values[-1])
 
-    first, peak = seconds(solve), _peak_megabytes()
+    first, peak = seconds(solve), peak_megabytes()
     best = min(first, seconds(solve)) if n <= 1_000_000 else first
     return Outcome(best, f"residual {max(residuals):.1e}, as reported", peak)
 

@@ -28,7 +28,7 @@ struct FlagGroup {
 };
 
 struct Usage {
-  std::string name;
+  std::string name;  ///< such as "eigs", or "regress fit" for one of a command's actions
   std::string summary;
   std::string examples;
   std::vector<FlagGroup> groups;
@@ -47,6 +47,8 @@ class Command {
 std::unique_ptr<Command> eigs_command();
 std::unique_ptr<Command> cluster_command();
 std::unique_ptr<Command> embed_command();
+std::unique_ptr<Command> regress_fit_command();
+std::unique_ptr<Command> regress_predict_command();
 std::unique_ptr<Command> info_command();
 std::unique_ptr<Command> generate_command();
 

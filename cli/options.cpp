@@ -32,15 +32,6 @@ bool parse_yes_or_no(const std::string& text) {
   return text == "yes";
 }
 
-void append_list(const std::string& text, std::vector<std::string>& items) {
-  std::istringstream list(text + ',');
-  for (std::string item; std::getline(list >> std::ws, item, ',');) {
-    item.erase(item.find_last_not_of(' ') + 1);
-    if (item.empty()) refuse("the list '{}' has an empty entry", text);
-    items.push_back(item);
-  }
-}
-
 std::vector<Index> parse_window(const std::string& text) {
   std::vector<std::string> items;
   append_list(text, items);
@@ -103,33 +94,26 @@ FlagGroup MethodOptions::flags() {
     check_tolerance(graph.tol);
     solver.tol = graph.tol;
   };
-  return {"Graph and solver",
-          {{"--sigma", "WIDTH", "The kernel's width (default: picked from the data)",
-            into(graph.sigma)},
-           {"--kernel", "NAME",
-            "gaussian (default): exp(-r^2 / sigma^2); laplacian, multiquadric,\n"
-            "inverse-multiquadric, matern32 or matern52",
-            into(graph.kernel, parse_kernel)},
-           {"--window", "LIST",
-            "One to three of the columns in use, from 1: 1,2,3. Give it again for\n"
-            "more; the kernel is the mean over the windows",
-            [this](const std::string& text) { graph.windows.push_back(parse_window(text)); },
-            Flag::Use::repeated},
-           {"--laplacian", "NAME", "normalized (default), combinatorial or random-walk",
-            into(solver.laplacian, parse_laplacian)},
-           {"--method", "NAME",
-            "auto (default); the eigensolver lanczos, dense, nystrom or\n"
-            "nystrom-gaussian; the summation direct, boxes, nfft or neighbors.\n"
-            "Give it twice to set both",
-            [this](const std::string& text) { set_method(text, *this); }, Flag::Use::repeated},
-           {"--samples", "N", "Nodes that nystrom samples, or vectors that nystrom-gaussian draws",
-            into(solver.samples)},
-           {"--rank", "N", "Of the inverse in nystrom-gaussian (default: the pairs wanted)",
-            into(solver.rank)},
-           {"--tol", "TOL", "Relative error of the sums and the eigenpairs (default: 1e-8)",
-            set_tolerance},
-           seed_flag(solver.seed),
-           threads_flag()}};
+  FlagGroup group{
+      "Graph and solver",
+      {{"--laplacian", "NAME", "normalized (default), combinatorial or random-walk",
+        into(solver.laplacian, parse_laplacian)},
+       {"--method", "NAME",
+        "auto (default); the eigensolver lanczos, dense, nystrom or\n"
+        "nystrom-gaussian; the summation direct, boxes, nfft or neighbors.\n"
+        "Give it twice to set both",
+        [this](const std::string& text) { set_method(text, *this); }, Flag::Use::repeated},
+       {"--samples", "N", "Nodes that nystrom samples, or vectors that nystrom-gaussian draws",
+        into(solver.samples)},
+       {"--rank", "N", "Of the inverse in nystrom-gaussian (default: the pairs wanted)",
+        into(solver.rank)},
+       {"--tol", "TOL", "Relative error of the sums and the eigenpairs (default: 1e-8)",
+        set_tolerance},
+       seed_flag(solver.seed),
+       threads_flag()}};
+  const std::vector<Flag> kernel = kernel_flags(graph);
+  group.flags.insert(group.flags.begin(), kernel.begin(), kernel.end());
+  return group;
 }
 
 FlagGroup MethodOptions::nfft_flags() {
@@ -148,6 +132,29 @@ FlagGroup OutputOptions::flags(const std::string& written, const std::string& dr
       {{"-o,--output", "FILE", written, append_to(paths), Flag::Use::repeated},
        {"--plot", "FILE", "Draw " + drawn + " (.svg, .png)", append_to(plots), Flag::Use::repeated},
        json_flag(json)}};
+}
+
+void append_list(const std::string& text, std::vector<std::string>& items) {
+  std::istringstream list(text + ',');
+  for (std::string item; std::getline(list >> std::ws, item, ',');) {
+    item.erase(item.find_last_not_of(' ') + 1);
+    if (item.empty()) refuse("the list '{}' has an empty entry", text);
+    items.push_back(item);
+  }
+}
+
+std::vector<Flag> kernel_flags(KernelGraphOptions& graph) {
+  return {
+      {"--sigma", "WIDTH", "The kernel's width (default: picked from the data)", into(graph.sigma)},
+      {"--kernel", "NAME",
+       "gaussian (default): exp(-r^2 / sigma^2); laplacian, multiquadric,\n"
+       "inverse-multiquadric, matern32 or matern52",
+       into(graph.kernel, parse_kernel)},
+      {"--window", "LIST",
+       "One to three of the columns in use, from 1: 1,2,3. Give it again for\n"
+       "more; the kernel is the mean over the windows",
+       [&graph](const std::string& text) { graph.windows.push_back(parse_window(text)); },
+       Flag::Use::repeated}};
 }
 
 Flag json_flag(bool& json) {

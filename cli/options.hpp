@@ -36,6 +36,12 @@ struct OutputOptions {
   FlagGroup flags(const std::string& written, const std::string& drawn);
 };
 
+/// Appends the entries of a list such as "x, y".
+void append_list(const std::string& text, std::vector<std::string>& items);
+
+/// --sigma, --kernel and --window.
+std::vector<Flag> kernel_flags(KernelGraphOptions& graph);
+
 Flag json_flag(bool& json);
 Flag seed_flag(std::uint64_t& seed);
 Flag threads_flag();

@@ -47,10 +47,7 @@ Outputs::Outputs(const OutputOptions& options, std::initializer_list<Format> for
 
 void Outputs::add(const std::string& path, Content content, std::initializer_list<Format> formats) {
   const File& file = files_.emplace_back(path, content, format_of(path, formats));
-  std::error_code absent;
-  if (fs::equivalent(input_, file.staged.target(), absent)) {
-    refuse("cannot write {}: it is the input", path);
-  }
+  protect(input_);
   const auto has_same_target = [&](const File& other) {
     return &other != &file && other.staged.target() == file.staged.target();
   };
@@ -58,6 +55,15 @@ void Outputs::add(const std::string& path, Content content, std::initializer_lis
     refuse("cannot write {}: it is named for two outputs", path);
   }
   remove_on_signal(file.staged.temporary());
+}
+
+void Outputs::protect(const std::string& input) const {
+  std::error_code absent;
+  for (const File& file : files_) {
+    if (fs::equivalent(input, file.staged.target(), absent)) {
+      refuse("cannot write {}: it is the input", file.path);
+    }
+  }
 }
 
 bool Outputs::has_result(Format format) const {
@@ -80,6 +86,8 @@ void Outputs::write(const Results& results) {
         if (!drawing) drawing = results.plot();
         sink.write(file.format == Format::svg ? plot::render_svg(*drawing)
                                               : io::encode_png(plot::render_image(*drawing)));
+      } else if (file.format == Format::npz && results.archive) {
+        results.archive(sink);
       } else if (file.content == Content::labels) {
         const auto labels = std::ranges::find(results.arrays, "labels", &io::Array::name);
         write_result(results, *labels, file.format, sink);

@@ -24,6 +24,7 @@ struct Results {
   std::vector<io::Array> arrays;  ///< NPZ gets all; CSV and NPY get the first, or "labels"
   std::function<plot::Drawing()> plot;
   std::function<Image()> picture{};
+  std::function<void(io::Sink&)> archive{};  ///< if set, it writes NPZ files in place of `arrays`
 };
 
 class Outputs {
@@ -33,6 +34,9 @@ class Outputs {
   Outputs(const OutputOptions& options, std::initializer_list<Format> formats, std::string input);
 
   void add(const std::string& path, Content content, std::initializer_list<Format> formats);
+
+  /// Refuses if one of the outputs so far would replace this further input.
+  void protect(const std::string& input) const;
 
   /// Whether -o names a file of this format.
   [[nodiscard]] bool has_result(Format format) const;

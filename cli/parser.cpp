@@ -41,8 +41,22 @@ void add_flag(CLI::App& app, const Flag& flag, const std::string& group) {
   if (flag.use == Flag::Use::repeated) option->take_all();
 }
 
+/// The command that an action belongs to. Its summary lists its actions.
+CLI::App* parent_of(CLI::App& app, const std::string& name, const std::string& line) {
+  const auto found =
+      app.get_subcommands([&](CLI::App* other) { return other->get_name() == name; });
+  if (found.empty())
+    return app.add_subcommand(name, line)->group("Commands")->require_subcommand(1);
+  return found.front()->description(found.front()->get_description() + "\n" + line);
+}
+
 void add_command(CLI::App& app, const Usage& usage) {
-  CLI::App* command = app.add_subcommand(usage.name, usage.summary)->group("Commands");
+  const std::size_t space = usage.name.find(' ');
+  const std::string name = usage.name.substr(space + 1);
+  CLI::App* parent = space == std::string::npos
+                         ? &app
+                         : parent_of(app, usage.name.substr(0, space), name + ": " + usage.summary);
+  CLI::App* command = parent->add_subcommand(name, usage.summary)->group("Commands");
   command->footer("Examples:\n" + usage.examples);
   for (const FlagGroup& group : usage.groups) {
     for (const Flag& flag : group.flags) add_flag(*command, flag, group.title);
@@ -73,7 +87,10 @@ Command* parse_arguments(int count, const char* const* arguments,
     add_command(app, usage);
     names.push_back(usage.name);
   }
-  const auto chosen = std::ranges::find(names, count > 1 ? arguments[1] : "");
+  std::string asked = count > 1 ? arguments[1] : "";
+  const auto is_action = [&](const std::string& name) { return name.starts_with(asked + ' '); };
+  if (count > 2 && std::ranges::any_of(names, is_action)) asked += fmt::format(" {}", arguments[2]);
+  const auto chosen = std::ranges::find(names, asked);
 
   try {
     app.parse(count, arguments);
@@ -95,7 +112,7 @@ Command* parse_arguments(int count, const char* const* arguments,
   if (chosen == names.end()) {
     throw InputError(
         fmt::format("{}; the commands are {}. See `fiedler --help`",
-                    count > 1 ? fmt::format("'{}' is not a command", arguments[1]) : "no command",
+                    count > 1 ? fmt::format("'{}' is not a command", asked) : "no command",
                     fmt::join(names, ", ")));
   }
   return commands[chosen - names.begin()].get();

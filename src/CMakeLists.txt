@@ -7,7 +7,8 @@ fiedler_require(fftw fftw3 libfftw3-dev)
 find_library(FIEDLER_FFTW_OMP fftw3_omp HINTS ${fftw_LIBRARY_DIRS} REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS
-  core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp spectrum/*.cpp learn/*.cpp)
+  core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp spectrum/*.cpp learn/*.cpp
+  learn/*/*.cpp)
 add_library(fiedler STATIC ${sources})
 add_library(fiedler::fiedler ALIAS fiedler)
 target_compile_features(fiedler PUBLIC cxx_std_20)

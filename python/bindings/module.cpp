@@ -24,4 +24,5 @@ NB_MODULE(_core, module) {
   bind_tasks(module);
   bind_solves(module);
   bind_data(module);
+  bind_regression(module);
 }

@@ -14,7 +14,9 @@ from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
 from ._learn import Clustering, Embedding, cluster, embed
 from ._propagate import Propagation, propagate
+from ._regress import Regression, regress
 from ._runtime import FiedlerWarning, instruction_set, set_threads, threads
+from ._saved import load
 from ._solve import Solution, solve
 from ._spectrum import Eigenpairs, eigs
 from ._windows import form_windows, mutual_information
@@ -32,6 +34,7 @@ __all__ = [
     "KernelSum",
     "NfftParameters",
     "Propagation",
+    "Regression",
     "Sample",
     "Solution",
     "SumPlan",
@@ -41,11 +44,13 @@ __all__ = [
     "embed",
     "form_windows",
     "generate",
-    "mutual_information",
     "instruction_set",
+    "load",
+    "mutual_information",
     "propagate",
     "read_image",
     "read_points",
+    "regress",
     "set_threads",
     "solve",
     "threads",

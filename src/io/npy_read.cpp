@@ -124,7 +124,8 @@ std::string shape_text(const StoredArray& array) {
   return fmt::format("({}{})", fmt::join(array.shape, ", "), array.shape.size() == 1 ? "," : "");
 }
 
-StoredArray parse_array(std::string_view bytes) {
+/// The header, and all that follows it.
+std::pair<std::string_view, std::string_view> split_header(std::string_view bytes) {
   constexpr std::size_t version_at = 6;
   constexpr std::size_t length_at = 8;
   if (bytes.size() < length_at + 4) refuse("the NPY header is cut short");
@@ -136,20 +137,19 @@ StoredArray parse_array(std::string_view bytes) {
     length = length << 8 | static_cast<unsigned char>(bytes[i]);
   }
   if (length > bytes.size() - header_at) refuse("the NPY header is cut short");
+  return {bytes.substr(header_at, length), bytes.substr(header_at + length)};
+}
 
-  const std::string_view header = bytes.substr(header_at, length);
+StoredArray parse_array(std::string_view bytes) {
+  const auto [header, data] = split_header(bytes);
   StoredArray array{};
   parse_type(value_of(header, "descr"), array);
   array.fortran_order = value_of(header, "fortran_order").starts_with("True");
   array.shape = parse_shape(value_of(header, "shape"));
-  array.data = bytes.substr(header_at + length);
+  array.data = data;
 
   auto promised = static_cast<double>(array.type.size);
   for (const Index extent : array.shape) promised *= static_cast<double>(extent);
-  if (array.shape.empty() || std::ranges::count(array.shape, 0) > 0) {
-    refuse("the array has shape {}; there must be at least 1 point with at least 1 coordinate",
-           shape_text(array));
-  }
   if (promised > static_cast<double>(array.data.size())) {
     refuse(
         "the file is cut short: the header promises {} of shape {}, or {:.0f} bytes, and {} follow",
@@ -228,6 +228,10 @@ void read_as_points(const StoredArray& array, const ReadOptions& options, Input&
 
 Input read_npy(std::string_view bytes, const ReadOptions& options) {
   const StoredArray array = parse_array(bytes);
+  if (array.shape.empty() || std::ranges::count(array.shape, 0) > 0) {
+    refuse("the array has shape {}; there must be at least 1 point with at least 1 coordinate",
+           shape_text(array));
+  }
   Input input;
   input.format = "NPY";
   input.details = {{"type", std::string(array.type.name)},
@@ -239,6 +243,43 @@ Input read_npy(std::string_view bytes, const ReadOptions& options) {
     read_as_points(array, options, input);
   }
   return input;
+}
+
+Matrix read_npy_numbers(std::string_view bytes) {
+  StoredArray array = parse_array(bytes);
+  if (array.shape.size() > 2)
+    refuse("the array has shape {}; it must have at most two axes", shape_text(array));
+  array.shape.resize(2, 1);
+  if (std::ranges::count(array.shape, 0) > 0) return Vector();
+  Matrix values = to_matrix(array, 1, array.shape[0], array.shape[1]);
+  check_finite(values, [](Index row, Index column) {
+    return fmt::format("row {}, column {}", row, column);
+  });
+  return values;
+}
+
+std::vector<std::string> read_npy_texts(std::string_view bytes) {
+  const auto [header, data] = split_header(bytes);
+  const std::string_view descr = value_of(header, "descr").substr(1);
+  const bool little = descr.starts_with("<U");
+  std::size_t length = 0;
+  if (little || descr.starts_with(">U"))
+    std::from_chars(descr.data() + 2, descr.data() + descr.size(), length);
+  const std::vector<Index> shape = parse_shape(value_of(header, "shape"));
+  if (length == 0 || shape.size() > 1) refuse("the array must hold a text, or a list of texts");
+  const std::size_t count = shape.empty() ? 1 : shape[0];
+  if (count > data.size() / sizeof(char32_t) / length) refuse("the array is cut short");
+
+  // Each is UTF-32, filled up with zeros.
+  const std::string mark(little ? "\xFF\xFE\0\0" : "\0\0\xFE\xFF", sizeof(char32_t));
+  const std::size_t size = length * sizeof(char32_t);
+  std::vector<std::string> texts;
+  for (std::size_t i = 0; i < count; ++i) {
+    std::string text = decode_text(mark + std::string(data.substr(i * size, size))).content;
+    text.erase(text.find_last_not_of('\0') + 1);
+    texts.push_back(std::move(text));
+  }
+  return texts;
 }
 
 }  // namespace fiedler::io

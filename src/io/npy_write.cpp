@@ -7,14 +7,11 @@
 
 namespace fiedler::io {
 
-std::string npy_header(const Array& array, bool fortran_order) {
+std::string npy_header(std::string_view type, std::string_view shape, bool fortran_order) {
   constexpr std::size_t preamble_size = 10;
   constexpr std::size_t alignment = 64;
-  std::string dictionary =
-      fmt::format("{{'descr': '{}{}8', 'fortran_order': {}, 'shape': ({},{}), }}",
-                  std::endian::native == std::endian::little ? '<' : '>',
-                  array.integers ? 'i' : 'f', fortran_order ? "True" : "False", array.rows,
-                  array.axes == 2 ? fmt::format(" {}", array.columns) : "");
+  std::string dictionary = fmt::format("{{'descr': '{}', 'fortran_order': {}, 'shape': ({}), }}",
+                                       type, fortran_order ? "True" : "False", shape);
   dictionary.append(alignment - 1 - (preamble_size + dictionary.size()) % alignment, ' ');
   dictionary += '\n';
 
@@ -23,6 +20,14 @@ std::string npy_header(const Array& array, bool fortran_order) {
   header += static_cast<char>(dictionary.size() % 256);
   header += static_cast<char>(dictionary.size() / 256);
   return header + dictionary;
+}
+
+std::string npy_header(const Array& array, bool fortran_order) {
+  return npy_header(
+      fmt::format("{}{}8", std::endian::native == std::endian::little ? '<' : '>',
+                  array.integers ? 'i' : 'f'),
+      fmt::format("{},{}", array.rows, array.axes == 2 ? fmt::format(" {}", array.columns) : ""),
+      fortran_order);
 }
 
 void write_npy(const Array& array, Sink& sink) {

@@ -56,18 +56,17 @@ struct Destination {
   }
 };
 
-zip_buffer_fragment_t fragment(const void* data, Index size) {
-  return {static_cast<zip_uint8_t*>(const_cast<void*>(data)), static_cast<zip_uint64_t>(size)};
+zip_buffer_fragment_t fragment(std::string_view bytes) {
+  return {reinterpret_cast<zip_uint8_t*>(const_cast<char*>(bytes.data())), bytes.size()};
 }
 
-/// The archive reads `header` and the array's entries in place when it is closed.
-bool add_member(zip_t* archive, const Array& array, const std::string& header) {
-  const std::array parts{fragment(header.data(), std::ssize(header)),
-                         fragment(array.data, array.rows * array.columns * Array::entry_size)};
+/// The archive reads the member's bytes in place when it is closed.
+bool add_member(zip_t* archive, const Member& member) {
+  const std::array parts{fragment(member.head), fragment(member.tail)};
   zip_source_t* source = zip_source_buffer_fragment(archive, parts.data(), parts.size(), 0);
   if (source == nullptr) return false;
   const zip_int64_t index =
-      zip_file_add(archive, fmt::format("{}.npy", array.name).c_str(), source, 0);
+      zip_file_add(archive, fmt::format("{}.npy", member.name).c_str(), source, 0);
   if (index < 0) {
     zip_source_free(source);
     return false;
@@ -80,10 +79,20 @@ bool add_member(zip_t* archive, const Array& array, const std::string& header) {
 
 }  // namespace
 
-void write_npz(std::span<const Array> arrays, Sink& sink) {
-  std::vector<std::string> headers;
-  for (const Array& array : arrays) headers.push_back(npy_header(array, array.axes == 2));
+Member member_of(const Array& array) {
+  return {std::string(array.name),
+          npy_header(array, array.axes == 2),
+          {static_cast<const char*>(array.data),
+           static_cast<std::size_t>(array.rows * array.columns * Array::entry_size)}};
+}
 
+void write_npz(std::span<const Array> arrays, Sink& sink) {
+  std::vector<Member> members;
+  for (const Array& array : arrays) members.push_back(member_of(array));
+  write_npz(members, sink);
+}
+
+void write_npz(std::span<const Member> members, Sink& sink) {
   Destination destination{&sink, nullptr};
   zip_source_t* source = zip_source_function_create(Destination::callback, &destination, nullptr);
   std::unique_ptr<zip_t, void (*)(zip_t*)> archive(
@@ -94,8 +103,8 @@ void write_npz(std::span<const Array> arrays, Sink& sink) {
   }
 
   bool added = true;
-  for (std::size_t i = 0; added && i < arrays.size(); ++i) {
-    added = add_member(archive.get(), arrays[i], headers[i]);
+  for (std::size_t i = 0; added && i < members.size(); ++i) {
+    added = add_member(archive.get(), members[i]);
   }
   if (added && zip_close(archive.get()) == 0) {
     std::ignore = archive.release();  // closing has freed it

@@ -39,8 +39,21 @@ void write_npy(const Array& array, Sink& sink);
 /// All that precedes the entries in an NPY file.
 std::string npy_header(const Array& array, bool fortran_order);
 
+/// For a type such as "<f8", and a shape such as "3, 2".
+std::string npy_header(std::string_view type, std::string_view shape, bool fortran_order);
+
+/// An NPY file in an NPZ archive. Its tail is read in place, and must outlive it.
+struct Member {
+  std::string name;
+  std::string head;
+  std::string_view tail{};
+};
+
+Member member_of(const Array& array);
+
 /// Uncompressed, as numpy.savez writes it, with ZIP64 where sizes need it. The sink must seek.
 void write_npz(std::span<const Array> arrays, Sink& sink);
+void write_npz(std::span<const Member> members, Sink& sink);
 
 std::string encode_png(const Image& image);
 

@@ -1,0 +1,19 @@
+// Opening what the library has saved.
+//
+//   const auto model = std::get<fiedler::Regression>(fiedler::load("model.npz"));
+#pragma once
+
+#include <filesystem>
+#include <variant>
+
+#include "fiedler/regress.hpp"
+
+namespace fiedler {
+
+/// One alternative for each kind of saved file.
+using Saved = std::variant<Regression>;
+
+/// A file that is cut short, damaged, inconsistent or from a newer format gives an InputError.
+Saved load(const std::filesystem::path& path);
+
+}  // namespace fiedler

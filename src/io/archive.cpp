@@ -1,0 +1,174 @@
+#include "io/archive.hpp"
+
+#include <zip.h>
+
+#include <algorithm>
+#include <bit>
+#include <cerrno>
+#include <cmath>
+#include <cstdio>
+#include <system_error>
+
+#include "core/check.hpp"
+#include "io/readers.hpp"
+#include "io/text.hpp"
+
+namespace fiedler::io {
+namespace {
+
+constexpr char byte_order = std::endian::native == std::endian::little ? '<' : '>';
+
+template <class Value>
+std::string bytes_of(const Value* values, Index count) {
+  return {reinterpret_cast<const char*>(values), count * sizeof(Value)};
+}
+
+// NumPy keeps texts as UTF-32, filled up with zeros to the longest.
+std::string text_array(const std::vector<std::string>& texts, std::string_view shape) {
+  std::vector<std::u32string> wide(texts.size());
+  std::size_t longest = 1;
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    for (std::string_view rest = texts[i]; !rest.empty();) wide[i] += take_character(rest);
+    longest = std::max(longest, wide[i].size());
+  }
+  std::string bytes = npy_header(fmt::format("{}U{}", byte_order, longest), shape, false);
+  for (std::u32string& text : wide) {
+    text.resize(longest);
+    bytes += bytes_of(text.data(), std::ssize(text));
+  }
+  return bytes;
+}
+
+template <class Reader>
+auto naming_the_member(std::string_view name, const Reader& reader) {
+  try {
+    return reader();
+  } catch (const InputError& error) {
+    refuse("its member '{}': {}", name, error.what());
+  }
+}
+
+template <class List>
+auto only_entry(const List& list, std::string_view name) {
+  if (list.size() != 1) refuse("its member '{}' has {} entries; it must have 1", name, list.size());
+  return list[0];
+}
+
+}  // namespace
+
+ArchiveWriter::ArchiveWriter(std::string_view kind, Index version) {
+  add_text("kind", kind);
+  add_integer("version", version);
+}
+
+void ArchiveWriter::add_in_place(const Array& array) { members_.push_back(member_of(array)); }
+
+void ArchiveWriter::add(const Array& array) {
+  Member& member = members_.emplace_back(member_of(array));
+  member.head += std::exchange(member.tail, {});
+}
+
+void ArchiveWriter::add_number(std::string_view name, double value) {
+  members_.push_back({std::string(name), npy_header(fmt::format("{}f8", byte_order), "", false) +
+                                             bytes_of(&value, 1)});
+}
+
+void ArchiveWriter::add_integer(std::string_view name, Index value) {
+  members_.push_back({std::string(name), npy_header(fmt::format("{}i8", byte_order), "", false) +
+                                             bytes_of(&value, 1)});
+}
+
+void ArchiveWriter::add_text(std::string_view name, std::string_view text) {
+  members_.push_back({std::string(name), text_array({std::string(text)}, "")});
+}
+
+void ArchiveWriter::add_texts(std::string_view name, const std::vector<std::string>& texts) {
+  members_.push_back({std::string(name), text_array(texts, fmt::format("{},", texts.size()))});
+}
+
+ArchiveReader::ArchiveReader(const std::filesystem::path& path) {
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"),
+                                                             std::fclose);
+  std::string start(2, '\0');
+  if (file) start.resize(std::fread(start.data(), 1, start.size(), file.get()));
+  if (!file || std::ferror(file.get()) != 0) {
+    refuse("cannot be read: {}", std::generic_category().message(errno));
+  }
+  if (start.empty()) refuse("the file is empty");
+  if (start != "PK") refuse("it was not saved by Fiedler: it is not an NPZ archive");
+
+  zip_t* opened = zip_open(path.c_str(), ZIP_RDONLY, nullptr);
+  if (opened == nullptr) refuse("the archive is cut short or damaged");
+  archive_.reset(opened, zip_discard);
+  if (zip_name_locate(opened, "kind.npy", 0) < 0) {
+    refuse("it was not saved by Fiedler, or is damaged: it has no member 'kind'");
+  }
+}
+
+void ArchiveReader::check_version(Index newest) const {
+  const Index version = integer("version");
+  if (version > newest) {
+    refuse("it has format version {}, and this Fiedler reads up to version {}; use a newer Fiedler",
+           version, newest);
+  }
+  check_range(version, 1, newest, "its format version");
+}
+
+std::string ArchiveReader::bytes(std::string_view name) const {
+  const std::string member = fmt::format("{}.npy", name);
+  if (zip_name_locate(archive_.get(), member.c_str(), 0) < 0) refuse("it is missing");
+  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
+      zip_fopen(archive_.get(), member.c_str(), 0), zip_fclose);
+  if (!file) refuse("it is damaged: {}", zip_strerror(archive_.get()));
+
+  // The size that the archive claims is not trusted. The checksum is compared at the end.
+  std::string content;
+  for (std::size_t chunk = 4096;; chunk = std::min<std::size_t>(2 * chunk, 1U << 24U)) {
+    const std::size_t filled = content.size();
+    check_memory(3.0 * static_cast<double>(filled), "reading it", "use a larger machine");
+    content.resize(filled + chunk);
+    const zip_int64_t count = zip_fread(file.get(), &content[filled], chunk);
+    if (count < 0) refuse("it is damaged: {}", zip_file_strerror(file.get()));
+    content.resize(filled + count);
+    if (count == 0) break;
+  }
+  if (!content.starts_with("\x93NUMPY")) refuse("it is not an NPY array");
+  return content;
+}
+
+Matrix ArchiveReader::matrix(std::string_view name) const {
+  return naming_the_member(name, [&] { return read_npy_numbers(bytes(name)); });
+}
+
+Vector ArchiveReader::vector(std::string_view name) const {
+  const Matrix entries = matrix(name);
+  if (entries.cols() != 1) refuse("its member '{}' has two axes; it must have one", name);
+  return entries;
+}
+
+double ArchiveReader::number(std::string_view name) const { return only_entry(vector(name), name); }
+
+std::vector<Index> ArchiveReader::integers(std::string_view name) const {
+  std::vector<Index> values;
+  for (const double value : vector(name)) {
+    if (value != std::floor(value) || value < 0 || value > 0x1p53) {
+      refuse("its member '{}' holds {}; it must hold whole numbers from 0", name, value);
+    }
+    values.push_back(static_cast<Index>(value));
+  }
+  return values;
+}
+
+Index ArchiveReader::integer(std::string_view name) const {
+  return only_entry(integers(name), name);
+}
+
+std::vector<std::string> ArchiveReader::texts(std::string_view name) const {
+  return naming_the_member(name, [&] { return read_npy_texts(bytes(name)); });
+}
+
+std::string ArchiveReader::text(std::string_view name) const {
+  return only_entry(texts(name), name);
+}
+
+}  // namespace fiedler::io

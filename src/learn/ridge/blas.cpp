@@ -1,0 +1,72 @@
+#include "learn/ridge/blas.hpp"
+
+#include <cblas.h>
+#include <lapacke.h>
+
+#include <algorithm>
+
+#include "core/progress.hpp"
+
+namespace fiedler::ridge {
+namespace {
+
+int narrow(Index size) { return static_cast<int>(size); }
+
+template <class Dense>
+int stride(const Dense& block) {
+  return narrow(std::max({block.outerStride(), block.rows(), Index{1}}));
+}
+
+CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : CblasTrans; }
+
+}  // namespace
+
+void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form, Block c,
+                     double factor, double kept) {
+  const Index inner = a_form == Form::plain ? a.cols() : a.rows();
+  if (c.cols() == 1 && b_form == Form::plain && inner > 0) {  // dgemm would first copy A
+    cblas_dgemv(CblasColMajor, flag(a_form), narrow(a.rows()), narrow(a.cols()), factor, a.data(),
+                stride(a), b.data(), 1, kept, c.data(), 1);
+    return;
+  }
+  cblas_dgemm(CblasColMajor, flag(a_form), flag(b_form), narrow(c.rows()), narrow(c.cols()),
+              narrow(inner), factor, a.data(), stride(a), b.data(), stride(b), kept, c.data(),
+              stride(c));
+}
+
+void add_gram(const ConstBlock& a, Block c) {
+  cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, narrow(c.rows()), narrow(a.rows()), 1,
+              a.data(), stride(a), 1, c.data(), stride(c));
+}
+
+// Panel by panel, so that a long factorization can be stopped.
+bool factor_cholesky(Block a) {
+  constexpr int panel = 384;
+  const int n = narrow(a.rows());
+  const int step = stride(a);
+  for (int first = 0; first < n; first += panel) {
+    checkpoint();
+    const int width = std::min(panel, n - first);
+    const int rest = n - first - width;
+    double* corner = &a(first, first);
+    if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', width, corner, step) != 0) return false;
+    if (rest == 0) break;
+    cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, rest, width, 1,
+                corner, step, corner + width, step);
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, rest, width, -1, corner + width, step, 1,
+                &a(first + width, first + width), step);
+  }
+  return true;
+}
+
+void solve_lower(const ConstBlock& lower, Form form, Block b) {
+  if (b.cols() == 1) {
+    cblas_dtrsv(CblasColMajor, CblasLower, flag(form), CblasNonUnit, narrow(b.rows()), lower.data(),
+                stride(lower), b.data(), 1);
+    return;
+  }
+  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, flag(form), CblasNonUnit, narrow(b.rows()),
+              narrow(b.cols()), 1, lower.data(), stride(lower), b.data(), stride(b));
+}
+
+}  // namespace fiedler::ridge

@@ -1,0 +1,26 @@
+// The BLAS and LAPACK routines that the regression's solvers call, on blocks.
+#pragma once
+
+#include "fiedler/types.hpp"
+
+namespace fiedler::ridge {
+
+/// Measured time of one multiply-add in a large product.
+inline constexpr double multiply_add_ns = 0.05;
+
+enum class Form { plain, transposed };
+
+/// C = factor A B + kept C, with A and B in the given forms.
+void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form, Block c,
+                     double factor = 1, double kept = 0);
+
+/// Adds A' A to the lower triangle of C.
+void add_gram(const ConstBlock& a, Block c);
+
+/// Overwrites the lower triangle with its Cholesky factor L. False if it is not positive definite.
+bool factor_cholesky(Block a);
+
+/// Overwrites B with L^-1 B or L^-T B.
+void solve_lower(const ConstBlock& lower, Form form, Block b);
+
+}  // namespace fiedler::ridge

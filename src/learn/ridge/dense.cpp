@@ -1,0 +1,149 @@
+// The regression's system by a dense factorization and iterative refinement.
+#include <cblas.h>
+#include <lapacke.h>
+
+#include <algorithm>
+#include <limits>
+#include <stdexcept>
+#include <vector>
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+#include "learn/ridge/blas.hpp"
+#include "learn/ridge/sum_accuracy.hpp"
+#include "learn/ridge/system.hpp"
+
+namespace fiedler::ridge {
+namespace {
+
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+// One array holds A above its diagonal, and the factor on and below it.
+class DenseSystem {
+ public:
+  explicit DenseSystem(const System& system)
+      : system_(system), n_(static_cast<int>(system.size())), entries_(allocate(n_, n_)) {
+    fill();
+    // A matrix that is singular to rounding is factored with a shift, which refinement takes out.
+    for (double shift = 0; !factor(shift); shift = std::max(10 * shift, epsilon * norm_)) {
+      if (shift > norm_) throw std::runtime_error("the kernel matrix cannot be factored");
+    }
+    if (system.constant.size() > 0) {
+      solved_constant_ = system.constant;
+      solve_unconstrained(solved_constant_);
+    }
+  }
+
+  /// The largest sum of a row's magnitudes.
+  [[nodiscard]] double norm() const { return norm_; }
+
+  /// b - A u.
+  Matrix misfit(const Matrix& u) {
+    Matrix result = system_.b;
+    entries_.diagonal().swap(diagonal_);
+    cblas_dsymm(CblasColMajor, CblasLeft, CblasUpper, n_, static_cast<int>(u.cols()), -1,
+                entries_.data(), n_, u.data(), n_, 1, result.data(), n_);
+    entries_.diagonal().swap(diagonal_);
+    return result;
+  }
+
+  /// Overwrites right-hand sides with their u.
+  void solve(Matrix& x) const {
+    solve_unconstrained(x);
+    if (system_.constant.size() == 0) return;
+    const double weight = system_.constant.dot(solved_constant_);
+    for (auto column : x.colwise()) {
+      column -= system_.constant.dot(column) / weight * solved_constant_;
+    }
+    system_.project(x);
+  }
+
+ private:
+  void fill() {
+    constexpr Index strip = 64;
+    Vector sums = Vector::Zero(n_);
+    for (Index first = 0; first < n_; first += strip) {
+      checkpoint();
+      const Index count = std::min(strip, n_ - first);
+      const Index end = first + count;
+      const Matrix block = system_.block(system_.points.topRows(end), system_.roots.head(end),
+                                         system_.points.middleRows(first, count),
+                                         system_.roots.segment(first, count));
+      entries_.block(0, first, end, count) = block;
+      for (Index j = 0; j < count; ++j) {
+        sums[first + j] += block.col(j).lpNorm<1>();
+        sums.head(first) += block.col(j).head(first).cwiseAbs();
+      }
+    }
+    diagonal_ = entries_.diagonal().array() + system_.ridge;
+    norm_ = std::max(sums.maxCoeff() + system_.ridge, epsilon);
+  }
+
+  bool factor(double shift) {
+    constexpr Index tile = 32;  // of the copy across the diagonal
+    for (Index first = 0; first < n_; first += tile) {
+      for (Index i = first + 1; i < n_; ++i) {
+        for (Index j = first; j < std::min(first + tile, i); ++j) entries_(i, j) = entries_(j, i);
+      }
+    }
+    entries_.diagonal() = diagonal_.array() + shift;
+    if (system_.is_definite()) return factor_cholesky(entries_);
+    pivots_.resize(n_);
+    return LAPACKE_dsytrf(LAPACK_COL_MAJOR, 'L', n_, entries_.data(), n_, pivots_.data()) == 0;
+  }
+
+  void solve_unconstrained(Block x) const {
+    if (system_.is_definite()) {
+      solve_lower(entries_, Form::plain, x);
+      solve_lower(entries_, Form::transposed, x);
+    } else {
+      LAPACKE_dsytrs_work(LAPACK_COL_MAJOR, 'L', n_, static_cast<int>(x.cols()), entries_.data(),
+                          n_, pivots_.data(), x.data(), n_);
+    }
+  }
+
+  const System& system_;
+  int n_;
+  Matrix entries_;
+  Vector diagonal_;
+  double norm_ = 0;
+  std::vector<lapack_int> pivots_;
+  Vector solved_constant_;
+};
+
+}  // namespace
+
+double dense_cost(const System& system) {
+  constexpr double traffic_ns = 4;  // for each entry: new pages, the copy and the solves
+  const auto n = static_cast<double>(system.size());
+  return n * n *
+         (n / 6 * multiply_add_ns * (system.is_definite() ? 1 : 2) +
+          entry_cost(system.points.cols(), system.kernel) / 2 + traffic_ns);
+}
+
+Solution solve_dense(const System& system, double tol) {
+  constexpr int most_steps = 20;
+  const auto n = static_cast<double>(system.size());
+  check_memory(n * n * sizeof(double), "the solver 'dense'", "use 'auto'");
+  const Stage stage("factoring");
+  DenseSystem dense(system);
+
+  Solution best(system);
+  Solution trial(system);
+  Matrix misfit = system.b;
+  for (int step = 0; step < most_steps && best.residuals.maxCoeff() > tol / 2; ++step) {
+    checkpoint();
+    dense.solve(misfit);
+    trial.u += misfit;
+    misfit = dense.misfit(trial.u);
+    trial.offsets = system.project(misfit);
+    trial.residuals = misfit.colwise().norm();
+    trial.rounding = 4 * epsilon * dense.norm() * trial.u.colwise().norm();
+    const double before = best.residuals.maxCoeff();
+    best.keep_better(trial);
+    if (best.residuals.maxCoeff() > 0.7 * before) break;
+  }
+  return best;
+}
+
+}  // namespace fiedler::ridge

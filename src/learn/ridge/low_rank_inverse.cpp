@@ -1,0 +1,85 @@
+// The preconditioner I - F L^-T D L^-1 F'. With L L' = F' F + shift I and D = I it is Woodbury's
+// identity for shift (F F' + shift I)^-1. An indefinite kernel needs another D.
+#include <algorithm>
+#include <cmath>
+
+#include "core/dense.hpp"
+#include "learn/ridge/blas.hpp"
+#include "learn/ridge/panel_kernels.hpp"
+#include "learn/ridge/preconditioner.hpp"
+
+namespace fiedler::ridge {
+namespace {
+
+// The identity subtracts nearly equal numbers, and stays definite only if the shift is well above
+// the rounding of F' F. This is the least shift, as a share of its trace.
+constexpr double least_shift = 2e-14;
+
+class LowRankInverse final : public Operator {
+ public:
+  LowRankInverse(const System& system, TiledFactor factor, const Vector& signs, double remainder)
+      : factor_(std::move(factor)) {
+    const Matrix gram = factor_.gram();
+    const double floor = least_shift * gram.trace();
+    if (signs.minCoeff() > 0) {
+      // Any shift within the eigenvalues that F leaves out serves about as well.
+      factor_shifted(gram, std::max(floor, std::sqrt(system.ridge * (system.ridge + remainder))));
+    } else {
+      factor_shifted(gram, floor);
+      take_magnitudes(signs, system.ridge, std::max({system.ridge, remainder, 100 * floor}));
+    }
+  }
+
+  [[nodiscard]] Index size() const override { return factor_.rows(); }
+
+  void multiply(ConstBlock x, Block y) const override {
+    Matrix c = -factor_.inner_products(x);
+    solve_lower(lower_, Form::plain, c);
+    if (damping_.size() > 0) {
+      const Matrix whole = c;
+      multiply_blocks(damping_, Form::plain, whole, Form::plain, c);
+    }
+    solve_lower(lower_, Form::transposed, c);
+    y = x;
+    factor_.add_product(c, y);
+  }
+
+ private:
+  // L L' = F' F + shift I.
+  void factor_shifted(const Matrix& gram, double shift) {
+    for (;; shift *= 10) {
+      lower_ = gram;
+      lower_.diagonal().array() += shift;
+      if (factor_cholesky(lower_) || !std::isfinite(shift)) break;
+    }
+    lower_.triangularView<Eigen::StrictlyUpper>().setZero();
+  }
+
+  // F L^-T is orthonormal, and in that basis F J F' is L' J L. Each of its eigenvectors is scaled
+  // by shift / |eigenvalue + ridge|.
+  void take_magnitudes(const Vector& signs, double ridge, double shift) {
+    constexpr double largest_gain = 100;  // an eigenvalue near -ridge is known only roughly
+    const Matrix signed_lower = signs.asDiagonal() * lower_;
+    damping_.resizeLike(lower_);
+    multiply_blocks(lower_, Form::transposed, signed_lower, Form::plain, damping_);
+    const DenseSpectrum spectrum = symmetric_spectrum(damping_);
+    const Vector damping = 1 - (shift / (spectrum.values.array() + ridge).abs()).min(largest_gain);
+    const Matrix damped = spectrum.vectors * damping.asDiagonal();
+    multiply_blocks(damped, Form::plain, spectrum.vectors, Form::transposed, damping_);
+  }
+
+  TiledFactor factor_;
+  Matrix lower_;
+  Matrix damping_;  // empty for the identity
+};
+
+}  // namespace
+
+Preconditioner low_rank_inverse(const System& system, PartialCholesky& cholesky, double remainder) {
+  return {
+      std::make_unique<LowRankInverse>(system, cholesky.take_factor(), cholesky.signs(), remainder),
+      RidgeSolver::low_rank, cholesky.rank(),
+      panel_entry_ns * static_cast<double>(cholesky.rank())};
+}
+
+}  // namespace fiedler::ridge

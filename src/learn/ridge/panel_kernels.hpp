@@ -1,0 +1,24 @@
+// SIMD products with a panel that is stored in single precision, column by column, and multiplied
+// in double. Both preconditioners are bound by the memory traffic of such panels.
+#pragma once
+
+#include "fiedler/types.hpp"
+
+namespace fiedler::ridge {
+
+/// Measured time of one stored entry in both products together.
+inline constexpr double panel_entry_ns = 0.9;
+
+struct Panel {
+  const float* entries;
+  Index rows;  ///< a multiple of 8
+  Index cols;  ///< a multiple of 4
+};
+
+/// sums += panel' x.
+void add_panel_inner_products(const Panel& panel, const double* x, double* sums);
+
+/// y += panel c.
+void add_panel_product(const Panel& panel, const double* c, double* y);
+
+}  // namespace fiedler::ridge

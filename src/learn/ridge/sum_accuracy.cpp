@@ -1,0 +1,100 @@
+#include "learn/ridge/sum_accuracy.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "core/progress.hpp"
+#include "core/tall.hpp"
+#include "summation/cloud.hpp"
+
+namespace fiedler::ridge {
+namespace {
+
+// Each sampled row costs about a twentieth of a fast product.
+constexpr Index sampled_rows = 32;
+
+// Sources that are evaluated together, so that their entries stay in cache.
+constexpr Index strip = 2048;
+
+Matrix pick_points(const View& points, const Indices& rows) { return points(rows, Eigen::all); }
+
+bool is_gaussian(const KernelSumOptions& kernel) {
+  return kernel.kernel == Kernel::gaussian && !kernel.radial;
+}
+
+}  // namespace
+
+RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel) {
+  const Index n = points.rows();
+  const Matrix sample = pick_points(points, sample_rows(n, sampled_rows / 2));
+  Vector sums = Vector::Zero(sample.rows());
+  double norm = 0;
+  for (Index first = 0; first < n; first += strip) {
+    checkpoint();
+    const Matrix entries =
+        kernel_block(points.middleRows(first, std::min(strip, n - first)), sample, kernel);
+    sums += entries.cwiseAbs().colwise().sum().transpose();
+    norm = std::hypot(norm, vector_norm(Vector::Map(entries.data(), entries.size())));
+  }
+  return {norm / std::sqrt(sample.rows()), sums.maxCoeff()};
+}
+
+double tolerance_for_noise(double noise, const RowSizes& sizes) {
+  constexpr double loosest = 1e-3;
+  const double tol = noise / sizes.norm;
+  return tol < loosest ? std::max(tol, smallest_tolerance) : loosest;
+}
+
+double tightened(double tol, double factor) {
+  // A plan's error follows its tolerance only roughly, and each miss costs a new plan.
+  constexpr double margin = 0.1;
+  return std::max(smallest_tolerance, tol * margin * std::min(1.0, factor));
+}
+
+Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSumOptions& kernel,
+                      const ConstBlock& x, const ConstBlock& sums) {
+  const Indices rows = sample_rows(targets.rows(), sampled_rows);
+  const Matrix sample = pick_points(targets, rows);
+  Matrix errors = pick_rows(sums, rows);
+  for (Index first = 0; first < sources.rows(); first += strip) {
+    checkpoint();
+    const Index count = std::min(strip, sources.rows() - first);
+    errors -= inner_products(kernel_block(sources.middleRows(first, count), sample, kernel),
+                             x.middleRows(first, count));
+  }
+  Vector result(x.cols());
+  for (Index j = 0; j < x.cols(); ++j) result[j] = vector_norm(errors.col(j));
+  return result / std::sqrt(errors.rows());
+}
+
+bool has_fast_sums(Index dimensions, const KernelSumOptions& kernel) {
+  return kernel.method != SumMethod::direct && (dimensions <= 3 || !kernel.windows.empty());
+}
+
+double entry_cost(Index dimensions, const KernelSumOptions& kernel) {
+  const double function = kernel.radial ? 20 : is_gaussian(kernel) ? 1.5 : 2.5;
+  return kernel.windows.empty() ? function + 0.12 * static_cast<double>(dimensions)
+                                : (function + 0.5) * static_cast<double>(kernel.windows.size());
+}
+
+double point_cost(Index points, Index dimensions, const KernelSumOptions& kernel,
+                  double neighbors) {
+  const double pairwise = static_cast<double>(points) * entry_cost(dimensions, kernel) / 2;
+  if (!has_fast_sums(dimensions, kernel)) return pairwise;
+  // By dimension, at the tight tolerances that a regression needs. A Gaussian also costs for each
+  // volume of its own width that the cloud fills, until the pairs within a cut-off are cheaper.
+  constexpr std::array<double, 3> gaussian{30, 60, 130};
+  constexpr std::array<double, 3> gaussian_volume{300, 5000, 200'000};
+  constexpr std::array<double, 3> gaussian_pairs{20, 150, 1000};
+  constexpr std::array<double, 3> others{300, 2000, 15'000};
+  Index axes = kernel.windows.empty() ? dimensions : 1;
+  for (const auto& window : kernel.windows) axes = std::max(axes, std::ssize(window));
+  const double each = is_gaussian(kernel) ? gaussian.at(axes - 1) +
+                                                std::min(gaussian_volume.at(axes - 1) / neighbors,
+                                                         gaussian_pairs.at(axes - 1) * neighbors)
+                                          : others.at(axes - 1);
+  return std::min(pairwise, each * std::max(1.0, static_cast<double>(kernel.windows.size())));
+}
+
+}  // namespace fiedler::ridge

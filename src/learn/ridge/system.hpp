@@ -1,0 +1,64 @@
+// The linear system of a regression in symmetric form, and the two ways to solve it.
+//
+// With S = diag(roots) and the coefficients a = S u, it is A u + offset constant = b, where
+// A = S K S + ridge I. With an intercept, u is orthogonal to `constant`; without, the offset is 0.
+#pragma once
+
+#include "fiedler/regress.hpp"
+
+namespace fiedler::ridge {
+
+/// Scaled so that neither the ridge nor a diagonal entry of S K S exceeds 1.
+struct System {
+  const Matrix& points;
+  KernelSumOptions kernel;
+  Vector roots;         ///< proportional to the square roots of the weights
+  double diagonal = 1;  ///< K(0)
+  double ridge = 0;
+  Vector constant;  ///< `roots` with norm 1, or empty without an intercept
+  Matrix b;         ///< orthogonal to `constant`; each column has norm 1 or 0
+
+  [[nodiscard]] Index size() const { return points.rows(); }
+
+  /// Whether K is known to be positive semidefinite.
+  [[nodiscard]] bool is_definite() const {
+    return !kernel.radial && kernel.kernel != Kernel::multiquadric;
+  }
+
+  /// Takes `constant` out of each column, and returns how much of it there was.
+  Vector project(Block x) const;
+
+  /// The entries of S K S between two sets of points, which come with their roots. Entries far
+  /// below rounding are zero, since their products would be subnormal, and slow.
+  [[nodiscard]] Matrix block(const View& targets, const Vector& target_roots, const View& sources,
+                             const Vector& source_roots) const;
+};
+
+struct Solution {
+  Matrix u;
+  Vector offsets;
+  Vector residuals;  ///< with the error of the sums counted in
+  Vector rounding;   ///< the residuals that rounding alone may leave
+  RidgeSolver solver = RidgeSolver::dense;
+  Index rank = 0;
+  Index iterations = 0;
+
+  /// u = 0.
+  explicit Solution(const System& system);
+
+  /// Takes the columns of `trial` that have smaller residuals.
+  void keep_better(const Solution& trial);
+
+  /// Whether each residual keeps `tol`, or is small and at rounding level.
+  [[nodiscard]] bool keeps(double tol) const;
+};
+
+/// Rough nanoseconds for solve_dense.
+double dense_cost(const System& system);
+
+Solution solve_dense(const System& system, double tol);
+
+/// Gives up once it has iterated for about `patience` nanoseconds, by its own estimate.
+Solution solve_iteratively(const System& system, const RegressOptions& options, double patience);
+
+}  // namespace fiedler::ridge
