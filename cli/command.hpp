@@ -47,6 +47,7 @@ class Command {
 std::unique_ptr<Command> eigs_command();
 std::unique_ptr<Command> cluster_command();
 std::unique_ptr<Command> embed_command();
+std::unique_ptr<Command> label_command();
 std::unique_ptr<Command> regress_fit_command();
 std::unique_ptr<Command> regress_predict_command();
 std::unique_ptr<Command> info_command();

@@ -11,8 +11,6 @@
 namespace fiedler::cli {
 namespace {
 
-std::string input_name(const std::string& path) { return path == "-" ? "standard input" : path; }
-
 Report plan_report(const SumPlan& plan) {
   Report report;
   report.set("method", name(plan.method));
@@ -24,6 +22,16 @@ Report plan_report(const SumPlan& plan) {
 }
 
 }  // namespace
+
+std::string input_name(const std::string& path) { return path == "-" ? "standard input" : path; }
+
+std::vector<std::string> axis_names(const Input& input) {
+  std::vector<std::string> names;
+  for (const Column& column : input.columns) {
+    names.push_back(column.name.empty() ? fmt::format("column {}", column.number) : column.name);
+  }
+  return names;
+}
 
 std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::string& written,
                                          const std::string& drawn) {
@@ -67,18 +75,16 @@ void Job::warn(const std::vector<std::string>& warnings) {
   }
 }
 
-void Job::record(const Vector& values, const Vector& residuals, bool converged, EigsMethod method,
-                 const std::vector<std::string>& warnings) {
+void Job::record_run(bool converged, std::string_view method,
+                     const std::vector<std::string>& warnings) {
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   const MethodOptions& asked = options_.method;
   warn(warnings);
   converged_ = converged && graph().plan().converged;
 
   report_.set("n", graph().n());
-  report_.set("values", values);
-  report_.set("residuals", residuals);
   report_.set("converged", converged_);
-  report_.set("method", name(method));
+  report_.set("method", method);
   report_.set("ranks", Index{1});
   report_.set("threads", Index{threads()});
   report_.set("seconds", elapsed.count());

@@ -1,4 +1,4 @@
-// What eigs, cluster and embed share: reading the input, building its graph and reporting on both.
+// What the graph commands share: reading the input, building its graph and reporting on both.
 #pragma once
 
 #include <chrono>
@@ -23,6 +23,12 @@ struct JobOptions {
                                const std::string& drawn);
 };
 
+/// A path, or "standard input".
+std::string input_name(const std::string& path);
+
+/// Of the columns in use, for a plot.
+std::vector<std::string> axis_names(const Input& input);
+
 /// Reads the input, and tells the user of its warnings.
 Input read_and_warn(const InputOptions& options);
 
@@ -42,8 +48,17 @@ class Job {
   /// clock.
   template <class Result>
   void record(const Result& result) {
-    record(result.values, result.residuals, result.converged, result.method, result.warnings);
+    record_run(result.converged, name(result.method), result.warnings);
+    report_.set("values", result.values);
+    report_.set("residuals", result.residuals);
   }
+
+  /// The same for a result without eigenvalues.
+  void record_run(bool converged, std::string_view method,
+                  const std::vector<std::string>& warnings);
+
+  /// Tells the user of those that are new, and keeps them for the report.
+  void warn(const std::vector<std::string>& warnings);
 
   /// "<subject> of <the input>", above the size of the graph and its parameters.
   plot::Heading heading(std::string_view subject);
@@ -52,10 +67,6 @@ class Job {
   Status finish(const Results& results, const std::optional<io::Array>& printed);
 
  private:
-  void record(const Vector& values, const Vector& residuals, bool converged, EigsMethod method,
-              const std::vector<std::string>& warnings);
-  void warn(const std::vector<std::string>& warnings);
-
   const JobOptions& options_;
   Outputs outputs_;
   Input input_;

@@ -14,8 +14,9 @@ Status run(int count, const char* const* arguments) {
   try {
     handle_signals();
     std::vector<std::unique_ptr<Command>> commands;
-    for (const auto make : {eigs_command, cluster_command, embed_command, regress_fit_command,
-                            regress_predict_command, info_command, generate_command}) {
+    for (const auto make :
+         {eigs_command, cluster_command, embed_command, label_command, regress_fit_command,
+          regress_predict_command, info_command, generate_command}) {
       commands.push_back(make());
     }
     Command* command = parse_arguments(count, arguments, commands);

@@ -27,11 +27,6 @@ char parse_decimal(const std::string& text) {
   refuse("'{}' is neither point nor comma", text);
 }
 
-bool parse_yes_or_no(const std::string& text) {
-  if (text != "yes" && text != "no") refuse("'{}' is neither yes nor no", text);
-  return text == "yes";
-}
-
 std::vector<Index> parse_window(const std::string& text) {
   std::vector<std::string> items;
   append_list(text, items);
@@ -69,6 +64,11 @@ void set_method(const std::string& text, MethodOptions& options) {
 }
 
 }  // namespace
+
+bool parse_yes_or_no(const std::string& text) {
+  if (text != "yes" && text != "no") refuse("'{}' is neither yes nor no", text);
+  return text == "yes";
+}
 
 FlagGroup InputOptions::flags() {
   return {

@@ -42,6 +42,8 @@ void append_list(const std::string& text, std::vector<std::string>& items);
 /// --sigma, --kernel and --window.
 std::vector<Flag> kernel_flags(KernelGraphOptions& graph);
 
+bool parse_yes_or_no(const std::string& text);
+
 Flag json_flag(bool& json);
 Flag seed_flag(std::uint64_t& seed);
 Flag threads_flag();

@@ -86,6 +86,8 @@ void Outputs::write(const Results& results) {
         if (!drawing) drawing = results.plot();
         sink.write(file.format == Format::svg ? plot::render_svg(*drawing)
                                               : io::encode_png(plot::render_image(*drawing)));
+      } else if (results.writer && results.writer(file.format, sink)) {
+        return;
       } else if (file.format == Format::npz && results.archive) {
         results.archive(sink);
       } else if (file.content == Content::labels) {

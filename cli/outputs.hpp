@@ -25,6 +25,9 @@ struct Results {
   std::function<plot::Drawing()> plot;
   std::function<Image()> picture{};
   std::function<void(io::Sink&)> archive{};  ///< if set, it writes NPZ files in place of `arrays`
+
+  /// If set, it is offered each result file first, and returns whether it has written it.
+  std::function<bool(Format, io::Sink&)> writer{};
 };
 
 class Outputs {

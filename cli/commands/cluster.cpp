@@ -24,12 +24,9 @@ plot::Drawing draw(Job& job, const Clustering& clustering) {
     return plot::segments_chart(job.heading(io::counted(count, "segment")), *input.image,
                                 clustering.labels);
   }
-  std::vector<std::string> names;
-  for (const Column& column : input.columns) {
-    names.push_back(column.name.empty() ? fmt::format("column {}", column.number) : column.name);
-  }
-  return plot::cloud_chart(job.heading(io::counted(count, "cluster")),
-                           {input.points, names, clustering.labels, "Cluster (points)"});
+  return plot::cloud_chart(
+      job.heading(io::counted(count, "cluster")),
+      {input.points, axis_names(input), clustering.labels, "Cluster (points)"});
 }
 
 class Cluster : public Command {

@@ -23,22 +23,6 @@ std::string bytes_of(const Value* values, Index count) {
   return {reinterpret_cast<const char*>(values), count * sizeof(Value)};
 }
 
-// NumPy keeps texts as UTF-32, filled up with zeros to the longest.
-std::string text_array(const std::vector<std::string>& texts, std::string_view shape) {
-  std::vector<std::u32string> wide(texts.size());
-  std::size_t longest = 1;
-  for (std::size_t i = 0; i < texts.size(); ++i) {
-    for (std::string_view rest = texts[i]; !rest.empty();) wide[i] += take_character(rest);
-    longest = std::max(longest, wide[i].size());
-  }
-  std::string bytes = npy_header(fmt::format("{}U{}", byte_order, longest), shape, false);
-  for (std::u32string& text : wide) {
-    text.resize(longest);
-    bytes += bytes_of(text.data(), std::ssize(text));
-  }
-  return bytes;
-}
-
 template <class Reader>
 auto naming_the_member(std::string_view name, const Reader& reader) {
   try {
@@ -55,6 +39,22 @@ auto only_entry(const List& list, std::string_view name) {
 }
 
 }  // namespace
+
+// NumPy keeps texts as UTF-32, filled up with zeros to the longest.
+std::string text_array(const std::vector<std::string>& texts, std::string_view shape) {
+  std::vector<std::u32string> wide(texts.size());
+  std::size_t longest = 1;
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    for (std::string_view rest = texts[i]; !rest.empty();) wide[i] += take_character(rest);
+    longest = std::max(longest, wide[i].size());
+  }
+  std::string bytes = npy_header(fmt::format("{}U{}", byte_order, longest), shape, false);
+  for (std::u32string& text : wide) {
+    text.resize(longest);
+    bytes += bytes_of(text.data(), std::ssize(text));
+  }
+  return bytes;
+}
 
 ArchiveWriter::ArchiveWriter(std::string_view kind, Index version) {
   add_text("kind", kind);

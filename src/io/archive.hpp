@@ -12,6 +12,9 @@ struct zip;
 
 namespace fiedler::io {
 
+/// An NPY file of texts, for a shape such as "3,".
+std::string text_array(const std::vector<std::string>& texts, std::string_view shape);
+
 class ArchiveWriter {
  public:
   ArchiveWriter(std::string_view kind, Index version);

@@ -10,6 +10,7 @@
 
 #include "core/check.hpp"
 #include "fiedler/io.hpp"
+#include "io/class_names.hpp"
 #include "io/image.hpp"
 #include "io/readers.hpp"
 #include "io/text.hpp"
@@ -132,6 +133,12 @@ Input read_input(const std::filesystem::path& path, const ReadOptions& options) 
 }
 
 Matrix read_points(const std::filesystem::path& path) { return read_input(path).points; }
+
+io::NamedClasses io::read_classes(const std::filesystem::path& path, Index rows,
+                                  const ClassFileOptions& options) {
+  return naming_the_file(
+      path, [&](std::string bytes) { return parse_classes(std::move(bytes), rows, options); });
+}
 
 Image read_image(const std::filesystem::path& path) {
   return naming_the_file(path, [](std::string_view bytes) {

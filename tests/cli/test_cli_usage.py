@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-COMMANDS = ["eigs", "cluster", "embed", "info", "generate"]
+COMMANDS = ["eigs", "cluster", "embed", "label", "info", "generate"]
 
 
 def test_version_and_help_go_to_standard_output(fiedler):

@@ -9,18 +9,22 @@
 #include "io/plot/figure.hpp"
 #include "io/plot/scatter.hpp"
 #include "io/plot/view.hpp"
+#include "io/text.hpp"
 
 namespace fiedler::plot {
 namespace {
 
 /// Each class with its size. A single class needs no legend.
-Legend class_legend(std::string title, const Labels& labels) {
+Legend class_legend(std::string title, const Labels& labels,
+                    const std::vector<std::string>& classes) {
   std::vector<Index> sizes(labels.size() == 0 ? 0 : labels.maxCoeff() + 1);
   for (const Index label : labels) ++sizes[label];
   Legend legend{std::move(title), {}};
   for (Index label = 0; sizes.size() > 1 && label < std::ssize(sizes); ++label) {
+    const std::string name =
+        classes.empty() ? std::to_string(label) : io::printable(classes[label], 24);
     legend.entries.push_back(
-        {class_colour(label), fmt::format("{} ({})", label, fmt::group_digits(sizes[label]))});
+        {class_colour(label), fmt::format("{} ({})", name, fmt::group_digits(sizes[label]))});
   }
   return legend;
 }
@@ -142,7 +146,7 @@ Drawing spectrum_chart(const Heading& heading, const Vector& values) {
 }
 
 Drawing cloud_chart(const Heading& heading, const Cloud& cloud) {
-  Figure figure(heading, class_legend(cloud.legend_title, cloud.labels));
+  Figure figure(heading, class_legend(cloud.legend_title, cloud.labels, cloud.classes));
   if (cloud.points.cols() == 1) {
     draw_histogram(figure, cloud);
   } else if (cloud.points.cols() == 2) {
@@ -157,9 +161,10 @@ Drawing cloud_chart(const Heading& heading, const Cloud& cloud) {
   return std::move(figure.drawing);
 }
 
-Drawing segments_chart(const Heading& heading, const Image& image, const Labels& labels) {
+Drawing segments_chart(const Heading& heading, const Image& image, const Labels& labels,
+                       const std::vector<std::string>& classes) {
   const Image painted = paint_segments(image, labels);
-  Legend legend = class_legend("Segment (pixels)", labels);
+  Legend legend = class_legend("Segment (pixels)", labels, classes);
   for (Index pixel = 0; !legend.entries.empty() && pixel < labels.size(); ++pixel) {
     const auto [red, green, blue, alpha] = rgba(painted, pixel);
     legend.entries[labels[pixel]].colour = {red, green, blue};

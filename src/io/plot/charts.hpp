@@ -21,12 +21,14 @@ struct Cloud {
   std::vector<std::string> names;  ///< of the columns
   const Labels& labels;            ///< from 0; empty if there are no classes
   std::string legend_title{};
+  std::vector<std::string> classes{};  ///< their names; by default their numbers
 };
 
 /// A histogram for one column, a scatter plot for two or three, and else the principal plane.
 Drawing cloud_chart(const Heading& heading, const Cloud& cloud);
 
 /// The image with each segment in its mean colour.
-Drawing segments_chart(const Heading& heading, const Image& image, const Labels& labels);
+Drawing segments_chart(const Heading& heading, const Image& image, const Labels& labels,
+                       const std::vector<std::string>& classes = {});
 
 }  // namespace fiedler::plot

@@ -1,0 +1,254 @@
+// fiedler label: gives every point a class, from the classes of a few.
+#include <algorithm>
+
+#include "console.hpp"
+#include "core/check.hpp"
+#include "fiedler/propagate.hpp"
+#include "io/archive.hpp"
+#include "io/class_names.hpp"
+#include "io/text.hpp"
+#include "job.hpp"
+#include "values.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+/// The result under the names that the user gave.
+class Labelling {
+ public:
+  Labelling(const io::NamedClasses& known, const Propagation& found)
+      : names_(known.names), found_(found), numbers_(io::class_numbers(names_)) {}
+
+  /// How many points each class has.
+  [[nodiscard]] Labels sizes() const {
+    Labels sizes = Labels::Zero(std::ssize(names_));
+    for (const Index label : found_.labels) {
+      if (label != unlabelled) ++sizes[label];
+    }
+    return sizes;
+  }
+
+  [[nodiscard]] Index unreached() const { return found_.reached.size() - found_.reached.count(); }
+
+  /// Returns false for a picture.
+  bool write(Format format, io::Sink& sink) const {
+    if (format == Format::csv) io::write_classes(found_.labels, names_, sink);
+    if (format == Format::npy) sink.write(array_of(found_.labels));
+    if (format == Format::npz) {
+      const std::vector<io::Member> members{{"labels", array_of(found_.labels)},
+                                            {"classes", array_of(found_.classes)},
+                                            io::member_of({"scores", found_.scores}),
+                                            {"reached", reached_array()}};
+      io::write_npz(members, sink);
+    }
+    return format != Format::png;
+  }
+
+  /// For pictures, in which the points that are not reached form a last class.
+  [[nodiscard]] Labels groups() const {
+    return found_.reached.select(found_.labels, std::ssize(names_));
+  }
+
+  [[nodiscard]] plot::Drawing draw(Job& job) const {
+    std::vector<std::string> legend = names_;
+    legend.emplace_back("not reached");
+    const Input& input = job.input();
+    const plot::Heading heading = job.heading("Classes");
+    if (input.image) return plot::segments_chart(heading, *input.image, groups(), legend);
+    return plot::cloud_chart(heading,
+                             {input.points, axis_names(input), groups(), "Class (points)", legend});
+  }
+
+ private:
+  /// An NPY file of integers if the names are, and else of text.
+  [[nodiscard]] std::string array_of(const Labels& labels) const {
+    if (numbers_) {
+      const Labels values =
+          labels.unaryExpr([&](Index label) { return label < 0 ? label : (*numbers_)[label]; });
+      const io::Member member = io::member_of({"", values});
+      return member.head + std::string(member.tail);
+    }
+    std::vector<std::string> texts;
+    for (const Index label : labels) texts.push_back(label < 0 ? "-1" : names_[label]);
+    return io::text_array(texts, fmt::format("{},", texts.size()));
+  }
+
+  [[nodiscard]] std::string reached_array() const {
+    std::string bytes = io::npy_header("|b1", fmt::format("{},", found_.reached.size()), false);
+    for (const bool reached : found_.reached) bytes += reached ? '\1' : '\0';
+    return bytes;
+  }
+
+  const std::vector<std::string>& names_;
+  const Propagation& found_;
+  std::optional<Labels> numbers_;
+};
+
+class Label : public Command {
+ public:
+  Usage usage() override {
+    std::vector<FlagGroup> groups = options_.flags(
+        {{"--labels", "FILE",
+          "The known classes (required): a name or an empty line for each point,\n"
+          "or lines such as 12,oak with a row's number",
+          into(labels_path_), Flag::Use::required},
+         {"--labels-column", "NAME",
+          "The column of that file with the classes; or its number from 1", into(file_.column)},
+         {"--labels-header", "yes|no", "Whether that file's first row holds names",
+          into(file_.header, parse_yes_or_no)},
+         {"--first-row", "0|1",
+          "The number that the file gives the first point (default: 0, or 1\nif it names a row n)",
+          into(file_.first_row)},
+         {"--beta", "B", "Of the kernel method; larger carries labels further (default: 1e4)",
+          only_for(PropagateMethod::kernel, "--beta", propagate_.beta)},
+         {"--balance", "yes|no",
+          "Of the kernel method: give each class the same weight, so that a\nlarge beta lets none "
+          "take all points (default: yes)",
+          [this](const std::string& text) {
+            balance_ = parse_yes_or_no(text);
+            given_.emplace_back("--balance", PropagateMethod::kernel);
+          }},
+         {"--rank", "N",
+          "Work on this many eigenpairs (default: none for the kernel method;\nthe phase field "
+          "picks a number from the spectrum)",
+          into(propagate_.rank)},
+         phase_field_flag("--epsilon", "larger smooths more (default: 10)", propagate_.epsilon),
+         phase_field_flag("--step", "the first time step (default: 0.1)", propagate_.step),
+         phase_field_flag("--fidelity", "the weight of the known labels (default: 1e4)",
+                          propagate_.fidelity),
+         phase_field_flag("--max-steps", "the most time steps (default: 500)",
+                          propagate_.max_steps)},
+        "Write the labels (.csv, .npy), them with scores (.npz), or an image's\nsegments (.png)",
+        "the classes");
+    for (auto group = groups.begin() + 1; group != groups.end(); ++group) adapt(group->flags);
+    return {"label", "Give every point a class, from the classes of a few",
+            "  fiedler label points.csv --labels known.csv --sigma 0.1 -o labels.csv\n"
+            "  fiedler label iris.csv --labels iris.csv --method phase-field --plot classes.svg",
+            std::move(groups)};
+  }
+
+  Status run() override {
+    check_flags();
+    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png});
+    job.outputs().protect(labels_path_);
+    const std::optional<Image>& image = job.input().image;
+    if (!image && job.outputs().has_result(Format::png)) {
+      refuse("-o writes a PNG file only for an image; --plot draws the classes of points");
+    }
+    const io::NamedClasses known = read_known(job);
+
+    const EigsOptions& solver = options_.method.solver;
+    propagate_.balance = balance_ && propagate_.method == PropagateMethod::kernel;
+    propagate_.tol = solver.tol;
+    propagate_.seed = solver.seed;
+    propagate_.eigensolver = solver.method;
+    propagate_.samples = solver.samples;
+    const Propagation found = propagate(job.graph(), known.labels, propagate_);
+    const Labelling labelling(known, found);
+    job.record_run(found.converged, name(propagate_.method), found.warnings);
+    report(known, found, labelling, job.report());
+
+    const Status status = job.finish(
+        {.arrays = {},
+         .plot = [&] { return labelling.draw(job); },
+         .picture = [&] { return paint_segments(image.value(), labelling.groups()); },
+         .writer = [&](Format format, io::Sink& sink) { return labelling.write(format, sink); }},
+        std::nullopt);
+    if (!options_.output.json && options_.output.paths.empty()) {
+      io::Sink sink = standard_output();
+      labelling.write(Format::csv, sink);
+    }
+    return status;
+  }
+
+ private:
+  template <class Value>
+  Flag::Setter only_for(PropagateMethod method, const std::string& flag, Value& value) {
+    return [this, method, flag, &value](const std::string& text) {
+      parse_value(text, value);
+      given_.emplace_back(flag, method);
+    };
+  }
+
+  template <class Value>
+  Flag phase_field_flag(const std::string& flag, const std::string& help, Value& value) {
+    return {flag, "N", "Of the phase field: " + help,
+            only_for(PropagateMethod::phase_field, flag, value)};
+  }
+
+  /// The Laplacian is always the normalized one, and --method also names this command's methods.
+  void adapt(std::vector<Flag>& shared) {
+    std::erase_if(shared, [](const Flag& flag) {
+      return flag.names == "--laplacian" || flag.names == "--rank";
+    });
+    const auto method = std::ranges::find(shared, "--method", &Flag::names);
+    if (method == shared.end()) return;
+    method->help =
+        "kernel (default) or phase-field. Give it again for an eigensolver or\na summation, as in "
+        "`fiedler eigs`";
+    method->set = [this, set_shared = method->set](const std::string& text) {
+      if (text == "kernel" || text == "phase-field") {
+        propagate_.method = parse_propagate_method(text);
+        given_.emplace_back("--method " + text, propagate_.method);
+        return;
+      }
+      try {
+        set_shared(text);
+      } catch (const InputError& error) {
+        refuse("{}; this command's own methods are kernel and phase-field", error.what());
+      }
+    };
+  }
+
+  void check_flags() const {
+    for (const auto& [flag, method] : given_) {
+      if (method == propagate_.method) continue;
+      refuse("{} is for the method {}, but the method is {}", flag, name(method),
+             name(propagate_.method));
+    }
+    if (file_.first_row) check_range(*file_.first_row, 0, 1, "--first-row");
+    if (labels_path_ == "-" && options_.input.path == "-") {
+      refuse("INPUT and --labels are both standard input; one must be a file");
+    }
+  }
+
+  io::NamedClasses read_known(Job& job) const {
+    io::NamedClasses known = io::read_classes(labels_path_, job.input().points.rows(), file_);
+    for (const std::string& warning : known.warnings) {
+      job.warn({fmt::format("{}: {}", input_name(labels_path_), warning)});
+    }
+    return known;
+  }
+
+  void report(const io::NamedClasses& known, const Propagation& found, const Labelling& labelling,
+              Report& fields) const {
+    const auto given = known.labels.array() != unlabelled;
+    const Index overruled = (given && known.labels.array() != found.labels.array()).count();
+    if (overruled > 0) {
+      tell("note", fmt::format("the labels around them overruled {} of the {} known ones",
+                               overruled, given.count()));
+    }
+    fields.set("classes", known.names);
+    fields.set("sizes", labelling.sizes());
+    fields.set("known", given.count());
+    fields.set("overruled", overruled);
+    fields.set("unreached", labelling.unreached());
+    fields.set("iterations", found.iterations);
+    if (propagate_.method != PropagateMethod::kernel) return;
+    fields.set("beta", propagate_.beta);
+    fields.set("balance", propagate_.balance);
+  }
+
+  JobOptions options_;
+  std::string labels_path_;
+  io::ClassFileOptions file_;
+  PropagateOptions propagate_;
+  bool balance_ = true;
+  std::vector<std::pair<std::string, PropagateMethod>> given_;  // flags that suit only one method
+};
+
+}  // namespace
+
+std::unique_ptr<Command> label_command() { return std::make_unique<Label>(); }
+
+}  // namespace fiedler::cli
