@@ -73,7 +73,9 @@ def main() -> None:
             error, residual, seconds = np.mean(figures, axis=0)
             print(f"{name:24}{error:12.1e}{paper_error:>13}", end="")
             print(f"{residual:11.1e}{paper_residual:>14}{seconds:9.2f}")
-    print("Our Nystrom extension samples the kernel with its diagonal; the paper's leaves that out.")
+    print(
+        "Our Nystrom extension samples the kernel with its diagonal; the paper's leaves that out."
+    )
 
 
 if __name__ == "__main__":

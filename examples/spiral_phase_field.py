@@ -39,7 +39,13 @@ def main() -> None:
             for solver, size in samples.items():
                 try:
                     result = fiedler.propagate(
-                        graph, known, "phase-field", rank=5, eigensolver=solver, samples=size, seed=seed
+                        graph,
+                        known,
+                        "phase-field",
+                        rank=5,
+                        eigensolver=solver,
+                        samples=size,
+                        seed=seed,
                     )
                 except ValueError as refusal:
                     print(f"seed {seed}: {refusal}")
@@ -48,7 +54,9 @@ def main() -> None:
                 figures.setdefault((each, solver), []).append((accuracy, result.iterations))
 
     print(f"Spiral, {n:,} points, sigma 3.5, {arguments.runs} clouds")
-    print(f"{'labels a class':>14}{'eigenvectors':>14}{'mean accuracy':>15}{'worst':>9}{'steps':>7}")
+    print(
+        f"{'labels a class':>14}{'eigenvectors':>14}{'mean accuracy':>15}{'worst':>9}{'steps':>7}"
+    )
     for (each, solver), runs in sorted(figures.items()):
         accuracies, steps = np.transpose(runs)
         print(f"{each:14}{solver:>14}{accuracies.mean():15.2%}", end="")

@@ -141,7 +141,9 @@ def propagate(
         _convert.real(step, "step"),
         _convert.real(fidelity, "fidelity"),
         _convert.integer(max_steps, "max_steps"),
-        convert_options("normalized", _convert.text(eigensolver, "eigensolver"), tol, seed, samples),
+        convert_options(
+            "normalized", _convert.text(eigensolver, "eigensolver"), tol, seed, samples
+        ),
     )
     propagation = Propagation(**fields)
     warn(propagation.warnings)

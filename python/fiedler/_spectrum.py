@@ -42,7 +42,14 @@ class Eigenpairs:
     warnings: tuple[str, ...]
 
 
-def convert_options(laplacian: str, method: str, tol: float, seed: int, samples: int | None = None, rank: int | None = None) -> _core.EigsOptions:
+def convert_options(
+    laplacian: str,
+    method: str,
+    tol: float,
+    seed: int,
+    samples: int | None = None,
+    rank: int | None = None,
+) -> _core.EigsOptions:
     """The eigensolver's options as the extension takes them."""
     options = _core.EigsOptions(
         _convert.text(laplacian, "laplacian"),

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from dense_reference import laplacian, normal, relative_error
 
 import fiedler
+from dense_reference import laplacian, normal, relative_error
 
 EVERY_METHOD = pytest.mark.parametrize(
     "options", [{}, {"rank": 8}, {"method": "phase-field"}], ids=["cg", "truncated", "phase-field"]

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from dense_reference import LAPLACIANS, laplacian, normal, relative_error, spectrum, weights
 
 import fiedler
+from dense_reference import LAPLACIANS, laplacian, normal, relative_error, spectrum, weights
 
 NYSTROM = ["nystrom", "nystrom-gaussian"]
 SPIRAL = fiedler.generate("spiral", 800).points
