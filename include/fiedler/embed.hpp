@@ -27,4 +27,9 @@ struct Embedding {
 /// 1 <= dimensions <= n - 1.
 Embedding embed(const Graph& graph, Index dimensions = 2, const EmbedOptions& options = {});
 
+/// The first `count` solutions, with the constant one that `embed` drops; 1 <= count <= n. Their
+/// rows are what the normalized cut clusters (Shi and Malik, 2000). With the automatic method, a
+/// graph of a few thousand nodes on which Lanczos stalls goes to the dense solver.
+Embedding eigenmap(const Graph& graph, Index count, const EmbedOptions& options = {});
+
 }  // namespace fiedler

@@ -1,6 +1,7 @@
 // The whole public interface.
 #pragma once
 
+#include "fiedler/assign.hpp"
 #include "fiedler/cluster.hpp"
 #include "fiedler/eigs.hpp"
 #include "fiedler/embed.hpp"
@@ -16,4 +17,5 @@
 #include "fiedler/regress.hpp"
 #include "fiedler/runtime.hpp"
 #include "fiedler/solve.hpp"
+#include "fiedler/spread.hpp"
 #include "fiedler/types.hpp"

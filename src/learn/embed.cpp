@@ -2,21 +2,22 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "core/check.hpp"
 
 namespace fiedler {
+namespace {
 
-Embedding embed(const Graph& graph, Index dimensions, const EmbedOptions& options) {
-  if (graph.n() < 2) refuse("the graph has 1 node; an embedding needs at least 2");
-  check_range(dimensions, 1, graph.n() - 1, "dimensions");
-  const bool combinatorial = options.laplacian == Laplacian::combinatorial;
-  EigsOptions solver = options;
+// The last `kept` of the first `count` solutions.
+Embedding solutions(const Graph& graph, Index count, Index kept, EigsOptions solver) {
+  const bool combinatorial = solver.laplacian == Laplacian::combinatorial;
   if (!combinatorial) solver.laplacian = Laplacian::random_walk;
-  Eigenpairs pairs = eigs(graph, dimensions + 1, solver);
+  Eigenpairs pairs = eigs(graph, count, solver);
 
-  Embedding result{pairs.vectors.rightCols(dimensions),
-                   pairs.values.tail(dimensions),
-                   pairs.residuals.tail(dimensions),
+  Embedding result{pairs.vectors.rightCols(kept),
+                   pairs.values.tail(kept),
+                   pairs.residuals.tail(kept),
                    pairs.converged,
                    pairs.method,
                    std::move(pairs.warnings)};
@@ -25,6 +26,30 @@ Embedding embed(const Graph& graph, Index dimensions, const EmbedOptions& option
     const Vector roots = (degrees > 0).select(degrees.sqrt(), 1);  // an isolated node counts as 1
     for (auto column : result.coordinates.colwise()) column /= column.cwiseProduct(roots).norm();
   }
+  return result;
+}
+
+}  // namespace
+
+Embedding eigenmap(const Graph& graph, Index count, const EmbedOptions& options) {
+  check_range(count, 1, graph.n(), "count");
+  constexpr Index most_dense_nodes = 5000;  // 800 MB
+  if (options.method != EigsMethod::automatic || graph.n() > most_dense_nodes) {
+    return solutions(graph, count, count, options);
+  }
+  // Lanczos gets about the time that the dense solver would take.
+  EigsOptions solver = options;
+  solver.max_products = std::min(options.max_products, graph.n());
+  Embedding result = solutions(graph, count, count, solver);
+  if (result.converged || result.method == EigsMethod::dense) return result;
+  solver.method = EigsMethod::dense;
+  return solutions(graph, count, count, solver);
+}
+
+Embedding embed(const Graph& graph, Index dimensions, const EmbedOptions& options) {
+  if (graph.n() < 2) refuse("the graph has 1 node; an embedding needs at least 2");
+  check_range(dimensions, 1, graph.n() - 1, "dimensions");
+  Embedding result = solutions(graph, dimensions + 1, dimensions, options);
   if (graph.components() > 1) {
     result.warnings.push_back(fmt::format(
         "the graph has {} components, and the first coordinates only tell them apart; a larger "
