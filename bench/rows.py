@@ -16,6 +16,7 @@ from .peers.finufft_sum import FinufftSum, best_finufft
 from .peers.nfft3_sum import Nfft3Sum, best_nfft3
 from .report import NO_GOAL, Goal, print_figure, print_time, print_title
 from .solves import solve_row
+from .spreading import spreading_row
 from .timing import race
 from .workloads import Cloud, crescent, photograph, probe, scattered_spiral, spiral
 
@@ -119,6 +120,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "eigs": lambda: eigs_row(spiral(), 10, 1e-8, Goal(7, 20)),
     "cluster": lambda: cluster_row(spiral(10_000), 5, Goal(200, 1000)),
     "solve": lambda: solve_row(spiral(), 1e4, 1e-8),
+    "spreading": spreading_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,

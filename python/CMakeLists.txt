@@ -16,7 +16,8 @@ if(SKBUILD)
 else()
   # Links beside the extension make an importable package, in which edits show at once.
   file(MAKE_DIRECTORY ${package})
-  file(GLOB modules CONFIGURE_DEPENDS fiedler/*.py fiedler/*.pyi fiedler/py.typed)
+  file(GLOB modules CONFIGURE_DEPENDS fiedler/*.py fiedler/*.pyi fiedler/py.typed
+    fiedler/estimators)
   foreach(module ${modules})
     cmake_path(GET module FILENAME name)
     file(CREATE_LINK ${module} ${package}/${name} SYMBOLIC)

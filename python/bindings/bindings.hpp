@@ -25,6 +25,7 @@ void bind_tasks(nb::module_& module);
 void bind_solves(nb::module_& module);
 void bind_data(nb::module_& module);
 void bind_regression(nb::module_& module);
+void bind_estimators(nb::module_& module);
 
 /// A matrix as `_convert.columns` leaves it: aligned, and with positive strides.
 using Array = nb::ndarray<const double, nb::ndim<2>, nb::device::cpu>;

@@ -25,4 +25,5 @@ NB_MODULE(_core, module) {
   bind_solves(module);
   bind_data(module);
   bind_regression(module);
+  bind_estimators(module);
 }
