@@ -143,6 +143,21 @@ def test_no_ridge_interpolates(solver):
     np.testing.assert_allclose(model.predict(points), values, atol=1e-6)
 
 
+def test_smooth_values_are_interpolated_although_the_matrix_is_singular_to_rounding():
+    points = problem(1500, 2)[0]
+    values = np.sin(points[:, 0])
+    model = fiedler.regress(points, values, ridge=0, tol=1e-6, solver="low-rank")
+    assert model.iterations <= 200
+    assert true_residual(model, values) <= 1e-6
+
+
+def test_a_few_distinct_points_give_an_exact_preconditioner():
+    points = np.tile([0.0, 1.0, 2.5], 3000)
+    model = fiedler.regress(points, problem(9000, 1)[1], ridge=0.01)
+    assert (model.rank, model.converged) == (3, True)
+    assert model.iterations <= 6
+
+
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
 def test_the_scale_of_the_values_does_not_matter(scale):
     points, values = problem(200, 2)

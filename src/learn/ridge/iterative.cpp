@@ -44,10 +44,11 @@ struct Sums {
 };
 
 // A on the vectors that are orthogonal to `constant`, and the identity on `constant` itself.
+// Its ridge may be larger than the system's.
 class SystemOperator final : public Operator {
  public:
-  SystemOperator(const System& system, const KernelMatrix& kernel)
-      : system_(system), kernel_(kernel) {}
+  SystemOperator(const System& system, const KernelMatrix& kernel, double ridge)
+      : system_(system), kernel_(kernel), ridge_(ridge) {}
 
   [[nodiscard]] Index size() const override { return system_.size(); }
 
@@ -58,7 +59,7 @@ class SystemOperator final : public Operator {
     const Vector parts = system_.project(scaled);
     scaled.array().colwise() *= system_.roots.array();
     kernel_.multiply(scaled, y);
-    y = system_.roots.asDiagonal() * y + system_.ridge * x;
+    y = system_.roots.asDiagonal() * y + ridge_ * x;
     if (system_.constant.size() == 0) return;
     system_.project(y);
     for (Index j = 0; j < y.cols(); ++j) y.col(j) += parts[j] * system_.constant;
@@ -67,6 +68,7 @@ class SystemOperator final : public Operator {
  private:
   const System& system_;
   const KernelMatrix& kernel_;
+  double ridge_;
   ScratchPool scratch_;
 };
 
@@ -120,6 +122,8 @@ class Refinement {
 
   Solution solve(const Operator* preconditioner, Index max_iterations) {
     const auto iterate = system_.is_definite() ? conjugate_gradients : minres;
+    // Below this ridge, rounding makes the operator indefinite. Refinement takes the excess out.
+    const double ridge = std::max(system_.ridge, smallest_tolerance * norm_);
     Solution best(system_);
     Matrix misfit = system_.b;
     for (int pass = 0; pass < most_passes && best.iterations < max_iterations; ++pass) {
@@ -127,7 +131,7 @@ class Refinement {
       if (before <= tol_) break;
       // The goals are relative to b, so that an output that is done takes no more iterations.
       const KrylovSolution step =
-          iterate(SystemOperator(system_, working_.matrix), misfit,
+          iterate(SystemOperator(system_, working_.matrix, ridge), misfit,
                   {.tol = std::max(iteration_share * tol_, attainable() * before),
                    .max_iterations = max_iterations - best.iterations,
                    .preconditioner = preconditioner,

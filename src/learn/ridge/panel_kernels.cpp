@@ -29,39 +29,52 @@ HWY_INLINE void prefetch_panel(const float* columns, Index row) {
     __builtin_prefetch(columns + panel_lookahead + panel_columns * (row + 4));
 }
 
-}  // namespace
-
-void panel_inner_products_kernel(const ridge::Panel& panel, const double* x, double* sums) {
-  const Index rows = panel.rows;
-  for (Index first = 0; first < panel.cols; first += panel_columns) {
-    const float* columns = panel.entries + first * rows;
-    Pack partial[panel_columns] = {zeros(), zeros(), zeros(), zeros()};
-    for (Index i = 0; i < rows; i += lanes) {
-      prefetch_panel(columns, i);
-      const Pack values = load(x + i);
-      for (Index j = 0; j < panel_columns; ++j) {
-        partial[j] = hn::MulAdd(load_floats(columns + j * rows + i), values, partial[j]);
-      }
+template <Index Count>
+void add_column_products(const float* columns, Index rows, const double* x, double* sums) {
+  Pack partial[Count];
+  for (Index j = 0; j < Count; ++j) partial[j] = zeros();
+  for (Index i = 0; i < rows; i += lanes) {
+    prefetch_panel(columns, i);
+    const Pack values = load(x + i);
+    for (Index j = 0; j < Count; ++j) {
+      partial[j] = hn::MulAdd(load_floats(columns + j * rows + i), values, partial[j]);
     }
-    for (Index j = 0; j < panel_columns; ++j) sums[first + j] += sum_lanes(partial[j]);
+  }
+  for (Index j = 0; j < Count; ++j) sums[j] += sum_lanes(partial[j]);
+}
+
+template <Index Count>
+void add_columns(const float* columns, Index rows, const double* c, double* y) {
+  Pack factors[Count];
+  for (Index j = 0; j < Count; ++j) factors[j] = splat(c[j]);
+  for (Index i = 0; i < rows; i += lanes) {
+    prefetch_panel(columns, i);
+    Pack sum = load(y + i);
+    for (Index j = 0; j < Count; ++j) {
+      sum = hn::MulAdd(load_floats(columns + j * rows + i), factors[j], sum);
+    }
+    store(sum, y + i);
   }
 }
 
-void panel_product_kernel(const ridge::Panel& panel, const double* c, double* y) {
-  const Index rows = panel.rows;
-  for (Index first = 0; first < panel.cols; first += panel_columns) {
-    const float* columns = panel.entries + first * rows;
-    Pack factors[panel_columns];
-    for (Index j = 0; j < panel_columns; ++j) factors[j] = splat(c[first + j]);
-    for (Index i = 0; i < rows; i += lanes) {
-      prefetch_panel(columns, i);
-      Pack sum = load(y + i);
-      for (Index j = 0; j < panel_columns; ++j) {
-        sum = hn::MulAdd(load_floats(columns + j * rows + i), factors[j], sum);
-      }
-      store(sum, y + i);
-    }
+}  // namespace
+
+void panel_inner_products_kernel(const ridge::Panel& panel, const double* x, double* sums) {
+  const auto [entries, rows, cols] = panel;
+  Index j = 0;
+  for (; j + panel_columns <= cols; j += panel_columns) {
+    add_column_products<panel_columns>(entries + j * rows, rows, x, sums + j);
   }
+  for (; j < cols; ++j) add_column_products<1>(entries + j * rows, rows, x, sums + j);
+}
+
+void panel_product_kernel(const ridge::Panel& panel, const double* c, double* y) {
+  const auto [entries, rows, cols] = panel;
+  Index j = 0;
+  for (; j + panel_columns <= cols; j += panel_columns) {
+    add_columns<panel_columns>(entries + j * rows, rows, c + j, y);
+  }
+  for (; j < cols; ++j) add_columns<1>(entries + j * rows, rows, c + j, y);
 }
 
 }  // namespace fiedler::HWY_NAMESPACE

@@ -12,7 +12,7 @@ inline constexpr double panel_entry_ns = 0.9;
 struct Panel {
   const float* entries;
   Index rows;  ///< a multiple of 8
-  Index cols;  ///< a multiple of 4
+  Index cols;
 };
 
 /// sums += panel' x.

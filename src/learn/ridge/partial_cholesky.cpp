@@ -108,9 +108,8 @@ bool PartialCholesky::grow(double least) {
     diagonal[pivot] = 0;
     chosen.push_back(static_cast<std::int32_t>(pivot));
   }
-  const Index count = std::ssize(chosen) / 4 * 4;  // as panels need it
+  const Index count = std::ssize(chosen);
   if (count == 0) return false;
-  chosen.resize(count);
   extend(chosen, pick_rows(columns.leftCols(count), chosen), signs.head(count));
   return true;
 }

@@ -87,8 +87,9 @@ class Costs {
     if (system_.kernel.kernel == Kernel::laplacian)
       iterations = std::min(iterations, 8 * dimensions);
     const auto size = static_cast<double>(span);
-    const double factoring =
-        size * size / static_cast<double>(group_size(span)) * (entry_ + size / 3 * multiply_add_ns);
+    constexpr double small_matrix_penalty = 6;  // against the speed of a large product
+    const double factoring = size * size / static_cast<double>(group_size(span)) *
+                             (entry_ + size / 6 * small_matrix_penalty * multiply_add_ns);
     return factoring + iterating(3 + iterations * digits_ / 19 * 256 / size, span);
   }
 
@@ -140,8 +141,7 @@ class Growth {
     remainder_ = cholesky_.survey(costs_.next_round(rank()));
     // The trace is exact, where the norm is a noisy estimate. If the eigenvalues fall like a power,
     // the norm falls by one power more than the trace.
-    const double growth = before == 0 ? static_cast<double>(rank())
-                                      : static_cast<double>(rank()) / static_cast<double>(before);
+    const double growth = static_cast<double>(rank() + 1) / static_cast<double>(before + 1);
     const double power = std::max(0.0, std::log(trace / cholesky_.trace()) / std::log(growth));
     decay_ = before == 0 ? 3 * power : power + std::min(3 * power, 1.0);
     return true;

@@ -29,7 +29,7 @@ constexpr Index group_size(Index span) { return span / 8; }
 
 /// G' G with a sparse triangular G, which regresses each point on its nearest earlier ones
 /// (Vecchia, 1988). It suits a definite kernel that is narrow or rough. A row of G has up to
-/// `span` entries, a multiple of 32.
+/// `span` entries, a multiple of 8.
 Preconditioner sparse_inverse(const System& system, Index span, std::uint64_t seed);
 
 }  // namespace fiedler::ridge

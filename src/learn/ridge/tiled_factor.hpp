@@ -17,7 +17,7 @@ class TiledFactor {
   [[nodiscard]] Index cols() const { return cols_; }
   [[nodiscard]] Index tiles() const { return (rows_ + tile_rows - 1) / tile_rows; }
 
-  /// Makes room for `count` more columns, a multiple of 4, which store() then fills tile by tile.
+  /// Makes room for `count` more columns, which store() then fills tile by tile.
   void append(Index count);
   void store(Index tile, const Matrix& block);
 
