@@ -21,7 +21,7 @@ def test_version_and_help_go_to_standard_output(fiedler):
     assert all(command in overview for command in COMMANDS)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [*COMMANDS, "regress fit", "regress predict"])
 def test_help_has_an_example_and_only_flags_that_the_manual_explains(fiedler, command):
     text = fiedler(f"{command} --help").stdout
     assert f"Examples:\n  fiedler {command} " in text
