@@ -17,11 +17,12 @@ namespace {
 constexpr std::array<std::string_view, 5> solver_names{"auto", "dense", "low-rank", "sparse",
                                                        "plain"};
 
-// The automatic choice is dense only up to this size, which takes 512 MB.
-constexpr Index largest_dense = 8000;
+// The automatic choice is dense only up to this size, where it takes as much memory as the largest
+// preconditioner.
+constexpr Index largest_dense = 12'000;
 
-// An iterative fit costs about this many products, with its plan and its preconditioner.
-constexpr double products_in_a_fit = 60;
+// Even an easy iterative fit costs about this many products, with its plan and its preconditioner.
+constexpr double products_in_a_fit = 40;
 
 void check_input(const View& points, const View& values, const RegressOptions& options) {
   check_points(points, "points");

@@ -16,16 +16,19 @@ double true_residual(const Regression& model, const Matrix& kernel, const Matrix
 }
 
 TEST(Regress, BothPreconditionersWorkOnEveryInstructionSetAndOnThreads) {
-  const Matrix points = make_cloud("clumped", 1203, 2);
+  const Matrix points = make_cloud("clumped", 803, 2);
   const Matrix values = normal_matrix(points.rows(), 2, 1);
   const Matrix kernel = dense_kernel(points, points, 1.5);
+  const Index plain =
+      regress(points, values, {.sigma = 1.5, .ridge = 0.01, .solver = RidgeSolver::plain})
+          .iterations;
   const ScopedThreads threads(2);
   for_each_instruction_set([&] {
     for (const RidgeSolver solver : {RidgeSolver::low_rank, RidgeSolver::sparse}) {
       const Regression model =
           regress(points, values, {.sigma = 1.5, .ridge = 0.01, .solver = solver});
       EXPECT_LE(true_residual(model, kernel, values), 1e-8) << name(solver);
-      EXPECT_LE(model.iterations, 60) << name(solver);
+      EXPECT_LE(model.iterations, plain / 3) << name(solver);
     }
   });
 }

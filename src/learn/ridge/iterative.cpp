@@ -220,18 +220,19 @@ class Refinement {
 
 Solution solve_iteratively(const System& system, const RegressOptions& options, double patience) {
   Refinement refinement(system, options.tol);
-  const Preconditioner chosen =
-      choose_preconditioner(system, options, refinement.norm(), refinement.product_cost());
+  const auto chosen = choose_preconditioner(system, options, refinement.norm(),
+                                            refinement.product_cost(), patience);
+  if (!chosen) return Solution(system);
   std::optional<ConstrainedInverse> constrained;
-  if (chosen.inverse && system.constant.size() > 0) constrained.emplace(system, *chosen.inverse);
+  if (chosen->inverse && system.constant.size() > 0) constrained.emplace(system, *chosen->inverse);
 
-  const double affordable =
-      patience / ((refinement.product_cost() + chosen.cost) * static_cast<double>(system.b.size()));
+  const double affordable = patience / ((refinement.product_cost() + chosen->cost) *
+                                        static_cast<double>(system.b.size()));
   Solution solution = refinement.solve(
-      constrained ? &*constrained : chosen.inverse.get(),
+      constrained ? &*constrained : chosen->inverse.get(),
       static_cast<Index>(std::min(affordable, static_cast<double>(options.max_iterations))));
-  solution.solver = chosen.solver;
-  solution.rank = chosen.rank;
+  solution.solver = chosen->solver;
+  solution.rank = chosen->rank;
   return solution;
 }
 

@@ -170,9 +170,10 @@ class Growth {
 
 }  // namespace
 
-Preconditioner choose_preconditioner(const System& system, const RegressOptions& options,
-                                     double norm, double product_cost) {
-  if (options.solver == RidgeSolver::plain) return {};
+std::optional<Preconditioner> choose_preconditioner(const System& system,
+                                                    const RegressOptions& options, double norm,
+                                                    double product_cost, double patience) {
+  if (options.solver == RidgeSolver::plain) return Preconditioner();
   const Stage stage("preconditioning");
   const Costs costs(system, options.tol, product_cost);
   const Index span = costs.best_span(norm);
@@ -186,10 +187,12 @@ Preconditioner choose_preconditioner(const System& system, const RegressOptions&
 
     Growth growth(system, costs, options.seed);
     if (!automatic) growth.step();
-    while (growth.pays(sparse) && growth.step()) {
+    const double most = patience / static_cast<double>(system.size());
+    while (growth.pays(std::min(sparse, most)) && growth.step()) {
     }
+    if (std::min({growth.solve_cost(), sparse, plain}) > most) return std::nullopt;
     if (growth.solve_cost() <= std::min(sparse, plain)) return growth.finish();
-    if (plain <= sparse) return {};
+    if (plain <= sparse) return Preconditioner();
   }
   return sparse_inverse(system, span, options.seed);
 }

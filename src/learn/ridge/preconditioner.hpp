@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "fiedler/operator.hpp"
 #include "learn/ridge/partial_cholesky.hpp"
@@ -16,9 +17,11 @@ struct Preconditioner {
 };
 
 /// `norm` is about that of S K S, and a product with it takes `product_cost` nanoseconds for each
-/// point of one vector.
-Preconditioner choose_preconditioner(const System& system, const RegressOptions& options,
-                                     double norm, double product_cost);
+/// point of one vector. There is none if every choice is predicted to take more than `patience`
+/// nanoseconds in all.
+std::optional<Preconditioner> choose_preconditioner(const System& system,
+                                                    const RegressOptions& options, double norm,
+                                                    double product_cost, double patience);
 
 /// |F J F' + ridge I|^-1 on the range of F. `remainder` estimates the norm of what F leaves out.
 /// It suits a kernel that is wide, whose eigenvalues fall fast.

@@ -58,7 +58,7 @@ double dense_cost(const System& system);
 
 Solution solve_dense(const System& system, double tol);
 
-/// Gives up once it has iterated for about `patience` nanoseconds, by its own estimate.
+/// Gives up if it expects to take more than `patience` nanoseconds, or has taken about that long.
 Solution solve_iteratively(const System& system, const RegressOptions& options, double patience);
 
 }  // namespace fiedler::ridge
