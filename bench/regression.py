@@ -17,7 +17,7 @@ from .report import Goal, print_figure, print_time, print_title
 from .threads import thread_limits
 from .timing import race, seconds
 from .worker import Outcome, peak_megabytes
-from .workloads import Cloud, Floats, crescent, spiral
+from .workloads import Cloud, Floats, spiral
 
 
 def _noisy_values(cloud: Cloud) -> Floats:
@@ -93,13 +93,14 @@ def ridge_memory_row(n: int = 1_000_000) -> None:
 
 
 def ridge_iterations_row() -> None:
-    print_title("Iterations against the ridge, tolerance 1e-08; 'plain' stops at 2,000")
-    for cloud in (spiral(20_000), crescent()):
+    print_title("Iterations against the ridge, tolerance 1e-08; 'plain' stops at 1,000")
+    narrow = Cloud("crescent", fiedler.generate("crescent", 20_000).points, 0.2)
+    for cloud in (spiral(20_000), narrow):
         print_title(f" {cloud}")
         fit = partial(fiedler.regress, cloud.points, _noisy_values(cloud), sigma=cloud.sigma)
         for ridge in (1.0, 1e-2, 1e-4, 1e-6):
             for solver in ("auto", "plain"):
-                once = partial(fit, ridge=ridge, solver=solver, max_iterations=2000)
+                once = partial(fit, ridge=ridge, solver=solver, max_iterations=1000)
                 time, model = _timed(once)
                 print_time(f"ridge {ridge:g}, {solver}", time, _describe(cloud, model))
 
