@@ -34,6 +34,11 @@ class DisjointSets {
     return a != b;
   }
 
+  /// Unites the elements from `begin` to `end` - 1, each of which must still be alone.
+  void unite_new(Index begin, Index end) {
+    std::fill(parent_.begin() + begin, parent_.begin() + end, static_cast<std::int32_t>(begin));
+  }
+
   /// The sets, numbered in the order of their smallest elements.
   Partition partition() && {
     std::int32_t count = 0;

@@ -1,5 +1,6 @@
 #include "core/memory.hpp"
 
+#include <hwy/cache_control.h>
 #include <sys/mman.h>
 
 #include <new>
@@ -34,7 +35,14 @@ void gather_rows(const ConstBlock& source, std::span<const std::int32_t> rows, B
     for (Index column = 0; column < source.cols(); ++column) {
       const double* from = source.col(column).data();
       double* to = target.col(column).data();
-      for (Index i = range.begin; i < range.end; ++i) to[i] = from[rows[i]];
+      // Out of cache, the loop is bound by how many loads are in flight.
+      const Index ahead = source.rows() > 1 << 17 ? 48 : range.size();
+      Index i = range.begin;
+      for (; i + ahead < range.end; ++i) {
+        hwy::Prefetch(from + rows[i + ahead]);
+        to[i] = from[rows[i]];
+      }
+      for (; i < range.end; ++i) to[i] = from[rows[i]];
     }
   });
 }

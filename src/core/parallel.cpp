@@ -31,6 +31,15 @@ int parts_for(double nanoseconds) {
       std::clamp(nanoseconds / shortest_part_ns, 1.0, static_cast<double>(omp_get_max_threads())));
 }
 
+int fine_parts_for(double nanoseconds) {
+  constexpr double shortest_fine_part_ns = 300'000;
+  constexpr double most_parts_a_thread = 8;
+  const int team = parts_for(nanoseconds);
+  if (team == 1) return 1;
+  return team * static_cast<int>(std::clamp(nanoseconds / team / shortest_fine_part_ns, 1.0,
+                                            most_parts_a_thread));
+}
+
 Range share(Index size, int part, int parts) {
   const Index lines = (size + 7) / 8;
   return {std::min(size, lines * part / parts * 8), std::min(size, lines * (part + 1) / parts * 8)};
@@ -61,11 +70,17 @@ void for_each_part(int parts, const std::function<void(int)>& work) {
   release_threads_before_forks();
   std::atomic<bool> failed = false;
   std::exception_ptr failure;
-#pragma omp parallel for schedule(static, 1) num_threads(team)
-  for (int part = 0; part < parts; ++part) {
+  std::atomic<int> next = 0;
+#pragma omp parallel num_threads(team)
+  {
     cancelled = &failed;
     try {
-      if (!failed) work(part);
+      // Each thread starts on its own part, whose data it may still have in cache. The other parts
+      // go to whichever thread is free.
+      const int started = omp_get_num_threads();
+      for (int part = omp_get_thread_num(); part < parts && !failed; part = started + next++) {
+        work(part);
+      }
     } catch (...) {
       if (!failed.exchange(true)) failure = std::current_exception();
     }
@@ -75,7 +90,7 @@ void for_each_part(int parts, const std::function<void(int)>& work) {
 }
 
 void for_each_share(Index size, double nanoseconds_each, const std::function<void(Range)>& work) {
-  const int parts = parts_for(static_cast<double>(size) * nanoseconds_each);
+  const int parts = fine_parts_for(static_cast<double>(size) * nanoseconds_each);
   for_each_part(parts, [&](int part) { work(share(size, part, parts)); });
 }
 

@@ -17,6 +17,9 @@ struct Range {
 /// How many parts are worth making of work that takes this long on one thread.
 int parts_for(double nanoseconds);
 
+/// Several parts for each thread if the work is long, so that a slow thread holds up no other.
+int fine_parts_for(double nanoseconds);
+
 /// Part `part` of [0, size). Cuts fall on cache lines of doubles.
 Range share(Index size, int part, int parts);
 

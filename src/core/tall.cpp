@@ -15,7 +15,7 @@ namespace {
 constexpr Index chunk_rows = 1024;
 
 int parts_for_product(Index rows, Index v_columns, Index w_columns) {
-  return parts_for(static_cast<double>(rows * (v_columns + w_columns) * (4 + w_columns)) / 10);
+  return fine_parts_for(static_cast<double>(rows * (v_columns + w_columns) * (4 + w_columns)) / 10);
 }
 
 template <class Work>

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <limits>
 
+#include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "core/tall.hpp"
 #include "summation/boxes/boxes.hpp"
 #include "summation/nfft/radial.hpp"
 #include "summation/pairs/direct.hpp"
@@ -74,9 +76,15 @@ class Measurement {
     const Index n = cloud.size();
     Matrix probes = allocate(n, 2);
     gather_rows(masses, candidate.order(), probes.col(0));
-    Random(0).fill(probes.col(1));
-    probes.col(1).array() *= probes.col(0).array().sqrt();
-    probes.col(1).array() -= probes.col(0).array() * (probes.col(1).sum() / probes.col(0).sum());
+    for_each_share(n, 5, [&](Range rows) {
+      for (Index i = rows.begin; i < rows.end; ++i) {
+        const double draw = 2 * Random(static_cast<std::uint64_t>(i)).uniform() - 1;
+        probes(i, 1) = probes(i, 0) == 1 ? draw : draw * std::sqrt(probes(i, 0));
+      }
+    });
+    const double mass = probes.col(0).sum();
+    subtract_product(probes.col(0), Matrix::Constant(1, 1, probes.col(1).sum() / mass),
+                     probes.col(1));
 
     Matrix exact = allocate(n, 2);
     Matrix errors = allocate(n, 2);
@@ -85,27 +93,35 @@ class Measurement {
     reference->multiply(exact, errors);
     gather_rows(errors, inverse(positions), exact);
     candidate.multiply(probes, errors);
-    errors -= exact;
+    const Vector error_norms =
+        subtract_product(exact, Matrix::Identity(2, 2), errors).diagonal().cwiseSqrt();
 
+    // The sums as the user sees them: the copies of a point count, and in a graph it does not
+    // itself.
     const double self = cloud.profile->diagonal();
-    const auto degrees = exact.col(0).array() + self * (probes.col(0).array() - 1);
     const double diagonal = promise.degrees ? 0 : self;
-    const double probe_norm = probes.col(1).norm();
-    double mixed = (exact.col(1) + diagonal * probes.col(1)).norm();
+    for_each_share(n, 3, [&](Range rows) {
+      const auto x = probes.middleRows(rows.begin, rows.size()).array();
+      auto sums = exact.middleRows(rows.begin, rows.size()).array();
+      sums.col(0) += self * (x.col(0) - 1) + diagonal;
+      sums.col(1) += diagonal * x.col(1);
+    });
+    const double one_signed = vector_norm(exact.col(0));
+    const double probe_norm = vector_norm(probes.col(1));
+    double mixed = vector_norm(exact.col(1));
     if (cloud.profile->is_gaussian()) {
       // What |K x| would be for an average x. The probe itself may be luckier.
-      const double squares =
-          std::max(0.0, exact.col(0).mean()) / std::pow(2, cloud.dimensions() / 2.0);
+      const double squares = (std::max(diagonal, exact.col(0).mean()) - diagonal) /
+                             std::pow(2, cloud.dimensions() / 2.0);
       mixed = std::min(mixed, probe_norm * std::sqrt(diagonal + squares));
     }
     // Where the sums cancel almost completely, no method is better than rounding.
-    const double height = std::max(
-        std::abs(self), degrees.abs().sum() / probes.col(0).sum() / static_cast<double>(n));
+    const double height = std::max(std::abs(self), one_signed / std::sqrt(n) / mass);
     const double cancelled = rounding * height * std::sqrt(n) * probe_norm / promise.tol;
-    error = std::max(errors.col(0).norm() / std::max((degrees + diagonal).matrix().norm(), 1e-300),
-                     errors.col(1).norm() / std::max({mixed, cancelled, 1e-300}));
-    noise = probe_norm > 0 ? errors.col(1).norm() / probe_norm : 0;
-    if (promise.degrees) rate_degrees(degrees, errors.col(0), *cloud.profile);
+    error = std::max(error_norms[0] / std::max(one_signed, 1e-300),
+                     error_norms[1] / std::max({mixed, cancelled, 1e-300}));
+    noise = probe_norm > 0 ? error_norms[1] / probe_norm : 0;
+    if (promise.degrees) rate_degrees(exact.col(0), errors.col(0), *cloud.profile);
   }
 
   // The positions whose degrees would miss the promise if the errors were scaled by `factor`.
@@ -121,7 +137,7 @@ class Measurement {
   double noise = 0;
 
  private:
-  void rate_degrees(const Eigen::ArrayXd& degrees, const Eigen::Ref<const Vector>& errors,
+  void rate_degrees(const Eigen::Ref<const Vector>& degrees, const Eigen::Ref<const Vector>& errors,
                     const Profile& profile) {
     const double least_error = rounding * std::abs(profile.diagonal()) +
                                (profile.decays() ? promise_.dropped_weight() : 0);

@@ -11,11 +11,22 @@
 namespace fiedler {
 
 Bounds bounds_of(const Cloud& cloud) {
+  constexpr Index chunk_rows = 2048;  // stays in cache from the minimum to the maximum
+  const Index chunks = (cloud.size() + chunk_rows - 1) / chunk_rows;
+  Matrix lows(chunks, cloud.dimensions());
+  Matrix highs(chunks, cloud.dimensions());
+  for_each_share(chunks, 2 * chunk_rows, [&](Range range) {
+    for (Index i = range.begin; i < range.end; ++i) {
+      const auto chunk = cloud.points.middleRows(
+          i * chunk_rows, std::min(chunk_rows, cloud.size() - i * chunk_rows));
+      lows.row(i) = chunk.colwise().minCoeff();
+      highs.row(i) = chunk.colwise().maxCoeff();
+    }
+  });
   Bounds bounds;
   for (int axis = cloud.first_axis(); axis < axes; ++axis) {
-    const auto coordinates = cloud.points.col(axis - cloud.first_axis());
-    bounds.low[axis] = coordinates.minCoeff();
-    bounds.high[axis] = coordinates.maxCoeff();
+    bounds.low[axis] = lows.col(axis - cloud.first_axis()).minCoeff();
+    bounds.high[axis] = highs.col(axis - cloud.first_axis()).maxCoeff();
   }
   return bounds;
 }

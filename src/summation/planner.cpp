@@ -61,10 +61,10 @@ class Assembly {
       return;
     }
     const auto append = [&](Indices& list, const Indices& rows) {
-      for (const std::int32_t row : rows) list.push_back(whole ? row : island.rows[row]);
+      const Indices& in_cloud = whole ? rows : pick(island.rows, rows);
+      list.insert(list.end(), in_cloud.begin(), in_cloud.end());
     };
     island_starts_.push_back(std::ssize(order_));
-    order_.reserve(cloud_.size());
     append(order_, fit.order);
     append(loose_, fit.weak);
     result_.plan.error = std::max(result_.plan.error, fit.error);
@@ -84,9 +84,9 @@ class Assembly {
     order_.insert(order_.end(), loose_.begin(), loose_.end());
 
     DisjointSets links(promise_.degrees ? cloud_.size() : 0);
-    for (Index row = 0, island = 0; promise_.degrees && row < first_loose; ++row) {
-      if (island + 1 < std::ssize(island_starts_) && row == island_starts_[island + 1]) ++island;
-      links.unite(island_starts_[island], row);
+    for (Index end = first_loose, island = std::ssize(island_starts_) - 1;
+         promise_.degrees && island >= 0; end = island_starts_[island--]) {
+      links.unite_new(island_starts_[island], end);
     }
     if (!loose_.empty()) {
       sum_->set_near_field(std::make_unique<NearField>(

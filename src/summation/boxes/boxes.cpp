@@ -78,7 +78,10 @@ class BoxSum final : public FastSum {
     for (std::size_t box = 0; box < costs.size(); ++box) {
       costs[box] = each_box + each_point * (sorted.starts[box + 1] - sorted.starts[box]);
     }
-    return balanced_shares(costs, parts_for(std::reduce(costs.begin(), costs.end()) / 2));
+    // Each sweep has a grid of its own, so many sweeps pay only if the points outweigh the boxes.
+    const double cost = std::reduce(costs.begin(), costs.end()) / 2;
+    const bool fine_parts = each_box * static_cast<double>(costs.size()) < cost / 2;
+    return balanced_shares(costs, fine_parts ? fine_parts_for(cost) : parts_for(cost));
   }
 
   [[nodiscard]] Index pencil_line() const { return expansion_.pairs() * line; }
@@ -95,7 +98,7 @@ class BoxSum final : public FastSum {
 
   // grid = G' x
   void up(const Sweep& sweep, const Workspace& work, const ConstBlock& x) const {
-    const BoxKernels kernels = box_kernels();
+    const BoxKernels kernels = box_kernels(expansion_);
     const Index grid_size = layout_.grid_lines() * line;
     for (Index v = 0; v < x.cols(); ++v) {
       std::fill_n(work.grids + v * grid_size, sweep.grid.size() * line, 0.0);
@@ -136,7 +139,7 @@ class BoxSum final : public FastSum {
 
   // y = G grid - x
   void down(const Sweep& sweep, const Workspace& work, const ConstBlock& x, Block y) const {
-    const BoxKernels kernels = box_kernels();
+    const BoxKernels kernels = box_kernels(expansion_);
     const Index grid_size = layout_.grid_lines() * line;
     for (const Sweep::Slab& slab : sweep.slabs) {
       for (Index v = 0; v < x.cols(); ++v) {

@@ -4,23 +4,16 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "summation/boxes/kernels.cpp"
-#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "core/simd-inl.hpp"
+#include "summation/boxes/groups-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace fiedler::HWY_NAMESPACE {
 namespace {
 
 constexpr int longest = highest_box_degree + 1;
-
-// Packs in flight. Each coefficient is loaded once for all of them.
-constexpr int group = 3;
-
-// The hardware fetches too late for loops that touch so little memory between their arithmetic.
-constexpr Index prefetch_distance = 8 * line;
 
 // ---- The two loops over an expansion. The last axis is unrolled and held in registers; a `Side`
 // supplies the values along it, and takes or gives one value for each pair (a, b).
@@ -79,27 +72,6 @@ HWY_INLINE void accumulate(Expansion expansion, const double* previous, double* 
 
 alignas(64) constexpr double no_sums[longest * lanes] = {};
 
-HWY_INLINE void reduce_sums(Expansion expansion, double* sums, double* coefficients) {
-  const Index terms = expansion.terms();
-  for (Index term = terms; term < round_up(terms, lanes); ++term)
-    store(zeros(), sums + term * lanes);
-  for (Index term = 0; term < terms; term += lanes) {
-    store(sum_each_pack(sums + term * lanes), coefficients + term);
-  }
-}
-
-// Calls Step<packs>::run(first pack, ...) on groups that cover `count` packs. Four packs go as two
-// and two, which is faster than three and one.
-template <template <int> class Step, class... Arguments>
-HWY_INLINE void for_each_group(Index count, const Arguments&... arguments) {
-  Index pack = 0;
-  for (; count - pack >= group && count - pack != 4; pack += group) {
-    Step<group>::run(pack, arguments...);
-  }
-  for (; count - pack >= 2; pack += 2) Step<2>::run(pack, arguments...);
-  if (pack < count) Step<1>::run(pack, arguments...);
-}
-
 // ---- Between points and their box. SIMD runs across points.
 
 template <int Packs>
@@ -108,35 +80,13 @@ struct PointSide {
   Pack chebyshev[3][longest][Packs];
   Pack totals[Packs];
 
-  // On the first axis the polynomials are multiplied by `weights`.
-  HWY_INLINE void evaluate(Expansion expansion, BoxPoints points, Index offset,
-                           const Pack (&weights)[Packs]) {
-    for (int p = 0; p < Packs; ++p) {
-      chebyshev[0][0][p] = weights[p];
-      chebyshev[1][0][p] = chebyshev[2][0][p] = splat(1);
-    }
+  // The first axis starts from the weights, which the caller has set. Inlining this would gain
+  // nothing and take the compiler minutes.
+  HWY_NOINLINE void evaluate(Expansion expansion, BoxPoints points, Index offset) {
+    for (int p = 0; p < Packs; ++p) chebyshev[1][0][p] = chebyshev[2][0][p] = splat(1);
     const double* column = points.coordinates + offset;
     for (int axis = 3 - expansion.dimensions; axis < 3; ++axis, column += points.stride) {
-      // T_k = 2 T_2 T_(k-2) - T_(k-4) runs as two chains, which halves the latency.
-      Pack twice_second[Packs];
-      Pack values[longest][Packs];
-      for (int p = 0; p < Packs; ++p) {
-        const Pack place = load(column + p * lanes);
-        hwy::Prefetch(column + p * lanes + prefetch_distance);
-        const Pack second = hn::MulSub(place + place, place, splat(1));
-        twice_second[p] = second + second;
-        values[0][p] = chebyshev[axis][0][p];
-        chebyshev[axis][1][p] = values[1][p] = values[0][p] * place;
-        chebyshev[axis][2][p] = values[2][p] = values[0][p] * second;
-      }
-      HWY_UNROLL(32)
-      for (int k = 3; k < longest; ++k) {
-        if (k > expansion.degree) break;
-        for (int p = 0; p < Packs; ++p) {
-          chebyshev[axis][k][p] = values[k][p] =
-              hn::MulSub(twice_second[p], values[k - 2][p], values[k == 3 ? 1 : k - 4][p]);
-        }
-      }
+      chebyshev_values(column, expansion.degree, chebyshev[axis]);
     }
   }
 
@@ -155,13 +105,9 @@ struct PointsToBox {
   static void run(Index pack, Expansion expansion, BoxPoints points, const double* x,
                   double* sums) {
     const Index offset = pack * lanes;
-    Pack weights[Packs];
-    for (int p = 0; p < Packs; ++p) {
-      hwy::Prefetch(x + offset + p * lanes + prefetch_distance);
-      weights[p] = load_first(x + offset + p * lanes, points.count - offset - p * lanes);
-    }
     PointSide<Packs> side;
-    side.evaluate(expansion, points, offset, weights);
+    load_weights(points, offset, x, side.chebyshev[0][0]);
+    side.evaluate(expansion, points, offset);
     accumulate(expansion, pack == 0 ? no_sums : sums, sums, side);
   }
 };
@@ -171,21 +117,14 @@ struct BoxToPoints {
   static void run(Index pack, Expansion expansion, BoxPoints points, const double* coefficients,
                   const double* x, double* y) {
     const Index offset = pack * lanes;
-    Pack ones[Packs];
     PointSide<Packs> side;
     for (int p = 0; p < Packs; ++p) {
-      hwy::Prefetch(x + offset + p * lanes + prefetch_distance);
-      hwy::Prefetch(y + offset + p * lanes + prefetch_distance);
-      ones[p] = splat(1);
+      side.chebyshev[0][0][p] = splat(1);
       side.totals[p] = zeros();
     }
-    side.evaluate(expansion, points, offset, ones);
+    side.evaluate(expansion, points, offset);
     contract(expansion, coefficients, side);
-    for (int p = 0; p < Packs; ++p) {
-      const Index at = offset + p * lanes;
-      const Index left = points.count - at;
-      store_first(side.totals[p] - load_first(x + at, left), y + at, left);
-    }
+    store_totals(points, offset, side.totals, x, y);
   }
 };
 
@@ -365,7 +304,11 @@ namespace fiedler {
 
 HWY_EXPORT(all_box_kernels);
 
-BoxKernels box_kernels() { return HWY_DYNAMIC_DISPATCH(all_box_kernels)(); }
+BoxKernels box_kernels(Expansion expansion) {
+  BoxKernels kernels = HWY_DYNAMIC_DISPATCH(all_box_kernels)();
+  use_unrolled_kernels(expansion, kernels);
+  return kernels;
+}
 
 }  // namespace fiedler
 #endif

@@ -75,7 +75,10 @@ struct BoxKernels {
                        const double* grid, double* rows);
 };
 
-/// The kernels for this processor.
-BoxKernels box_kernels();
+/// The fastest kernels for this processor and expansion.
+BoxKernels box_kernels(Expansion expansion);
+
+/// Replaces the two kernels on the points by ones compiled for this very expansion, if there are.
+void use_unrolled_kernels(Expansion expansion, BoxKernels& kernels);
 
 }  // namespace fiedler
