@@ -4,7 +4,6 @@ fiedler_require(highway libhwy libhwy-dev)
 fiedler_require(openblas openblas libopenblas-openmp-dev)
 fiedler_require(lapacke lapacke liblapacke-dev)
 fiedler_require(fftw fftw3 libfftw3-dev)
-find_library(FIEDLER_FFTW_OMP fftw3_omp HINTS ${fftw_LIBRARY_DIRS} REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS
   core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp spectrum/*.cpp learn/*.cpp
@@ -16,11 +15,14 @@ target_include_directories(fiedler PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fiedler
   PUBLIC PkgConfig::eigen
   PRIVATE fiedler_internal OpenMP::OpenMP_CXX PkgConfig::highway PkgConfig::openblas
-          PkgConfig::lapacke ${FIEDLER_FFTW_OMP} PkgConfig::fftw)
+          PkgConfig::lapacke PkgConfig::fftw)
 # SSSE3 has too little over the baseline to be worth compiling every kernel once more, and the
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+# These kernels are vectorized by hand, and the compiler spends minutes on trying it again.
+set_source_files_properties(summation/boxes/kernels.cpp PROPERTIES
+  COMPILE_OPTIONS -fno-tree-vectorize)
 set_source_files_properties(core/runtime.cpp PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_VERSION="${PROJECT_VERSION}")
 

@@ -8,8 +8,8 @@
 #include <numbers>
 
 #include "core/check.hpp"
+#include "summation/nfft/fft.hpp"
 #include "summation/nfft/nfft.hpp"
-#include "summation/nfft/real_fft.hpp"
 
 namespace fiedler {
 namespace {
@@ -28,7 +28,7 @@ double point_cost(int dimensions, int width) {
   return 20 + packs * (std::pow(width, dimensions - 1) * 1.3 + dimensions * (width + 3));
 }
 
-double grid_cost(double points) { return points * (5 + std::log2(points)); }
+double grid_cost(double points) { return points * (2 + 0.6 * std::log2(points)); }
 
 // The root mean square of the aliases, with the frequencies weighted as the Gaussian weights them.
 double aliasing_error(const Window& window, double spacing, int dimensions, double error) {

@@ -4,7 +4,7 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "summation/nfft/real_fft.hpp"
+#include "summation/nfft/convolution.hpp"
 #include "summation/nfft/spread.hpp"
 
 namespace fiedler {
@@ -40,16 +40,14 @@ void in_stretches(Range cells, const Work& work) {
 class NfftSum final : public FastSum {
  public:
   NfftSum(const Cloud& cloud, const NfftGrid& grid, KernelSpectrum spectrum, double diagonal)
-      : sizes_(grid.sizes),
-        diagonal_(diagonal),
-        fft_(grid.sizes, parts_for(grid.points())),
-        multiplier_(deconvolved(std::move(spectrum), grid)) {
+      : diagonal_(diagonal),
+        convolution_(grid.sizes, grid.occupied(), deconvolved(std::move(spectrum), grid)) {
     SortedCells sorted = sort_into_cells(cloud, grid.lattice);
     stencils_.width = grid.window.width;
     stencils_.polynomials = grid.window.polynomials();
     stencils_.places = local_coordinates(cloud, grid.lattice, sorted);
-    stencils_.row_stride = fft_.row_length();
-    stencils_.plane_stride = sizes_[1] * fft_.row_length();
+    stencils_.row_stride = convolution_.row_stride();
+    stencils_.plane_stride = convolution_.plane_stride();
     std::vector<double> costs;
     for (std::size_t i = 0; i < sorted.cells.size(); ++i) {
       const Cell& cell = sorted.cells[i];
@@ -62,7 +60,7 @@ class NfftSum final : public FastSum {
     order_ = std::move(sorted.order);
 
     // The first part spreads onto the grid itself, and the others onto their own stretch of it.
-    scratch_size_ = round_up(fft_.doubles() + widest_window);
+    scratch_size_ = round_up(convolution_.doubles() + widest_window);
     for (const Range cells : balanced_shares(costs, parts_for(20 * static_cast<double>(size())))) {
       if (cells.size() == 0) continue;
       if (parts_.empty()) {
@@ -81,9 +79,7 @@ class NfftSum final : public FastSum {
     double* grid = scratch.data();
     for (Index v = 0; v < x.cols(); ++v) {
       spread_all(x.col(v).data(), grid);
-      fft_.forward(grid);
-      apply_multiplier(grid);
-      fft_.backward(grid);
+      convolution_.apply(grid);
       for_each_part(static_cast<int>(parts_.size()), [&](int part) {
         in_stretches(parts_[part].cells, [&](Range cells) {
           gather(stencils_, cells, grid, diagonal_, x.col(v).data(), y.col(v).data());
@@ -116,31 +112,8 @@ class NfftSum final : public FastSum {
     }
   }
 
-  void apply_multiplier(double* grid) const {
-    const PerAxis<Index>& highest = multiplier_.highest;
-    for_each_share(sizes_[0] * sizes_[1], static_cast<double>(sizes_[2]) / 2, [&](Range rows) {
-      for (Index row = rows.begin; row < rows.end; ++row) {
-        const Index i = std::min(row / sizes_[1], sizes_[0] - row / sizes_[1]);
-        const Index j = std::min(row % sizes_[1], sizes_[1] - row % sizes_[1]);
-        double* values = grid + row * fft_.row_length();
-        Index kept = 0;
-        if (i <= highest[0] && j <= highest[1]) {
-          kept = highest[2] + 1;
-          const double* factors = &multiplier_.coefficients[(i * (highest[1] + 1) + j) * kept];
-          for (Index k = 0; k < kept; ++k) {
-            values[2 * k] *= factors[k];
-            values[2 * k + 1] *= factors[k];
-          }
-        }
-        std::fill(values + 2 * kept, values + fft_.row_length(), 0.0);
-      }
-    });
-  }
-
-  PerAxis<Index> sizes_;
   double diagonal_;
-  RealFft fft_;
-  KernelSpectrum multiplier_;
+  Convolution convolution_;
   Stencils stencils_;
   std::vector<Part> parts_;
   Index scratch_size_ = 0;
@@ -153,6 +126,13 @@ double NfftGrid::points() const {
   double product = 1;
   for (const Index size : sizes) product *= static_cast<double>(size);
   return product;
+}
+
+PerAxis<Index> NfftGrid::occupied() const {
+  PerAxis<Index> counts{};
+  for (int axis = 0; axis < axes; ++axis)
+    counts[axis] = std::min(sizes[axis], lattice[axis].count + window.width - 1);
+  return counts;
 }
 
 void check_grid(double points) {

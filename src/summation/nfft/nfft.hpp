@@ -19,6 +19,9 @@ struct NfftGrid {
   Window window;
 
   [[nodiscard]] double points() const;
+
+  /// How many grid points on each axis the stencils can touch.
+  [[nodiscard]] PerAxis<Index> occupied() const;
 };
 
 /// 4 GB of doubles. Beyond it, methods that store only occupied space are the answer.

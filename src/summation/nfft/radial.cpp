@@ -29,10 +29,14 @@ KernelSpectrum far_spectrum(const Profile& far, double spacing,
   for (int axis = 0; axis < axes; ++axis) {
     squares[axis] = squares_along(sizes[axis], spacing, parameters.rims[axis]);
   }
-  KernelSpectrum spectrum = sampled_spectrum(sizes, [&](Index i, Index j) {
+  const KernelSpectrum all = sampled_spectrum(sizes, [&](Index i, Index j) {
     return far.at(squares[2].array() + (squares[0][i] + squares[1][j]));
   });
   // Higher modes hold only rounding error, which undoing the window would magnify.
+  PerAxis<Index> highest{};
+  for (int axis = 0; axis < axes; ++axis)
+    highest[axis] = static_cast<Index>(usable_band * static_cast<double>(all.highest[axis]));
+  KernelSpectrum spectrum(highest);
   spectrum.for_each([&](const PerAxis<Index>& mode, double& coefficient) {
     double square = 0;
     for (int axis = 0; axis < axes; ++axis) {
@@ -40,7 +44,7 @@ KernelSpectrum far_spectrum(const Profile& far, double spacing,
           2 * static_cast<double>(mode[axis]) / static_cast<double>(sizes[axis]);
       square += frequency * frequency;
     }
-    if (square > usable_band * usable_band) coefficient = 0;
+    coefficient = square <= usable_band * usable_band ? all.row(mode[0], mode[1])[mode[2]] : 0;
   });
   return spectrum;
 }

@@ -9,9 +9,9 @@
 #include <numbers>
 
 #include "core/progress.hpp"
+#include "summation/nfft/fft.hpp"
 #include "summation/nfft/inner.hpp"
 #include "summation/nfft/radial.hpp"
-#include "summation/nfft/real_fft.hpp"
 #include "summation/pair_census.hpp"
 #include "summation/pairs/near_field.hpp"
 

@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "core/parallel.hpp"
-#include "summation/nfft/real_fft.hpp"
+#include "summation/nfft/fft.hpp"
 
 namespace fiedler {
 

@@ -16,6 +16,11 @@ struct KernelSpectrum {
 
   explicit KernelSpectrum(const PerAxis<Index>& highest_modes);
 
+  /// The coefficients along z.
+  [[nodiscard]] const double* row(Index i, Index j) const {
+    return &coefficients[(i * (highest[1] + 1) + j) * (highest[2] + 1)];
+  }
+
   /// Calls visit(mode, coefficient) on each.
   template <class Visit>
   void for_each(const Visit& visit) {
