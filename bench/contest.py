@@ -30,7 +30,8 @@ def product_contender(
 
 
 def fiedler_product(probe: Probe, tol: float, method: str = "auto") -> Contender:
-    sums = KernelSum(probe.cloud.points, sigma=probe.cloud.sigma, tol=tol, method=method)
+    cloud = probe.cloud
+    sums = KernelSum(cloud.points, kernel=cloud.kernel, sigma=cloud.sigma, tol=tol, method=method)
     return product_contender(f"Fiedler, tol {tol:.0e}", probe, sums.apply, sums.plan.description)
 
 

@@ -18,7 +18,7 @@ from .report import NO_GOAL, Goal, print_figure, print_time, print_title
 from .solves import solve_row
 from .spreading import spreading_row
 from .timing import race
-from .workloads import Cloud, crescent, photograph, probe, scattered_spiral, spiral
+from .workloads import Cloud, crescent, cusped_crescent, photograph, probe, scattered_spiral, spiral
 
 
 def product_row(
@@ -34,6 +34,14 @@ def product_row(
         peer = product_contender("NFFT3", sampled, Nfft3Sum(cloud, chosen).apply, chosen)
         peers.append((peer, nfft3))
     contest(partial(fiedler_product, sampled, method=method), tol, peers)
+
+
+def cusp_row(tol: float, goal: Goal) -> None:
+    sampled = probe(cusped_crescent())
+    print_title(f"One product: {sampled.cloud}, tolerance {tol:.0e}")
+    chosen = best_nfft3(sampled, tol)
+    peer = product_contender("NFFT3", sampled, Nfft3Sum(sampled.cloud, chosen).apply, chosen)
+    contest(partial(fiedler_product, sampled), tol, [(peer, goal)], rounds=4)
 
 
 def eigs_row(cloud: Cloud, k: int, tol: float, goal: Goal) -> None:
@@ -117,6 +125,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "crescent": lambda: product_row(crescent(), 1e-6, Goal(2, 5)),
     "narrow": lambda: product_row(spiral(sigma=0.5), 1e-6, Goal(1.5, 5)),
     "nfft": lambda: product_row(spiral(), 1e-8, Goal(1, 2), method="nfft"),
+    "cusp": lambda: cusp_row(1e-6, Goal(10, 30)),
     "eigs": lambda: eigs_row(spiral(), 10, 1e-8, Goal(7, 20)),
     "cluster": lambda: cluster_row(spiral(10_000), 5, Goal(200, 1000)),
     "solve": lambda: solve_row(spiral(), 1e4, 1e-8),

@@ -19,6 +19,7 @@ class Cloud:
     name: str
     points: Floats
     sigma: float
+    kernel: str = "gaussian"  # or "laplacian"
 
     def __str__(self) -> str:
         return f"{self.name}, {len(self.points):,} points, sigma {self.sigma:g}"
@@ -31,6 +32,10 @@ def spiral(n: int = POINTS, sigma: float = 3.5) -> Cloud:
 
 def crescent() -> Cloud:
     return Cloud("crescent", fiedler.generate("crescent", POINTS).points, 0.1)
+
+
+def cusped_crescent() -> Cloud:
+    return Cloud("crescent with the Laplacian kernel", crescent().points, 0.05, "laplacian")
 
 
 def photograph() -> Cloud:
@@ -79,6 +84,7 @@ def probe(cloud: Cloud, rows: int = 400) -> Probe:
 
     def exact_row(row: int) -> float:
         squares = sum((axis - axis[row]) ** 2 for axis in axes)
-        return float(np.exp(squares / -(cloud.sigma**2)) @ x)
+        scaled = squares / cloud.sigma**2
+        return float(np.exp(-scaled if cloud.kernel == "gaussian" else -np.sqrt(scaled)) @ x)
 
     return Probe(cloud, x, sample, np.array([exact_row(row) for row in sample]))

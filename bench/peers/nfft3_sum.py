@@ -1,4 +1,4 @@
-"""Gaussian sums by the fast summation of NFFT3, through pyNFFT3."""
+"""Kernel sums by the fast summation of NFFT3, through pyNFFT3."""
 
 import functools
 import math
@@ -14,6 +14,8 @@ from ..workloads import Cloud, Floats, Probe
 # Pairs of p and eps_B: no regularized rim, and rims of growing width.
 RIMS = ((1, 0.0), (2, 1 / 64), (4, 1 / 32), (7, 1 / 16))
 GRIDS = (32, 40, 48, 56, 64, 72, 80, 96, 112, 128, 160)
+NEAR_FIELD_BANDWIDTHS = (768, 1024, 1536, 2048)
+RADII = range(2, 11)
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,12 @@ class Nfft3Settings:
     cutoff: int
     smoothness: int
     boundary: float
+    inner: float = 0.0
 
     def __str__(self) -> str:
         return (
             f"N {self.bandwidth}, oversampled to {self.grid}, m {self.cutoff}, "
-            f"p {self.smoothness}, eps_B {self.boundary:g}, no near field"
+            f"p {self.smoothness}, eps_B {self.boundary:g}, eps_I {self.inner:.3g}"
         )
 
 
@@ -43,13 +46,13 @@ class Nfft3Sum:
             sources.shape[1],
             len(sources),
             len(targets),
-            "gaussian",
+            "gaussian" if cloud.kernel == "gaussian" else "laplacian_rbf",
             float(cloud.sigma * scale),
             n=settings.bandwidth,
             nn=settings.grid,
             m=settings.cutoff,
             p=settings.smoothness,
-            eps_I=0.0,
+            eps_I=settings.inner,
             eps_B=settings.boundary,
         )
         self._plan.x, self._plan.y = sources, targets
@@ -58,6 +61,12 @@ class Nfft3Sum:
         self._plan.alpha = x.astype(np.complex128)
         self._plan.trafo()
         return np.array(self._plan.f.real)
+
+
+def _fastest(probe: Probe, candidates: list[Nfft3Settings]) -> Nfft3Settings:
+    return fastest(
+        candidates, lambda found: functools.partial(Nfft3Sum(probe.cloud, found).apply, probe.x)
+    )
 
 
 def _search(probe: Probe, tol: float) -> Nfft3Settings:
@@ -84,12 +93,44 @@ def _search(probe: Probe, tol: float) -> Nfft3Settings:
         if found is None:
             break
         candidates.append(found)
-    return fastest(
-        candidates, lambda found: functools.partial(Nfft3Sum(probe.cloud, found).apply, probe.x)
-    )
+    return _fastest(probe, candidates)
+
+
+def _search_near_field(probe: Probe, tol: float) -> Nfft3Settings:
+    """For each bandwidth, finds the smallest inner radius and then the narrowest window.
+
+    The kernel has died out at the boundary, so it needs no rim.
+    """
+
+    def meets(settings: Nfft3Settings) -> bool:
+        values = Nfft3Sum(probe.cloud, settings, probe.rows).apply(probe.x)
+        return probe.error_of_rows(values) <= tol
+
+    candidates = []
+    for count in NEAR_FIELD_BANDWIDTHS:
+        # The radius is in modes. The best smoothness is near it.
+        ladders = [
+            [
+                Nfft3Settings(count, 2 * count, 5, radius + more, 0, radius / count)
+                for radius in RADII
+            ]
+            for more in (0, 1)
+        ]
+        found = [settings for ladder in ladders if (settings := first_that(meets, ladder))]
+        if not found:
+            continue
+        tightest = min(found, key=lambda settings: settings.inner)
+        for grid in (3 * count // 2, 2 * count):
+            windows = [replace(tightest, grid=grid, cutoff=cutoff) for cutoff in range(2, 7)]
+            if narrowest := first_that(meets, windows):
+                candidates.append(narrowest)
+    if not candidates:
+        raise RuntimeError(f"no inner radius lets NFFT3 reach {tol:g}")
+    return _fastest(probe, candidates)
 
 
 def best_nfft3(probe: Probe, tol: float) -> Nfft3Settings:
     """The fastest settings found whose error on `probe` is at most `tol`."""
     purpose = f"NFFT3 at {tol:.0e}"
-    return remembered(Nfft3Settings, purpose, probe.cloud, lambda: _search(probe, tol))
+    search = _search if probe.cloud.kernel == "gaussian" else _search_near_field
+    return remembered(Nfft3Settings, purpose, probe.cloud, lambda: search(probe, tol))
