@@ -168,7 +168,13 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
 }  // namespace
 
 double nfft_cost(const Cloud& cloud, const NfftGrid& grid) {
-  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), grid.window.width) +
+  // A point that is alone in its cell shares no loads, and costs this much more.
+  constexpr double alone_penalty = 1.3;
+  const auto n = static_cast<double>(cloud.size());
+  double cells = 1;
+  for (const LatticeAxis& axis : grid.lattice) cells *= static_cast<double>(axis.count);
+  const double alone = -std::expm1(-cells / (2 * n));
+  return n * point_cost(cloud.dimensions(), grid.window.width) * (1 + alone_penalty * alone) +
          grid_cost(grid.points());
 }
 
