@@ -20,9 +20,6 @@ target_link_libraries(fiedler
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
-# These kernels are unrolled by hand, and at -O3 the compiler spends minutes on doing it again.
-set_source_files_properties(summation/boxes/kernels.cpp PROPERTIES
-  COMPILE_OPTIONS "$<$<NOT:$<CONFIG:Debug>>:-O2>")
 set_source_files_properties(core/runtime.cpp PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_VERSION="${PROJECT_VERSION}")
 

@@ -18,56 +18,76 @@ constexpr int longest = highest_box_degree + 1;
 // ---- The two loops over an expansion. The last axis is unrolled and held in registers; a `Side`
 // supplies the values along it, and takes or gives one value for each pair (a, b).
 
-// side.put(a, b, sum_c coefficients[a, b, c] side.z(c))
-template <int Length = longest, class Side>
-HWY_INLINE void contract(Expansion expansion, const double* coefficients, Side& side) {
+// side.put(a, b, sum_c coefficients[a, b, c] side.z(c)), for the pairs with `Length` terms.
+template <int Length, class Side>
+HWY_INLINE void contract_pairs(Expansion expansion, const double*& coefficients, Side& side) {
   constexpr int packs = Side::packs;
-  if (const int sum = expansion.degree + 1 - Length; sum >= 0) {
-    Pack z[Length][packs];
-    for (int c = 0; c < Length; ++c) {
-      for (int p = 0; p < packs; ++p) z[c][p] = side.z(c, p);
-    }
-    const int pairs = expansion.dimensions == 3 ? sum + 1 : 1;
-    for (int a = 0; a < pairs; ++a, coefficients += Length) {
-      Pack values[packs];
-      for (int p = 0; p < packs; ++p) values[p] = side.times_first(splat(coefficients[0]), z[0][p]);
-      HWY_UNROLL(32)
-      for (int c = 1; c < Length; ++c) {
-        const Pack coefficient = splat(coefficients[c]);
-        for (int p = 0; p < packs; ++p) values[p] = hn::MulAdd(coefficient, z[c][p], values[p]);
-      }
-      for (int p = 0; p < packs; ++p) side.put(a, sum - a, p, values[p]);
-    }
-    if (expansion.dimensions == 1) return;
+  const int sum = expansion.degree + 1 - Length;
+  Pack z[Length][packs];
+  for (int c = 0; c < Length; ++c) {
+    for (int p = 0; p < packs; ++p) z[c][p] = side.z(c, p);
   }
-  if constexpr (Length > 1) contract<Length - 1>(expansion, coefficients, side);
+  const int pairs = expansion.dimensions == 3 ? sum + 1 : 1;
+  for (int a = 0; a < pairs; ++a, coefficients += Length) {
+    Pack values[packs];
+    for (int p = 0; p < packs; ++p) values[p] = side.times_first(splat(coefficients[0]), z[0][p]);
+    HWY_UNROLL(32)
+    for (int c = 1; c < Length; ++c) {
+      const Pack coefficient = splat(coefficients[c]);
+      for (int p = 0; p < packs; ++p) values[p] = hn::MulAdd(coefficient, z[c][p], values[p]);
+    }
+    for (int p = 0; p < packs; ++p) side.put(a, sum - a, p, values[p]);
+  }
 }
 
 // sums[a, b, c] += side.get(a, b) side.z(c), lane by lane. `previous` is `sums`, or holds zeros.
-template <int Length = longest, class Side>
-HWY_INLINE void accumulate(Expansion expansion, const double* previous, double* sums,
-                           const Side& side) {
+template <int Length, class Side>
+HWY_INLINE void accumulate_pairs(Expansion expansion, const double*& previous, double*& sums,
+                                 const Side& side) {
   constexpr int packs = Side::packs;
-  if (const int sum = expansion.degree + 1 - Length; sum >= 0) {
-    Pack z[Length][packs];
-    for (int c = 0; c < Length; ++c) {
-      for (int p = 0; p < packs; ++p) z[c][p] = side.z(c, p);
-    }
-    const int pairs = expansion.dimensions == 3 ? sum + 1 : 1;
-    const Index step = previous == sums ? Length * lanes : 0;
-    for (int a = 0; a < pairs; ++a, previous += step, sums += Length * lanes) {
-      Pack values[packs];
-      for (int p = 0; p < packs; ++p) values[p] = side.get(a, sum - a, p);
-      HWY_UNROLL(32)
-      for (int c = 0; c < Length; ++c) {
-        Pack total = load(previous + c * lanes);
-        for (int p = 0; p < packs; ++p) total = hn::MulAdd(values[p], z[c][p], total);
-        store(total, sums + c * lanes);
-      }
-    }
-    if (expansion.dimensions == 1) return;
+  const int sum = expansion.degree + 1 - Length;
+  Pack z[Length][packs];
+  for (int c = 0; c < Length; ++c) {
+    for (int p = 0; p < packs; ++p) z[c][p] = side.z(c, p);
   }
-  if constexpr (Length > 1) accumulate<Length - 1>(expansion, previous, sums, side);
+  const int pairs = expansion.dimensions == 3 ? sum + 1 : 1;
+  const Index step = previous == sums ? Length * lanes : 0;
+  for (int a = 0; a < pairs; ++a, previous += step, sums += Length * lanes) {
+    Pack values[packs];
+    for (int p = 0; p < packs; ++p) values[p] = side.get(a, sum - a, p);
+    HWY_UNROLL(32)
+    for (int c = 0; c < Length; ++c) {
+      Pack total = load(previous + c * lanes);
+      for (int p = 0; p < packs; ++p) total = hn::MulAdd(values[p], z[c][p], total);
+      store(total, sums + c * lanes);
+    }
+  }
+}
+
+constexpr bool has_length(Expansion expansion, int length) {
+  return expansion.dimensions == 1 ? length == expansion.degree + 1
+                                   : length <= expansion.degree + 1;
+}
+
+// Folds, since the compiler would optimize each level of a recursion anew.
+constexpr auto all_lengths = std::make_integer_sequence<int, longest>();
+
+template <class Side, int... Shorter>
+HWY_INLINE void contract(Expansion expansion, const double* coefficients, Side& side,
+                         std::integer_sequence<int, Shorter...> /*all*/) {
+  ((has_length(expansion, longest - Shorter)
+        ? contract_pairs<longest - Shorter>(expansion, coefficients, side)
+        : void()),
+   ...);
+}
+
+template <class Side, int... Shorter>
+HWY_INLINE void accumulate(Expansion expansion, const double* previous, double* sums,
+                           const Side& side, std::integer_sequence<int, Shorter...> /*all*/) {
+  ((has_length(expansion, longest - Shorter)
+        ? accumulate_pairs<longest - Shorter>(expansion, previous, sums, side)
+        : void()),
+   ...);
 }
 
 alignas(64) constexpr double no_sums[longest * lanes] = {};
@@ -108,7 +128,7 @@ struct PointsToBox {
     PointSide<Packs> side;
     load_weights(points, offset, x, side.chebyshev[0][0]);
     side.evaluate(expansion, points, offset);
-    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side);
+    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side, all_lengths);
   }
 };
 
@@ -123,7 +143,7 @@ struct BoxToPoints {
       side.totals[p] = zeros();
     }
     side.evaluate(expansion, points, offset);
-    contract(expansion, coefficients, side);
+    contract(expansion, coefficients, side, all_lengths);
     store_totals(points, offset, side.totals, x, y);
   }
 };
@@ -178,7 +198,7 @@ struct BoxToPencil {
   static void run(Index pack, Expansion expansion, FactorBlock block, Index first,
                   const double* coefficients, double* pencil) {
     PencilSide<Packs, double> side(pack, expansion, block, first, pencil);
-    contract(expansion, coefficients, side);
+    contract(expansion, coefficients, side, all_lengths);
   }
 };
 
@@ -187,7 +207,7 @@ struct PencilToBox {
   static void run(Index pack, Expansion expansion, FactorBlock block, Index first,
                   const double* pencil, double* sums) {
     const PencilSide<Packs, const double> side(pack, expansion, block, first, pencil);
-    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side);
+    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side, all_lengths);
   }
 };
 
@@ -213,6 +233,7 @@ void pencil_to_box(Expansion expansion, FactorBlock block, Index first, const do
 template <int Length>
 struct Band {
   static void spread(FactorBlock block, const double* terms, double* band, Index step) {
+    HWY_UNROLL(1)
     for (Index lane = 0; lane < line; lane += lanes) {
       Pack values[Length];
       for (int k = 0; k < Length; ++k) values[k] = load(terms + k * line + lane);
@@ -228,6 +249,7 @@ struct Band {
   }
 
   static void gather(FactorBlock block, const double* band, Index step, double* terms) {
+    HWY_UNROLL(1)
     for (Index lane = 0; lane < line; lane += lanes) {
       Pack totals[Length];
       for (int k = 0; k < Length; ++k) totals[k] = zeros();
@@ -255,9 +277,7 @@ BandKernels band_kernels(Index length, std::integer_sequence<int, Lengths...> /*
   return table[length - 1];
 }
 
-BandKernels band_kernels(Index length) {
-  return band_kernels(length, std::make_integer_sequence<int, longest>());
-}
+BandKernels band_kernels(Index length) { return band_kernels(length, all_lengths); }
 
 void pencil_to_slab(Expansion expansion, FactorBlock block, const double* lines, double* rows) {
   for (Index a = 0; a < expansion.x_terms(); lines += expansion.y_terms(a++) * line) {
