@@ -66,6 +66,19 @@ std::unique_ptr<FastSum> build_reference(const Cloud& cloud, const Bounds& bound
   return std::make_unique<DirectSum>(cloud);
 }
 
+// The norms of the errors in each column of `sums`, estimated from the exact sums of a few rows.
+Vector sampled_errors(const Cloud& cloud, const Indices& order, const Matrix& x,
+                      const Matrix& sums) {
+  const Indices positions = sample_rows(cloud.size(), 32);
+  const Matrix exact =
+      direct_sums(PaddedCloud(cloud, pick(order, positions)), PaddedCloud(cloud, order), x) -
+      cloud.profile->diagonal() * pick_rows(x, positions);
+  // Halved, since so few rows give a rough figure, and it is there to catch gross misses.
+  return 0.5 *
+         std::sqrt(static_cast<double>(cloud.size()) / static_cast<double>(positions.size())) *
+         (exact - pick_rows(sums, positions)).colwise().norm();
+}
+
 // The errors of a candidate, measured on two probes: the masses, whose sums are the degrees, and a
 // random vector of mean zero.
 class Measurement {
@@ -93,8 +106,14 @@ class Measurement {
     reference->multiply(exact, errors);
     gather_rows(errors, inverse(positions), exact);
     candidate.multiply(probes, errors);
-    const Vector error_norms =
-        subtract_product(exact, Matrix::Identity(2, 2), errors).diagonal().cwiseSqrt();
+    // A radial reference shares the candidate's blind spots, so a few exact rows judge it too.
+    const Vector doubts = cloud.profile->is_gaussian()
+                              ? Vector::Zero(2)
+                              : sampled_errors(cloud, candidate.order(), probes, errors);
+    const Vector error_norms = subtract_product(exact, Matrix::Identity(2, 2), errors)
+                                   .diagonal()
+                                   .cwiseSqrt()
+                                   .cwiseMax(doubts);
 
     // The sums as the user sees them: the copies of a point count, and in a graph it does not
     // itself.

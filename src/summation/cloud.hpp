@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
 #include "core/memory.hpp"
 #include "summation/profile.hpp"
@@ -34,6 +35,7 @@ struct Bounds {
   PerAxis<double> low{};
   PerAxis<double> high{};
   [[nodiscard]] double extent(int axis) const { return high[axis] - low[axis]; }
+  [[nodiscard]] double diameter() const { return std::hypot(extent(0), extent(1), extent(2)); }
 };
 
 /// For up to three dimensions.

@@ -35,6 +35,8 @@ class Profile {
 
   [[nodiscard]] bool is_gaussian() const { return !radial_ && kernel_ == Kernel::gaussian; }
 
+  [[nodiscard]] bool is_built_in() const { return !radial_; }
+
   /// Whether it falls from 1 at least exponentially, so that far pairs can be dropped.
   [[nodiscard]] bool decays() const;
 

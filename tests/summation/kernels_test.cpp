@@ -162,6 +162,10 @@ TEST(RadialKernel, ASmoothOrSingularOneIsSummedByTheNfft) {
   expect_sums_and_degrees(points, dense(points / 0.5, points / 0.5, cauchy),
                           {.sigma = 0.5, .method = SumMethod::nfft, .radial = cauchy});
 
+  const RadialKernel ring = [](double r) { return std::exp(-std::pow(r * r - 9, 2) / 4); };
+  expect_sums_and_degrees(points, dense(points, points, ring),
+                          {.method = SumMethod::nfft, .radial = ring});
+
   const RadialKernel thin_plate = [](double r) { return r > 0 ? r * r * std::log(r) : 0; };
   const KernelSum sum(points, {.method = SumMethod::nfft, .radial = thin_plate});
   EXPECT_LE(

@@ -16,6 +16,17 @@ constexpr int samples_a_spacing = 3;
 // The errors gather within about this many grid spacings of the inner radius.
 constexpr double error_spread = 3;
 
+// The error that a wave of amplitude 1 causes, by its share of the grid's highest frequency.
+double penalty(const Window& window, double share) {
+  // Undoing the window magnifies rounding errors.
+  const double magnified = window.unscaled_transform(0) / window.unscaled_transform(share / 2);
+  // The spectrum must fade towards the end of the band, where it is cut off.
+  const double inside = std::max(0.0, 1 - share * share / (usable_band * usable_band));
+  return window.aliasing(share / 2) +
+         std::numeric_limits<double>::epsilon() * magnified * magnified +
+         0.3 * std::exp(-window.shape * std::sqrt(inside));
+}
+
 }  // namespace
 
 InnerFit::InnerFit(const Window& window, int radius) : radius_(radius) {
@@ -31,9 +42,8 @@ InnerFit::InnerFit(const Window& window, int radius) : radius_(radius) {
   orthonormal_.setZero(rows, columns);
   for (Index j = 0; j < columns; ++j) {
     orthonormal_.col(j).head(places_.size()) = (frequencies_[j] * places_).array().cos();
-    const double aliasing = window.aliasing(frequencies_[j] / (2 * pi));
-    orthonormal_(places_.size() + j, j) = std::sqrt(2.0 * samples_a_spacing * end) *
-                                          (aliasing + std::numeric_limits<double>::epsilon());
+    orthonormal_(places_.size() + j, j) =
+        std::sqrt(2.0 * samples_a_spacing * end) * penalty(window, frequencies_[j] / pi);
   }
   Vector reflectors(columns);
   LAPACKE_dgeqrf(LAPACK_COL_MAJOR, rows, columns, orthonormal_.data(), rows, reflectors.data());
@@ -42,14 +52,18 @@ InnerFit::InnerFit(const Window& window, int radius) : radius_(radius) {
                  reflectors.data());
 }
 
-Vector InnerFit::right_side(const Profile& profile, double spacing) const {
+Vector InnerFit::right_side(const Profile& profile, double spacing, double offset) const {
   Vector values = Vector::Zero(orthonormal_.rows());
-  values.head(places_.size()) = profile.at((spacing * places_).cwiseAbs2());
+  values.head(places_.size()) = profile.at((spacing * places_.array() + offset).square());
   return values;
 }
 
 double InnerFit::error(const Profile& profile, double spacing) const {
-  const Vector values = right_side(profile, spacing);
+  return error_at(profile, spacing, 0);
+}
+
+double InnerFit::error_at(const Profile& profile, double spacing, double offset) const {
+  const Vector values = right_side(profile, spacing, offset);
   const Vector fitted = orthonormal_ * (orthonormal_.transpose() * values);
   return (values - fitted).norm() / std::sqrt(samples_a_spacing * error_spread);
 }
@@ -57,7 +71,7 @@ double InnerFit::error(const Profile& profile, double spacing) const {
 InnerPolynomial InnerFit::polynomial(const Profile& profile, double spacing) const {
   if (radius_ == 0) return {};
   const Vector amplitudes = triangle_.triangularView<Eigen::Upper>().solve(
-      orthonormal_.transpose() * right_side(profile, spacing));
+      orthonormal_.transpose() * right_side(profile, spacing, 0));
 
   // At the Chebyshev node cos(angle) of the square, the distance is radius cos(angle / 2).
   const int terms = 3 * radius_ / 2 + 14;

@@ -12,7 +12,7 @@
 namespace fiedler {
 
 /// The share of the grid's highest frequency that a regularized kernel may use.
-inline constexpr double usable_band = 0.8;
+inline constexpr double usable_band = 0.88;
 
 class InnerFit {
  public:
@@ -22,10 +22,13 @@ class InnerFit {
   /// The typical error of one kernel value near the centre, for a grid spacing in units of sigma.
   [[nodiscard]] double error(const Profile& profile, double spacing) const;
 
+  /// The same for the stretch of the kernel that lies `offset` further out.
+  [[nodiscard]] double error_at(const Profile& profile, double spacing, double offset) const;
+
   [[nodiscard]] InnerPolynomial polynomial(const Profile& profile, double spacing) const;
 
  private:
-  [[nodiscard]] Vector right_side(const Profile& profile, double spacing) const;
+  [[nodiscard]] Vector right_side(const Profile& profile, double spacing, double offset) const;
 
   int radius_;
   Vector places_;

@@ -18,6 +18,8 @@
 namespace fiedler {
 namespace {
 
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
 // In grid spacings. The last one reaches rounding level.
 constexpr std::array inner_radii{0, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20};
 
@@ -30,8 +32,11 @@ struct Candidate {
   double excess = std::numeric_limits<double>::infinity();  // predicted error over the allowed one
   double cost = std::numeric_limits<double>::infinity();
 
-  // Among those that keep the error the cheapest is best, and otherwise the most accurate.
-  [[nodiscard]] auto rank() const { return std::pair(std::max(excess, 1.0), cost); }
+  // Among those that keep the error the cheapest is best. If none does, only a much more accurate
+  // one is worth a higher cost.
+  [[nodiscard]] auto rank() const {
+    return std::pair(excess <= 1 ? 0 : 1 + std::min(6.0, std::floor(2 * std::log10(excess))), cost);
+  }
 };
 
 class Search {
@@ -49,8 +54,8 @@ class Search {
         std::sqrt(profile.reach(std::log(300 / error_))) / candidate.spacing, radius + 1.0);
     // The rim's slope erf(gap / scale) has the spectrum exp(-(w scale / 2)^2). It must fade within
     // the usable band, and its reach in space follows from that.
-    const double digits = std::sqrt(std::log(1 / std::min(error_, 1e-2)));
-    const double scale = 2 * digits / (0.9 * usable_band * std::numbers::pi);
+    const double digits = std::sqrt(std::log(10 / std::min(error_, 1e-2)));
+    const double scale = 2 * digits / (0.85 * usable_band * std::numbers::pi);
     NfftGrid& grid = candidate.parameters.grid;
     for (int axis = cloud_.first_axis(); axis < axes; ++axis) {
       grid.lattice[axis] = LatticeAxis::covering(bounds_.low[axis], bounds_.high[axis], spacing);
@@ -72,7 +77,8 @@ class Search {
     const int radius =
         *std::partition_point(inner_radii.begin(), inner_radii.end() - 1, std::not_fn(keeps));
     Candidate candidate = with_grid(spacing, width, radius);
-    candidate.excess = excess(scaled, width, radius);
+    candidate.excess = std::max({excess(scaled, width, radius), outer_excess(scaled, width, radius),
+                                 rounding_excess(candidate)});
     if (radius > 0) {
       const InnerPolynomial typical{1, std::vector<double>(radius + 6)};
       candidate.cost +=
@@ -94,10 +100,39 @@ class Search {
     const double gain = std::hypot(census_.gain(), 0.3 * cloud_.profile->diagonal());
     const double height =
         cloud_.profile->at(Vector::LinSpaced(4, 0, 30 * spacing).cwiseAbs2()).cwiseAbs().maxCoeff();
-    const double rounding = 30 * std::numeric_limits<double>::epsilon() * height;
+    const double rounding = 30 * epsilon * height;
     return fit(width, radius).error(*cloud_.profile, spacing) /
            std::max(
                {error_ * gain / std::sqrt(pairs), rounding, std::numeric_limits<double>::min()});
+  }
+
+  // Rounding errors follow the kernel's largest value on the grid, and a coarse grid reaches far.
+  [[nodiscard]] double rounding_excess(const Candidate& candidate) const {
+    const PerAxis<Index>& sizes = candidate.parameters.grid.sizes;
+    const double corner = candidate.spacing / 2 * std::hypot(sizes[0], sizes[1], sizes[2]);
+    const double height = cloud_.profile->at(Vector{{0, corner * corner}}).cwiseAbs().maxCoeff();
+    const double noise = 20 * epsilon * height * std::sqrt(cloud_.size());
+    return cloud_.profile->decays() ? 0 : noise / std::max(error_ * census_.gain(), 1e-300);
+  }
+
+  // A user's kernel may have ripples or kinks at any distance, and the grid must resolve them all.
+  // The built-in kernels only grow smoother.
+  double outer_excess(double spacing, int width, int radius) {
+    if (cloud_.profile->is_built_in()) return 0;
+    constexpr int probe_radius = 8;  // its fit spans 28 grid spacings
+    constexpr double most_stretches = 200;
+    const double diameter = bounds_.diameter() / cloud_.sigma;
+    const double step = std::max(20 * spacing, diameter / most_stretches);
+    double worst = 0;
+    for (double offset = (radius + 4) * spacing; offset < diameter; offset += step) {
+      const double height = std::abs(cloud_.profile->at(Vector::Constant(1, offset * offset))[0]);
+      const double pairs = 1 + census_.within(offset + step) - census_.within(offset);
+      const double allowed = error_ * census_.gain() / std::sqrt(std::max(pairs, 1.0)) +
+                             (error_ + 100 * epsilon) * height;
+      worst = std::max(worst, fit(width, probe_radius).error_at(*cloud_.profile, spacing, offset) /
+                                  std::max(allowed, 1e-300));
+    }
+    return worst;
   }
 
   const Cloud& cloud_;
@@ -123,8 +158,7 @@ Design design_radial(const Cloud& cloud, const Bounds& bounds, double error,
                      const NfftParameters& by_hand) {
   error = std::max(error, smallest_design_error);
   Search search(cloud, bounds, error);
-  const double diameter = std::max(std::hypot(bounds.extent(0), bounds.extent(1), bounds.extent(2)),
-                                   1e-3 * cloud.sigma);
+  const double diameter = std::max(bounds.diameter(), 1e-3 * cloud.sigma);
   Candidate best;
   for (const int width : window_widths(error, by_hand)) {
     // By hand, the period is twice the diameter and has twice as many grid points as modes.
