@@ -58,6 +58,7 @@ Job::Job(const JobOptions& options, std::initializer_list<Format> formats)
 
 const KernelGraph& Job::graph() {
   if (graph_) return *graph_;
+  check_window_columns(options_.method.graph.windows, input_.points.cols());
   const KernelGraph& built = graph_.emplace(input_.points, options_.method.graph);
   if (!options_.method.graph.sigma) {
     tell("note",

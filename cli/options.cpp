@@ -143,6 +143,12 @@ void append_list(const std::string& text, std::vector<std::string>& items) {
   }
 }
 
+void check_window_columns(const Windows& windows, Index columns) {
+  for (const std::vector<Index>& window : windows) {
+    for (const Index column : window) check_range(column + 1, 1, columns, "a column of --window");
+  }
+}
+
 std::vector<Flag> kernel_flags(KernelGraphOptions& graph) {
   return {
       {"--sigma", "WIDTH", "The kernel's width (default: picked from the data)", into(graph.sigma)},

@@ -42,6 +42,9 @@ void append_list(const std::string& text, std::vector<std::string>& items);
 /// --sigma, --kernel and --window.
 std::vector<Flag> kernel_flags(KernelGraphOptions& graph);
 
+/// Refuses a column beyond the input, in the numbers of --window, which count from 1.
+void check_window_columns(const Windows& windows, Index columns);
+
 bool parse_yes_or_no(const std::string& text);
 
 Flag json_flag(bool& json);

@@ -88,6 +88,7 @@ class Fit : public Command {
     outputs.protect(weights_.file);
     Training training = read_training(input_, values_, weights_);
 
+    check_window_columns(kernel_.windows, training.points.cols());
     options_.kernel = kernel_.kernel;
     options_.sigma = kernel_.sigma;
     options_.windows = kernel_.windows;
