@@ -19,6 +19,9 @@ class LanczosBasis {
   [[nodiscard]] const Matrix& projection() const { return projection_; }  ///< H
   [[nodiscard]] const Matrix& coupling() const { return coupling_; }      ///< B
 
+  /// Of the whole space, over all who hold its rows.
+  [[nodiscard]] Index dimension() const { return dimension_; }
+
   /// Adds random vectors to Q, as far as the space has room, and memory for V to reach `capacity`.
   void widen(Index vectors, Index capacity);
 

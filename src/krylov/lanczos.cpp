@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "core/dense.hpp"
 #include "core/progress.hpp"
@@ -30,14 +31,16 @@ Index basis_capacity(Index rows, Index count, Index block) {
                     least + 16 + 8 * block);
 }
 
-// Further copies of the last value would change nothing, so its run does not count.
-bool may_lack_copies(const Vector& values, Index block, double resolution) {
+// The largest value that shows as many copies as the block can find. Further copies of the last
+// value would change nothing, so its run does not count.
+std::optional<double> last_full_run(const Vector& values, Index block, double resolution) {
+  std::optional<double> found;
   for (Index first = 0, next = 1; next < values.size(); ++next) {
     if (values[next] - values[next - 1] <= resolution) continue;
-    if (next - first >= block) return true;
+    if (next - first >= block) found = values[next - 1];
     first = next;
   }
-  return false;
+  return found;
 }
 
 class Search {
@@ -62,17 +65,10 @@ class Search {
 
       const DenseSpectrum ritz = symmetric_spectrum(basis_.projection());
       converged = has_converged(ritz);
-      const bool lacking =
-          converged && basis_.block() > 0 &&
-          may_lack_copies(ritz.values.head(count_), basis_.block(), same_value_residuals * target_);
-      if (full && (!converged || lacking)) restart(ritz);
-      if (lacking) {
-        // The new directions get as many steps as the first ones needed.
-        first_round_ = first_round_ > 0 ? first_round_ : steps_;
-        least_steps_ = steps_ + first_round_;
-        widen(basis_.block());
-        converged = false;
-      }
+      const bool lacking = converged && schedule_search_for_copies(ritz.values.head(count_));
+      if (lacking) converged = false;
+      if (full && !converged) restart(ritz);
+      if (lacking) widen(basis_.block());
     }
     const DenseSpectrum ritz = symmetric_spectrum(basis_.projection());
     basis_.restart(ritz.vectors.leftCols(count_), ritz.values.head(count_));
@@ -83,6 +79,28 @@ class Search {
   void widen(Index vectors) {
     capacity_ = basis_capacity(rows_, count_, basis_.block() + vectors);
     basis_.widen(vectors, capacity_);
+  }
+
+  // Whether a value may have more copies. If so, sets how long new directions must be followed.
+  bool schedule_search_for_copies(const Vector& values) {
+    const double resolution = same_value_residuals * target_;
+    const std::optional<double> repeated = last_full_run(values, basis_.block(), resolution);
+    // Any new direction reveals a missing copy, so a round that changed nothing was the last.
+    const bool changed =
+        searched_values_.size() == 0 || (searched_values_ - values).maxCoeff() > resolution;
+    if (basis_.block() == 0 || !repeated || !changed) return false;
+    searched_values_ = values;
+
+    // A Chebyshev polynomial of this degree lifts a copy's share of a random vector, even a tiny
+    // one, until a Ritz value falls below the last one wanted. Restarts slow it, hence the 2.
+    const double gap = (values[count_ - 1] - *repeated) / options_.norm;
+    const double degree =
+        2 * std::log(1e6 * static_cast<double>(basis_.dimension()) / gap) / (4 * std::sqrt(gap));
+    // The steps that found the first copies are enough too.
+    if (first_round_ == 0) first_round_ = steps_;
+    least_steps_ =
+        steps_ + static_cast<Index>(std::min(degree + 1, static_cast<double>(first_round_)));
+    return true;
   }
 
   // The small eigenproblem is solved only as often as keeps it cheap beside the long vectors.
@@ -123,6 +141,7 @@ class Search {
   Index steps_ = 0;
   Index first_round_ = 0;
   Index least_steps_ = 0;
+  Vector searched_values_;  // when the block was last widened
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 //
 // A block of b vectors finds at most b copies of an eigenvalue. So whenever b values coincide, the
 // block is doubled and the search goes on, until every repeated value has shown fewer copies than
-// the block could have found.
+// the block could have found, or the new vectors bring no further copy.
 #pragma once
 
 #include <cstdint>

@@ -108,7 +108,8 @@ void NearField::scan_pairs(DisjointSets* links) {
     for (const Run run : runs_of(loose)) length += round_up(run.end - run.begin);
     longest_row_ = std::max(longest_row_, length);
     const auto dimensions = static_cast<double>(cloud_.points.cols());
-    costs.push_back(static_cast<double>(length) * cloud_.profile.pair_ns() * (0.7 + 0.1 * dimensions) +
+    costs.push_back(static_cast<double>(length) * cloud_.profile.pair_ns() *
+                        (0.7 + 0.1 * dimensions) +
                     run_ns * static_cast<double>(runs_of(loose).size() + 1));
   }
   const double cost = std::reduce(costs.begin(), costs.end());
