@@ -67,7 +67,9 @@ TEST(Solve, CopiesAreJoinedByTheKernelsOwnValueAtZero) {
 
 TEST(Solve, ATinyShiftCostsNoIterations) {
   Matrix points = generate(Shape::spiral, 2000).points;
-  for (Index i = 0; i < 900; ++i) points(i, 0) += 1e3 * static_cast<double>(1 + i / 3);
+  for (Index triple = 0; triple < 300; ++triple) {
+    points.col(0).segment(3 * triple, 3).array() += 1e3 * static_cast<double>(1 + triple);
+  }
   const KernelGraph graph(points, {.sigma = 3.5});
   ASSERT_GT(graph.components(), 300);
   const Matrix b = normal_matrix(2000, 1, 3);
