@@ -47,7 +47,8 @@ def _product(n: int) -> Outcome:
     sampled = probe(cloud, rows=200)
     sums = fiedler.KernelSum(cloud.points, sigma=cloud.sigma)
     error = sampled.error(sums.apply(sampled.x))
-    (best,) = race([lambda: sums.apply(sampled.x)], rounds=10)
+    # Many rounds, since two threads need both cores undisturbed at the same moment.
+    (best,) = race([lambda: sums.apply(sampled.x)], rounds=100)
     return Outcome(best, f"error {error:.1e}", peak_megabytes())
 
 
