@@ -1,7 +1,6 @@
 #include "summation/lattice.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
@@ -109,8 +108,7 @@ CellLabels label_cells(const Cloud& cloud, const Lattice& lattice) {
 
 SortedCells sort_into_cells(const Cloud& cloud, const Lattice& lattice) {
   const CellLabels labelled = label_cells(cloud, lattice);
-  Indices ranking(labelled.cells.size());
-  std::iota(ranking.begin(), ranking.end(), 0);
+  Indices ranking = all_rows(std::ssize(labelled.cells));
   if (!std::is_sorted(labelled.cells.begin(), labelled.cells.end())) {
     std::sort(ranking.begin(), ranking.end(),
               [&](Index a, Index b) { return labelled.cells[a] < labelled.cells[b]; });

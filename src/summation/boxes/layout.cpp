@@ -1,7 +1,6 @@
 #include "summation/boxes/layout.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <tuple>
 
 namespace fiedler {
@@ -19,8 +18,7 @@ std::vector<Cell> compress(const std::vector<Span>& spans, int axis, Indices& st
   const auto track = [&](const Cell& cell) {
     return std::pair(axis == 2 ? 0 : cell[2], axis == 0 ? cell[1] : 0);
   };
-  Indices order(spans.size());
-  std::iota(order.begin(), order.end(), 0);
+  Indices order = all_rows(std::ssize(spans));
   std::stable_sort(order.begin(), order.end(),
                    [&](Index a, Index b) { return track(spans[a].first) < track(spans[b].first); });
 
@@ -114,8 +112,7 @@ class SweepBuilder {
 
 // `places` holds the grids of all sweeps, each sorted by z, y and x.
 void find_shared_lines(const std::vector<Cell>& places, BoxLayout& layout) {
-  Indices order(places.size());
-  std::iota(order.begin(), order.end(), 0);
+  Indices order = all_rows(std::ssize(places));
   const auto before = [&](Index a, Index b) {
     return std::tie(places[a][2], places[a][1], places[a][0]) <
            std::tie(places[b][2], places[b][1], places[b][0]);
