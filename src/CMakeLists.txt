@@ -4,10 +4,11 @@ fiedler_require(highway libhwy libhwy-dev)
 fiedler_require(openblas openblas libopenblas-openmp-dev)
 fiedler_require(lapacke lapacke liblapacke-dev)
 fiedler_require(fftw fftw3 libfftw3-dev)
+fiedler_require_files(cholmod suitesparse/cholmod.h libsuitesparse-dev LIBRARY cholmod)
 
 file(GLOB sources CONFIGURE_DEPENDS
-  core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp spectrum/*.cpp learn/*.cpp
-  learn/*/*.cpp)
+  core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
+  hierarchy/*.cpp spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp)
 add_library(fiedler STATIC ${sources})
 add_library(fiedler::fiedler ALIAS fiedler)
 target_compile_features(fiedler PUBLIC cxx_std_20)
@@ -15,7 +16,7 @@ target_include_directories(fiedler PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fiedler
   PUBLIC PkgConfig::eigen
   PRIVATE fiedler_internal OpenMP::OpenMP_CXX PkgConfig::highway PkgConfig::openblas
-          PkgConfig::lapacke PkgConfig::fftw)
+          PkgConfig::lapacke PkgConfig::fftw Found::cholmod)
 # SSSE3 has too little over the baseline to be worth compiling every kernel once more, and the
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE

@@ -1,4 +1,4 @@
-// The smallest eigenpairs L v = lambda v of a graph's Laplacian.
+// The smallest eigenpairs of a graph's Laplacian, or of a sparse symmetric matrix.
 //
 //   const fiedler::KernelGraph graph(points, {.sigma = 3.5});
 //   const fiedler::Eigenpairs pairs = fiedler::eigs(graph, 10);
@@ -12,11 +12,12 @@
 #include <vector>
 
 #include "fiedler/graph.hpp"
+#include "fiedler/sparse.hpp"
 
 namespace fiedler {
 
 enum class EigsMethod {
-  automatic,  ///< named "auto": dense for a small graph or a large k, else lanczos
+  automatic,  ///< named "auto": the one that is expected to be fastest
   lanczos,    ///< restarted block Lanczos
   dense,      ///< LAPACK on the whole matrix
 
@@ -24,6 +25,10 @@ enum class EigsMethod {
   /// of work, so they keep only a loose `tol`. Neither takes the combinatorial Laplacian.
   nystrom,
   nystrom_gaussian,  ///< named "nystrom-gaussian": the same from products with Gaussian vectors
+
+  chebyshev,     ///< block Lanczos on a polynomial filter. It needs nothing but products.
+  shift_invert,  ///< named "shift-invert": block Lanczos on a sparse Cholesky factor
+  hierarchical,  ///< on a multiresolution decomposition. This and the last need a sparse graph.
 };
 
 constexpr bool is_nystrom(EigsMethod method) {
@@ -38,12 +43,17 @@ struct EigsOptions {
   EigsMethod method = EigsMethod::automatic;
   double tol = 1e-8;  ///< each residual is at most `tol` times the largest value returned
   std::uint64_t seed = 0;
-  Index max_products = 100'000;  ///< the solver gives up after multiplying this many vectors
+
+  /// The solver gives up after multiplying this many vectors. A filter or a solve counts as one.
+  Index max_products = 100'000;
 
   /// From k to n: the nodes that "nystrom" samples, by default max(500, 10 k), or the vectors that
   /// "nystrom-gaussian" draws, by default max(50, 5 rank).
   std::optional<Index> samples{};
   std::optional<Index> rank{};  ///< of the inverse in "nystrom-gaussian"; from k, the default, on
+
+  /// For a matrix A, the symmetric positive definite M of A v = lambda M v. It is not copied.
+  const SparseMatrix* mass = nullptr;
 };
 
 struct Eigenpairs {
@@ -58,9 +68,15 @@ struct Eigenpairs {
   EigsMethod method = EigsMethod::automatic;  ///< the method that ran
   Index products = 0;                         ///< the number of vectors multiplied
   std::vector<std::string> warnings;          ///< for the user; not empty if `converged` is false
+  std::string detail{};                       ///< a line on what the method chose to do
 };
 
 /// The k smallest eigenpairs, with every copy of a repeated value. 1 <= k <= n.
 Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options = {});
+
+/// The same for a symmetric matrix, whose eigenvalues may have any sign. `tol` is relative to the
+/// largest magnitude returned. With a mass M the vectors are M-orthonormal, and a residual is
+/// |A v - lambda M v| / |M v|.
+Eigenpairs eigs(const SparseMatrix& matrix, Index k, const EigsOptions& options = {});
 
 }  // namespace fiedler

@@ -17,5 +17,6 @@
 #include "fiedler/regress.hpp"
 #include "fiedler/runtime.hpp"
 #include "fiedler/solve.hpp"
+#include "fiedler/sparse_graph.hpp"
 #include "fiedler/spread.hpp"
 #include "fiedler/types.hpp"

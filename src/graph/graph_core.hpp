@@ -8,11 +8,12 @@
 #include "core/disjoint_sets.hpp"
 #include "core/ordering.hpp"
 #include "fiedler/graph.hpp"
+#include "fiedler/sparse.hpp"
 
 namespace fiedler {
 
 struct GraphCore {
-  /// `between_slots` is symmetric, with a zero diagonal.
+  /// `between_slots` has a zero diagonal.
   GraphCore(std::shared_ptr<const Operator> between_slots, Ordering slots, Partition parts,
             Index block);
 
@@ -26,6 +27,16 @@ struct GraphCore {
   /// The weight from one node of each slot to all other slots. It comes from `weights` itself, so
   /// the null vectors of the Laplacians are exact.
   Vector outer_degrees;
+
+  /// What `weights` multiplies by, if the graph is sparse. Each slot is then one node.
+  std::shared_ptr<const SparseMatrix> entries;
+
+  /// The transpose of `weights`. It is set for a directed graph alone, whose `weights` is not
+  /// symmetric, whose degrees count the arcs that leave, and whose components ignore direction.
+  std::shared_ptr<const Operator> reversed;
+
+  /// LocalityOrder::front, for a sparse graph.
+  double front = 0;
 
   /// The exact weights between all nodes, as rows, and each listed node. Empty if not known.
   std::function<Matrix(const Indices&)> exact_columns;

@@ -10,8 +10,9 @@
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 5> method_names{"auto", "lanczos", "dense", "nystrom",
-                                                       "nystrom-gaussian"};
+constexpr std::array<std::string_view, 8> method_names{
+    "auto",      "lanczos",      "dense",       "nystrom", "nystrom-gaussian",
+    "chebyshev", "shift-invert", "hierarchical"};
 
 // A vector that sums to zero over the copies of one point, and is zero elsewhere, has W v = -w v,
 // where w joins two copies. So m copies of degree d add m - 1 eigenpairs, with the value d + w, or

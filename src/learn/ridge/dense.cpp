@@ -7,9 +7,9 @@
 #include <stdexcept>
 #include <vector>
 
+#include "core/blas.hpp"
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "learn/ridge/blas.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
 #include "learn/ridge/system.hpp"
 

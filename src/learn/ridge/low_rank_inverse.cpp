@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/blas.hpp"
 #include "core/dense.hpp"
-#include "learn/ridge/blas.hpp"
 #include "learn/ridge/panel_kernels.hpp"
 #include "learn/ridge/preconditioner.hpp"
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/blas.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "learn/ridge/blas.hpp"
 
 namespace fiedler::ridge {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "core/blas.hpp"
 #include "core/progress.hpp"
-#include "learn/ridge/blas.hpp"
 #include "learn/ridge/panel_kernels.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
 

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/blas.hpp"
 #include "core/progress.hpp"
-#include "learn/ridge/blas.hpp"
 #include "learn/ridge/groups.hpp"
 #include "learn/ridge/panel_kernels.hpp"
 #include "learn/ridge/preconditioner.hpp"

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include "core/blas.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "learn/ridge/blas.hpp"
 #include "learn/ridge/panel_kernels.hpp"
 
 namespace fiedler::ridge {

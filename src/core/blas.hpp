@@ -1,9 +1,9 @@
-// The BLAS and LAPACK routines that the regression's solvers call, on blocks.
+// BLAS and LAPACK on blocks, for products that are bound by arithmetic. Thin ones are in tall.hpp.
 #pragma once
 
 #include "fiedler/types.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 
 /// Measured time of one multiply-add in a large product.
 inline constexpr double multiply_add_ns = 0.05;
@@ -23,4 +23,4 @@ bool factor_cholesky(Block a);
 /// Overwrites B with L^-1 B or L^-T B.
 void solve_lower(const ConstBlock& lower, Form form, Block b);
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -1,4 +1,4 @@
-#include "learn/ridge/blas.hpp"
+#include "core/blas.hpp"
 
 #include <cblas.h>
 #include <lapacke.h>
@@ -7,7 +7,7 @@
 
 #include "core/progress.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 namespace {
 
 int narrow(Index size) { return static_cast<int>(size); }
@@ -69,4 +69,4 @@ void solve_lower(const ConstBlock& lower, Form form, Block b) {
               narrow(b.cols()), 1, lower.data(), stride(lower), b.data(), stride(b));
 }
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -1,0 +1,108 @@
+#include "core/sparse_product.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <optional>
+
+namespace fiedler {
+namespace {
+
+constexpr Index height = SparseSlices::height;
+
+// Rows are sorted by length within windows. A longer window pads less, and scatters the rows more.
+constexpr Index window = 128;
+
+// The value of all entries that the slices hold, if there is one, as in a graph with unit weights.
+std::optional<double> common_value(const SparseMatrix& matrix, bool square) {
+  std::optional<double> common;
+  for (Index row = 0; row < matrix.rows(); ++row) {
+    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+      if (square && entry.col() == row) continue;
+      if (common && *common != entry.value()) return {};
+      common = entry.value();
+    }
+  }
+  return common.value_or(1);
+}
+
+Indices row_lengths(const SparseMatrix& matrix, bool square) {
+  Indices lengths(matrix.rows());
+  for (Index row = 0; row < matrix.rows(); ++row) {
+    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+      lengths[row] += static_cast<std::int32_t>(!square || entry.col() != row);
+    }
+  }
+  return lengths;
+}
+
+}  // namespace
+
+SparseProduct::SparseProduct(const SparseMatrix& matrix) : rows_(matrix.rows()) {
+  const bool square = matrix.rows() == matrix.cols();
+  const Indices lengths = row_lengths(matrix, square);
+  Indices& rows = slices_.rows;
+  rows.resize(rows_);
+  std::iota(rows.begin(), rows.end(), 0);
+  for (Index first = 0; first < rows_; first += window) {
+    std::ranges::sort(rows.begin() + first, rows.begin() + std::min(rows_, first + window), {},
+                      [&](std::int32_t row) { return std::pair(-lengths[row], row); });
+  }
+  for (Index first = 0; first < rows_; first += height) {
+    slices_.starts.push_back(slices_.starts.back() + height * lengths[rows[first]]);
+  }
+  rows.resize(round_up(rows_, height), -1);
+
+  // Without values, padding points at the row itself and the diagonal takes that back. So that
+  // this costs no digits, a row must not be padded to many times its length.
+  std::optional<double> common = square ? common_value(matrix, square) : std::nullopt;
+  constexpr Index longest_bare_padding = 64;
+  for (Index place = 0; place < rows_ && common; ++place) {
+    if (lengths[rows[place / height * height]] - lengths[rows[place]] > longest_bare_padding) {
+      common.reset();
+    }
+  }
+  slices_.common_value = common.value_or(1);
+  slices_.columns.resize(slices_.starts.back());
+  slices_.values.resize(common ? 0 : slices_.columns.size());
+  slices_.diagonal.resize(square ? rows.size() : 0);
+  for_each_share(rows_, 50, [&](Range range) {
+    for (Index place = range.begin; place < range.end; ++place) {
+      const std::int32_t row = rows[place];
+      Index next = slices_.starts[place / height] + place % height;
+      for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+        if (square && entry.col() == row) {
+          slices_.diagonal[place] += entry.value();
+          continue;
+        }
+        slices_.columns[next] = entry.index();
+        if (!common) slices_.values[next] = entry.value();
+        next += height;
+      }
+      const Index padding = (slices_.starts[place / height + 1] - next + height - 1) / height;
+      for (Index i = 0; i < padding; ++i) slices_.columns[next + i * height] = square ? row : 0;
+      if (common) slices_.diagonal[place] -= static_cast<double>(padding) * *common;
+    }
+  });
+}
+
+double SparseProduct::nanoseconds() const {
+  return static_cast<double>(slices_.columns.size()) + 10 * static_cast<double>(rows_);
+}
+
+void SparseProduct::update(const Panel& x, const Update& terms, Panel& y) const {
+  const std::vector<Index>& starts = slices_.starts;
+  const int parts = fine_parts_for(nanoseconds() * static_cast<double>(8 + x.width()) / 16);
+  // Parts hold equally many entries, counting a few more for each row.
+  const auto first_slice = [&](Index part) {
+    const auto work_before = [&](const Index& start) {
+      return start + 8 * height * (&start - starts.data());
+    };
+    const Index work = work_before(starts.back()) * part / parts;
+    return std::ranges::lower_bound(starts, work, {}, work_before) - starts.begin();
+  };
+  for_each_part(parts, [&](int part) {
+    update_slices(slices_, {first_slice(part), first_slice(part + 1)}, x, terms, y);
+  });
+}
+
+}  // namespace fiedler

@@ -1,0 +1,49 @@
+// The product with a sparse matrix, tuned for panels of vectors.
+//
+// Rows go in slices of four whose entries are interleaved (Kreutzer, Hager, Wellein, Fehske and
+// Bishop, 2014): four sums then hide each other's latency, and share one loop exit. Nearby rows are
+// grouped by their length, so little padding is needed. The product is fastest after
+// `locality_order` (sparse_tools.hpp).
+#pragma once
+
+#include <vector>
+
+#include "core/panel.hpp"
+#include "core/parallel.hpp"
+#include "fiedler/sparse.hpp"
+
+namespace fiedler {
+
+struct SparseSlices {
+  static constexpr int height = 4;
+
+  Indices rows;                  ///< `height` for each slice; -1 pads the last one
+  std::vector<Index> starts{0};  ///< of each slice in `columns`
+  Indices columns;
+  std::vector<double> values;  ///< beside `columns`; empty if all are `common_value`
+  double common_value = 1;
+  std::vector<double> diagonal;  ///< beside `rows`; empty unless the matrix is square
+};
+
+class SparseProduct final : public PanelOperator {
+ public:
+  /// It keeps no reference to the matrix. If that is not square, size() is its number of rows, and
+  /// the term `input` of an update must be 0.
+  explicit SparseProduct(const SparseMatrix& matrix);
+
+  [[nodiscard]] Index size() const override { return rows_; }
+  void update(const Panel& x, const Update& terms, Panel& y) const override;
+
+  /// An estimate for a widest panel on one thread.
+  [[nodiscard]] double nanoseconds() const;
+
+ private:
+  Index rows_;
+  SparseSlices slices_;
+};
+
+/// The SIMD kernel, for some of the slices on one thread.
+void update_slices(const SparseSlices& slices, Range range, const Panel& x, const Update& terms,
+                   Panel& y);
+
+}  // namespace fiedler

@@ -1,0 +1,46 @@
+// Checking, scaling and reordering sparse matrices.
+#pragma once
+
+#include <string_view>
+
+#include "core/disjoint_sets.hpp"
+#include "core/interval.hpp"
+#include "fiedler/sparse.hpp"
+
+namespace fiedler {
+
+/// At least one row, as many columns, and finite entries.
+void check_square(const SparseMatrix& matrix, std::string_view what);
+
+/// The mean of a square matrix and its transpose, without stored zeros. It refuses a matrix whose
+/// mirrored entries differ by more than single precision explains, and ends that message with
+/// `advice`.
+SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view what,
+                               std::string_view advice);
+
+/// The sets of rows that entries join, in either direction.
+Partition connected_components(const SparseMatrix& matrix);
+
+struct LocalityOrder {
+  Indices rows;  ///< the old row at each new place
+
+  /// The mean size of a row's level in a breadth-first search. In a mesh it is about the size of
+  /// the largest separator.
+  double front = 0;
+};
+
+/// An order in which rows that share entries lie close together. If the pattern is symmetric, each
+/// component is contiguous.
+LocalityOrder locality_order(const SparseMatrix& matrix);
+
+/// The listed rows and columns, in that order.
+SparseMatrix principal_submatrix(const SparseMatrix& matrix, const Indices& rows);
+
+/// diag(diagonal) + diag(left) A diag(right), with every diagonal entry stored.
+SparseMatrix scaled(const SparseMatrix& matrix, const Vector& diagonal, const Vector& left,
+                    const Vector& right);
+
+/// Gershgorin's bounds on the eigenvalues of a symmetric matrix.
+Interval spectrum_bounds(const SparseMatrix& matrix);
+
+}  // namespace fiedler
