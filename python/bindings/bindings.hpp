@@ -21,6 +21,7 @@ namespace fiedler::python {
 namespace nb = nanobind;
 
 void bind_operators(nb::module_& module);
+void bind_sparse(nb::module_& module);
 void bind_tasks(nb::module_& module);
 void bind_solves(nb::module_& module);
 void bind_data(nb::module_& module);

@@ -21,6 +21,7 @@ NB_MODULE(_core, module) {
   module.def("threads", &threads);
   module.def("set_threads", &set_threads);
   bind_operators(module);
+  bind_sparse(module);
   bind_tasks(module);
   bind_solves(module);
   bind_data(module);

@@ -18,6 +18,7 @@ from ._regress import Regression, regress
 from ._runtime import FiedlerWarning, instruction_set, set_threads, threads
 from ._saved import load
 from ._solve import Solution, solve
+from ._sparse_graph import SparseGraph
 from ._spectrum import Eigenpairs, eigs
 from ._windows import form_windows, mutual_information
 
@@ -37,6 +38,7 @@ __all__ = [
     "Regression",
     "Sample",
     "Solution",
+    "SparseGraph",
     "SumPlan",
     "__version__",
     "cluster",

@@ -2,15 +2,19 @@
 
 import numbers
 import reprlib
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array, sparray, spmatrix
+
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+MatrixLike: TypeAlias = "ArrayLike | sparray | spmatrix"
 
 
 def refusal(name: str, allowed: str, value: object) -> ValueError:
@@ -42,6 +46,13 @@ def text(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise refusal(name, "a string", value)
     return value
+
+
+def flag(value: object, name: str) -> bool:
+    """True or False."""
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise refusal(name, "True or False", value)
+    return bool(value)
 
 
 def floats(values: ArrayLike, name: str) -> Floats:
@@ -77,3 +88,41 @@ def product(operator: _core.Operator | _core.KernelSum, x: ArrayLike) -> Floats:
     array = floats(x, "x")
     result = operator.apply(columns(array, "x"))
     return result[:, 0] if array.ndim == 1 else result
+
+
+def as_sparse(matrix: MatrixLike, name: str) -> _core.Sparse:
+    """A copy of a SciPy sparse matrix or a dense one, with its duplicate entries summed."""
+    from scipy import sparse  # it takes longer to import than all the rest
+
+    given: Any = matrix if sparse.issparse(matrix) else floats(matrix, name)
+    if given.ndim != 2:
+        raise ValueError(f"{name} must have two axes, but has shape {given.shape}")
+    if given.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, but holds {given.dtype}")
+    most = np.iinfo(np.int32).max
+    if max(given.shape) >= most:
+        raise ValueError(f"{name} has shape {given.shape}; each size must be below {most}")
+    # Duplicates are summed as float64, since small integers would overflow.
+    given = given.astype(np.float64, copy=sparse.issparse(given))
+    try:
+        if hasattr(given, "check_format"):
+            given.check_format()
+        rows = sparse.csr_array(given)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from error
+    rows.sum_duplicates()
+    if rows.nnz > most:
+        raise ValueError(f"{name} has {rows.nnz} entries; it may have at most {most}")
+    return _core.Sparse(
+        rows.shape[1],
+        np.ascontiguousarray(rows.indptr, np.int32),
+        np.ascontiguousarray(rows.indices, np.int32),
+        np.ascontiguousarray(rows.data),
+    )
+
+
+def to_scipy(matrix: _core.Sparse) -> "csr_array":
+    """A copy that SciPy owns."""
+    from scipy import sparse
+
+    return sparse.csr_array(matrix.arrays(), shape=matrix.shape())

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Graph:
     """A weighted graph, seen through products with its weight matrix W, whose diagonal is zero.
 
-    This is the base of the graph classes; make a `KernelGraph`.
+    This is the base of the graph classes; make a `KernelGraph` or a `SparseGraph`.
     """
 
     _native: _core.Graph

@@ -1,0 +1,56 @@
+// Binds sparse matrices and sparse graphs.
+#include <algorithm>
+
+#include "bindings.hpp"
+#include "fiedler/sparse_graph.hpp"
+
+namespace fiedler::python {
+namespace {
+
+template <class Scalar>
+using List = nb::ndarray<const Scalar, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+// The arrays are as `_convert.as_sparse` leaves them: checked, sorted and without duplicates.
+void construct_sparse(SparseMatrix* self, Index columns, const List<int>& starts,
+                      const List<int>& indices, const List<double>& values) {
+  SparseMatrix matrix(static_cast<Index>(starts.size()) - 1, columns);
+  matrix.resizeNonZeros(static_cast<Index>(values.size()));
+  std::copy_n(starts.data(), starts.size(), matrix.outerIndexPtr());
+  std::copy_n(indices.data(), indices.size(), matrix.innerIndexPtr());
+  std::copy_n(values.data(), values.size(), matrix.valuePtr());
+  (new (self) SparseMatrix)->swap(matrix);
+}
+
+template <class Scalar>
+nb::object copy_to_numpy(const Scalar* data, Index size) {
+  using Result = nb::ndarray<nb::numpy, const Scalar, nb::ndim<1>>;
+  return Result(data, {static_cast<size_t>(size)}).cast(nb::rv_policy::reference).attr("copy")();
+}
+
+nb::object compressed_rows(SparseMatrix& matrix) {
+  matrix.makeCompressed();
+  return nb::make_tuple(copy_to_numpy(matrix.valuePtr(), matrix.nonZeros()),
+                        copy_to_numpy(matrix.innerIndexPtr(), matrix.nonZeros()),
+                        copy_to_numpy(matrix.outerIndexPtr(), matrix.rows() + 1));
+}
+
+}  // namespace
+
+void bind_sparse(nb::module_& module) {
+  nb::class_<SparseMatrix>(module, "Sparse")
+      .def("__init__", &construct_sparse)
+      .def("shape",
+           [](const SparseMatrix& matrix) { return nb::make_tuple(matrix.rows(), matrix.cols()); })
+      .def("arrays", &compressed_rows);
+
+  nb::class_<SparseGraph, Graph>(module, "SparseGraph")
+      .def("directed", &SparseGraph::directed)
+      .def("edges", &SparseGraph::edges)
+      .def("weights",
+           [](const SparseGraph& graph) { return run_unlocked([&] { return graph.weights(); }); });
+  module.def("sparse_graph", [](const SparseMatrix& weights, bool directed) {
+    return run_unlocked([&] { return SparseGraph(weights, {directed}); });
+  });
+}
+
+}  // namespace fiedler::python
