@@ -11,6 +11,7 @@ import fiedler
 
 from . import regression, scaling
 from .contest import Contender, contest, fiedler_product, measure, product_contender
+from .neighbors import neighbors_row
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
 from .peers.finufft_sum import FinufftSum, best_finufft
 from .peers.nfft3_sum import Nfft3Sum, best_nfft3
@@ -130,6 +131,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "cluster": lambda: cluster_row(spiral(10_000), 5, Goal(200, 1000)),
     "solve": lambda: solve_row(spiral(), 1e4, 1e-8),
     "spreading": spreading_row,
+    "neighbors": neighbors_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,

@@ -5,6 +5,8 @@ fiedler_require(openblas openblas libopenblas-openmp-dev)
 fiedler_require(lapacke lapacke liblapacke-dev)
 fiedler_require(fftw fftw3 libfftw3-dev)
 fiedler_require_files(cholmod suitesparse/cholmod.h libsuitesparse-dev LIBRARY cholmod)
+fiedler_require_files(nanoflann nanoflann.hpp libnanoflann-dev)
+fiedler_require_files(hnswlib hnswlib/hnswlib.h libhnswlib-dev)
 
 file(GLOB sources CONFIGURE_DEPENDS
   core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
@@ -16,7 +18,7 @@ target_include_directories(fiedler PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fiedler
   PUBLIC PkgConfig::eigen
   PRIVATE fiedler_internal OpenMP::OpenMP_CXX PkgConfig::highway PkgConfig::openblas
-          PkgConfig::lapacke PkgConfig::fftw Found::cholmod)
+          PkgConfig::lapacke PkgConfig::fftw Found::cholmod Found::nanoflann Found::hnswlib)
 # SSSE3 has too little over the baseline to be worth compiling every kernel once more, and the
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE

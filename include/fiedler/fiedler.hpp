@@ -12,6 +12,7 @@
 #include "fiedler/kernel_graph.hpp"
 #include "fiedler/kernel_sum.hpp"
 #include "fiedler/load.hpp"
+#include "fiedler/neighbors.hpp"
 #include "fiedler/operator.hpp"
 #include "fiedler/propagate.hpp"
 #include "fiedler/regress.hpp"

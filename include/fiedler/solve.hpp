@@ -46,6 +46,9 @@ struct Solution {
 ///
 /// With a shift of 0, x has no part along the null vectors. If b has one there is no solution: x
 /// then solves for the rest of b, and `converged` is false.
+///
+/// On a directed graph GMRES runs and nothing is split off, so with a shift of 0 x is one solution
+/// of many.
 Solution solve(const Graph& graph, const View& b, const SolveOptions& options = {});
 
 }  // namespace fiedler

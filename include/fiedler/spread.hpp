@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "fiedler/kernel.hpp"
+#include "fiedler/sparse_graph.hpp"
 
 namespace fiedler {
 
@@ -43,6 +44,11 @@ struct Spreading {
 Spreading spread_labels(const View& points, const View& known, const SpreadKernel& kernel,
                         const SpreadOptions& options = {});
 
+/// The same on listed edges. Labels follow the arcs of a directed graph, so S has W' in place of W,
+/// and a degree of 0 counts as 1.
+Spreading spread_labels(const SparseGraph& graph, const View& known,
+                        const SpreadOptions& options = {});
+
 struct Extension {
   Matrix distributions;  ///< a row of sum 1 for each query
   std::vector<std::string> warnings;
@@ -52,5 +58,9 @@ struct Extension {
 /// weights all underflow gets the nearest point's row that is not zero, and a warning.
 Extension extend_labels(const View& points, const View& distributions, const View& queries,
                         const SpreadKernel& kernel);
+
+/// The same with the weight 1 for each query's nearest points, and 0 for the others.
+Extension extend_labels_by_neighbors(const View& points, const View& distributions,
+                                     const View& queries, Index neighbors);
 
 }  // namespace fiedler

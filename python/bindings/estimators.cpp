@@ -31,11 +31,7 @@ void construct_kernel(SpreadKernel* self, std::string_view kernel, double sigma,
   new (self) SpreadKernel{parse_kernel(kernel), sigma, std::move(windows), tol};
 }
 
-nb::dict spread_fields(const Array& points, const Array& known, const SpreadKernel& kernel,
-                       double alpha, double change, Index max_steps) {
-  Spreading spreading = run_unlocked([&] {
-    return spread_labels(view(points), view(known), kernel, {alpha, change, max_steps});
-  });
+nb::dict fields_of(Spreading spreading) {
   nb::dict fields;
   fields["distributions"] = to_numpy(std::move(spreading.distributions));
   fields["steps"] = spreading.steps;
@@ -44,14 +40,37 @@ nb::dict spread_fields(const Array& points, const Array& known, const SpreadKern
   return fields;
 }
 
-nb::dict extend_fields(const Array& points, const Array& distributions, const Array& queries,
-                       const SpreadKernel& kernel) {
-  Extension extension = run_unlocked(
-      [&] { return extend_labels(view(points), view(distributions), view(queries), kernel); });
+nb::dict fields_of(Extension extension) {
   nb::dict fields;
   fields["distributions"] = to_numpy(std::move(extension.distributions));
   fields["warnings"] = to_texts(extension.warnings);
   return fields;
+}
+
+nb::dict spread_fields(const Array& points, const Array& known, const SpreadKernel& kernel,
+                       double alpha, double change, Index max_steps) {
+  return fields_of(run_unlocked([&] {
+    return spread_labels(view(points), view(known), kernel, {alpha, change, max_steps});
+  }));
+}
+
+nb::dict graph_spread_fields(const SparseGraph& graph, const Array& known, double alpha,
+                             double change, Index max_steps) {
+  const SpreadOptions options{alpha, change, max_steps};
+  return fields_of(run_unlocked([&] { return spread_labels(graph, view(known), options); }));
+}
+
+nb::dict extend_fields(const Array& points, const Array& distributions, const Array& queries,
+                       const SpreadKernel& kernel) {
+  return fields_of(run_unlocked(
+      [&] { return extend_labels(view(points), view(distributions), view(queries), kernel); }));
+}
+
+nb::dict neighbor_extend_fields(const Array& points, const Array& distributions,
+                                const Array& queries, Index neighbors) {
+  return fields_of(run_unlocked([&] {
+    return extend_labels_by_neighbors(view(points), view(distributions), view(queries), neighbors);
+  }));
 }
 
 }  // namespace
@@ -62,6 +81,8 @@ void bind_estimators(nb::module_& module) {
   module.def("assign_labels", &assigned_labels);
   module.def("spread_labels", &spread_fields);
   module.def("extend_labels", &extend_fields);
+  module.def("spread_on_graph", &graph_spread_fields);
+  module.def("extend_by_neighbors", &neighbor_extend_fields);
 }
 
 }  // namespace fiedler::python

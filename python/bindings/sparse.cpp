@@ -1,7 +1,10 @@
-// Binds sparse matrices and sparse graphs.
+// Binds sparse matrices, sparse graphs and neighbours.
+#include <nanobind/stl/optional.h>
+
 #include <algorithm>
 
 #include "bindings.hpp"
+#include "fiedler/neighbors.hpp"
 #include "fiedler/sparse_graph.hpp"
 
 namespace fiedler::python {
@@ -34,6 +37,26 @@ nb::object compressed_rows(SparseMatrix& matrix) {
                         copy_to_numpy(matrix.outerIndexPtr(), matrix.rows() + 1));
 }
 
+nb::dict neighbor_fields(const Array& points, const std::optional<Array>& queries, Index neighbors,
+                         bool approximate, std::uint64_t seed, std::string_view method) {
+  const NeighborOptions options{neighbors, approximate, seed, parse_neighbor_method(method)};
+  Neighbors found = run_unlocked([&] {
+    return queries ? nearest_neighbors(view(points), view(*queries), options)
+                   : nearest_neighbors(view(points), options);
+  });
+  nb::dict fields;
+  fields["indices"] = to_numpy(std::move(found.indices));
+  fields["distances"] = to_numpy(std::move(found.distances));
+  fields["method"] = name(found.method);
+  return fields;
+}
+
+SparseGraph neighbor_graph(const Array& points, Index neighbors, std::optional<double> sigma,
+                           bool approximate, std::uint64_t seed) {
+  const KnnOptions options{neighbors, sigma, approximate, seed};
+  return run_unlocked([&] { return knn_graph(view(points), options); });
+}
+
 }  // namespace
 
 void bind_sparse(nb::module_& module) {
@@ -46,11 +69,18 @@ void bind_sparse(nb::module_& module) {
   nb::class_<SparseGraph, Graph>(module, "SparseGraph")
       .def("directed", &SparseGraph::directed)
       .def("edges", &SparseGraph::edges)
+      .def("warnings", [](const SparseGraph& graph) { return to_texts(graph.warnings()); })
       .def("weights",
            [](const SparseGraph& graph) { return run_unlocked([&] { return graph.weights(); }); });
   module.def("sparse_graph", [](const SparseMatrix& weights, bool directed) {
     return run_unlocked([&] { return SparseGraph(weights, {directed}); });
   });
+
+  using namespace nb::literals;
+  module.def("nearest_neighbors", &neighbor_fields, "points"_a, "queries"_a.none(), "neighbors"_a,
+             "approximate"_a, "seed"_a, "method"_a);
+  module.def("knn_graph", &neighbor_graph, "points"_a, "neighbors"_a, "sigma"_a.none(),
+             "approximate"_a, "seed"_a);
 }
 
 }  // namespace fiedler::python

@@ -13,6 +13,7 @@ from ._data import Sample, generate, read_image, read_points
 from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
 from ._learn import Clustering, Embedding, cluster, embed
+from ._neighbors import Neighbors, knn_graph, nearest_neighbors
 from ._propagate import Propagation, propagate
 from ._regress import Regression, regress
 from ._runtime import FiedlerWarning, instruction_set, set_threads, threads
@@ -33,6 +34,7 @@ __all__ = [
     "Graph",
     "KernelGraph",
     "KernelSum",
+    "Neighbors",
     "NfftParameters",
     "Propagation",
     "Regression",
@@ -47,8 +49,10 @@ __all__ = [
     "form_windows",
     "generate",
     "instruction_set",
+    "knn_graph",
     "load",
     "mutual_information",
+    "nearest_neighbors",
     "propagate",
     "read_image",
     "read_points",

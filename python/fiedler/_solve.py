@@ -53,6 +53,8 @@ def solve(
 
     L's null vectors are split off, so a tiny shift costs no iterations. With a shift of 0, `x` has
     no part along them; if `b` has one there is no solution, and `x` solves for the rest of `b`.
+    On a directed graph GMRES runs and nothing is split off, so with a shift of 0 `x` is one
+    solution of many.
 
     Parameters
     ----------

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 from . import _convert, _core
 from ._convert import MatrixLike
 from ._graph import Graph
+from ._runtime import warn
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -21,6 +22,11 @@ class SparseGraph(Graph):
     directed : bool, default False
         ``weights[i, j]`` is then the arc from i to j, and degrees count the arcs that leave.
 
+    Warns
+    -----
+    FiedlerWarning
+        If weights are below 2.2e-308. Their edges are left out.
+
     Examples
     --------
     >>> path = fiedler.SparseGraph([[0, 2, 0], [2, 0, 1], [0, 1, 0]])
@@ -34,11 +40,13 @@ class SparseGraph(Graph):
         self._native = _core.sparse_graph(
             _convert.as_sparse(weights, "weights"), _convert.flag(directed, "directed")
         )
+        warn(self._native.warnings())
 
     @classmethod
     def _from_native(cls, native: _core.SparseGraph) -> Self:
         graph = cls.__new__(cls)
         graph._native = native
+        warn(native.warnings())
         return graph
 
     def __repr__(self) -> str:

@@ -67,6 +67,12 @@ void LaplacianOperator::multiply(ConstBlock x, Block y) const {
 LaplacianOperator LaplacianOperator::transposed() const {
   LaplacianOperator result = *this;
   result.left_.swap(result.right_);
+  if (core_->reversed) {
+    auto core = std::make_shared<GraphCore>(core_->reversed, core_->ordering, core_->components,
+                                            core_->best_block);
+    core->reversed = core_->weights;
+    result.core_ = std::move(core);
+  }
   return result;
 }
 

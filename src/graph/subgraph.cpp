@@ -2,6 +2,9 @@
 
 #include <utility>
 
+#include "core/sparse_product.hpp"
+#include "core/sparse_tools.hpp"
+
 namespace fiedler {
 namespace {
 
@@ -55,11 +58,23 @@ Subgraph keep_components(const GraphCore& whole, const std::vector<bool>& kept) 
     if (new_slot[whole.ordering.slot_of_node()[node]] >= 0) nodes.push_back(node);
   }
 
+  std::shared_ptr<const SparseMatrix> entries;
+  std::shared_ptr<const Operator> weights;
+  if (whole.entries) {
+    entries = std::make_shared<const SparseMatrix>(principal_submatrix(*whole.entries, slots));
+    weights = std::make_shared<SparseProduct>(*entries);
+  } else {
+    weights = std::make_shared<Restriction>(*whole.weights, slots);
+  }
   auto core = std::make_unique<GraphCore>(
-      std::make_shared<Restriction>(*whole.weights, slots),
+      std::move(weights),
       Ordering(pick(new_slot, pick(whole.ordering.slot_of_node(), nodes)), std::ssize(slots)),
       std::move(components), whole.best_block);
   core->copy_weight = whole.copy_weight;
+  core->entries = entries;
+  core->front = whole.front;
+  if (entries) core->outer_degrees = whole.outer_degrees(slots);
+  if (whole.reversed) core->reversed = std::make_shared<Restriction>(*whole.reversed, slots);
   if (whole.exact_columns) {
     core->exact_columns = [&whole, nodes](const Indices& listed) {
       return pick_rows(whole.exact_columns(pick(nodes, listed)), nodes);

@@ -6,6 +6,7 @@
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
+#include "graph/advice.hpp"
 #include "learn/kmeans.hpp"
 #include "spectrum/slot_spectrum.hpp"
 
@@ -65,8 +66,8 @@ Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
   if (graph.components() > k && k > 1) {
     result.warnings.push_back(fmt::format(
         "the graph has {} components, more than k = {}: the largest ones each have a cluster, and "
-        "the others join arbitrarily; a larger sigma links them",
-        graph.components(), k));
+        "the others join arbitrarily; {} links them",
+        graph.components(), k, more_links(core)));
   }
   return result;
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/check.hpp"
+#include "graph/advice.hpp"
 
 namespace fiedler {
 namespace {
@@ -52,9 +53,9 @@ Embedding embed(const Graph& graph, Index dimensions, const EmbedOptions& option
   Embedding result = solutions(graph, dimensions + 1, dimensions, options);
   if (graph.components() > 1) {
     result.warnings.push_back(fmt::format(
-        "the graph has {} components, and the first coordinates only tell them apart; a larger "
-        "sigma links them",
-        graph.components()));
+        "the graph has {} components, and the first coordinates only tell them apart; {} links "
+        "them",
+        graph.components(), more_links(graph.core())));
   }
   return result;
 }

@@ -11,6 +11,7 @@
 
 #include "core/progress.hpp"
 #include "core/tall.hpp"
+#include "graph/advice.hpp"
 #include "learn/label_scores.hpp"
 #include "spectrum/slot_system.hpp"
 
@@ -117,8 +118,8 @@ class Bands {
       result_.converged = false;
       result_.warnings.push_back(fmt::format(
           "the scores did not converge in {} iterations: the residual is {:.2g}, and must be "
-          "{:.2g}; lower beta, or raise sigma",
-          found.iterations, found.residuals[j], tol_));
+          "{:.2g}; lower beta, or take {}",
+          found.iterations, found.residuals[j], tol_, more_links(core_)));
     }
     return std::move(found.x);
   }

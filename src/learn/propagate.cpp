@@ -6,6 +6,7 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
+#include "graph/advice.hpp"
 #include "learn/label_scores.hpp"
 
 namespace fiedler {
@@ -21,6 +22,7 @@ void check_parameter(double value, std::string_view what) {
 }
 
 void check_options(const Graph& graph, const PropagateOptions& options) {
+  check_undirected(graph.core(), "propagating labels");
   check_tolerance(options.tol);
   check_parameter(options.beta, "beta");
   check_parameter(options.epsilon, "epsilon");
@@ -123,19 +125,19 @@ void warn_of_unreached(const GraphCore& core, const KnownLabels& known, Propagat
   if (cut_off > 0) {
     result.warnings.push_back(fmt::format(
         "no label reaches {} of the {} nodes, whose components have none; label one node in each, "
-        "or link them by a larger sigma",
-        cut_off, result.reached.size()));
+        "or link them by {}",
+        cut_off, result.reached.size(), more_links(core)));
   }
   if (faded > 0) {
     result.warnings.push_back(fmt::format(
         "no label reaches {} of the {} nodes, where the scores are too small to be told from "
-        "errors; label some of them, or raise sigma or beta",
-        faded, result.reached.size()));
+        "errors; label some of them, or raise {}",
+        faded, result.reached.size(), core.entries ? "beta" : "sigma or beta"));
   }
 }
 
 // The sign of a beta so large that the null vector decides alone.
-void warn_of_landslide(const Labels& given, const KnownLabels& known,
+void warn_of_landslide(const GraphCore& core, const Labels& given, const KnownLabels& known,
                        const PropagateOptions& options, Propagation& result) {
   constexpr Index fewest_nodes = 50;  // fewer may well be of one class
   const auto decided = given.array() == unlabelled && result.reached;
@@ -147,8 +149,8 @@ void warn_of_landslide(const Labels& given, const KnownLabels& known,
   }
   result.warnings.push_back(fmt::format(
       "one class took every node without a label, as beta = {:g} is large for this graph; set "
-      "balance, lower beta or sigma, or use the method 'phase-field'",
-      options.beta));
+      "balance, lower {}, or use the method 'phase-field'",
+      options.beta, core.entries ? "beta" : "beta or sigma"));
 }
 
 }  // namespace
@@ -186,7 +188,7 @@ Propagation propagate(const Graph& graph, const Labels& labels, const PropagateO
   result.warnings = std::move(found.warnings);
   choose_labels(result);
   warn_of_unreached(core, known, result);
-  warn_of_landslide(labels, known, options, result);
+  warn_of_landslide(core, labels, known, options, result);
   return result;
 }
 

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
 #include "core/tall.hpp"
 #include "fiedler/kernel_graph.hpp"
+#include "fiedler/neighbors.hpp"
+#include "graph/graph_core.hpp"
 #include "learn/faint_sums.hpp"
 #include "summation/cloud.hpp"
 #include "summation/kernel_matrix.hpp"
@@ -116,70 +119,43 @@ Matrix sums_at(const Matrix& points, const Matrix& x, const Matrix& queries,
 void copy_nearest(const Matrix& points, const Matrix& rows, const Matrix& queries,
                   const Indices& listed, Matrix& result) {
   const Indices candidates = rows_with_mass(rows);
-  const Matrix near = pick_rows(points, candidates);
-  Eigen::ArrayXd squares(near.rows());
-  for (const std::int32_t query : listed) {
-    squares.setZero();
-    for (Index axis = 0; axis < near.cols(); ++axis) {
-      squares += (near.col(axis).array() - queries(query, axis)).square();
-    }
-    const auto row = rows.row(candidates[std::ranges::min_element(squares) - squares.begin()]);
-    result.row(query) = row / row.sum();
-    checkpoint();
+  const Neighbors nearest = nearest_neighbors(pick_rows(points, candidates),
+                                              pick_rows(queries, listed), {.neighbors = 1});
+  for (Index i = 0; i < std::ssize(listed); ++i) {
+    const auto row = rows.row(candidates[nearest.indices(i, 0)]);
+    result.row(listed[i]) = row / row.sum();
   }
 }
 
-}  // namespace
-
-Spreading spread_labels(const View& points, const View& known, const SpreadKernel& kernel,
-                        const SpreadOptions& options) {
-  check_points(points, "points");
-  check_distributions(known, points.rows(), "known");
+void check_spreading(const View& known, Index points, const SpreadOptions& options) {
+  check_distributions(known, points, "known");
   const double alpha = options.alpha;
   if (!(alpha > 0 && alpha < 1)) refuse("alpha is {}; it must be above 0 and below 1", alpha);
   if (!(options.change >= 0)) refuse("change is {}; it must be at least 0", options.change);
   if (options.max_steps < 1) refuse("max_steps is {}; it must be at least 1", options.max_steps);
+}
 
-  const Matrix cloud = points;
+// Sets the sums to W x in the given step.
+using StepProduct = std::function<void(Index step, const Matrix& x, Matrix& sums)>;
+
+// S is W between two factors `scales`. The advice is for points that no label reaches.
+Spreading iterate(const View& known, const Vector& scales, const StepProduct& multiply,
+                  const SpreadOptions& options, std::string_view advice) {
+  const Stage stage("spreading labels");
   // F is held times this, so that a tiny weight times a tiny score does not underflow.
   constexpr double boost = 0x1p400;
   const double largest = known.maxCoeff();
-  const Matrix start = known / largest * boost;
   const double change = options.change / largest * boost;
-  const Matrix clamp = (1 - alpha) * start;
-  const Indices labelled = rows_with_mass(clamp);
-  const KernelSumOptions fast = fast_options(kernel, needed_share(cloud, labelled, kernel));
-  const KernelGraph graph(
-      cloud,
-      {.kernel = fast.kernel, .sigma = fast.sigma, .tol = fast.tol, .windows = fast.windows});
-  const bool exact = graph.plan().method == SumMethod::direct && fast.windows.empty();
-  FaintSums faint(cloud, cloud, fast, kernel.tol);
-  const Eigen::ArrayXd degrees = graph.degrees();
-  const Vector scales = (degrees > 0).select(degrees.rsqrt(), 0);
-
-  const Stage stage("spreading labels");
-  // A fast product costs each point about this many pairs for each column.
-  constexpr Index product_in_pairs = 50;
-  const bool few_labels =
-      std::ssize(labelled) <= product_in_pairs * std::min<Index>(known.cols(), 20);
-  Spreading result{.distributions = start, .warnings = graph.plan().warnings};
+  Spreading result{.distributions = known / largest * boost, .warnings = {}};
   Matrix& scores = result.distributions;
+  const Matrix clamp = (1 - options.alpha) * scores;
   Matrix x(scores.rows(), scores.cols());
   Matrix next(scores.rows(), scores.cols());
   result.settled = scores.sum() < change;
-  bool all_pairwise = false;
   while (!result.settled && result.steps < options.max_steps) {
     x = scales.asDiagonal() * scores;
-    if (result.steps == 0 && few_labels) {
-      next = sums_from_few(cloud, labelled, x, fast);
-    } else if (all_pairwise) {
-      next = faint.sum(x);
-    } else {
-      graph.multiply(x, next);
-      if (!exact) faint.repair(x, next.rowwise().sum().maxCoeff(), next);
-    }
-    all_pairwise = !exact && faint.nearly_all_faint(next);
-    next = (alpha * scales).asDiagonal() * next + clamp;
+    multiply(result.steps, x, next);
+    next = (options.alpha * scales).asDiagonal() * next + clamp;
     result.settled = (next - scores).lpNorm<1>() < change;
     scores.swap(next);
     advance(static_cast<double>(++result.steps) / static_cast<double>(options.max_steps));
@@ -187,11 +163,64 @@ Spreading spread_labels(const View& points, const View& known, const SpreadKerne
 
   if (const Indices unreached = normalize_rows(scores); !unreached.empty()) {
     result.warnings.push_back(
-        fmt::format("no label reaches {} of the {} points, the first in row {}; a wider kernel "
-                    "links them",
-                    unreached.size(), scores.rows(), unreached.front()));
+        fmt::format("no label reaches {} of the {} points, the first in row {}; {}",
+                    unreached.size(), scores.rows(), unreached.front(), advice));
   }
   return result;
+}
+
+}  // namespace
+
+Spreading spread_labels(const View& points, const View& known, const SpreadKernel& kernel,
+                        const SpreadOptions& options) {
+  check_points(points, "points");
+  check_spreading(known, points.rows(), options);
+  const Matrix cloud = points;
+  const Indices labelled = rows_with_mass(known);
+  const KernelSumOptions fast = fast_options(kernel, needed_share(cloud, labelled, kernel));
+  const KernelGraph graph(
+      cloud,
+      {.kernel = fast.kernel, .sigma = fast.sigma, .tol = fast.tol, .windows = fast.windows});
+  const bool exact = graph.plan().method == SumMethod::direct && fast.windows.empty();
+  FaintSums faint(cloud, cloud, fast, kernel.tol);
+  const Eigen::ArrayXd degrees = graph.degrees();
+
+  // A fast product costs each point about this many pairs for each column.
+  constexpr Index product_in_pairs = 50;
+  const bool few_labels =
+      std::ssize(labelled) <= product_in_pairs * std::min<Index>(known.cols(), 20);
+  bool all_pairwise = false;
+  const auto multiply = [&](Index step, const Matrix& x, Matrix& sums) {
+    if (step == 0 && few_labels) {
+      sums = sums_from_few(cloud, labelled, x, fast);
+    } else if (all_pairwise) {
+      sums = faint.sum(x);
+    } else {
+      graph.multiply(x, sums);
+      if (!exact) faint.repair(x, sums.rowwise().sum().maxCoeff(), sums);
+    }
+    all_pairwise = !exact && faint.nearly_all_faint(sums);
+  };
+  Spreading result = iterate(known, (degrees > 0).select(degrees.rsqrt(), 0), multiply, options,
+                             "a wider kernel links them");
+  result.warnings.insert(result.warnings.begin(), graph.plan().warnings.begin(),
+                         graph.plan().warnings.end());
+  return result;
+}
+
+Spreading spread_labels(const SparseGraph& graph, const View& known, const SpreadOptions& options) {
+  check_spreading(known, graph.n(), options);
+  const GraphCore& core = graph.core();
+  const ScratchPool scratch;
+  const auto multiply = [&](Index /*step*/, const Matrix& x, Matrix& sums) {
+    core.ordering.multiply(core.reversed ? *core.reversed : *core.weights, {0, 0}, x, sums,
+                           scratch);
+    sums = sums.cwiseMax(0);
+  };
+  const Eigen::ArrayXd degrees = graph.degrees();
+  return iterate(
+      known, (degrees > 0).select(degrees.rsqrt(), 1), multiply, options,
+      "each step carries labels one edge further, so take more steps or more neighbours");
 }
 
 Extension extend_labels(const View& points, const View& distributions, const View& queries,
@@ -213,6 +242,24 @@ Extension extend_labels(const View& points, const View& distributions, const Vie
         "{} of the {} queries, the first in row {}, are too far from all data to be classified, "
         "and take the nearest point's classes; a wider kernel reaches them",
         lost.size(), targets.rows(), lost.front()));
+  }
+  return result;
+}
+
+Extension extend_labels_by_neighbors(const View& points, const View& distributions,
+                                     const View& queries, Index neighbors) {
+  check_distributions(distributions, points.rows(), "distributions");
+  const Neighbors found = nearest_neighbors(points, queries, {.neighbors = neighbors});
+  Extension result{Matrix::Zero(queries.rows(), distributions.cols()), {}};
+  for (const auto rows : found.indices.colwise()) {
+    result.distributions += distributions(rows, Eigen::all);
+  }
+  if (const Indices lost = normalize_rows(result.distributions); !lost.empty()) {
+    copy_nearest(points, distributions, queries, lost, result.distributions);
+    result.warnings.push_back(fmt::format(
+        "{} of the {} queries, the first in row {}, have no neighbour that a label reached, and "
+        "take the classes of the nearest point that one did",
+        lost.size(), queries.rows(), lost.front()));
   }
   return result;
 }

@@ -14,6 +14,7 @@ NullSpace::NullSpace(const GraphCore& core, Laplacian kind) : core_(core) {
     }
     ++runs_.back().size;
   }
+  if (core.reversed) runs_.clear();
 
   right_ = left_ = core.masses.cwiseSqrt();
   const Eigen::ArrayXd degrees = (core.degrees() > 0).select(core.degrees(), 1);

@@ -9,7 +9,8 @@
 namespace fiedler {
 
 /// The projector N = sum over the components of right left', with left' right = 1. It commutes with
-/// the Laplacian, and is orthogonal except for the random-walk form.
+/// the Laplacian, and is orthogonal except for the random-walk form. A directed graph's null
+/// vectors have no closed form, so for it N = 0.
 class NullSpace {
  public:
   NullSpace(const GraphCore& core, Laplacian kind);

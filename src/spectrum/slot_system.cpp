@@ -73,23 +73,31 @@ SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options)
 
   if (method_ == SolveMethod::automatic) {
     method_ = shift_ >= 0 ? SolveMethod::cg : SolveMethod::minres;
-    if (kind_ == Laplacian::random_walk) method_ = SolveMethod::gmres;
+    if (kind_ == Laplacian::random_walk || core.reversed) method_ = SolveMethod::gmres;
   }
-  if (kind_ == Laplacian::random_walk) {
+  if (kind_ == Laplacian::random_walk && core.reversed) {
+    inverse_degrees_ = (core.degrees() > 0).select(core.degrees().inverse(), 0);
+  } else if (kind_ == Laplacian::random_walk) {
     roots_ = (core.degrees() > 0).select(core.degrees().sqrt(), 1);
     inverse_roots_ = roots_.cwiseInverse();
   }
 
-  // An isolated slot lies in the null space, so its entry does not matter.
+  // An isolated slot lies in the null space, so its entry does not matter. A sink's does.
   Eigen::ArrayXd diagonal = std::abs(shift_) + std::abs(scale_) * laplacian_.diagonal().array();
   const double mean = diagonal.mean();
-  diagonal = (core.outer_degrees.array() > 0).select(diagonal.max(faintest_row * mean), mean);
+  const bool sinks_count = core.reversed && shift_ != 0;
+  diagonal = (core.outer_degrees.array() > (sinks_count ? -1 : 0))
+                 .select(diagonal.max(faintest_row * mean), mean);
   if (diagonal.maxCoeff() > even_diagonal * diagonal.minCoeff()) jacobi_ = diagonal.inverse();
 }
 
-// The random-walk form is D^-1/2 times the normalized one times D^1/2.
+// The random-walk form is D^-1/2 times the normalized one times D^1/2, unless an arc leads to a
+// node of degree 0.
 void SlotSystem::multiply(ConstBlock x, Block y) const {
-  if (kind_ == Laplacian::random_walk) {
+  if (inverse_degrees_.size() > 0) {
+    core_.weights->multiply(x, y);
+    y = laplacian_.diagonal().asDiagonal() * x - inverse_degrees_.asDiagonal() * y;
+  } else if (kind_ == Laplacian::random_walk) {
     const auto scratch = scratch_.borrow(x.size());
     auto scaled = Matrix::Map(scratch.data(), x.rows(), x.cols());
     scaled = roots_.asDiagonal() * x;

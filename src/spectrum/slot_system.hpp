@@ -49,7 +49,8 @@ class SlotSystem final : public Operator {
   double scale_;  // of `laplacian_`
   Vector roots_;  // of the degrees, for the random-walk form alone
   Vector inverse_roots_;
-  Vector jacobi_;  // the inverse of A's diagonal; empty if that is too even to be of use
+  Vector inverse_degrees_;  // in their place, for a directed graph
+  Vector jacobi_;           // the inverse of A's diagonal; empty if that is too even to be of use
   ScratchPool scratch_;
 };
 

@@ -37,12 +37,11 @@ void check_input(const Graph& graph, const View& b, const SolveOptions& options)
   if (options.max_iterations < 1) {
     refuse("max_iterations is {}; it must be at least 1", options.max_iterations);
   }
-  if (options.laplacian == Laplacian::random_walk &&
+  const bool directed = graph.core().reversed != nullptr;
+  if ((directed || options.laplacian == Laplacian::random_walk) &&
       (options.method == SolveMethod::cg || options.method == SolveMethod::minres)) {
-    refuse(
-        "method is '{}', which needs a symmetric Laplacian; for 'random-walk' it must be 'auto' or "
-        "'gmres'",
-        name(options.method));
+    refuse("method is '{}', which needs a symmetric Laplacian; for {} it must be 'auto' or 'gmres'",
+           name(options.method), directed ? "a directed graph" : "'random-walk'");
   }
 }
 

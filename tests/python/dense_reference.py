@@ -21,10 +21,23 @@ def weights(points, sigma):
 
 
 def laplacian(points, sigma, kind="normalized"):
-    matrix = weights(points, sigma)
+    return laplacian_of(weights(points, sigma), kind)
+
+
+def random_weights(n, directed=False):
+    """A few edges to a node, over three decades, with a hub, an isolated node and maybe sinks."""
+    random = np.random.default_rng(0)
+    matrix = (random.random((n, n)) < 3 / n) * 10 ** random.uniform(-3, 0, (n, n))
+    matrix[1, ::2] = 1
+    matrix[5] = matrix[:, 5] = 0
+    np.fill_diagonal(matrix, 0)
+    return matrix if directed else matrix + matrix.T
+
+
+def laplacian_of(matrix, kind="normalized"):
     degrees = matrix.sum(axis=1)
     combinatorial = np.diag(degrees) - matrix
-    divisors = np.where(degrees > 0, degrees, 1)
+    divisors = np.where(degrees > 0, degrees, np.inf)
     return {
         "combinatorial": combinatorial,
         "normalized": combinatorial / np.outer(np.sqrt(divisors), np.sqrt(divisors)),

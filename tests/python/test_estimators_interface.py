@@ -64,6 +64,9 @@ def outcome(model, points):
         SpectralClustering(2, assign_labels="discretize"),
         SpectralClustering(2, assign_labels="cluster_qr"),
         SpectralEmbedding(affinity="rbf"),
+        SpectralEmbedding(affinity="precomputed"),
+        SpectralClustering(2, affinity="nearest_neighbors"),
+        LabelSpreading("knn"),
     ],
     ids=repr,
 )
@@ -81,6 +84,7 @@ def test_every_parameter_of_scikit_learn_is_taken_with_its_default(own, peer):
     assert peer().get_params().items() <= own().get_params().items()
 
 
+@pytest.mark.filterwarnings("ignore:.*not fully connected")
 @pytest.mark.parametrize(("own", "peer"), PEERS.items())
 def test_every_fitted_attribute_of_scikit_learn_is_set(own, peer):
     fitted = {name for name in vars(peer().fit(X, Y)) if name.endswith("_")}
@@ -153,8 +157,7 @@ def test_a_sample_that_no_label_reaches_has_no_distribution(kind):
     ("model", "message"),
     [
         (SpectralClustering(affinity="laplacian"), "'rbf'.*L1 distance"),
-        (SpectralClustering(affinity="nearest_neighbors"), "'rbf'.*neighbour graphs"),
-        (SpectralClustering(affinity="poly"), "affinity must be one of 'rbf'.*'poly'"),
+        (SpectralClustering(affinity="poly"), "affinity must be one of .*'rbf'.*'poly'"),
         (SpectralClustering(151), "n_clusters must be from 1 to 150"),
         (SpectralClustering(assign_labels="qr"), "'cluster_qr'"),
         (SpectralClustering(eigen_solver="dense"), "'arpack'"),
@@ -162,11 +165,10 @@ def test_a_sample_that_no_label_reaches_has_no_distribution(kind):
         (SpectralClustering(random_state=-1), "random_state"),
         (SpectralClustering(gamma=-1), "gamma must be finite and at least 0"),
         (SpectralClustering(windows=[0, 1]), "windows"),
-        (SpectralEmbedding(affinity="precomputed"), "'nearest_neighbors', 'rbf'.*as a matrix"),
-        (SpectralEmbedding(149), "n_components must be from 1 to 148"),
+        (SpectralEmbedding(affinity="knn"), "'nearest_neighbors', 'precomputed'.*'rbf'"),
         (SpectralEmbedding(150, affinity="rbf"), "n_components must be from 1 to 149"),
         (SpectralEmbedding(windows=[[0]]), "windows must be None"),
-        (LabelSpreading("knn"), "kernel must be one of 'rbf'"),
+        (LabelSpreading("poly"), "kernel must be one of 'knn', 'rbf'"),
         (LabelSpreading(np.dot), "callable"),
         (LabelSpreading(alpha=1), "alpha is 1"),
         (LabelSpreading(sum_tol=0), "sum_tol must be from 1e-14"),

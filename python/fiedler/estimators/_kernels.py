@@ -59,8 +59,8 @@ def check_graph_kernel(name: object, parameter: str, others: Sequence[str] = ())
     remark = ""
     if isinstance(name, str) and name == "laplacian":
         remark = "scikit-learn's uses the L1 distance, and 'exponential' is its Euclidean kin"
-    elif callable(name) or any(word in str(name) for word in ("neighbors", "knn", "precomputed")):
-        remark = "neighbour graphs and affinities given as a matrix or a callable are not supported"
+    elif callable(name):
+        remark = "a callable is not supported"
     choice(name, parameter, [*others, *FAST_KERNELS], remark)
 
 

@@ -9,13 +9,15 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .. import _convert, _core
 from .._runtime import warn
+from .._sparse_graph import SparseGraph
+from ._affinities import check_no_windows, connectivity
 from ._base import count, magnitude, tolerance
-from ._kernels import Windows, check_graph_kernel, fast_kernel, resolve_gamma
+from ._kernels import FastKernel, Windows, check_graph_kernel, fast_kernel, resolve_gamma
 from ._transductive import TransductiveClassifier, native_kernel, number_classes
 
 
 class LabelSpreading(TransductiveClassifier):
-    """Label spreading (Zhou and others, 2004) on a kernel graph, which is never stored.
+    """Label spreading (Zhou and others, 2004) on a graph. A kernel graph is never stored.
 
     It takes the same steps as scikit-learn, ``F <- alpha D^-1/2 W D^-1/2 F + (1 - alpha) Y``, and
     stops at the same one.
@@ -23,13 +25,15 @@ class LabelSpreading(TransductiveClassifier):
     Parameters
     ----------
     kernel : str, default "rbf"
-        Or one of Fiedler's: "exponential", "matern32", "matern52", "multiquadric" and
+        Or "knn", or one of Fiedler's: "exponential", "matern32", "matern52", "multiquadric" and
         "inverse-multiquadric".
     gamma : float or None, default 20
         "rbf" is ``exp(-gamma r**2)``; the other kernels have ``sigma = 1 / gamma``. None means
         ``1 / n_features``.
-    n_neighbors, n_jobs
-        Accepted. As in scikit-learn, they do not bear on a radial kernel.
+    n_neighbors : int, default 7
+        For "knn". A sample counts as its own first neighbour.
+    n_jobs
+        Accepted. It does not set the threads.
     alpha : float, default 0.2
         The neighbours' share in each step, above 0 and below 1.
     max_iter : int, default 30
@@ -108,19 +112,28 @@ class LabelSpreading(TransductiveClassifier):
         FiedlerWarning
             If no label reaches a sample.
         """
-        check_graph_kernel(self.kernel, "kernel")
+        check_graph_kernel(self.kernel, "kernel", others=["knn"])
         alpha = _convert.real(self.alpha, "alpha")
         max_iter = count(self.max_iter, "max_iter")
         tol = magnitude(self.tol, "tol")
         sum_tol = tolerance(self.sum_tol, "sum_tol")
         points, y = self._samples(X, y)
         classes, numbers = number_classes(y, y != -1)
-        kernel = fast_kernel(self.kernel, resolve_gamma(self.gamma, points.shape[1]), self.windows)
-
         known = np.equal.outer(np.arange(len(classes)), numbers).astype(np.float64).T
-        found = _core.spread_labels(
-            points, known, native_kernel(kernel, sum_tol), alpha, tol, max_iter
-        )
+
+        kernel: FastKernel | int
+        if self.kernel == "knn":
+            check_no_windows(self.windows, self.kernel)
+            # Labels flow to a sample from those that it lists.
+            graph = SparseGraph(connectivity(points, self.n_neighbors).T, directed=True)
+            kernel = int(self.n_neighbors)
+            found = _core.spread_on_graph(graph._native, known, alpha, tol, max_iter)
+        else:
+            gamma = resolve_gamma(self.gamma, points.shape[1])
+            kernel = fast_kernel(self.kernel, gamma, self.windows)
+            found = _core.spread_labels(
+                points, known, native_kernel(kernel, sum_tol), alpha, tol, max_iter
+            )
         self._keep(points, classes, found["distributions"], kernel, sum_tol)
         self.n_iter_ = found["steps"]
         warn(found["warnings"])

@@ -7,13 +7,14 @@ from sklearn.base import ClusterMixin
 
 from .. import _core
 from .._runtime import warn
-from ._base import Estimator, choice, count, draw_seed, tolerance
-from ._eigenmap import eigenmap, solver_tolerance
+from ._affinities import STORED, AffinityEstimator, check_no_windows, stored_affinity
+from ._base import choice, count, draw_seed, tolerance
+from ._eigenmap import kernel_eigenmap, matrix_eigenmap, solver_tolerance
 from ._kernels import AffinityMatrix, Windows, check_graph_kernel, fast_kernel, resolve_gamma
 
 
-class SpectralClustering(ClusterMixin, Estimator):
-    """Clusters from the normalized cut of a kernel graph, which is never stored.
+class SpectralClustering(ClusterMixin, AffinityEstimator):
+    """Clusters from the normalized cut of a graph. A kernel graph is never stored.
 
     Parameters
     ----------
@@ -32,14 +33,18 @@ class SpectralClustering(ClusterMixin, Estimator):
         "rbf" is ``exp(-gamma r**2)``; the other kernels have ``sigma = 1 / gamma``. None means
         ``1 / n_features``.
     affinity : str, default "rbf"
-        Or one of Fiedler's: "exponential", "matern32", "matern52", "multiquadric" and
+        "nearest_neighbors" joins each sample to its nearest. With "precomputed" X is the affinity
+        matrix, and with "precomputed_nearest_neighbors" it holds distances. The kernels are "rbf"
+        and Fiedler's "exponential", "matern32", "matern52", "multiquadric" and
         "inverse-multiquadric".
+    n_neighbors : int, default 10
+        For the neighbour graphs. A sample counts as its own first neighbour.
     eigen_tol : float or "auto"
         The `tol` of `fiedler.eigs`, clipped to its range. "auto" is 1e-8.
     assign_labels : {"kmeans", "discretize", "cluster_qr"}
         k-means, or the rotation of Yu and Shi (2003), or that of Damle, Minden and Ying (2019).
-    n_neighbors, degree, coef0, kernel_params, n_jobs
-        Accepted. As in scikit-learn, they do not bear on a radial kernel.
+    degree, coef0, kernel_params, n_jobs
+        Accepted. As in scikit-learn, they do not bear on these affinities.
     verbose : bool, default False
         Print the steps.
     windows : list of lists of int, optional
@@ -51,8 +56,8 @@ class SpectralClustering(ClusterMixin, Estimator):
     ----------
     labels_ : ndarray of int64, shape (n_samples,)
         From 0.
-    affinity_matrix_ : scipy.sparse.linalg.LinearOperator
-        The kernel matrix. Its method ``toarray`` gives the entries.
+    affinity_matrix_ : scipy.sparse.linalg.LinearOperator, sparse matrix or ndarray
+        For a kernel it is an operator, whose method ``toarray`` gives the entries.
     eigen_solver_ : str
         The solver that ran.
     n_features_in_, feature_names_in_
@@ -110,7 +115,7 @@ class SpectralClustering(ClusterMixin, Estimator):
         Parameters
         ----------
         X : array_like or sparse matrix, shape (n_samples, n_features)
-            At least two samples.
+            At least two samples. It is square for the precomputed affinities.
         y : ignored
             For pipelines.
 
@@ -118,28 +123,35 @@ class SpectralClustering(ClusterMixin, Estimator):
         -------
         self
         """
-        check_graph_kernel(self.affinity, "affinity")
+        check_graph_kernel(self.affinity, "affinity", others=STORED)
         choice(self.assign_labels, "assign_labels", ["kmeans", "discretize", "cluster_qr"])
         restarts = count(self.n_init, "n_init", 10_000)
         tol = solver_tolerance(self.eigen_solver, self.eigen_tol)
         sum_tol = tolerance(self.sum_tol, "sum_tol")
         seed = draw_seed(self.random_state)
-        points = self._points(X, ensure_min_samples=2)
-        n, features = points.shape
+        data = self._input(X)
+        n, features = data.shape
         clusters = columns = count(self.n_clusters, "n_clusters", n, f" for n_samples={n}")
         if self.n_components is not None:
             columns = count(self.n_components, "n_components", n, f" for n_samples={n}")
         if self.assign_labels != "kmeans":
             clusters = columns
-        kernel = fast_kernel(self.affinity, resolve_gamma(self.gamma, features), self.windows)
 
-        coordinates, self.eigen_solver_ = eigenmap(points, kernel, columns, tol, sum_tol, seed)
+        if self.affinity in STORED:
+            check_no_windows(self.windows, self.affinity)
+            affinities = stored_affinity(data, self.affinity, self.n_neighbors)
+            coordinates, solver = matrix_eigenmap(affinities, columns, tol, seed)
+        else:
+            kernel = fast_kernel(self.affinity, resolve_gamma(self.gamma, features), self.windows)
+            affinities = AffinityMatrix(data, kernel, sum_tol)
+            coordinates, solver = kernel_eigenmap(data, kernel, columns, tol, sum_tol, seed)
         if self.verbose:
             print(f"Found {columns} eigenvectors; assigning labels by {self.assign_labels}")
         self.labels_ = _core.assign_labels(
             coordinates, clusters, self.assign_labels, restarts, seed
         )
-        self.affinity_matrix_ = AffinityMatrix(points, kernel, sum_tol)
+        self.affinity_matrix_ = affinities
+        self.eigen_solver_ = solver
         if (found := self.labels_.max() + 1) < clusters:
             warn([f"only {found} of the {clusters} clusters could be formed"])
         return self

@@ -3,27 +3,25 @@
 from typing import Self
 
 from numpy.typing import ArrayLike
-from sklearn import manifold
 
-from .. import _convert
 from .._convert import Floats
-from ._base import Estimator, count, draw_seed, tolerance
-from ._eigenmap import eigenmap, solver_tolerance
+from ._affinities import STORED, AffinityEstimator, check_no_windows, stored_affinity
+from ._base import count, draw_seed, tolerance
+from ._eigenmap import kernel_eigenmap, matrix_eigenmap, solver_tolerance
 from ._kernels import AffinityMatrix, Windows, check_graph_kernel, fast_kernel, resolve_gamma
 
 
-class SpectralEmbedding(Estimator):
+class SpectralEmbedding(AffinityEstimator):
     """Laplacian eigenmaps: the solutions of ``(D - W) u = lambda D u`` that follow the first.
-
-    Pass ``affinity="rbf"`` for Fiedler's speed. The default is scikit-learn's neighbour graph, and
-    since Fiedler has only kernel graphs, scikit-learn itself computes that one.
 
     Parameters
     ----------
     n_components : int, default 2
-        From 1 to the number of samples less one, or less two for the neighbour graph.
+        From 1 to the number of samples less one.
     affinity : str, default "nearest_neighbors"
-        Or "rbf", or one of Fiedler's: "exponential", "matern32", "matern52", "multiquadric" and
+        "nearest_neighbors" joins each sample to its nearest. With "precomputed" X is the affinity
+        matrix, and with "precomputed_nearest_neighbors" it holds distances. The kernels are "rbf"
+        and Fiedler's "exponential", "matern32", "matern52", "multiquadric" and
         "inverse-multiquadric".
     gamma : float, optional
         "rbf" is ``exp(-gamma r**2)``; the other kernels have ``sigma = 1 / gamma``. By default
@@ -31,9 +29,12 @@ class SpectralEmbedding(Estimator):
     random_state : int, RandomState, Generator or None
         Seeds the eigensolver.
     eigen_tol : float or "auto"
-        For a kernel, the `tol` of `fiedler.eigs`, clipped to its range. "auto" is 1e-8.
-    eigen_solver, n_neighbors, n_jobs
-        As in scikit-learn. They bear only on the neighbour graph.
+        The `tol` of `fiedler.eigs`, clipped to its range. "auto" is 1e-8.
+    n_neighbors : int, optional
+        For the neighbour graphs; by default a tenth of the samples. A sample counts as its own
+        first neighbour.
+    eigen_solver, n_jobs
+        Accepted. Fiedler's own solvers and threads run in each case.
     windows : list of lists of int, optional
         Makes the kernel the mean of kernels on these groups of at most three features.
     sum_tol : float, default 1e-8
@@ -43,14 +44,14 @@ class SpectralEmbedding(Estimator):
     ----------
     embedding_ : ndarray, shape (n_samples, n_components)
         Each column has ``u' D u = 1``, and its entry of largest magnitude is positive.
-    affinity_matrix_ : scipy.sparse.linalg.LinearOperator or sparse matrix
-        The kernel matrix, whose method ``toarray`` gives the entries; or the neighbour graph.
+    affinity_matrix_ : scipy.sparse.linalg.LinearOperator, sparse matrix or ndarray
+        For a kernel it is an operator, whose method ``toarray`` gives the entries.
     gamma_ : float
         The `gamma` used, for a kernel.
     n_neighbors_ : int
-        The number of neighbours used, for the neighbour graph.
+        The number of neighbours used, for a neighbour graph.
     eigen_solver_ : str
-        The solver that ran: one of `fiedler.eigs`, or "scikit-learn".
+        The method of `fiedler.eigs` that ran.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -93,7 +94,7 @@ class SpectralEmbedding(Estimator):
         Parameters
         ----------
         X : array_like or sparse matrix, shape (n_samples, n_features)
-            At least two samples.
+            At least two samples. It is square for the precomputed affinities.
         y : ignored
             For pipelines.
 
@@ -101,42 +102,31 @@ class SpectralEmbedding(Estimator):
         -------
         self
         """
-        check_graph_kernel(self.affinity, "affinity", others=["nearest_neighbors"])
+        check_graph_kernel(self.affinity, "affinity", others=STORED)
         tol = solver_tolerance(self.eigen_solver, self.eigen_tol)
         sum_tol = tolerance(self.sum_tol, "sum_tol")
         seed = draw_seed(self.random_state)
-        points = self._points(X, ensure_min_samples=2)
-        n, features = points.shape
-        neighbours = self.affinity == "nearest_neighbors"
-        most = n - 2 if neighbours else n - 1
-        columns = count(self.n_components, "n_components", most, f" for n_samples={n}")
-        if neighbours:
-            return self._fit_neighbours(points, seed)
+        data = self._input(X)
+        n, features = data.shape
+        columns = 1 + count(self.n_components, "n_components", n - 1, f" for n_samples={n}")
 
-        self.gamma_ = resolve_gamma(self.gamma, features)
-        kernel = fast_kernel(self.affinity, self.gamma_, self.windows)
-        coordinates, self.eigen_solver_ = eigenmap(points, kernel, columns + 1, tol, sum_tol, seed)
+        if self.affinity in STORED:
+            check_no_windows(self.windows, self.affinity)
+            neighbors = max(n // 10, 1) if self.n_neighbors is None else self.n_neighbors
+            affinities = stored_affinity(data, self.affinity, neighbors)
+            coordinates, solver = matrix_eigenmap(affinities, columns, tol, seed)
+            if self.affinity != "precomputed":
+                self.n_neighbors_ = neighbors
+        else:
+            self.gamma_ = resolve_gamma(self.gamma, features)
+            kernel = fast_kernel(self.affinity, self.gamma_, self.windows)
+            affinities = AffinityMatrix(data, kernel, sum_tol)
+            coordinates, solver = kernel_eigenmap(data, kernel, columns, tol, sum_tol, seed)
         self.embedding_ = coordinates[:, 1:]
-        self.affinity_matrix_ = AffinityMatrix(points, kernel, sum_tol)
+        self.affinity_matrix_ = affinities
+        self.eigen_solver_ = solver
         return self
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> Floats:
         """Embed the samples, as `fit` does, and return `embedding_`."""
         return self.fit(X).embedding_
-
-    def _fit_neighbours(self, points: Floats, seed: int) -> Self:
-        if self.windows is not None:
-            raise _convert.refusal("windows", "None for 'nearest_neighbors'", self.windows)
-        model = manifold.SpectralEmbedding(
-            self.n_components,
-            random_state=seed,
-            eigen_solver=self.eigen_solver,
-            eigen_tol=self.eigen_tol,
-            n_neighbors=self.n_neighbors,
-            n_jobs=self.n_jobs,
-        ).fit(points)
-        self.embedding_ = model.embedding_
-        self.affinity_matrix_ = model.affinity_matrix_
-        self.n_neighbors_ = model.n_neighbors_
-        self.eigen_solver_ = "scikit-learn"
-        return self

@@ -34,7 +34,7 @@ class TransductiveClassifier(ClassifierMixin, Estimator):
     """A classifier that labels its training samples, and extends that by kernel averages."""
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """Average `label_distributions_` with the kernel's weights at each query.
+        """Average `label_distributions_` with the kernel's weights, or over the nearest samples.
 
         Parameters
         ----------
@@ -49,15 +49,17 @@ class TransductiveClassifier(ClassifierMixin, Estimator):
         Warns
         -----
         FiedlerWarning
-            If all weights of a query underflow. It then takes the nearest sample's row.
+            If all weights of a query underflow, or no label has reached its neighbours. It then
+            takes the row of the nearest sample that has one.
         """
         check_is_fitted(self, "label_distributions_")
-        found = _core.extend_labels(
-            dense(self.X_),
-            _convert.columns(self.label_distributions_, "label_distributions_"),
-            self._points(X, reset=False),
-            native_kernel(self._kernel, self._row_tol),
-        )
+        points, queries = dense(self.X_), self._points(X, reset=False)
+        rows = _convert.columns(self.label_distributions_, "label_distributions_")
+        if isinstance(self._kernel, FastKernel):
+            kernel = native_kernel(self._kernel, self._row_tol)
+            found = _core.extend_labels(points, rows, queries, kernel)
+        else:
+            found = _core.extend_by_neighbors(points, rows, queries, self._kernel)
         warn(found["warnings"])
         probabilities: Floats = found["distributions"]
         return probabilities
@@ -76,7 +78,7 @@ class TransductiveClassifier(ClassifierMixin, Estimator):
         points: Floats,
         classes: NDArray[Any],
         distributions: Floats,
-        kernel: FastKernel,
+        kernel: FastKernel | int,  # or a number of neighbours
         row_tol: float,
     ) -> None:
         self.X_ = points

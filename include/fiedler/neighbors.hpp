@@ -1,0 +1,46 @@
+// The nearest neighbours of points, by Euclidean distance.
+//
+//   const fiedler::Neighbors found = fiedler::nearest_neighbors(points, {.neighbors = 5});
+//   const fiedler::Index closest_to_first = found.indices(0, 0);
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "fiedler/types.hpp"
+
+namespace fiedler {
+
+enum class NeighborMethod {
+  automatic,  ///< named "auto": the one that is expected to be fastest
+  tree,       ///< a k-d tree, for clouds of low dimension
+  blocks,     ///< all pairs by matrix products. It gives the same lists as the tree.
+  hnsw,       ///< a navigable graph (Malkov and Yashunin, 2020), which may miss a few neighbours
+};
+
+std::string_view name(NeighborMethod method);
+NeighborMethod parse_neighbor_method(std::string_view text);
+
+struct NeighborOptions {
+  Index neighbors = 10;
+  bool approximate = false;  ///< lets "auto" take "hnsw" where that is faster
+  std::uint64_t seed = 0;    ///< of "hnsw"
+  NeighborMethod method = NeighborMethod::automatic;
+};
+
+/// Row i lists the neighbours of query i by rising distance. Of equally distant points, the one in
+/// the lower row comes first.
+struct Neighbors {
+  Eigen::Matrix<Index, Eigen::Dynamic, Eigen::Dynamic> indices;
+  Matrix distances;
+  NeighborMethod method = NeighborMethod::automatic;  ///< the method that ran
+};
+
+/// The nearest other rows of each row: a row lists its copies, but never itself.
+Neighbors nearest_neighbors(const View& points, const NeighborOptions& options = {});
+
+/// The nearest rows of `points` to each row of `queries`.
+Neighbors nearest_neighbors(const View& points, const View& queries,
+                            const NeighborOptions& options = {});
+
+}  // namespace fiedler

@@ -1,0 +1,122 @@
+"""Nearest neighbours, and the graph that joins them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _convert, _core
+from ._convert import Floats, Integers
+from ._sparse_graph import SparseGraph
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbors:
+    """The result of `nearest_neighbors`.
+
+    Attributes
+    ----------
+    indices : ndarray of int64, shape (m, neighbors)
+        Rows of the points, by rising distance. Of equally distant ones the lower row comes first.
+    distances : ndarray, shape (m, neighbors)
+        Euclidean.
+    method : str
+        The search that ran.
+    """
+
+    indices: Integers
+    distances: Floats
+    method: str
+
+
+def nearest_neighbors(
+    points: ArrayLike,
+    neighbors: int = 10,
+    queries: ArrayLike | None = None,
+    *,
+    approximate: bool = False,
+    seed: int = 0,
+    method: str = "auto",
+) -> Neighbors:
+    """List the nearest points to each point, or to each query.
+
+    Parameters
+    ----------
+    points : array_like, shape (n, d) or (n,)
+        One point in each row.
+    neighbors : int, default 10
+        From 1 to n - 1, or to n with `queries`.
+    queries : array_like, shape (m, d) or (m,), optional
+        Without them, each point lists the others: its copies too, but never itself.
+    approximate : bool, default False
+        Lets ``"auto"`` take ``"hnsw"`` where that is faster.
+    seed : int, default 0
+        Of ``"hnsw"``.
+    method : {"auto", "tree", "blocks", "hnsw"}
+        A k-d tree and matrix products give the same exact lists. ``"hnsw"`` may miss a few.
+
+    Returns
+    -------
+    Neighbors
+
+    Examples
+    --------
+    >>> fiedler.nearest_neighbors([0.0, 1.0, 1.0, 5.0], 1).indices.ravel()
+    array([1, 2, 1, 1])
+    """
+    fields = _core.nearest_neighbors(
+        _convert.columns(points, "points"),
+        None if queries is None else _convert.columns(queries, "queries"),
+        _convert.integer(neighbors, "neighbors"),
+        _convert.flag(approximate, "approximate"),
+        _convert.integer(seed, "seed", np.uint64),
+        _convert.text(method, "method"),
+    )
+    return Neighbors(**fields)
+
+
+def knn_graph(
+    points: ArrayLike,
+    neighbors: int = 10,
+    sigma: float | None = None,
+    *,
+    approximate: bool = False,
+    seed: int = 0,
+) -> SparseGraph:
+    """Join two points if either is among the other's `nearest_neighbors`.
+
+    Parameters
+    ----------
+    points : array_like, shape (n, d) or (n,)
+        One node for each row.
+    neighbors : int, default 10
+        From 1 to n - 1.
+    sigma : float, optional
+        The weights are ``exp(-r**2 / sigma**2)``, or 1 without it.
+    approximate : bool, default False
+        Allows a search that may miss a few neighbours, where that is faster.
+    seed : int, default 0
+        Of the approximate search.
+
+    Returns
+    -------
+    SparseGraph
+
+    Warns
+    -----
+    FiedlerWarning
+        If weights underflow. Their edges are left out.
+
+    Examples
+    --------
+    >>> fiedler.knn_graph([0.0, 1.0, 3.0, 7.0], 1).degrees
+    array([1., 2., 2., 1.])
+    """
+    native = _core.knn_graph(
+        _convert.columns(points, "points"),
+        _convert.integer(neighbors, "neighbors"),
+        None if sigma is None else _convert.real(sigma, "sigma"),
+        _convert.flag(approximate, "approximate"),
+        _convert.integer(seed, "seed", np.uint64),
+    )
+    return SparseGraph._from_native(native)

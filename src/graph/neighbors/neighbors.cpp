@@ -1,0 +1,178 @@
+// Merges repeated points into sites, picks a search, and turns its sites back into rows.
+#include "fiedler/neighbors.hpp"
+
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "core/check.hpp"
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
+#include "core/random.hpp"
+#include "graph/neighbors/search.hpp"
+
+namespace fiedler {
+namespace {
+
+constexpr std::array<std::string_view, 4> method_names{"auto", "tree", "blocks", "hnsw"};
+
+// The power of two that takes the largest coordinate as high as sums of squares allow. Scaling by
+// it is exact, and leaves the most room before small squares underflow.
+double roomy_scale(double largest) {
+  return largest > 0 ? std::ldexp(1.0, std::min(480 - std::ilogb(largest), 1000)) : 1;
+}
+
+// The distinct points, numbered in the order of their first rows.
+struct Sites {
+  Sites(const View& points, double scale) : coordinates(scale * points.transpose()) {
+    const Index n = points.rows();
+    Indices table(std::bit_ceil(static_cast<std::size_t>(2 * n)), -1);
+    Indices site_of_row(n);
+    std::int32_t count = 0;
+    for (Index row = 0; row < n; ++row) {
+      std::uint64_t hash = 0;
+      for (const double value : coordinates.col(row)) {
+        hash = mix_bits(hash + 1 + std::bit_cast<std::uint64_t>(value + 0.0));  // -0 becomes 0
+      }
+      std::size_t place = hash & (table.size() - 1);
+      while (table[place] >= 0 && coordinates.col(table[place]) != coordinates.col(row)) {
+        place = (place + 1) & (table.size() - 1);
+      }
+      if (table[place] < 0) {
+        if (count < row) coordinates.col(count) = coordinates.col(row);
+        table[place] = count++;
+      }
+      site_of_row[row] = table[place];
+    }
+    coordinates.conservativeResize(Eigen::NoChange, count);
+
+    starts.resize(count + 1);
+    for (const std::int32_t site : site_of_row) ++starts[site];
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    members.resize(n);
+    for (auto row = static_cast<std::int32_t>(n); row-- > 0;) {
+      members[--starts[site_of_row[row]]] = row;
+    }
+  }
+
+  [[nodiscard]] std::span<const std::int32_t> rows(Index site) const {
+    return std::span(members).subspan(starts[site], starts[site + 1] - starts[site]);
+  }
+
+  Matrix coordinates;  // a column for each site
+  Indices starts;      // of each site in `members`
+  Indices members;     // ascending within a site
+};
+
+NeighborMethod run(Search& search, const NeighborOptions& options) {
+  NeighborMethod method = options.method;
+  double budget = INFINITY;
+  if (method == NeighborMethod::automatic) {
+    budget = blocks_nanoseconds(search);
+    method = NeighborMethod::blocks;
+    if (options.approximate && hnsw_nanoseconds(search) < budget) {
+      budget = hnsw_nanoseconds(search);
+      method = NeighborMethod::hnsw;
+    }
+  }
+  const bool try_tree =
+      options.method == NeighborMethod::automatic || method == NeighborMethod::tree;
+  if (try_tree && search_tree(search, budget)) return NeighborMethod::tree;
+  if (method == NeighborMethod::hnsw) {
+    search_hnsw(search, options.seed);
+  } else {
+    search_blocks(search);
+  }
+  return method;
+}
+
+// The nearest rows, in order: at least `wanted`, from a shortlist of as many sites, or of all.
+void list_rows(const Sites& sites, std::span<Candidate> shortlist, std::size_t wanted,
+               std::vector<Candidate>& rows) {
+  std::ranges::reverse(shortlist);
+  if (!std::is_sorted(shortlist.begin(), shortlist.end())) {
+    std::sort(shortlist.begin(), shortlist.end());
+  }
+  rows.clear();
+  bool repeats = false;
+  for (const auto& [square, site] : shortlist) {
+    if (rows.size() >= wanted && square > rows.back().square) break;
+    const std::span<const std::int32_t> copies = sites.rows(site);
+    repeats = repeats || copies.size() > 1;
+    for (const std::int32_t row : copies.first(std::min(wanted, copies.size()))) {
+      rows.push_back({square, row});
+    }
+  }
+  if (repeats) std::sort(rows.begin(), rows.end());  // the rows of tied sites interleave
+}
+
+Neighbors find_neighbors(const View& points, const View* queries, const NeighborOptions& options) {
+  const Index k = options.neighbors;
+  const Index lists = queries != nullptr ? queries->rows() : points.rows();
+  check_memory(32 * static_cast<double>(lists) * static_cast<double>(k), "listing the neighbours",
+               "ask for fewer");
+  const Stage stage("neighbours");
+  const double scale = roomy_scale(std::max(
+      points.cwiseAbs().maxCoeff(), queries != nullptr ? queries->cwiseAbs().maxCoeff() : 0));
+  const Sites sites(points, scale);
+  const Matrix others = queries != nullptr ? Matrix(scale * queries->transpose()) : Matrix();
+  const Index wanted = queries != nullptr ? k : k + 1;
+  Search search{sites.coordinates, queries != nullptr ? others : sites.coordinates,
+                std::min(wanted, sites.coordinates.cols())};
+
+  Neighbors result;
+  result.method = run(search, options);
+  result.indices.resize(lists, k);
+  result.distances.resize(lists, k);
+  for_each_share(search.queries.cols(), 20 * static_cast<double>(k), [&](Range range) {
+    std::vector<Candidate> rows;
+    const auto write = [&](Index list, Index left_out) {
+      auto next = rows.begin();
+      for (Index place = 0; place < k; ++place, ++next) {
+        if (next->index == left_out) ++next;
+        result.indices(list, place) = next->index;
+        result.distances(list, place) = std::sqrt(next->square) / scale;
+      }
+    };
+    for (Index query = range.begin; query < range.end; ++query) {
+      checkpoint();
+      list_rows(sites, search.candidates(query), wanted, rows);
+      if (queries != nullptr) {
+        write(query, -1);
+      } else {
+        for (const std::int32_t row : sites.rows(query)) write(row, row);
+      }
+    }
+  });
+  return result;
+}
+
+}  // namespace
+
+std::string_view name(NeighborMethod method) {
+  return method_names.at(static_cast<std::size_t>(method));
+}
+
+NeighborMethod parse_neighbor_method(std::string_view text) {
+  return parse_name<NeighborMethod>(text, method_names, "method");
+}
+
+Neighbors nearest_neighbors(const View& points, const NeighborOptions& options) {
+  check_points(points, "points");
+  if (points.rows() < 2) refuse("points has 1 row; there must be at least 2 to have neighbours");
+  check_range(options.neighbors, 1, points.rows() - 1, "neighbors");
+  return find_neighbors(points, nullptr, options);
+}
+
+Neighbors nearest_neighbors(const View& points, const View& queries,
+                            const NeighborOptions& options) {
+  check_points(points, "points");
+  check_points(queries, "queries");
+  if (queries.cols() != points.cols()) {
+    refuse("queries has {} columns; it must have {}, as points has", queries.cols(), points.cols());
+  }
+  check_range(options.neighbors, 1, points.rows(), "neighbors");
+  return find_neighbors(points, &queries, options);
+}
+
+}  // namespace fiedler

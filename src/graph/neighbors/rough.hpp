@@ -1,0 +1,36 @@
+// Single-precision copies of points, which propose neighbours at twice the speed.
+#pragma once
+
+#include "graph/neighbors/search.hpp"
+
+namespace fiedler {
+
+struct RoughPoints {
+  Eigen::MatrixXf coordinates;  ///< a column for each point, padded with zeros
+
+  /// The squared lengths of the columns. A point too remote for single precision has infinity here,
+  /// and zeros for coordinates.
+  Vector squares;
+};
+
+/// Moves the bulk of the sites to the origin, and to a radius near 1. It goes by medians, so that
+/// outliers cost the other points no digits.
+class RoughFrame {
+ public:
+  explicit RoughFrame(const Matrix& sites);
+
+  /// Coordinates below this become 0, since products that underflow are slow.
+  static constexpr double smallest = 1e-18;
+
+  [[nodiscard]] RoughPoints convert(const Matrix& points, Index rows) const;
+  [[nodiscard]] double convert_square(double square) const { return square * scale_ * scale_; }
+
+ private:
+  Vector centre_;
+  double scale_ = 1;
+};
+
+/// 0 to count - 1 in random order.
+Indices shuffled(Index count, std::uint64_t seed);
+
+}  // namespace fiedler

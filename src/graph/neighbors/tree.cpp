@@ -1,0 +1,120 @@
+// The exact search by nanoflann's k-d tree.
+#include <cmath>
+#include <nanoflann.hpp>
+
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
+#include "graph/neighbors/search.hpp"
+#include "summation/cloud.hpp"
+
+namespace fiedler {
+namespace {
+
+constexpr std::size_t leaf_size = 20;
+
+// The sites and their metric, under the names that nanoflann calls.
+struct Sites {
+  using ElementType = double;
+  using DistanceType = double;
+
+  const double* data;
+  Index dimensions;
+  Index count;
+
+  [[nodiscard]] std::size_t kdtree_get_point_count() const { return count; }
+  [[nodiscard]] double kdtree_get_pt(Index site, Index axis) const {
+    return data[site * dimensions + axis];
+  }
+  template <class Box>
+  bool kdtree_get_bbox(Box& /*box*/) const {
+    return false;
+  }
+  [[nodiscard]] double evalMetric(const double* query, Index site, Index /*size*/) const {
+    return square_between(query, data + site * dimensions, dimensions);
+  }
+  static double accum_dist(double a, double b, Index /*axis*/) { return (a - b) * (a - b); }
+};
+
+using Tree = nanoflann::KDTreeSingleIndexAdaptor<Sites, Sites>;
+
+// Takes what a walk through the tree finds, for a shortlist or, without one, for `order`.
+struct Collector {
+  using DistanceType = double;
+  using IndexType = std::uint32_t;
+
+  const Shortlist* list = nullptr;
+  Indices order{};
+  double reach = std::numeric_limits<double>::infinity();
+  Index nodes = 0;  // the tree asks for the reach once in each node
+
+  double worstDist() {
+    ++nodes;
+    return reach;
+  }
+  bool addPoint(double square, std::uint32_t site) {
+    if (list == nullptr) {
+      order.push_back(static_cast<std::int32_t>(site));
+      return true;
+    }
+    list->offer({square, static_cast<std::int32_t>(site)});
+    // A little further, so that neither a tie nor the rounding of a box's distance is cut off.
+    reach = list->limit() * (1 + 1e-11) + std::numeric_limits<double>::min();
+    return true;
+  }
+  static bool full() { return true; }
+  static void sort() {}
+};
+
+// Returns the number of nodes visited.
+Index find(const Tree& tree, Search& search, Index query) {
+  const Shortlist list = search.shortlist(query);
+  list.clear();
+  Collector collector{&list};
+  tree.findNeighbors(collector, &search.queries(0, query), {});
+  return collector.nodes;
+}
+
+// Neighbouring queries visit the same leaves, so they should follow each other.
+Indices query_order(const Tree& tree, const Search& search) {
+  if (!search.among_sites()) return all_rows(search.queries.cols());
+  Collector everything;
+  tree.findNeighbors(everything, search.sites.data(), {});
+  return std::move(everything.order);
+}
+
+}  // namespace
+
+bool search_tree(Search& search, double budget) {
+  const auto dimensions = static_cast<double>(search.dimensions());
+  const auto count = static_cast<double>(search.sites.cols());
+  // Measured times. Building is a gamble, so it may take only a share of the budget.
+  const double build_ns = count * std::log2(count + 1) * (10 + 2 * dimensions);
+  const double node_ns = 40 + 3 * dimensions;
+  constexpr double stake = 0.25;
+  if (build_ns > stake * budget) return false;
+
+  const Sites sites{search.sites.data(), search.dimensions(), search.sites.cols()};
+  const Tree tree(static_cast<int>(sites.dimensions), sites, {leaf_size});
+  const Indices trials = sample_rows(search.queries.cols(), 32);
+  double query_ns = 0;
+  for (const std::int32_t query : trials) {
+    checkpoint();
+    query_ns += node_ns * static_cast<double>(find(tree, search, query));
+  }
+  query_ns /= static_cast<double>(trials.size());
+  if (query_ns * static_cast<double>(search.queries.cols()) > budget) {
+    for (const std::int32_t query : trials) search.shortlist(query).clear();
+    return false;
+  }
+
+  const Indices order = query_order(tree, search);
+  for_each_share(std::ssize(order), query_ns, [&](Range range) {
+    for (Index place = range.begin; place < range.end; ++place) {
+      find(tree, search, order[place]);
+      advance(static_cast<double>(place) / static_cast<double>(order.size()));
+    }
+  });
+  return true;
+}
+
+}  // namespace fiedler

@@ -1,0 +1,42 @@
+// The SIMD kernels of the searches for neighbours, against plain sums and a plain sort.
+#include "fiedler/neighbors.hpp"
+
+#include <algorithm>
+
+#include "graph/neighbors/kernels.hpp"
+#include "support/clouds.hpp"
+#include "support/reference.hpp"
+
+namespace fiedler::testing {
+namespace {
+
+TEST(Neighbors, SquaresMatchPlainSumsForEveryLength) {
+  for_each_instruction_set([] {
+    for (Index length = 1; length < 70; ++length) {
+      const Matrix pair = normal_matrix(length, 2, 1);
+      const Eigen::MatrixXf rough = pair.cast<float>();
+      const double expected = (pair.col(0) - pair.col(1)).squaredNorm();
+      EXPECT_NEAR(long_square_between(pair.data(), &pair(0, 1), length), expected, 1e-12);
+      EXPECT_NEAR(rough_square_between(rough.data(), &rough(0, 1), length), expected, 1e-4);
+    }
+  });
+}
+
+TEST(Neighbors, BlocksFindTheSmallestDistances) {
+  const Matrix points = normal_matrix(421, 19, 2);
+  constexpr Index k = 6;
+  Matrix expected(points.rows(), k);
+  for (Index row = 0; row < points.rows(); ++row) {
+    Vector distances = (points.rowwise() - points.row(row)).rowwise().norm();
+    std::ranges::sort(distances);
+    expected.row(row) = distances.segment(1, k);
+  }
+  for_each_instruction_set([&] {
+    const Neighbors found =
+        nearest_neighbors(points, {.neighbors = k, .method = NeighborMethod::blocks});
+    EXPECT_LT(largest_difference(found.distances, expected), 1e-14);
+  });
+}
+
+}  // namespace
+}  // namespace fiedler::testing
