@@ -1,0 +1,298 @@
+#include "hierarchy/completion.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+#include "core/random.hpp"
+#include "core/tall.hpp"
+
+namespace fiedler::hierarchy {
+namespace {
+
+// With mu = 1 / lambda, a level refines the pairs with mu >= alpha times the coarser level's error,
+// and extends them down to mu = beta times its own.
+constexpr double alpha = 3;
+constexpr double beta = 1;
+
+// On the residual |Theta v - mu v|, as parts of the level's error and of mu.
+constexpr double accuracy_of_error = 0.1;
+constexpr double accuracy_of_value = 0.01;
+
+// The solves of one level, with A + shift M.
+class LevelSolver {
+ public:
+  LevelSolver(const Level& level, double shift)
+      : level_(level),
+        shift_(shift),
+        mass_(thinned(level.mass, 5e-3)),
+        inverse_mass_(diagonal_of(level.mass).cwiseInverse()) {}
+
+  // In place, by conjugate gradients preconditioned by M, which is itself inverted by them.
+  void solve(Block b, double tol) const {
+    PanelSolver inner([&](const Panel& x, Panel& y) { mass_.update(x, {}, y); },
+                      [&](const Panel& x, Panel& y) { scale_rows(inverse_mass_, x, y); });
+    run(b, tol, [&](const Panel& x, Panel& y) { inner.solve(x, y, 0.1); });
+  }
+
+  // b becomes U B^-1 U' b, the part of A^-1 b that the coarser level leaves out.
+  void solve_details(const Level& coarse, Block b, double tol) const {
+    const Vector roots = level_.inverse_diagonal.cwiseSqrt();
+    const Vector directions = roots.cwiseProduct(coarse.constraint);
+    run(b, tol, [&](const Panel& x, Panel& y) {
+      scale_rows(roots, x, y);
+      remove_patch_parts(coarse.patches, directions, y);
+      scale_rows(roots, y, y);
+    });
+  }
+
+ private:
+  void run(Block b, double tol, const PanelMap& preconditioner) const {
+    PanelSolver solver(
+        [&](const Panel& x, Panel& y) {
+          level_.thin().update(x, {}, y);
+          if (shift_ != 0) mass_.update(x, {.product = shift_, .output = 1}, y);
+        },
+        preconditioner);
+    Panel right;
+    Panel x;
+    for (Index first = 0; first < b.cols(); first += Panel::widest) {
+      auto columns = b.middleCols(first, std::min(Panel::widest, b.cols() - first));
+      right.pack(columns);
+      solver.solve(right, x, tol);
+      x.unpack(columns);
+    }
+  }
+
+  const Level& level_;
+  double shift_;
+  SparseProduct mass_;
+  Vector inverse_mass_;
+};
+
+// Algorithm 3 in blocks: a basis of the Krylov space of A^-1 M, M-orthonormal and M-orthogonal to
+// the pairs that it starts with.
+class KrylovBasis {
+ public:
+  KrylovBasis(const Level& level, const Matrix& initial, Index block, Random& random)
+      : level_(level), random_(random), vectors_(initial), size_(initial.cols()), block_(block) {
+    Matrix start(level.size(), block);
+    random.fill(start);
+    append(start);
+  }
+
+  [[nodiscard]] Index size() const { return size_; }
+  [[nodiscard]] auto vectors() const { return vectors_.leftCols(size_); }
+
+  // M times the last block.
+  [[nodiscard]] const Matrix& weighted() const { return weighted_; }
+
+  // Adds a block, and returns its coefficients in the basis that results.
+  Matrix append(Matrix w) {
+    if (size_ + block_ > vectors_.cols()) {
+      const Index room = std::min(level_.size(), 3 * size_ / 2 + 4 * block_);
+      check_memory(32 * static_cast<double>(room) * static_cast<double>(level_.size()),
+                   "extending the eigenpairs of a level", "ask for fewer");
+      vectors_.conservativeResize(Eigen::NoChange, room);
+    }
+    const Matrix original = weigh(w);
+    Matrix coefficients = Matrix::Zero(size_ + block_, block_);
+    weighted_ = original;
+    for (int pass = 0, passes = 2; pass < passes; ++pass) {
+      const double before = w.cwiseProduct(weighted_).colwise().sum().maxCoeff();
+      const Matrix parts = inner_products(vectors(), weighted_);
+      subtract_product(vectors(), parts, w);
+      if (pass == 0) coefficients.topRows(size_) = parts;
+      weighted_ = weigh(w);
+      DenseSpectrum squares = symmetric_spectrum(inner_products(w, weighted_));
+      const Index lost = (squares.values.array() <= 1e-13 * before).count();
+      squares.values.head(lost).setOnes();
+      const Matrix scaling =
+          squares.vectors * squares.values.cwiseSqrt().cwiseInverse().asDiagonal();
+      w = product(w, scaling);
+      weighted_ = product(weighted_, scaling);
+      if (lost == 0 || passes > 8) continue;
+      // After a breakdown the search goes on in new directions, whose couplings are 0.
+      random_.fill(w.leftCols(lost));
+      w.leftCols(lost) /= std::sqrt(level_.volumes.sum());
+      weighted_ = weigh(w);
+      passes = pass + 3;
+    }
+    coefficients.bottomRows(block_) = inner_products(w, original);
+    vectors_.middleCols(size_, block_) = w;
+    size_ += block_;
+    return coefficients;
+  }
+
+ private:
+  [[nodiscard]] Matrix weigh(const Matrix& x) const { return times(*level_.mass_product, x); }
+
+  const Level& level_;
+  Random& random_;
+  Matrix vectors_, weighted_;
+  Index size_;
+  Index block_;
+};
+
+class Completion {
+ public:
+  Completion(const Levels& levels, const Schedule& schedule)
+      : levels_(levels), schedule_(schedule), random_(schedule.seed) {}
+
+  // Algorithm 6.
+  LevelPairs run(Index count) && {
+    for (Index depth = schedule_.first; depth >= schedule_.last; --depth) {
+      const Level& level = levels_[depth];
+      const bool last = depth == schedule_.last;
+      // The refinement converges by the gap to the last pair that it is given.
+      const Index wanted = last ? count : std::min(level.size(), 3 * count / 2 + Panel::widest);
+      const double threshold = last ? 0 : beta * schedule_.errors[depth];
+      if (level.size() <= schedule_.dense_size) {
+        take_dense(level, wanted);
+        keep(std::max<Index>(1, count_above(threshold)));
+        continue;
+      }
+      error_ = schedule_.errors[depth];
+      const LevelSolver solver(level, schedule_.shift);
+      if (depth == schedule_.first) {
+        pairs_.vectors.resize(level.size(), 0);
+      } else {
+        pairs_.vectors = times(*levels_[depth + 1].up, pairs_.vectors);
+        refine(depth, solver, wanted);
+      }
+      if (pairs_.values.size() < wanted) extend(level, solver, wanted, threshold);
+    }
+    return std::move(pairs_);
+  }
+
+ private:
+  [[nodiscard]] double inverse(Index pair) const {
+    return 1 / (pairs_.values[pair] + schedule_.shift);
+  }
+
+  [[nodiscard]] Index count_above(double threshold) const {
+    return ((pairs_.values.array() + schedule_.shift) * threshold <= 1).count();
+  }
+
+  [[nodiscard]] double accuracy(double mu) const {
+    return std::max(1e-10 * mu, std::min(accuracy_of_error * error_, accuracy_of_value * mu));
+  }
+
+  void keep(Index count) {
+    pairs_.values.conservativeResize(count);
+    pairs_.vectors.conservativeResize(Eigen::NoChange, count);
+  }
+
+  void take_dense(const Level& level, Index count) {
+    pairs_.values = level.spectrum().values.head(count);
+    pairs_.vectors = level.spectrum().vectors.leftCols(count);
+  }
+
+  // With A and M, not with Theta as in the paper: the values are then right for inexact solves.
+  void rayleigh_ritz(const Level& level, const ConstBlock& basis, Index count) {
+    const DenseSpectrum small =
+        pencil_spectrum(transposed_product(basis, times(*level.matrix_product, basis)),
+                        transposed_product(basis, times(*level.mass_product, basis)));
+    pairs_.values = small.values.head(count);
+    pairs_.vectors = product(basis, small.vectors.leftCols(count));
+  }
+
+  // Algorithm 5: orthogonal iteration. lambda Theta v = v - d, where A d is the residual of v, so
+  // each solve starts from the paper's guess and needs little relative accuracy.
+  void refine(Index depth, const LevelSolver& solver, Index wanted) {
+    constexpr int most_iterations = 40;
+    const double solve_tol = 0.1;
+    const Level& level = levels_[depth];
+    const Index kept = std::min(
+        {wanted, 2 * pairs_.values.size() / 3, count_above(alpha * schedule_.errors[depth + 1])});
+    keep(kept == 0 ? 0 : std::min(pairs_.values.size(), round_up(2 * kept + 1)));
+    Index done = 0;
+    for (int iteration = 0; done < kept && iteration < most_iterations; ++iteration) {
+      const Index count = pairs_.values.size() - done;
+      auto vectors = pairs_.vectors.rightCols(count);
+      Matrix steps = times(*level.matrix_product, vectors) -
+                     times(*level.mass_product, vectors) * pairs_.values.tail(count).asDiagonal();
+      if (iteration == 0) {
+        solver.solve_details(levels_[depth + 1], steps, solve_tol);
+      } else {
+        solver.solve(steps, solve_tol);
+        const Vector lengths =
+            steps.cwiseProduct(times(*level.mass_product, steps)).colwise().sum().cwiseSqrt();
+        for (Index i = 0; done < kept && inverse(done) * lengths[i] <= accuracy(inverse(done));) {
+          ++done;
+          ++i;
+        }
+      }
+      pairs_.solves += count;
+      vectors -= steps;
+      rayleigh_ritz(level, pairs_.vectors, pairs_.values.size());
+    }
+    keep(done);  // the extension finds the others
+  }
+
+  // Algorithm 4. A block finds no more copies of a value than it has vectors, so if it finds that
+  // many, a wider one starts again.
+  void extend(const Level& level, const LevelSolver& solver, Index wanted, double threshold) {
+    constexpr double equal = 1e-3;
+    const Matrix initial = pairs_.vectors;
+    for (Index block = Panel::widest;; block *= 4) {
+      if (!run_lanczos(level, solver, initial, block, wanted, threshold)) {
+        take_dense(level, wanted);
+        return;
+      }
+      bool crowded = false;
+      for (Index i = initial.cols(); i + block < pairs_.values.size(); ++i) {
+        crowded = crowded || inverse(i + block - 1) >= (1 - equal) * inverse(i);
+      }
+      if (!crowded) return;
+    }
+  }
+
+  // False if the basis would fill the level.
+  bool run_lanczos(const Level& level, const LevelSolver& solver, const Matrix& initial,
+                   Index block, Index wanted, double threshold) {
+    const double solve_tol = 1e-2;
+    const Index known = initial.cols();
+    const Index search_step = round_up(std::max<Index>(1, wanted / 10), block);
+    if (known + 2 * block > level.size()) return false;
+    KrylovBasis basis(level, initial, block, random_);
+    Matrix projection;  // the lower triangle of V' M A^-1 M V
+    for (Index size = block; basis.size() + block <= level.size(); size += block) {
+      Matrix image = basis.weighted();
+      solver.solve(image, solve_tol);
+      pairs_.solves += block;
+      const Matrix coefficients = basis.append(std::move(image));
+      projection.conservativeResizeLike(Matrix::Zero(size, size));
+      projection.bottomRows(block) = coefficients.middleRows(known, size).transpose();
+      if (size % search_step != 0 || (threshold == 0 && known + size < wanted)) continue;
+
+      const DenseSpectrum ritz = symmetric_spectrum(projection);
+      const Index count = std::min(wanted - known, (ritz.values.array() >= threshold).count() + 1);
+      const Matrix residuals =
+          product(coefficients.bottomRows(block), ritz.vectors.bottomRows(block));
+      bool converged = count <= size;
+      for (Index i = size - count; converged && i < size; ++i) {
+        converged = residuals.col(i).norm() <= accuracy(ritz.values[i]);
+      }
+      if (!converged) continue;
+      rayleigh_ritz(level, basis.vectors(), known + count);
+      return true;
+    }
+    return false;
+  }
+
+  const Levels& levels_;
+  const Schedule& schedule_;
+  Random random_;
+  LevelPairs pairs_;
+  double error_ = 0;  // of the level at work
+};
+
+}  // namespace
+
+LevelPairs complete_spectrum(const Levels& levels, Index count, const Schedule& schedule) {
+  return Completion(levels, schedule).run(count);
+}
+
+}  // namespace fiedler::hierarchy

@@ -1,0 +1,148 @@
+#include "hierarchy/level.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+#include "core/tall.hpp"
+
+namespace fiedler::hierarchy {
+
+void Level::prepare(const SparseMatrix* thin_matrix) {
+  matrix_product.emplace(matrix);
+  if (mass.rows() > 0) mass_product.emplace(mass);
+  if (basis.rows() > 0) {
+    up.emplace(basis);
+    down.emplace(transposed(basis));
+  }
+  if (thin_matrix != nullptr) thin_product.emplace(*thin_matrix);
+  inverse_diagonal = diagonal.cwiseInverse();
+  SparseMatrix rows = thin_matrix != nullptr ? *thin_matrix : matrix;
+  scale_entries(rows, inverse_diagonal, Vector::Ones(size()));
+  jacobi.emplace(rows);
+
+  constexpr Index steps = 12;
+  constexpr double margin = 1.08;  // for what so few steps miss
+  const Vector roots = inverse_diagonal.cwiseSqrt();
+  Panel scaled(size(), 1);
+  const PanelMap symmetric = [&](const Panel& x, Panel& y) {
+    scale_rows(roots, x, scaled);
+    thin().update(scaled, {}, y);
+    scale_rows(roots, y, y);
+  };
+  jacobi_norm = margin * std::max(1.0, extreme_values(size(), symmetric, 0, steps).high);
+}
+
+const Panel& Level::weigh(const Panel& x, Panel& scratch) const {
+  if (!mass_product) return x;
+  scratch.resize(x.rows(), x.width());
+  mass_product->update(x, {}, scratch);
+  return scratch;
+}
+
+const DenseSpectrum& Level::spectrum() const {
+  const std::scoped_lock lock(mutex_);
+  if (!spectrum_) {
+    check_memory(40 * std::pow(static_cast<double>(size()), 2), "the dense eigensolver",
+                 "ask for fewer eigenpairs");
+    spectrum_ = mass_product ? pencil_spectrum(to_dense(matrix, size()), to_dense(mass, size()))
+                             : symmetric_spectrum(to_dense(matrix, size()));
+  }
+  return *spectrum_;
+}
+
+Index first_within(const Levels& levels, Index first, Index size) {
+  Index depth = std::min(first, std::ssize(levels) - 1);
+  while (depth + 1 < std::ssize(levels) && levels[depth].size() > size) ++depth;
+  return depth;
+}
+
+void remove_patch_parts(const Partition& patches, const Vector& directions, Panel& x) {
+  const Index width = x.width();
+  Vector squares = Vector::Zero(patches.count);
+  Matrix parts = Matrix::Zero(width, patches.count);
+  auto rows = Matrix::Map(x.data(), width, x.rows());
+  for (Index i = 0; i < x.rows(); ++i) {
+    squares[patches.labels[i]] += directions[i] * directions[i];
+    parts.col(patches.labels[i]) += directions[i] * rows.col(i);
+  }
+  for (Index i = 0; i < x.rows(); ++i) {
+    rows.col(i) -= directions[i] / squares[patches.labels[i]] * parts.col(patches.labels[i]);
+  }
+}
+
+Cycle::Cycle(const Levels& levels, Index top, Index dense_size)
+    : levels_(levels),
+      top_(top),
+      bottom_(first_within(levels, top, dense_size)),
+      least_gap_(levels[top].noise),
+      scratch_(levels.size()) {
+  if (levels[bottom_].size() <= dense_size) spectrum_ = &levels[bottom_].spectrum();
+}
+
+void Cycle::aim_at(const Vector& values, Index first) {
+  // A smaller gap would speed up the modes just above, if the bottom level resolved them exactly.
+  const double gap_share = 0.3;
+  if (spectrum_ == nullptr || gap_share == 0) return;
+  // The bottom level overestimates all eigenvalues by about one factor.
+  const Index middle = std::min(values.size() - 1, spectrum_->values.size() / 3);
+  const double noise = levels_[top_].noise;
+  const double excess =
+      std::clamp(spectrum_->values[middle] / std::max(values[middle], noise), 1.0, 2);
+  shifts_ = excess * values.segment<Panel::widest>(first).array();
+  least_gap_ = std::max(noise, gap_share * excess * values[values.size() - 1]);
+}
+
+void Cycle::solve_densely(const Panel& b, Panel& x) const {
+  Matrix block(b.rows(), b.width());
+  b.unpack(block);
+  Matrix parts = inner_products(spectrum_->vectors, block);
+  for (Index lane = 0; lane < b.width(); ++lane) {
+    parts.col(lane).array() /= -(spectrum_->values.array() - shifts_[lane]).max(least_gap_);
+  }
+  block.setZero();
+  subtract_product(spectrum_->vectors, parts, block);
+  x.pack(block);
+}
+
+void Cycle::descend(Index depth, const Panel& b, Panel& x) {
+  if (depth == bottom_ && spectrum_ != nullptr) {
+    solve_densely(b, x);
+    return;
+  }
+  // The smoother damps this part of the spectrum, from the top, in an even number of steps.
+  const int steps = int(depth == 0 ? 2 : 2);
+  const double lowest = (depth == 0 ? 0.2 : 0.2);
+  const Level& level = levels_[depth];
+  const auto length = [&](int step) {
+    const double node = std::cos(std::numbers::pi * (step + 0.5) / steps);
+    return 2 / (level.jacobi_norm * (1 + lowest + (1 - lowest) * node));
+  };
+  auto& [scaled, other, coarse_b, coarse_x] = scratch_[depth];
+  for (Panel* panel : {&x, &scaled, &other}) panel->resize(b.rows(), b.width());
+  const auto smooth = [&, &scaled = scaled, &other = other](int first) {
+    for (int step = first; step < steps; ++step) {
+      const Update terms{-length(step), 1, 0, length(step), &scaled};
+      level.jacobi->update(step % 2 == 0 ? x : other, terms, step % 2 == 0 ? other : x);
+    }
+  };
+
+  // From x = 0, two steps take one product.
+  scale_rows(level.inverse_diagonal, b, scaled);
+  level.jacobi->update(scaled, {-length(0) * length(1), length(0) + length(1)}, x);
+  smooth(2);
+  if (depth < bottom_) {
+    const Level& coarse = levels_[depth + 1];
+    level.thin().update(x, {.product = -1, .extra = 1, .addend = &b}, other);
+    coarse_b.resize(coarse.size(), b.width());
+    coarse.down->update(other, {}, coarse_b);
+    descend(depth + 1, coarse_b, coarse_x);
+    coarse.up->update(coarse_x, {.output = 1}, x);
+  }
+  smooth(0);
+  checkpoint();
+}
+
+}  // namespace fiedler::hierarchy

@@ -1,0 +1,40 @@
+// The lowest pairs of the matrix itself, by way of its light levels (coarsen.hpp).
+#pragma once
+
+#include <limits>
+
+#include "hierarchy/lobpcg.hpp"
+#include "krylov/lanczos.hpp"
+
+namespace fiedler::hierarchy {
+
+/// A residual below this, relative to the matrix's norm, is at rounding level.
+inline constexpr double rounding_level = 250 * std::numeric_limits<double>::epsilon();
+
+/// The vectors that are iterated for this many pairs.
+Index block_size(Index count);
+
+/// The largest level whose dense solution costs no more than an iteration on the matrix.
+Index dense_size(Index rows, Index count);
+
+/// Whether the block is so large a part of the space that LAPACK is the better method.
+bool is_dense_work(Index rows, Index known, Index count);
+
+struct LowestPairs {
+  Refined refined;
+  Panels vectors;
+};
+
+/// Refines vectors of a level to `tol`. If that stalls, as on a cluster of values that reaches past
+/// the block, the block grows.
+LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflation& deflation,
+                                Panels vectors, Index count, const LanczosOptions& options);
+
+/// At least the `count` lowest pairs of level 0 beside the deflated ones, which are null vectors.
+LowestPairs lowest_pairs(const Levels& levels, const Deflation& deflation, Index count,
+                         const LanczosOptions& options);
+
+/// "1000, 150 and 20".
+std::string list_sizes(const Levels& levels);
+
+}  // namespace fiedler::hierarchy
