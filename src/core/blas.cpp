@@ -69,4 +69,16 @@ void solve_lower(const ConstBlock& lower, Form form, Block b) {
               narrow(b.cols()), 1, lower.data(), stride(lower), b.data(), stride(b));
 }
 
+// A L^-T, where A' A = L L'. OpenBLAS multiplies by a triangle faster than it solves with one.
+bool orthonormalize(Block a) {
+  Matrix lower = Matrix::Zero(a.cols(), a.cols());
+  add_gram(a, lower);
+  if (!factor_cholesky(lower)) return false;
+  const int size = narrow(a.cols());
+  LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'L', 'N', size, lower.data(), stride(lower));
+  cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, narrow(a.rows()),
+              size, 1, lower.data(), stride(lower), a.data(), stride(a));
+  return true;
+}
+
 }  // namespace fiedler

@@ -23,4 +23,8 @@ bool factor_cholesky(Block a);
 /// Overwrites B with L^-1 B or L^-T B.
 void solve_lower(const ConstBlock& lower, Form form, Block b);
 
+/// Makes nearly orthonormal columns orthonormal, each against those before it. False, and no
+/// change, if they are dependent.
+bool orthonormalize(Block a);
+
 }  // namespace fiedler

@@ -1,9 +1,8 @@
 #include "core/check.hpp"
 
-#include <unistd.h>
-
 #include <cmath>
 
+#include "core/memory_limit.hpp"
 #include "core/tall.hpp"
 #include "fiedler/kernel_sum.hpp"
 
@@ -64,8 +63,7 @@ void check_tolerance(double tol) {
 }
 
 void check_memory(double bytes, std::string_view job, std::string_view advice) {
-  const double available =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  const double available = memory_limit();
   if (bytes > available) {
     refuse("{} needs {:.3g} GB and this machine has {:.3g} GB; {}", job, bytes / 1e9,
            available / 1e9, advice);

@@ -6,6 +6,7 @@
 
 #include <stdexcept>
 #include <utility>
+#include <vector>
 
 namespace fiedler {
 namespace {
@@ -36,6 +37,37 @@ DenseSpectrum symmetric_spectrum(Matrix matrix) {
       LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', size, matrix.data(), size, values.data());
   if (status != 0) throw std::runtime_error(fmt::format("dsyevd failed with status {}", status));
   return {std::move(values), std::move(matrix)};
+}
+
+DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass) {
+  const auto size = static_cast<lapack_int>(matrix.rows());
+  Vector values(size);
+  if (size == 0) return {};
+  const BlasThreads threads(static_cast<double>(matrix.size()) * size);
+  const lapack_int status = LAPACKE_dsygvd(LAPACK_COL_MAJOR, 1, 'V', 'L', size, matrix.data(), size,
+                                           mass.data(), size, values.data());
+  if (status > size) return {};
+  if (status != 0) throw std::runtime_error(fmt::format("dsygvd failed with status {}", status));
+  return {std::move(values), std::move(matrix)};
+}
+
+DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<const double> beside,
+                                   Index first, Index count) {
+  const auto size = static_cast<lapack_int>(diagonal.size());
+  std::vector<double> centre(diagonal.begin(), diagonal.end());
+  std::vector<double> sides(beside.begin(), beside.end());
+  sides.resize(size);
+  DenseSpectrum spectrum{Vector(size), Matrix(size, count)};
+  std::vector<lapack_int> supports(2 * diagonal.size());
+  lapack_int found = 0;
+  const BlasThreads threads(0);
+  const lapack_int status = LAPACKE_dstevr(
+      LAPACK_COL_MAJOR, 'V', 'I', size, centre.data(), sides.data(), 0, 0,
+      static_cast<lapack_int>(first + 1), static_cast<lapack_int>(first + count), 0, &found,
+      spectrum.values.data(), spectrum.vectors.data(), size, supports.data());
+  if (status != 0) throw std::runtime_error(fmt::format("dstevr failed with status {}", status));
+  spectrum.values.conservativeResize(count);
+  return spectrum;
 }
 
 }  // namespace fiedler

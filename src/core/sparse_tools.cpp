@@ -83,16 +83,7 @@ SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view what
       largest = std::max(largest, std::abs(entry.value()));
     }
     mean.startVec(row);
-    for (Entry own(matrix, row), other(mirror, row); own || other;) {
-      const Index column = !other || (own && own.col() < other.col()) ? own.col() : other.col();
-      const auto take = [&](Entry& entry) {
-        if (!entry || entry.col() != column) return 0.0;
-        const double value = entry.value();
-        ++entry;
-        return value;
-      };
-      const double a = take(own);
-      const double b = take(other);
+    for_each_joint_entry(matrix, mirror, row, [&](Index column, double a, double b) {
       if (std::abs(a - b) > single_precision * std::abs(a) + cancellation * largest) {
         refuse(
             "{} is not symmetric: entry ({}, {}) (counted from 0) is {} and entry ({}, {}) is {}; "
@@ -101,7 +92,7 @@ SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view what
       }
       const double value = a == b ? a : a / 2 + b / 2;
       if (value != 0) mean.insertBack(row, column) = value;
-    }
+    });
   }
   mean.finalize();
   return mean;

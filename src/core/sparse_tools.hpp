@@ -9,6 +9,20 @@
 
 namespace fiedler {
 
+/// Calls visit(column, a, b) for each entry that either matrix has in a row, from left to right.
+template <class Visit>
+void for_each_joint_entry(const SparseMatrix& first, const SparseMatrix& second, Index row,
+                          const Visit& visit) {
+  for (SparseMatrix::InnerIterator a(first, row), b(second, row); a || b;) {
+    const Index column = !b || (a && a.col() < b.col()) ? a.col() : b.col();
+    const bool in_first = a && a.col() == column;
+    const bool in_second = b && b.col() == column;
+    visit(column, in_first ? a.value() : 0.0, in_second ? b.value() : 0.0);
+    if (in_first) ++a;
+    if (in_second) ++b;
+  }
+}
+
 /// At least one row, as many columns, and finite entries.
 void check_square(const SparseMatrix& matrix, std::string_view what);
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "core/blas.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/tall_kernels.hpp"
@@ -13,6 +14,9 @@ namespace {
 
 // Rows handled at a time: enough for the prefetcher, and few enough that W stays in cache.
 constexpr Index chunk_rows = 1024;
+
+// From this width on a product is bound by arithmetic, and packing it pays.
+constexpr Index columns_for_blas = 32;
 
 int parts_for_product(Index rows, Index v_columns, Index w_columns) {
   return fine_parts_for(static_cast<double>(rows * (v_columns + w_columns) * (4 + w_columns)) / 10);
@@ -73,8 +77,12 @@ void transform_columns(Block v, const Matrix& c) {
                   c.cols());  // the odd height keeps columns in different cache sets
     for_each_chunk(share(v.rows(), part, parts), [&](Index begin, Index count) {
       auto result = buffer.topRows(count);
-      result.setZero();
-      add_product(v.middleRows(begin, count), c, result);
+      if (c.cols() >= columns_for_blas) {
+        multiply_blocks(v.middleRows(begin, count), Form::plain, c, Form::plain, result);
+      } else {
+        result.setZero();
+        add_product(v.middleRows(begin, count), c, result);
+      }
       v.block(begin, 0, count, c.cols()) = result;
     });
   });

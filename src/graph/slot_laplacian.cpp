@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/parallel.hpp"
+#include "core/sparse_tools.hpp"
 
 namespace fiedler {
 
@@ -47,6 +48,10 @@ void SlotLaplacian::multiply(ConstBlock x, Block y) const {
 
 void SlotLaplacian::complete_inner_products(Matrix& products) const {
   core_.weights->complete_inner_products(products);
+}
+
+SparseMatrix SlotLaplacian::entries() const {
+  return scaled(*core_.entries, diagonal_, -scaling_, scaling_);
 }
 
 Matrix SlotLaplacian::null_vectors(Index most) const {

@@ -23,6 +23,9 @@ class SlotLaplacian final : public Operator {
   [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] const Vector& diagonal() const { return diagonal_; }
 
+  /// The matrix, for a sparse graph.
+  [[nodiscard]] SparseMatrix entries() const;
+
   /// Orthonormal null vectors: one on each component, the largest first, and at most `most`.
   [[nodiscard]] Matrix null_vectors(Index most) const;
 

@@ -26,7 +26,12 @@ constexpr double worst_gram_condition = 1e8;
 }  // namespace
 
 LanczosBasis::LanczosBasis(const Operator& op, const Matrix& known, double norm, std::uint64_t seed)
-    : op_(op), known_(known.cols()), norm_(norm), random_(seed), vectors_(known) {
+    : op_(op),
+      known_(known.cols()),
+      norm_(norm),
+      estimates_norm_(norm == 0),
+      random_(seed),
+      vectors_(known) {
   Matrix rows = Matrix::Constant(1, 1, static_cast<double>(op.size()));
   op.complete_inner_products(rows);
   dimension_ = static_cast<Index>(rows(0, 0));
@@ -74,6 +79,8 @@ void LanczosBasis::extend(double drift) {
   Matrix coefficients;
   Matrix gram = project_out(vectors_.middleCols(known_ + first_coupled_, m + b - first_coupled_),
                             next, &coefficients);
+  if (estimates_norm_)
+    norm_ = std::max(norm_, std::sqrt(coefficients.squaredNorm() + gram.trace()));
   projection_.conservativeResizeLike(Matrix::Zero(m + b, m + b));
   projection_.bottomLeftCorner(b, m) = coupling_;
   projection_.topRightCorner(m, b) = coupling_.transpose();
@@ -180,8 +187,9 @@ void LanczosBasis::restart(const Matrix& rotation, const Vector& values) {
   first_coupled_ = 0;
 }
 
-Matrix LanczosBasis::release() {
-  vectors_.conservativeResize(Eigen::NoChange, known_ + size());
+Matrix LanczosBasis::release(const Matrix& rotation) {
+  transform_columns(vectors_.middleCols(known_, rotation.rows()), rotation);
+  vectors_.conservativeResize(Eigen::NoChange, known_ + rotation.cols());
   return std::move(vectors_);
 }
 

@@ -11,13 +11,16 @@ namespace fiedler {
 
 class LanczosBasis {
  public:
-  /// `known` has orthonormal eigenvectors as columns. `norm` bounds the operator's.
+  /// `known` has orthonormal eigenvectors as columns. `norm` bounds the operator's, or is 0.
   LanczosBasis(const Operator& op, const Matrix& known, double norm, std::uint64_t seed);
 
   [[nodiscard]] Index size() const { return projection_.rows(); }         ///< the columns of V
   [[nodiscard]] Index block() const { return coupling_.rows(); }          ///< the columns of Q
   [[nodiscard]] const Matrix& projection() const { return projection_; }  ///< H
   [[nodiscard]] const Matrix& coupling() const { return coupling_; }      ///< B
+
+  /// The bound that was given, or else an estimate from the products so far.
+  [[nodiscard]] double norm() const { return norm_; }
 
   /// Of the whole space, over all who hold its rows.
   [[nodiscard]] Index dimension() const { return dimension_; }
@@ -32,8 +35,8 @@ class LanczosBasis {
   /// Replaces V by V Y, for orthonormal eigenvectors Y of H with these eigenvalues.
   void restart(const Matrix& rotation, const Vector& values);
 
-  /// [known | V]. The basis cannot be used afterwards.
-  Matrix release();
+  /// [known | [V | Q] Y], where Y may lack the rows for Q. The basis cannot be used afterwards.
+  Matrix release(const Matrix& rotation);
 
  private:
   [[nodiscard]] Matrix inner(ConstBlock v, ConstBlock w) const;
@@ -48,6 +51,7 @@ class LanczosBasis {
   Index known_;
   Index dimension_;
   double norm_;
+  bool estimates_norm_;
   Random random_;
   Matrix vectors_;
   Matrix projection_;

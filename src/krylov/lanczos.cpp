@@ -5,6 +5,7 @@
 #include <limits>
 #include <optional>
 
+#include "core/blas.hpp"
 #include "core/dense.hpp"
 #include "core/progress.hpp"
 #include "krylov/basis.hpp"
@@ -24,11 +25,11 @@ constexpr double largest_drift = 1e-11;
 constexpr double same_value_residuals = 100;
 
 // A larger basis needs fewer products. It gives way to memory from 2 GB on.
-Index basis_capacity(Index rows, Index count, Index block) {
+Index basis_capacity(Index rows, Index count, Index block, Index expected) {
   constexpr Index affordable_doubles = 1 << 28;
   const Index least = std::max(2 * count, count + 3 * block);
   return std::clamp(affordable_doubles / std::max<Index>(rows, 1) - 3 * block, least,
-                    least + 16 + 8 * block);
+                    std::max(least + 16 + 8 * block, expected + expected / 3));
 }
 
 // The largest value that shows as many copies as the block can find. Further copies of the last
@@ -36,7 +37,7 @@ Index basis_capacity(Index rows, Index count, Index block) {
 std::optional<double> last_full_run(const Vector& values, Index block, double resolution) {
   std::optional<double> found;
   for (Index first = 0, next = 1; next < values.size(); ++next) {
-    if (values[next] - values[next - 1] <= resolution) continue;
+    if (std::abs(values[next] - values[next - 1]) <= resolution) continue;
     if (next - first >= block) found = values[next - 1];
     first = next;
   }
@@ -54,30 +55,29 @@ class Search {
   }
 
   RitzPairs run() {
-    bool converged = false;
-    while (!converged && (products_ < options_.max_products || basis_.size() < count_)) {
+    while (products_ < options_.max_products || basis_.size() < count_) {
       products_ += basis_.block();
       ++steps_;
-      basis_.extend(std::min(largest_drift, 0.1 * target_ / options_.norm));
+      basis_.extend(target_ > 0 ? std::min(largest_drift, 0.1 * target_ / basis_.norm()) : 0);
       checkpoint();
       const bool full = basis_.size() + basis_.block() > capacity_;
       if (basis_.size() < count_ || !(full || basis_.block() == 0 || is_check_due())) continue;
 
-      const DenseSpectrum ritz = symmetric_spectrum(basis_.projection());
-      converged = has_converged(ritz);
-      const bool lacking = converged && schedule_search_for_copies(ritz.values.head(count_));
-      if (lacking) converged = false;
-      if (full && !converged) restart(ritz);
-      if (lacking) widen(basis_.block());
+      const DenseSpectrum ritz = wanted_first();
+      if (!set_target(ritz.values.head(count_))) return finish(ritz, false);
+      const bool converged = has_converged(ritz);
+      if (converged && !schedule_search_for_copies(ritz.values.head(count_))) {
+        return finish(ritz, true);
+      }
+      if (full) restart(ritz);
+      if (converged) widen(basis_.block());
     }
-    const DenseSpectrum ritz = symmetric_spectrum(basis_.projection());
-    basis_.restart(ritz.vectors.leftCols(count_), ritz.values.head(count_));
-    return {ritz.values.head(count_), basis_.release(), converged, products_};
+    return finish(wanted_first(), false);
   }
 
  private:
   void widen(Index vectors) {
-    capacity_ = basis_capacity(rows_, count_, basis_.block() + vectors);
+    capacity_ = basis_capacity(rows_, count_, basis_.block() + vectors, options_.expected_size);
     basis_.widen(vectors, capacity_);
   }
 
@@ -86,14 +86,14 @@ class Search {
     const double resolution = same_value_residuals * target_;
     const std::optional<double> repeated = last_full_run(values, basis_.block(), resolution);
     // Any new direction reveals a missing copy, so a round that changed nothing was the last.
-    const bool changed =
-        searched_values_.size() == 0 || (searched_values_ - values).maxCoeff() > resolution;
+    const bool changed = searched_values_.size() == 0 ||
+                         (searched_values_ - values).cwiseAbs().maxCoeff() > resolution;
     if (basis_.block() == 0 || !repeated || !changed) return false;
     searched_values_ = values;
 
     // A Chebyshev polynomial of this degree lifts a copy's share of a random vector, even a tiny
     // one, until a Ritz value falls below the last one wanted. Restarts slow it, hence the 2.
-    const double gap = (values[count_ - 1] - *repeated) / options_.norm;
+    const double gap = std::abs(values[count_ - 1] - *repeated) / basis_.norm();
     const double degree =
         2 * std::log(1e6 * static_cast<double>(basis_.dimension()) / gap) / (4 * std::sqrt(gap));
     // The steps that found the first copies are enough too.
@@ -103,24 +103,78 @@ class Search {
     return true;
   }
 
-  // The small eigenproblem is solved only as often as keeps it cheap beside the long vectors.
+  // The Ritz pairs. The unwanted ones follow in the order of their distance from the wanted.
+  [[nodiscard]] DenseSpectrum wanted_first() const {
+    DenseSpectrum ritz = symmetric_spectrum(basis_.projection());
+    if (options_.from_top == 0) return ritz;
+    DenseSpectrum sorted = ritz;
+    for (Index place = 0, low = 0, high = basis_.size() - 1; low <= high; ++place) {
+      const bool from_top = place < count_ ? place >= count_ - options_.from_top : place % 2 == 0;
+      const Index source = from_top ? high-- : low++;
+      sorted.values[place] = ritz.values[source];
+      sorted.vectors.col(place) = ritz.vectors.col(source);
+    }
+    return sorted;
+  }
+
+  // The small eigenproblem is solved only as often as keeps it cheap beside the long vectors, or
+  // when the residuals so far foretell the end.
   bool is_check_due() {
+    if (steps_ < least_steps_) return false;
+    if (options_.expected_size > 0) {
+      return products_ >= options_.expected_size * 3 / 4 && steps_ >= promising_step_;
+    }
     const auto size = static_cast<double>(basis_.size());
     unchecked_ns_ += static_cast<double>(rows_ * basis_.block()) * (10 + size / 2);
-    if (steps_ < least_steps_ || unchecked_ns_ < 3 * size * size * (100 + size)) return false;
+    if (unchecked_ns_ < 3 * size * size * (100 + size)) return false;
     unchecked_ns_ = 0;
     return true;
   }
 
+  // False if the caller gives up.
+  bool set_target(const Vector& values) {
+    const std::optional<double> target = options_.target
+                                             ? options_.target(values, products_)
+                                             : options_.tol * values.cwiseAbs().maxCoeff();
+    target_ = std::max(estimate_margin * target.value_or(0), 4 * epsilon * basis_.norm());
+    return target.has_value();
+  }
+
   bool has_converged(const DenseSpectrum& ritz) {
     if (basis_.block() == 0) return true;
-    const double largest = ritz.values.head(count_).cwiseAbs().maxCoeff();
-    target_ = std::max(estimate_margin * options_.tol * largest, 4 * epsilon * options_.norm);
     const Matrix residuals = basis_.coupling().lazyProduct(ritz.vectors.leftCols(count_));
     const double worst = residuals.colwise().norm().maxCoeff();
-    if (worst > target_)
-      advance(std::log(worst / options_.norm) / std::log(target_ / options_.norm));
+    if (worst > target_) {
+      advance(std::log(worst / basis_.norm()) / std::log(target_ / basis_.norm()));
+      foretell_end(std::log10(worst / target_));
+    }
     return worst <= target_ && steps_ >= least_steps_;
+  }
+
+  // Convergence speeds up, so the forecast takes a better rate than the one seen.
+  void foretell_end(double missing_digits) {
+    constexpr double least_digits_a_step = 0.8;
+    const double seen =
+        (missing_digits_ - missing_digits) / static_cast<double>(steps_ - checked_step_);
+    const double steps = std::ceil(missing_digits / std::max(1.3 * seen, least_digits_a_step));
+    promising_step_ = steps_ + static_cast<Index>(steps);
+    missing_digits_ = missing_digits;
+    checked_step_ = steps_;
+  }
+
+  RitzPairs finish(const DenseSpectrum& ritz, bool converged) {
+    const Vector values = ritz.values.head(count_);
+    Matrix rotation = ritz.vectors.leftCols(count_);
+    if (options_.purify && converged) {
+      // A V y = t V y + Q B y. The rows for Q are small, and spoil orthogonality by their square.
+      const Eigen::ArrayXd inverses = (values.array() != 0).select(values.cwiseInverse(), 0);
+      const Matrix along_q =
+          basis_.coupling().lazyProduct(rotation) * inverses.matrix().asDiagonal();
+      rotation.conservativeResize(basis_.size() + basis_.block(), Eigen::NoChange);
+      rotation.bottomRows(basis_.block()) = along_q;
+      if (along_q.squaredNorm() > 100 * epsilon) orthonormalize(rotation);
+    }
+    return {values, basis_.release(rotation), converged, products_};
   }
 
   // Unwanted pairs next to the wanted ones are kept too, since they widen the gap that sets the
@@ -141,7 +195,10 @@ class Search {
   Index steps_ = 0;
   Index first_round_ = 0;
   Index least_steps_ = 0;
-  Vector searched_values_;  // when the block was last widened
+  Index checked_step_ = 0;
+  Index promising_step_ = 0;
+  double missing_digits_ = 0;  // at the last check
+  Vector searched_values_;     // when the block was last widened
 };
 
 }  // namespace

@@ -7,17 +7,33 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+#include <optional>
 
 #include "fiedler/operator.hpp"
 
 namespace fiedler {
 
 struct LanczosOptions {
-  double norm = 1;    ///< an upper bound on the operator's 2-norm
+  double norm = 1;    ///< an upper bound on the operator's 2-norm, or 0 to have it estimated
   double tol = 1e-8;  ///< on the residuals, relative to the largest eigenvalue wanted
   Index block = 2;    ///< at the start; at least 2
   Index max_products = 100'000;
   std::uint64_t seed = 0;
+
+  /// If set, it replaces `tol`. From the wanted Ritz values and the products so far it gives the
+  /// residual that all must keep, or nothing to give up.
+  std::function<std::optional<double>(const Vector&, Index)> target{};
+
+  /// This many of the pairs come from the top of the spectrum. They follow the others, descending.
+  Index from_top = 0;
+
+  /// Returns A y / t in place of each Ritz pair (t, y), at no cost (Ericsson and Ruhe, 1980). That
+  /// damps the error along eigenvalues near 0.
+  bool purify = false;
+
+  /// If known, about the basis that will do. It sets the memory and the first check.
+  Index expected_size = 0;
 };
 
 struct RitzPairs {

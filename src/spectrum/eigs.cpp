@@ -6,6 +6,7 @@
 #include "core/check.hpp"
 #include "fiedler/kernel_sum.hpp"
 #include "spectrum/slot_spectrum.hpp"
+#include "spectrum/verdict.hpp"
 
 namespace fiedler {
 namespace {
@@ -98,8 +99,7 @@ EigsMethod parse_eigs_method(std::string_view text) {
 Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options) {
   check_range(k, 1, graph.n(), "k");
   const GraphCore& core = graph.core();
-  check_memory(16 * static_cast<double>(graph.n()) * static_cast<double>(k),
-               "holding the eigenvectors", "ask for fewer");
+  check_eigs_options(graph.n(), k, options);
   const Index on_slots = std::min(k, core.ordering.slots());
   Eigenpairs pairs = slot_eigenpairs(core, on_slots, options, false);
   const double largest = on_slots == k ? pairs.values[k - 1] : INFINITY;

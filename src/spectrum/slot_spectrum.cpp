@@ -1,61 +1,45 @@
 #include "spectrum/slot_spectrum.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/check.hpp"
-#include "core/dense.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "graph/slot_laplacian.hpp"
-#include "krylov/lanczos.hpp"
 #include "spectrum/nystrom.hpp"
+#include "spectrum/polynomial.hpp"
+#include "spectrum/sparse/route.hpp"
+#include "spectrum/verdict.hpp"
 
 namespace fiedler {
 namespace {
 
-// A residual below this, relative to the Laplacian's norm, is at rounding level.
-constexpr double rounding_level = 250 * std::numeric_limits<double>::epsilon();
+// Vectors multiplied at a time outside the solver, at least. It bounds the scratch space.
+constexpr Index least_batch = 4;
 
-// Vectors multiplied at a time outside the solver. It bounds the scratch space.
-constexpr Index batch = 4;
-
-EigsMethod choose_method(Index size, Index k) {
-  constexpr Index always_dense = 128;
-  return size <= always_dense || 5 * k >= size ? EigsMethod::dense : EigsMethod::lanczos;
-}
-
-RitzPairs dense_pairs(const SlotLaplacian& laplacian, const Matrix& known, Index count) {
-  const Index n = laplacian.size();
-  check_memory(32 * static_cast<double>(n) * static_cast<double>(n), "the dense eigensolver",
-               "ask for fewer eigenpairs, with the method 'auto' or 'lanczos'");
-  Matrix matrix(n, n);
-  constexpr Index columns_at_a_time = 64;
-  for (Index first = 0; first < n; first += columns_at_a_time) {
-    const Index columns = std::min(columns_at_a_time, n - first);
-    laplacian.multiply(Matrix::Identity(n, n).middleCols(first, columns),
-                       matrix.middleCols(first, columns));
-    advance(0.5 * static_cast<double>(first) / static_cast<double>(n));
+Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Matrix& known,
+                 Index count, const EigsOptions& options) {
+  const EigsMethod method = options.method;
+  if (method == EigsMethod::nystrom) return {nystrom(core, known, count, options), method};
+  if (is_nystrom(method)) return {nystrom_gaussian(laplacian, known, count, options), method};
+  const Interval bounds{0, SlotLaplacian::norm};
+  if (core.entries) {
+    const bool normalized = options.laplacian != Laplacian::combinatorial;
+    const Vector roots =
+        normalized ? Vector((core.degrees() > 0).select(core.degrees().sqrt(), 1)) : Vector();
+    return sparse_pairs({laplacian.entries(), nullptr, roots, known}, bounds, core.front, count,
+                        options);
   }
-  // The known vectors move above the spectrum, out of the way.
-  matrix.noalias() += 2 * SlotLaplacian::norm * known * known.transpose();
-  const DenseSpectrum spectrum = symmetric_spectrum(std::move(matrix));
-  RitzPairs pairs{spectrum.values.head(count), Matrix(n, known.cols() + count), true, n};
-  pairs.vectors << known, spectrum.vectors.leftCols(count);
-  return pairs;
-}
-
-RitzPairs find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Matrix& known,
-                     Index count, EigsMethod method, const EigsOptions& options) {
-  if (method == EigsMethod::dense) return dense_pairs(laplacian, known, count);
-  if (method == EigsMethod::nystrom) return nystrom(core, known, count, options);
-  if (is_nystrom(method)) return nystrom_gaussian(laplacian, known, count, options);
-  const Index block = std::max(std::clamp<Index>(count / 8, 2, 8), core.best_block);
-  return lanczos(laplacian, known, count,
-                 {SlotLaplacian::norm, options.tol, block, options.max_products, options.seed});
+  const Pencil pencil{laplacian, nullptr, bounds, known, count, options};
+  if (method == EigsMethod::chebyshev) {
+    DensitySurvey survey(laplacian, known, count, options.seed);
+    return chebyshev_pairs(pencil, survey);
+  }
+  const bool dense = method == EigsMethod::automatic
+                         ? suits_dense(laplacian.size(), known.cols() + count)
+                         : method == EigsMethod::dense;
+  return dense ? dense_pairs(pencil) : lanczos_pairs(pencil, core.best_block);
 }
 
 // The entry of a node whose degree is tiny is as tiny, and a solver leaves only noise in it. Its
@@ -102,6 +86,7 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
   const Eigen::ArrayXd to_nodes = weight * core.masses.array().rsqrt();
   const Index k = pairs.values.size();
   pairs.residuals.resize(k);
+  const Index batch = std::max(least_batch, core.best_block);
   Matrix products = allocate(laplacian.size(), std::min(batch, k));
   for (Index first = 0; first < k; first += batch) {
     const Index count = std::min(batch, k - first);
@@ -119,35 +104,23 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
   pairs.residuals *= laplacian.unit();
 }
 
-// The largest entry alone would not do: rounding picks among tied extremes.
-void fix_signs(const Ordering& ordering, Matrix& vectors) {
-  constexpr double nearly_largest = 0.999;
-  const int parts = parts_for(static_cast<double>(vectors.size()));
-  for_each_part(parts, [&](int part) {
-    for (Index v = part; v < vectors.cols(); v += parts) {
-      auto vector = vectors.col(v);
-      const double threshold = nearly_largest * vector.cwiseAbs().maxCoeff();
-      Index first = -1;
-      for (Index slot = 0; slot < vector.size(); ++slot) {
-        if (std::abs(vector[slot]) < threshold) continue;
-        if (first < 0 || ordering.first_node()[slot] < ordering.first_node()[first]) first = slot;
-      }
-      if (vector[first] < 0) vector = 0.0 - vector.array();  // zeros keep their sign
-    }
-  });
-}
-
 // Also says whether the solver believed that it had converged.
 Eigenpairs solve_once(const GraphCore& core, const SlotLaplacian& laplacian, Index k,
                       const EigsOptions& options, bool exact_rows) {
   Eigenpairs pairs;
-  pairs.method =
-      options.method == EigsMethod::automatic ? choose_method(laplacian.size(), k) : options.method;
+  pairs.method = options.method;
+  if (pairs.method == EigsMethod::automatic) {  // stands if the null vectors are all that is asked
+    pairs.method = suits_dense(laplacian.size(), k) ? EigsMethod::dense : EigsMethod::lanczos;
+  }
   pairs.values.setZero(k);
   pairs.vectors = laplacian.null_vectors(k);
   pairs.converged = true;
   if (const Index count = k - pairs.vectors.cols(); count > 0) {
-    RitzPairs found = find_pairs(core, laplacian, pairs.vectors, count, pairs.method, options);
+    auto [found, method, detail, warning] =
+        find_pairs(core, laplacian, pairs.vectors, count, options);
+    pairs.method = method;
+    pairs.detail = std::move(detail);
+    if (!warning.empty()) pairs.warnings.push_back(std::move(warning));
     pairs.values.tail(count) = found.values.cwiseMax(0);  // a Laplacian has no negative eigenvalue
     pairs.vectors = std::move(found.vectors);
     pairs.converged = found.converged;
@@ -171,11 +144,20 @@ double residual_limit(const GraphCore& core, const EigsOptions& options, double 
 
 Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& options,
                            bool exact_rows) {
-  check_tolerance(options.tol);
-  if (options.max_products < 1)
-    refuse("max_products is {}; it must be at least 1", options.max_products);
-  check_memory(16 * static_cast<double>(core.ordering.slots()) * static_cast<double>(k),
-               "holding the eigenvectors", "ask for fewer");
+  check_eigs_options(core.ordering.slots(), k, options);
+  if (core.reversed) {
+    refuse(
+        "the graph is directed, and its eigenvalues may be complex; make it undirected, as with "
+        "the weights W + W'");
+  }
+  if (options.mass != nullptr) refuse("a mass goes with a matrix, not with a graph");
+  if (!core.entries &&
+      (options.method == EigsMethod::shift_invert || options.method == EigsMethod::hierarchical)) {
+    refuse(
+        "the method '{}' needs a sparse graph or a matrix; a kernel graph takes 'lanczos' or "
+        "'chebyshev'",
+        name(options.method));
+  }
   check_nystrom_options(core, k, options);
   const Stage stage("eigenvectors");
   const SlotLaplacian laplacian(core, options.laplacian);
@@ -183,36 +165,15 @@ Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& op
   exact_rows = random_walk || (exact_rows && options.laplacian == Laplacian::normalized);
 
   // Dividing by the roots of the degrees magnifies residuals, by a factor known only afterwards.
-  EigsOptions tighter = options;
-  if (random_walk) tighter.tol /= 10;
-  Index products = 0;
-  for (int attempt = 0;; ++attempt) {
-    Eigenpairs pairs = solve_once(core, laplacian, k, tighter, exact_rows);
-    products = pairs.products += products;
-    const double limit = residual_limit(core, options, pairs.values[k - 1]);
-    const double worst = pairs.residuals.maxCoeff();
-    if (worst > limit && pairs.converged && pairs.method == EigsMethod::lanczos && attempt < 2) {
-      tighter.tol *= 0.1 * limit / worst;
-      continue;
-    }
-    if (worst > limit && is_nystrom(pairs.method)) {
-      pairs.warnings.push_back(fmt::format(
-          "the method '{}' did not converge: the largest residual is {:.2g}, and tol = {} allows "
-          "{:.2g}; take more samples, a larger tol or the method 'lanczos'",
-          name(pairs.method), worst, options.tol, limit));
-    } else if (worst > limit) {
-      pairs.warnings.push_back(fmt::format(
-          "the eigenpairs did not converge in {} products: the largest residual is {:.2g}, and "
-          "tol = {} allows {:.2g}",
-          products, worst, options.tol, limit));
-    } else if (!pairs.converged) {
-      pairs.warnings.push_back(fmt::format(
-          "the search for copies of a repeated eigenvalue did not end in {} products", products));
-    }
-    pairs.converged = pairs.warnings.empty();
-    fix_signs(core.ordering, pairs.vectors);
-    return pairs;
-  }
+  const double first_tol = random_walk ? options.tol / 10 : options.tol;
+  Eigenpairs pairs = judge_attempts(options, first_tol, [&](const EigsOptions& tighter) {
+    Attempt attempt{solve_once(core, laplacian, k, tighter, exact_rows)};
+    attempt.worst = attempt.pairs.residuals.maxCoeff();
+    attempt.limit = residual_limit(core, options, attempt.pairs.values[k - 1]);
+    return attempt;
+  });
+  fix_signs(core.ordering.first_node(), pairs.vectors);
+  return pairs;
 }
 
 }  // namespace fiedler

@@ -1,0 +1,158 @@
+#include "spectrum/pencil.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/blas.hpp"
+#include "core/check.hpp"
+#include "core/dense.hpp"
+#include "core/panel.hpp"
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
+#include "core/tall.hpp"
+
+namespace fiedler {
+namespace {
+
+// Runs work(first, columns) on stretches of columns whose products take little memory.
+template <class Work>
+void for_each_batch(Index columns, Index batch, const Work& work) {
+  for (Index first = 0; first < columns; first += batch) {
+    work(first, std::min(batch, columns - first));
+    checkpoint();
+  }
+}
+
+Matrix entries_of(const Operator& op) {
+  const Index n = op.size();
+  Matrix matrix(n, n);
+  for_each_batch(n, 64, [&](Index first, Index columns) {
+    op.multiply(Matrix::Identity(n, n).middleCols(first, columns),
+                matrix.middleCols(first, columns));
+  });
+  return matrix;
+}
+
+// X' A X, where a null operator is the identity.
+Matrix projection_of(const Operator* op, const ConstBlock& x) {
+  constexpr Index batch = 32;
+  Matrix projection = Matrix::Zero(x.cols(), x.cols());
+  if (op == nullptr) {
+    add_gram(x, projection);
+    return projection;
+  }
+  Matrix product = allocate(x.rows(), batch);
+  for_each_batch(x.cols(), batch, [&](Index first, Index columns) {
+    op->multiply(x.middleCols(first, columns), product.leftCols(columns));
+    multiply_blocks(x, Form::transposed, product.leftCols(columns), Form::plain,
+                    projection.middleCols(first, columns));
+  });
+  return projection;
+}
+
+void rayleigh_ritz(const Pencil& pencil, Block x) {
+  Matrix overlaps = inner_products(pencil.known, x);
+  pencil.matrix.complete_inner_products(overlaps);
+  multiply_blocks(pencil.known, Form::plain, overlaps, Form::plain, x, -1, 1);
+  Matrix stiffness = projection_of(&pencil.matrix, x);
+  Matrix mass = projection_of(pencil.mass, x);
+  pencil.matrix.complete_inner_products(stiffness);
+  pencil.matrix.complete_inner_products(mass);
+  const DenseSpectrum ritz = symmetric_spectrum(std::move(stiffness), std::move(mass));
+  if (ritz.values.size() > 0) transform_columns(x, ritz.vectors);
+}
+
+}  // namespace
+
+double Pencil::allowed(double first, double last) const {
+  return std::max(options.tol * std::max(std::abs(first), std::abs(last)),
+                  rounding_level * bounds.magnitude());
+}
+
+LanczosOptions Pencil::lanczos_options(Index block, Index spent) const {
+  return {bounds.magnitude(), options.tol, block, options.max_products - spent, options.seed};
+}
+
+double measure(const Pencil& pencil, RitzPairs& pairs) {
+  auto vectors = pairs.vectors.rightCols(pencil.count);
+  Matrix product = allocate(vectors.rows(), Panel::widest);
+  Matrix weighted = allocate(pencil.mass == nullptr ? 0 : vectors.rows(), Panel::widest);
+  double worst = 0;
+  for_each_batch(pencil.count, Panel::widest, [&](Index first, Index columns) {
+    auto x = vectors.middleCols(first, columns);
+    auto ax = product.leftCols(columns);
+    pencil.matrix.multiply(x, ax);
+    if (pencil.mass != nullptr) pencil.mass->multiply(x, weighted.leftCols(columns));
+    const auto mx = pencil.mass == nullptr ? Block(x) : Block(weighted.leftCols(columns));
+    Matrix sums(3, columns);
+    for_each_part(static_cast<int>(columns), [&](int j) {
+      sums.col(j) << x.col(j).dot(ax.col(j)), x.col(j).dot(mx.col(j)), mx.col(j).squaredNorm();
+    });
+    pencil.matrix.complete_inner_products(sums);
+    Matrix squares(1, columns);
+    for_each_part(static_cast<int>(columns), [&](int j) {
+      const double value = pairs.values[first + j] = sums(0, j) / sums(1, j);
+      squares(0, j) = (ax.col(j) - value * mx.col(j)).squaredNorm() / sums(2, j);
+      if (std::abs(sums(1, j) - 1) > 1e-14) x.col(j) /= std::sqrt(sums(1, j));
+    });
+    pencil.matrix.complete_inner_products(squares);
+    worst = std::max(worst, std::sqrt(squares.maxCoeff()));
+  });
+  pairs.products += pencil.count;
+  // The pairs are nearly in order.
+  for (Index j = 0; j < pencil.count; ++j) {
+    Index least = 0;
+    pairs.values.tail(pencil.count - j).minCoeff(&least);
+    if (least == 0) continue;
+    std::swap(pairs.values[j], pairs.values[j + least]);
+    vectors.col(j).swap(vectors.col(j + least));
+  }
+  return worst / pencil.allowed(pairs.values[0], pairs.values[pencil.count - 1]);
+}
+
+void settle(const Pencil& pencil, const std::function<void(Block)>& damp, RitzPairs& pairs) {
+  constexpr double least_gain = 1.2;
+  auto vectors = pairs.vectors.rightCols(pencil.count);
+  double excess = measure(pencil, pairs);
+  for (double before = INFINITY; pairs.converged && excess > 1 && least_gain * excess < before;) {
+    for_each_batch(pencil.count, Panel::widest,
+                   [&](Index first, Index columns) { damp(vectors.middleCols(first, columns)); });
+    rayleigh_ritz(pencil, vectors);
+    pairs.products += 2 * pencil.count;
+    before = std::exchange(excess, measure(pencil, pairs));
+  }
+}
+
+bool suits_dense(Index size, Index k) {
+  constexpr Index always_dense = 128;
+  return size <= always_dense || 5 * k >= size;
+}
+
+void refuse_indefinite_mass() { refuse("mass is not positive definite; it must be"); }
+
+Found dense_pairs(const Pencil& pencil) {
+  const Index n = pencil.matrix.size();
+  const Matrix& known = pencil.known;
+  check_memory((pencil.mass == nullptr ? 32 : 40) * static_cast<double>(n) * static_cast<double>(n),
+               "the dense eigensolver", "ask for fewer eigenpairs, with the method 'auto'");
+  Matrix matrix = entries_of(pencil.matrix);
+  // The known vectors move above the spectrum, out of the way.
+  multiply_blocks(known, Form::plain, known, Form::transposed, matrix,
+                  2 * pencil.bounds.magnitude(), 1);
+  const DenseSpectrum spectrum =
+      pencil.mass == nullptr ? symmetric_spectrum(std::move(matrix))
+                             : symmetric_spectrum(std::move(matrix), entries_of(*pencil.mass));
+  if (spectrum.values.size() == 0) refuse_indefinite_mass();
+  RitzPairs pairs{spectrum.values.head(pencil.count), Matrix(n, known.cols() + pencil.count), true,
+                  n};
+  pairs.vectors << known, spectrum.vectors.leftCols(pencil.count);
+  return {std::move(pairs), EigsMethod::dense};
+}
+
+Found lanczos_pairs(const Pencil& pencil, Index best_block) {
+  const Index block = std::max(std::clamp<Index>(pencil.count / 8, 2, 8), best_block);
+  return {lanczos(pencil.matrix, pencil.known, pencil.count, pencil.lanczos_options(block)),
+          EigsMethod::lanczos};
+}
+
+}  // namespace fiedler

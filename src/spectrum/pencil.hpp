@@ -1,0 +1,60 @@
+// A symmetric eigenproblem A x = lambda M x as the methods of `eigs` see it, and how their results
+// are judged.
+#pragma once
+
+#include <functional>
+#include <limits>
+#include <string>
+
+#include "core/interval.hpp"
+#include "fiedler/eigs.hpp"
+#include "krylov/lanczos.hpp"
+
+namespace fiedler {
+
+/// A residual below this, relative to the norm of A, is at rounding level.
+inline constexpr double rounding_level = 250 * std::numeric_limits<double>::epsilon();
+
+struct Pencil {
+  const Operator& matrix;
+  const Operator* mass;  ///< null for the identity, and else with a unit diagonal
+  Interval bounds;       ///< on the eigenvalues of A alone
+  const Matrix& known;   ///< orthonormal null vectors, which are not sought; none with a mass
+  Index count;           ///< of the pairs sought
+  const EigsOptions& options;
+
+  /// The residual that is allowed if the wanted eigenvalues run from `first` to `last`.
+  [[nodiscard]] double allowed(double first, double last) const;
+
+  /// For blocks of this many vectors, after `spent` products.
+  [[nodiscard]] LanczosOptions lanczos_options(Index block, Index spent = 0) const;
+};
+
+/// What a method found.
+struct Found {
+  RitzPairs pairs;
+  EigsMethod method = EigsMethod::automatic;
+  std::string detail{};
+  std::string warning{};
+};
+
+/// Replaces the values by Rayleigh quotients, and sorts the pairs by those. Returns the largest
+/// ratio of a true residual to what is allowed.
+double measure(const Pencil& pencil, RitzPairs& pairs);
+
+/// Measures pairs that are believed to have converged. While rounding has left them short of the
+/// tolerance, it runs subspace iteration with `damp`, which shrinks the unwanted eigenvectors.
+void settle(const Pencil& pencil, const std::function<void(Block)>& damp, RitzPairs& pairs);
+
+/// By LAPACK.
+Found dense_pairs(const Pencil& pencil);
+
+/// By plain block Lanczos. There is no mass.
+Found lanczos_pairs(const Pencil& pencil, Index best_block);
+
+/// Whether LAPACK is the fastest way to k pairs.
+bool suits_dense(Index size, Index k);
+
+[[noreturn]] void refuse_indefinite_mass();
+
+}  // namespace fiedler

@@ -1,0 +1,80 @@
+#include "spectrum/polynomial.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "krylov/filtered.hpp"
+
+namespace fiedler {
+namespace {
+
+// Beyond this a survey's tridiagonal matrix costs more than its products on a small graph.
+constexpr Index longest_survey = 20'000;
+
+// A taller filter needs a smaller basis and more products, and magnifies rounding errors.
+constexpr double filter_height = 100;
+
+// The degree is odd, so that an eigenvalue above the estimated top is never taken for a small one.
+Filter design(const SpectrumSketch& sketch) {
+  Filter filter{sketch.lowest, {sketch.cutoff, sketch.highest}, 1};
+  if (filter.damped.width() > sketch.cutoff - sketch.lowest && sketch.cutoff > sketch.lowest) {
+    const double degree = std::acosh(filter_height) / filter.growth();
+    filter.degree = static_cast<Index>(std::min<double>(degree, 2 * longest_survey)) | 1;
+  }
+  return filter;
+}
+
+Index expected_size(Index count) { return count * 3 / 2 + 9 * Panel::widest; }
+
+}  // namespace
+
+SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index most_steps) {
+  SpectrumSketch sketch = survey.refine(most_steps);
+  sketch.highest = std::min(sketch.highest, pencil.bounds.high);
+  sketch.lowest = pencil.known.cols() > 0 ? 0 : std::max(sketch.lowest, pencil.bounds.low);
+  return sketch;
+}
+
+double basis_ns(Index rows, Index size, Index count) {
+  const auto vectors = static_cast<double>(size);
+  return static_cast<double>(rows) * vectors *
+             (0.1 * vectors + 0.05 * static_cast<double>(count) + 15) +
+         2 * std::pow(vectors, 3);
+}
+
+double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double product_ns) {
+  const Index size = expected_size(pencil.count);
+  return static_cast<double>(size * design(sketch).degree) / Panel::widest * product_ns +
+         basis_ns(pencil.matrix.size(), size, pencil.count);
+}
+
+Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey) {
+  SpectrumSketch sketch = bounded_sketch(pencil, survey, longest_survey);
+  for (Index spent = 0;; sketch.cutoff += sketch.cutoff - sketch.lowest) {
+    const Filter filter = design(sketch);
+    if (filter.degree == 1) {
+      return {lanczos_pairs(pencil, Panel::widest).pairs, EigsMethod::chebyshev,
+              "no filter, since the wanted eigenvalues reach far into the spectrum"};
+    }
+    const FilterGoal goal{[&](double first, double last) { return pencil.allowed(first, last); },
+                          sketch.highest - sketch.lowest, sketch.cutoff - sketch.lowest};
+    LanczosOptions options = pencil.lanczos_options(Panel::widest, spent);
+    options.expected_size = expected_size(pencil.count);
+    auto [pairs, cutoff_too_low] =
+        filtered_lanczos(pencil.matrix, filter, goal, pencil.known, pencil.count, options);
+    spent = pairs.products += spent;
+    if (cutoff_too_low && spent < pencil.options.max_products) continue;
+    pairs.converged &= !cutoff_too_low;
+
+    const ChebyshevSeries series = filter.of(pencil.matrix);
+    settle(
+        pencil, [&](Block x) { series.multiply(Matrix(x), x); }, pairs);
+    return {std::move(pairs), EigsMethod::chebyshev,
+            fmt::format("a filter of degree {} on {} vectors, after a survey of {} steps",
+                        filter.degree, spent, survey.steps())};
+  }
+}
+
+}  // namespace fiedler

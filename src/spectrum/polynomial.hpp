@@ -1,0 +1,23 @@
+// The method "chebyshev": Lanczos on a polynomial filter whose cut-off comes from a survey of the
+// spectrum. It needs only products, so it serves every kind of graph.
+#pragma once
+
+#include "krylov/density.hpp"
+#include "spectrum/pencil.hpp"
+
+namespace fiedler {
+
+/// The survey's sketch, kept within the pencil's bounds.
+SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index most_steps);
+
+/// An estimate of the time for Lanczos to build a basis of this size and turn it into `count`
+/// vectors, products aside.
+double basis_ns(Index rows, Index size, Index count);
+
+/// An estimate of the time for `chebyshev_pairs`, if a product with a panel takes `product_ns`.
+double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double product_ns);
+
+/// There is no mass. The survey, which is of the pencil's matrix, goes on as far as it must.
+Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey);
+
+}  // namespace fiedler

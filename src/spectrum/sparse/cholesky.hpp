@@ -1,0 +1,72 @@
+// Sparse factors of A - shift M, by CHOLMOD (Chen, Davis, Hager and Rajamanickam, 2008). The
+// solves are our own (triangular.hpp), since CHOLMOD's are made for columns, not panels.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "fiedler/sparse.hpp"
+#include "spectrum/sparse/triangular.hpp"
+
+namespace fiedler {
+
+/// What the symbolic analysis foretells. Times are estimates for one thread.
+struct Fill {
+  double rows = 0;
+  double entries = 0;  ///< of the factor
+  double flops = 0;
+
+  [[nodiscard]] double bytes() const;
+  [[nodiscard]] double definite_ns() const;
+  [[nodiscard]] double indefinite_ns() const;
+  [[nodiscard]] double solve_ns() const;  ///< for a widest panel, forward and back
+};
+
+/// As an operator it is minus the inverse, in a symmetric form, so that its smallest eigenvalues
+/// -1 / (lambda - shift) belong to the first lambda above the shift. With A - shift M = G G' and a
+/// mass, that form is -G^-1 M G^-T.
+class ShiftedInverse final : public PanelOperator {
+ public:
+  /// Orders by minimum degree. Both matrices are symmetric; the mass may be null.
+  ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass);
+  ~ShiftedInverse() override;
+  ShiftedInverse(const ShiftedInverse&) = delete;
+  ShiftedInverse& operator=(const ShiftedInverse&) = delete;
+
+  /// Estimates of the time that the constructor and `dissect` take.
+  static double ordering_ns(const SparseMatrix& matrix);
+  static double dissection_ns(const SparseMatrix& matrix);
+
+  /// Takes METIS's nested dissection instead, if that fills less.
+  void dissect();
+
+  [[nodiscard]] const Fill& fill() const { return fill_; }
+
+  /// False if A - shift M is not positive definite.
+  bool factor(double shift);
+
+  /// L D L' without pivoting, for a shift within the spectrum and no mass. Returns the number of
+  /// eigenvalues below the shift, or nothing if a pivot is too small to trust.
+  std::optional<Index> factor_indefinite(double shift);
+
+  [[nodiscard]] Index size() const override { return std::ssize(order_); }
+  void update(const Panel& x, const Update& terms, Panel& y) const override;
+
+  /// x = G^-1 x and x = G^-T x, after `factor`.
+  void solve_left(Block x) const;
+  void solve_right(Block x) const;
+
+ private:
+  struct Cholmod;
+  void factor_numerically(double shift, bool definite);
+  void sweep(void (*solve)(const Triangle&, Panel&), Block x, bool from_rows) const;
+
+  std::shared_ptr<Cholmod> cholmod_;
+  const SparseMatrix* mass_;
+  std::unique_ptr<const PanelOperator> ordered_mass_;
+  Fill fill_;
+  Indices order_;  // the matrix's row for each of the factor's
+  Triangle triangle_;
+};
+
+}  // namespace fiedler

@@ -1,0 +1,192 @@
+#include "spectrum/sparse/route.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "core/memory_limit.hpp"
+#include "core/sparse_product.hpp"
+#include "core/sparse_tools.hpp"
+#include "spectrum/polynomial.hpp"
+#include "spectrum/sparse/shift_invert.hpp"
+
+namespace fiedler {
+namespace {
+
+// The share of the best time so far that may go into learning whether another method is faster.
+constexpr double scouting_share = 0.1;
+
+// The share of the memory that a factor may take by choice.
+constexpr double factor_memory_share = 0.5;
+
+// G^-1 A G^-T, for a mass G G'. It has the eigenvalues of the pencil.
+class StandardForm final : public Operator {
+ public:
+  StandardForm(const Operator& matrix, const SparseMatrix& mass)
+      : matrix_(matrix), factor_(mass, nullptr) {
+    if (!factor_.factor(0)) refuse_indefinite_mass();
+  }
+
+  [[nodiscard]] Index size() const override { return matrix_.size(); }
+
+  void multiply(ConstBlock x, Block y) const override {
+    Matrix original = x;
+    restore(original);
+    matrix_.multiply(original, y);
+    factor_.solve_left(y);
+  }
+
+  /// Turns its eigenvectors into those of the pencil.
+  void restore(Block x) const { factor_.solve_right(x); }
+
+ private:
+  const Operator& matrix_;
+  ShiftedInverse factor_;
+};
+
+class Router {
+ public:
+  Router(const HierarchicalProblem& problem, Interval bounds, double front, Index count,
+         const EigsOptions& options)
+      : problem_(problem),
+        product_(problem.matrix),
+        mass_(problem.mass == nullptr ? nullptr : std::make_unique<SparseProduct>(*problem.mass)),
+        pencil_{product_, mass_.get(), bounds, problem.known, count, options},
+        front_(front) {}
+
+  Found run(EigsMethod method) {
+    if (method == EigsMethod::automatic) method = choose(true);
+    switch (method) {
+      case EigsMethod::dense:
+        return dense_pairs(pencil_);
+      case EigsMethod::shift_invert:
+        return by_shift_invert();
+      case EigsMethod::hierarchical:
+        return by_hierarchy();
+      default:
+        inverse_.reset();
+        return mass_ ? in_standard_form(method) : by_products(pencil_, method);
+    }
+  }
+
+ private:
+  // The spectrum as far as a survey of about this cost sees it.
+  SpectrumSketch sketch(double nanoseconds) {
+    if (mass_) {  // a survey would need solves with it
+      const double guess = pencil_.bounds.magnitude() * static_cast<double>(pencil_.count) /
+                           static_cast<double>(product_.size());
+      return {0, guess, guess, pencil_.bounds.high, false};
+    }
+    if (!survey_) survey_.emplace(product_, problem_.known, pencil_.count, pencil_.options.seed);
+    const double steps = std::min(nanoseconds / (1.5 * product_.nanoseconds()), 1e4);
+    return bounded_sketch(pencil_, *survey_, static_cast<Index>(steps));
+  }
+
+  // Orders the matrix, as carefully as the time that is to be beaten allows. Returns the time that
+  // is then left to spend on shift-invert.
+  double analyze(double rival_ns) {
+    if (!inverse_) {
+      inverse_.emplace(problem_.matrix, problem_.mass);
+      // Nested dissection leaves about this much of the fill of a large mesh.
+      const Fill& fill = inverse_->fill();
+      const Fill hoped{fill.rows, 0.6 * fill.entries, 0.3 * fill.flops};
+      const double with_dissection =
+          ShiftedInverse::dissection_ns(problem_.matrix) + shift_invert_ns(pencil_, hoped);
+      if (with_dissection < std::min(rival_ns, shift_invert_ns(pencil_, fill))) inverse_->dissect();
+    }
+    return shift_invert_ns(pencil_, inverse_->fill());
+  }
+
+  // The fill of a mesh whose largest separator is the front. A network with hubs may fill far less.
+  [[nodiscard]] Fill guess_fill() const {
+    const auto n = static_cast<double>(product_.size());
+    return {n, static_cast<double>(problem_.matrix.nonZeros()) + 2 * front_ * front_,
+            2 * std::pow(front_, 3)};
+  }
+
+  // Each forecast has a price, so it is made only if the others leave it a chance to matter.
+  EigsMethod choose(bool with_hierarchy) {
+    if (suits_dense(product_.size(), problem_.known.cols() + pencil_.count))
+      return EigsMethod::dense;
+    const double hierarchy_ns =
+        with_hierarchy
+            ? 1e9 * hierarchical_seconds(problem_.matrix, pencil_.count, pencil_.options.tol)
+            : INFINITY;
+    const double ordering_ns = ShiftedInverse::ordering_ns(problem_.matrix);
+    double factored_ns = ordering_ns + shift_invert_ns(pencil_, guess_fill());
+
+    // An unresolved sketch makes the filter look better than it is.
+    const auto filtered_ns = [&]() -> double {
+      const SpectrumSketch seen = sketch(scouting_share * std::min(factored_ns, hierarchy_ns));
+      return seen.resolved ? chebyshev_ns(pencil_, seen, product_.nanoseconds()) : INFINITY;
+    };
+    double rival_ns = std::min(filtered_ns(), hierarchy_ns);
+    if (factored_ns < rival_ns || ordering_ns < scouting_share * rival_ns) {
+      factored_ns = analyze(rival_ns);
+      if (inverse_->fill().bytes() > factor_memory_share * memory_limit()) factored_ns = INFINITY;
+      rival_ns = std::min(filtered_ns(), hierarchy_ns);
+      if (factored_ns < rival_ns) return EigsMethod::shift_invert;
+    }
+    return hierarchy_ns < filtered_ns() ? EigsMethod::hierarchical
+           : mass_                      ? EigsMethod::shift_invert
+                                        : EigsMethod::chebyshev;
+  }
+
+  Found by_products(const Pencil& pencil, EigsMethod method) {
+    if (method == EigsMethod::lanczos) return lanczos_pairs(pencil, Panel::widest);
+    if (!survey_) survey_.emplace(pencil.matrix, pencil.known, pencil.count, pencil.options.seed);
+    return chebyshev_pairs(pencil, *survey_);
+  }
+
+  Found in_standard_form(EigsMethod method) {
+    const StandardForm form(product_, *problem_.mass);
+    // Its bounds are not known, so they are surveyed, with room for the survey's error.
+    const Interval ends = DensitySurvey(form, problem_.known, 1, pencil_.options.seed).ends(30);
+    const double norm = 1.5 * ends.magnitude();
+    const Interval bounds{pencil_.bounds.low < 0 ? -norm : 0, norm};
+    Found found = by_products(
+        {form, nullptr, bounds, problem_.known, pencil_.count, pencil_.options}, method);
+    survey_.reset();
+    form.restore(found.pairs.vectors);
+    return found;
+  }
+
+  Found by_shift_invert() {
+    const SpectrumSketch seen = sketch(scouting_share * analyze(INFINITY));
+    survey_.reset();
+    return shift_invert_pairs(pencil_, *inverse_, seen);
+  }
+
+  Found by_hierarchy() {
+    inverse_.reset();
+    survey_.reset();
+    HierarchicalResult result =
+        hierarchical_pairs(problem_, pencil_.count, pencil_.lanczos_options(Panel::widest));
+    if (result.pairs) return {std::move(*result.pairs), EigsMethod::hierarchical, result.detail};
+    Found found = run(choose(false));
+    if (pencil_.options.method == EigsMethod::hierarchical) {
+      found.warning = fmt::format("the method '{}' ran in place of 'hierarchical': {}",
+                                  name(found.method), result.detail);
+    }
+    return found;
+  }
+
+  const HierarchicalProblem& problem_;
+  SparseProduct product_;
+  std::unique_ptr<const SparseProduct> mass_;
+  Pencil pencil_;
+  double front_;
+  std::optional<DensitySurvey> survey_;
+  std::optional<ShiftedInverse> inverse_;
+};
+
+}  // namespace
+
+Found sparse_pairs(const HierarchicalProblem& problem, Interval bounds, double front, Index count,
+                   const EigsOptions& options) {
+  return Router(problem, bounds, front, count, options).run(options.method);
+}
+
+}  // namespace fiedler

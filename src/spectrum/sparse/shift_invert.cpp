@@ -1,0 +1,159 @@
+#include "spectrum/sparse/shift_invert.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <stdexcept>
+
+#include "krylov/filtered.hpp"
+#include "spectrum/polynomial.hpp"
+#include "spectrum/sparse/slicing.hpp"
+
+namespace fiedler {
+namespace {
+
+// Rounding errors grow with the ratio of the filter's largest value to its smallest wanted one.
+constexpr double tallest_filter = 1e4;
+
+// How far the shift lies below the lowest eigenvalue, as a share of the way up to the cut-off. The
+// second is for a cut-off that may be far too high.
+constexpr double shift_share = 0.4;
+constexpr double blind_shift_share = 1e-3;
+
+constexpr Index longest_survey = 40;
+
+Index expected_size(Index count, Index degree) {
+  const double share = 1 + 1.6 / std::pow(static_cast<double>(degree), 0.8);
+  return static_cast<Index>(share * static_cast<double>(count + 5 * Panel::widest));
+}
+
+double lanczos_ns(const Pencil& pencil, const Fill& fill, Index degree) {
+  const Index size = expected_size(pencil.count, degree);
+  return static_cast<double>(size * degree) / Panel::widest * fill.solve_ns() +
+         basis_ns(pencil.matrix.size(), size, pencil.count);
+}
+
+Index best_degree(const Pencil& pencil, const Fill& fill) {
+  Index degree = 1;
+  while (lanczos_ns(pencil, fill, degree + 1) < lanczos_ns(pencil, fill, degree)) ++degree;
+  return degree;
+}
+
+double one_shift_ns(const Pencil& pencil, const Fill& fill) {
+  return fill.definite_ns() + lanczos_ns(pencil, fill, best_degree(pencil, fill));
+}
+
+// The inverse has no eigenvalue above 0, and all of A's large ones map close to 0. So the damped
+// interval ends just where the polynomial's last root falls on 0.
+Filter design(const SpectrumSketch& sketch, double shift, Index degree) {
+  const double cutoff = -1 / (sketch.cutoff - shift);
+  const double root = std::cos(std::numbers::pi / 2 / static_cast<double>(degree));
+  const Filter filter{
+      -1 / (sketch.lowest - shift), {cutoff, -cutoff * (1 - root) / (1 + root)}, degree};
+  return degree > 1 && filter.height() > tallest_filter ? design(sketch, shift, degree - 1)
+                                                        : filter;
+}
+
+// Factors at the shift that is `distance` below `lowest`, or as much further as it takes.
+double factor_below(const Pencil& pencil, ShiftedInverse& inverse, double lowest, double distance) {
+  distance = std::max(distance, 0.1 * rounding_level * pencil.bounds.magnitude());
+  while (!inverse.factor(lowest - distance)) {
+    distance *= 16;
+    if (distance > pencil.bounds.magnitude() / rounding_level) refuse_indefinite_mass();
+  }
+  return lowest - distance;
+}
+
+SpectrumSketch survey_inverse(const Pencil& pencil, const ShiftedInverse& inverse, double shift,
+                              Index& products) {
+  DensitySurvey survey(inverse, pencil.known, pencil.count, pencil.options.seed);
+  const SpectrumSketch seen = survey.refine(longest_survey);
+  products += survey.products();
+  const auto eigenvalue = [&](double value) {
+    return shift - 1 / std::min(value, rounding_level * seen.lowest);
+  };
+  return {pencil.known.cols() > 0 ? 0 : eigenvalue(seen.lowest), eigenvalue(seen.last),
+          eigenvalue(seen.cutoff), pencil.bounds.high, seen.resolved};
+}
+
+// Leaves the inverse factored at a good shift, and the sketch resolved. A survey of the inverse
+// sees well only within a few decades of the shift's distance, so it may take several.
+double place_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch& sketch,
+                   Index& products) {
+  constexpr int most_surveys = 6;
+  const bool cheap = inverse.fill().definite_ns() < 0.1 * one_shift_ns(pencil, inverse.fill());
+  for (int surveys = 0; !sketch.resolved && surveys < most_surveys; ++surveys) {
+    // Most matrices whose lowest eigenvalue is unclear are semidefinite.
+    if (surveys == 0 && sketch.last > 0) sketch.lowest = std::max(sketch.lowest, 0.0);
+    const double shift = factor_below(pencil, inverse, sketch.lowest,
+                                      blind_shift_share * (sketch.cutoff - sketch.lowest));
+    sketch = survey_inverse(pencil, inverse, shift, products);
+    const double height = (sketch.cutoff - shift) / (sketch.lowest - shift);
+    if (sketch.resolved && !cheap && height > 1.5 && height < tallest_filter) return shift;
+  }
+  return factor_below(pencil, inverse, sketch.lowest,
+                      shift_share * (sketch.cutoff - sketch.lowest));
+}
+
+// With t = -1 / (lambda - shift), the residual of A is (lambda_j - lambda) on eigenvector j, which
+// is at most 1 / |t_j|. The polynomial's slope at its root bounds the product of the two.
+FilteredPairs run_filter(const Pencil& pencil, const ShiftedInverse& inverse, double shift,
+                         const Filter& filter, Index spent) {
+  const auto degree = static_cast<double>(filter.degree);
+  const FilterGoal goal{
+      [&](double first, double last) {
+        return pencil.allowed(shift - 1 / first, shift - 1 / last);
+      },
+      2 * degree / std::sin(std::numbers::pi / 2 / degree) / filter.damped.width(),
+      -1 / filter.damped.low};
+  LanczosOptions options = pencil.lanczos_options(Panel::widest, spent);
+  options.expected_size = expected_size(pencil.count, filter.degree);
+  return filtered_lanczos(inverse, filter, goal, pencil.known, pencil.count, options);
+}
+
+Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch) {
+  Index spent = 0;
+  const double shift = place_shift(pencil, inverse, sketch, spent);
+  sketch.lowest = std::max(sketch.lowest, std::nextafter(shift, INFINITY));
+  sketch.cutoff = std::max(sketch.cutoff, 2 * sketch.lowest - shift);
+  for (;; sketch.cutoff += sketch.cutoff - shift) {
+    const Filter filter = design(sketch, shift, best_degree(pencil, inverse.fill()));
+    auto [pairs, cutoff_too_low] = run_filter(pencil, inverse, shift, filter, spent);
+    spent = pairs.products += spent;
+    if (cutoff_too_low && spent < pencil.options.max_products) continue;
+    pairs.converged &= !cutoff_too_low;
+
+    if (pencil.mass != nullptr) inverse.solve_right(pairs.vectors);
+    const auto inverse_iteration = [&](Block x) {
+      if (pencil.mass != nullptr) pencil.mass->multiply(Matrix(x), x);
+      inverse.solve_left(x);
+      inverse.solve_right(x);
+    };
+    settle(pencil, inverse_iteration, pairs);
+    return {std::move(pairs), EigsMethod::shift_invert,
+            fmt::format("one factor of {:.3g} entries, and a filter of degree {} on {} vectors",
+                        inverse.fill().entries, filter.degree, spent)};
+  }
+}
+
+}  // namespace
+
+double shift_invert_ns(const Pencil& pencil, const Fill& fill) {
+  return std::min(one_shift_ns(pencil, fill), slicing_ns(pencil, fill));
+}
+
+Found shift_invert_pairs(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch) {
+  if (slicing_ns(pencil, inverse.fill()) < one_shift_ns(pencil, inverse.fill())) {
+    Index spent = 0;
+    if (!sketch.resolved) place_shift(pencil, inverse, sketch, spent);
+    if (std::optional<Found> found = sliced_pairs(pencil, inverse, sketch)) {
+      found->pairs.products += spent;
+      return std::move(*found);
+    }
+  }
+  return with_one_shift(pencil, inverse, sketch);
+}
+
+}  // namespace fiedler

@@ -1,0 +1,20 @@
+// The method "shift-invert": block Lanczos on the inverse of A - shift M (Grimes, Lewis and Simon,
+// 1994).
+//
+// Where solves are cheap beside orthogonalization, it spends more of them to keep the basis small:
+// on a polynomial of the inverse, or on slices of the spectrum that each have their own shift.
+#pragma once
+
+#include "krylov/density.hpp"
+#include "spectrum/pencil.hpp"
+#include "spectrum/sparse/cholesky.hpp"
+
+namespace fiedler {
+
+/// An estimate of the time for `shift_invert_pairs`.
+double shift_invert_ns(const Pencil& pencil, const Fill& fill);
+
+/// The sketch is of the pencil. It need not be resolved.
+Found shift_invert_pairs(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch);
+
+}  // namespace fiedler

@@ -1,0 +1,134 @@
+#include "spectrum/sparse/triangular.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "spectrum/sparse/triangular.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "core/panel-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace fiedler::HWY_NAMESPACE {
+namespace {
+
+using Row = PanelRow<Panel::widest>;
+
+// lower[j][i] is the entry of column j in the row i places under the strip's triangle.
+template <int Width>
+struct StripColumns {
+  HWY_INLINE StripColumns(const Triangle& triangle, const Triangle::Strip& strip) {
+#pragma GCC unroll 8
+    for (int j = 0; j < Width; ++j) lower[j] = triangle.columns[strip.first + j] + (Width - j);
+  }
+  const double* lower[Width];
+};
+
+template <int Width>
+struct Forward {
+  HWY_INLINE static void run(const Triangle& triangle, const Triangle::Strip strip, double* x) {
+    const StripColumns<Width> columns(triangle, strip);
+    Row own[Width];
+#pragma GCC unroll 8
+    for (int j = 0; j < Width; ++j) {
+      Row row = Row::at(x, strip.first + j);
+#pragma GCC unroll 8
+      for (int i = 0; i < j; ++i) row.subtract(columns.lower[i][j - Width], own[i]);
+      Row divided = row;
+      divided.scale(triangle.inverse_pivots[strip.first + j]);
+      divided.put(x, strip.first + j);
+      own[j] = triangle.unit ? row : divided;
+    }
+    const std::int32_t* rows = triangle.rows.data() + strip.pattern;
+    for (Index i = 0; i < strip.below; ++i) {
+      Row row = Row::at(x, rows[i]);
+#pragma GCC unroll 8
+      for (int j = 0; j < Width; ++j) row.subtract(columns.lower[j][i], own[j]);
+      row.put(x, rows[i]);
+    }
+  }
+};
+
+template <int Width>
+struct Backward {
+  HWY_INLINE static void run(const Triangle& triangle, const Triangle::Strip strip, double* x) {
+    const StripColumns<Width> columns(triangle, strip);
+    Row own[Width];
+#pragma GCC unroll 8
+    for (int j = 0; j < Width; ++j) own[j] = Row::at(x, strip.first + j);
+    // From the bottom up, so that the rows which were solved last are needed last.
+    const std::int32_t* rows = triangle.rows.data() + strip.pattern;
+    for (Index i = strip.below - 1; i >= 0; --i) {
+      const Row row = Row::at(x, rows[i]);
+#pragma GCC unroll 8
+      for (int j = 0; j < Width; ++j) own[j].subtract(columns.lower[j][i], row);
+    }
+#pragma GCC unroll 8
+    for (int j = Width - 1; j >= 0; --j) {
+      if (!triangle.unit) own[j].scale(triangle.inverse_pivots[strip.first + j]);
+      own[j].put(x, strip.first + j);
+#pragma GCC unroll 8
+      for (int i = 0; i < j; ++i) own[i].subtract(columns.lower[i][j - Width], own[j]);
+    }
+  }
+};
+
+template <template <int> class Sweep>
+HWY_INLINE void run_strip(const Triangle& triangle, const Triangle::Strip& strip, double* x) {
+  switch (strip.width) {
+    case 1:
+      return Sweep<1>::run(triangle, strip, x);
+    case 2:
+      return Sweep<2>::run(triangle, strip, x);
+    case 3:
+      return Sweep<3>::run(triangle, strip, x);
+    case 4:
+      return Sweep<4>::run(triangle, strip, x);
+    default:
+      return Sweep<8>::run(triangle, strip, x);
+  }
+}
+
+}  // namespace
+
+void forward_kernel(const Triangle& triangle, double* x) {
+  for (const Triangle::Strip& strip : triangle.strips) run_strip<Forward>(triangle, strip, x);
+}
+
+void backward_kernel(const Triangle& triangle, double* x) {
+  for (auto strip = triangle.strips.rbegin(); strip != triangle.strips.rend(); ++strip) {
+    run_strip<Backward>(triangle, *strip, x);
+  }
+}
+
+}  // namespace fiedler::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace fiedler {
+
+HWY_EXPORT(forward_kernel);
+HWY_EXPORT(backward_kernel);
+
+void solve_forward(const Triangle& triangle, Panel& x) {
+  HWY_DYNAMIC_DISPATCH(forward_kernel)(triangle, x.data());
+}
+
+void solve_backward(const Triangle& triangle, Panel& x) {
+  HWY_DYNAMIC_DISPATCH(backward_kernel)(triangle, x.data());
+}
+
+void Triangle::add_supernode(Index first, Index width, std::span<const Index> rows_below) {
+  const Index start = std::ssize(rows);
+  for (Index j = 0; j < width; ++j) rows.push_back(static_cast<std::int32_t>(first + j));
+  for (const Index row : rows_below) rows.push_back(static_cast<std::int32_t>(row));
+  for (Index done = 0; done < width;) {
+    const Index taken = width - done >= 8 ? 8 : std::min<Index>(width - done, 4);
+    strips.push_back({static_cast<std::int32_t>(first + done), static_cast<std::int32_t>(taken),
+                      static_cast<std::int32_t>(std::ssize(rows) - start - done - taken),
+                      start + done + taken});
+    done += taken;
+  }
+}
+
+}  // namespace fiedler
+#endif

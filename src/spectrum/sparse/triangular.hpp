@@ -1,0 +1,38 @@
+// Solves with a sparse lower triangle, for a widest panel.
+//
+// Columns that share their pattern go together as a strip, so each row of the panel is read once
+// for all of them.
+#pragma once
+
+#include <vector>
+
+#include "core/panel.hpp"
+
+namespace fiedler {
+
+/// L, or L and D of L D L'. The values stay where the factorization left them.
+struct Triangle {
+  struct Strip {
+    std::int32_t first;  ///< column
+    std::int32_t width;  ///< 1 to 4, or 8
+    std::int32_t below;  ///< the number of rows under the strip's own triangle
+    Index pattern;       ///< where `rows` lists those
+  };
+
+  std::vector<Strip> strips;
+  Indices rows;
+  std::vector<const double*> columns;  ///< each from its diagonal entry down
+  std::vector<double> inverse_pivots;
+  bool unit = false;  ///< whether the diagonal holds D, and that of L is 1
+
+  /// Appends consecutive columns that are dense among themselves, and share these rows under them.
+  void add_supernode(Index first, Index width, std::span<const Index> rows_below);
+};
+
+/// x = L^-1 x, or D^-1 L^-1 x.
+void solve_forward(const Triangle& triangle, Panel& x);
+
+/// x = L^-T x.
+void solve_backward(const Triangle& triangle, Panel& x);
+
+}  // namespace fiedler

@@ -1,0 +1,29 @@
+// What `eigs` does for graphs and matrices alike: the checks before a method runs, and the signs
+// and warnings after it.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "fiedler/eigs.hpp"
+
+namespace fiedler {
+
+void check_eigs_options(Index rows, Index k, const EigsOptions& options);
+
+/// Gives each column the sign that Eigenpairs promises. Row i stands for node `nodes[i]`.
+void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors);
+
+/// The pairs, with measured residuals, and how far the worst is from what `tol` allows.
+struct Attempt {
+  Eigenpairs pairs;  ///< `converged` says whether the method believed so
+  double worst = 0;
+  double limit = 0;
+};
+
+/// Runs attempt(options), and again with a tighter tolerance while scaling the vectors back has
+/// magnified their residuals too much. Sets `converged` and the warnings.
+Eigenpairs judge_attempts(const EigsOptions& options, double first_tol,
+                          const std::function<Attempt(const EigsOptions&)>& attempt);
+
+}  // namespace fiedler
