@@ -19,5 +19,6 @@
 #include "fiedler/runtime.hpp"
 #include "fiedler/solve.hpp"
 #include "fiedler/sparse_graph.hpp"
+#include "fiedler/sparse_io.hpp"
 #include "fiedler/spread.hpp"
 #include "fiedler/types.hpp"

@@ -23,9 +23,11 @@ struct Image {
 };
 
 enum class InputKind {
-  automatic,  ///< named "auto": an image for PNG and JPEG, else points
+  automatic,  ///< named "auto": from the content
   points,
   image,  ///< a table or an array is read as (rows, columns[, channels])
+  graph,  ///< this and the next are for `read_sparse`
+  matrix,
 };
 
 std::string_view name(InputKind kind);
@@ -43,9 +45,14 @@ struct ReadOptions {
   InputKind kind = InputKind::automatic;
 
   /// Names, numbers counted from 1, or ranges such as "2-4". By default, every column of numbers.
+  /// Of an edge list: the source, the target and, if there is one, the weight.
   std::vector<std::string> columns{};
 
   TableOptions table{};
+
+  std::optional<bool> directed{};  ///< of a graph; by default, what the file says
+  bool symmetrize = false;         ///< ignores directions; of two opposite arcs the heavier counts
+  bool sum_repeats = false;        ///< each line of an edge list adds its weight to its edge
 };
 
 /// A column of a table or an array, or a colour channel of an image.
@@ -65,7 +72,7 @@ struct Detail {
 struct Input {
   Matrix points;
   std::optional<Image> image;  ///< set if the points are the pixels of an image
-  std::string format;          ///< "CSV" for any text table, "NPY", "PNG" or "JPEG"
+  std::string format;          ///< "CSV" for any text table, "NPY", "PNG", "JPEG", "PLY", ...
   std::vector<Detail> details;
   std::vector<Column> columns;  ///< one for each column of `points`
   std::vector<Column> left_out;
@@ -75,7 +82,7 @@ struct Input {
 /// The path "-" stands for standard input.
 Input read_input(const std::filesystem::path& path, const ReadOptions& options = {});
 
-/// One row for each point. An image gives one point for each pixel, as `pixel_points` does.
+/// One row for each point. A mesh gives its vertices, and an image what `pixel_points` does.
 /// This is `read_input(path).points`; call that to learn what was left out.
 Matrix read_points(const std::filesystem::path& path);
 

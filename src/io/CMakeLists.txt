@@ -1,6 +1,7 @@
 fiedler_require(png libpng libpng-dev)
 fiedler_require(jpeg libjpeg libjpeg-dev)
 fiedler_require(zip libzip libzip-dev)
+fiedler_require(zlib zlib zlib1g-dev)
 fiedler_require(freetype freetype2 libfreetype-dev)
 find_package(Iconv REQUIRED)
 
@@ -18,7 +19,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 target_sources(fiedler PRIVATE ${sources})
 target_include_directories(fiedler SYSTEM PRIVATE ${FIEDLER_FAST_FLOAT})
 target_link_libraries(fiedler PRIVATE
-  PkgConfig::png PkgConfig::jpeg PkgConfig::zip PkgConfig::freetype ${Iconv_LIBRARIES})
+  PkgConfig::png PkgConfig::jpeg PkgConfig::zip PkgConfig::zlib PkgConfig::freetype
+  ${Iconv_LIBRARIES})
 set_source_files_properties(plot/font.cpp TARGET_DIRECTORY fiedler PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_FONT="${FIEDLER_FONT}"
   OBJECT_DEPENDS ${FIEDLER_FONT})

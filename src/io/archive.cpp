@@ -86,6 +86,11 @@ void ArchiveWriter::add_texts(std::string_view name, const std::vector<std::stri
   members_.push_back({std::string(name), text_array(texts, fmt::format("{},", texts.size()))});
 }
 
+ArchiveReader::ArchiveReader(zip* opened) {
+  if (opened == nullptr) refuse("the archive is cut short or damaged");
+  archive_.reset(opened, zip_discard);
+}
+
 ArchiveReader::ArchiveReader(const std::filesystem::path& path) {
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"),
                                                              std::fclose);
@@ -97,12 +102,27 @@ ArchiveReader::ArchiveReader(const std::filesystem::path& path) {
   if (start.empty()) refuse("the file is empty");
   if (start != "PK") refuse("it was not saved by Fiedler: it is not an NPZ archive");
 
-  zip_t* opened = zip_open(path.c_str(), ZIP_RDONLY, nullptr);
-  if (opened == nullptr) refuse("the archive is cut short or damaged");
-  archive_.reset(opened, zip_discard);
-  if (zip_name_locate(opened, "kind.npy", 0) < 0) {
-    refuse("it was not saved by Fiedler, or is damaged: it has no member 'kind'");
+  *this = ArchiveReader(zip_open(path.c_str(), ZIP_RDONLY, nullptr));
+  if (!has("kind")) refuse("it was not saved by Fiedler, or is damaged: it has no member 'kind'");
+}
+
+ArchiveReader ArchiveReader::in_memory(std::string_view bytes) {
+  zip_source_t* source = zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr);
+  zip_t* opened = source == nullptr ? nullptr : zip_open_from_source(source, ZIP_RDONLY, nullptr);
+  if (opened == nullptr) zip_source_free(source);
+  return ArchiveReader(opened);
+}
+
+std::vector<std::string> ArchiveReader::files() const {
+  std::vector<std::string> names;
+  for (zip_int64_t i = 0; i < zip_get_num_entries(archive_.get(), 0); ++i) {
+    if (const char* name = zip_get_name(archive_.get(), i, 0)) names.emplace_back(name);
   }
+  return names;
+}
+
+bool ArchiveReader::has(std::string_view name) const {
+  return zip_name_locate(archive_.get(), fmt::format("{}.npy", name).c_str(), 0) >= 0;
 }
 
 void ArchiveReader::check_version(Index newest) const {
@@ -114,11 +134,9 @@ void ArchiveReader::check_version(Index newest) const {
   check_range(version, 1, newest, "its format version");
 }
 
-std::string ArchiveReader::bytes(std::string_view name) const {
-  const std::string member = fmt::format("{}.npy", name);
-  if (zip_name_locate(archive_.get(), member.c_str(), 0) < 0) refuse("it is missing");
+std::string ArchiveReader::file(const std::string& name) const {
   const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
-      zip_fopen(archive_.get(), member.c_str(), 0), zip_fclose);
+      zip_fopen(archive_.get(), name.c_str(), 0), zip_fclose);
   if (!file) refuse("it is damaged: {}", zip_strerror(archive_.get()));
 
   // The size that the archive claims is not trusted. The checksum is compared at the end.
@@ -132,8 +150,18 @@ std::string ArchiveReader::bytes(std::string_view name) const {
     content.resize(filled + count);
     if (count == 0) break;
   }
+  return content;
+}
+
+std::string ArchiveReader::bytes(std::string_view name) const {
+  if (!has(name)) refuse("it is missing");
+  std::string content = file(fmt::format("{}.npy", name));
   if (!content.starts_with("\x93NUMPY")) refuse("it is not an NPY array");
   return content;
+}
+
+FlatArray ArchiveReader::flat(std::string_view name) const {
+  return naming_the_member(name, [&] { return read_npy_flat(bytes(name)); });
 }
 
 Matrix ArchiveReader::matrix(std::string_view name) const {

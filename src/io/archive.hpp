@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "io/readers.hpp"
 #include "io/writers.hpp"
 
 struct zip;
@@ -39,6 +40,16 @@ class ArchiveReader {
  public:
   explicit ArchiveReader(const std::filesystem::path& path);
 
+  /// Any ZIP archive. The bytes must outlive the reader.
+  static ArchiveReader in_memory(std::string_view bytes);
+
+  /// The names of its files, with their extensions.
+  [[nodiscard]] std::vector<std::string> files() const;
+  [[nodiscard]] std::string file(const std::string& name) const;
+
+  [[nodiscard]] bool has(std::string_view name) const;
+  [[nodiscard]] FlatArray flat(std::string_view name) const;
+
   [[nodiscard]] std::string kind() const { return text("kind"); }
 
   /// Refuses a version that is not between 1 and `newest`.
@@ -53,6 +64,8 @@ class ArchiveReader {
   [[nodiscard]] std::vector<std::string> texts(std::string_view name) const;
 
  private:
+  explicit ArchiveReader(zip* opened);
+
   [[nodiscard]] std::string bytes(std::string_view name) const;
 
   std::shared_ptr<zip> archive_;

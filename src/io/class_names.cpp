@@ -11,6 +11,7 @@
 #include "io/table/cells.hpp"
 #include "io/table/number.hpp"
 #include "io/text.hpp"
+#include "io/writers.hpp"
 
 namespace fiedler::io {
 namespace {
@@ -21,10 +22,6 @@ using Names = std::vector<std::string_view>;  // one for each row of the input
 constexpr auto class_titles = std::to_array<std::string_view>(
     {"label", "labels", "class", "classes", "class name", "class_name", "category", "target",
      "species", "known", "group", "name", "klasse"});
-
-bool is_class_title(std::string_view cell) {
-  return std::ranges::count(class_titles, lowercase(cell)) > 0;
-}
 
 std::optional<double> number_in(std::string_view cell) {
   double value = 0;
@@ -210,9 +207,10 @@ class ClassTable {
       has_last = has_last || row_number(row, column) == rows_;
     }
     if (has_last) return 1;
-    warnings_.emplace_back(
-        "took the rows to be counted from 0; --first-row 0 or 1 says how they are");
-    return 0;
+    warnings_.push_back(
+        fmt::format("took the rows to be counted from {}; --first-row 0 or 1 says how they are",
+                    options_.likely_first_row));
+    return options_.likely_first_row;
   }
 
   [[nodiscard]] Names read_pairs(Rows body, Index numbers, Index column) const {
@@ -324,14 +322,11 @@ void warn_of_case(NamedClasses& classes) {
   }
 }
 
-std::string csv_field(std::string_view name) {
-  if (name.find_first_of(",;|\t\"#%") == name.npos) return std::string(name);
-  std::string field = "\"";
-  for (const char c : name) field.append(c == '"' ? 2 : 1, c);
-  return field + '"';
-}
-
 }  // namespace
+
+bool is_class_title(std::string_view cell) {
+  return std::ranges::count(class_titles, lowercase(cell)) > 0;
+}
 
 NamedClasses parse_classes(std::string bytes, Index rows, const ClassFileOptions& options) {
   ClassFileOptions settled = options;
@@ -349,6 +344,9 @@ NamedClasses parse_classes(std::string bytes, Index rows, const ClassFileOptions
     }
     table = split_cells(text.content);
   }
+  if (!options.nodes.empty() && order_by_nodes(table, settled, classes.warnings)) {
+    settled = {.header = false};
+  }
   Names names = ClassTable(table, rows, settled, classes.warnings).read();
   clear_marks(names, classes.warnings);
   number_classes(names, classes);
@@ -365,13 +363,15 @@ std::optional<Labels> class_numbers(const std::vector<std::string>& names) {
   return numbers;
 }
 
-void write_classes(const Labels& labels, const std::vector<std::string>& names, Sink& sink) {
+void write_classes(const Labels& labels, const std::vector<std::string>& names, Sink& sink,
+                   std::span<const std::string> nodes) {
   constexpr std::size_t chunk_size = 1 << 16;
   std::vector<std::string> lines{"-1\n"};
   for (const std::string& name : names) lines.push_back(csv_field(name) + '\n');
   std::string chunk;
-  for (const Index label : labels) {
-    chunk += lines[label + 1];
+  for (Index i = 0; i < labels.size(); ++i) {
+    if (!nodes.empty()) chunk += node_field(nodes[i]) + ',';
+    chunk += lines[labels[i] + 1];
     if (chunk.size() < chunk_size) continue;
     sink.write(chunk);
     chunk.clear();

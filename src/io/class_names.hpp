@@ -4,11 +4,13 @@
 
 #include <filesystem>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "fiedler/types.hpp"
 #include "io/output.hpp"
+#include "io/table/cells.hpp"
 
 namespace fiedler::io {
 
@@ -16,7 +18,9 @@ namespace fiedler::io {
 struct ClassFileOptions {
   std::optional<std::string> column{};  ///< of the names: its own name, or its number from 1
   std::optional<bool> header{};
-  std::optional<Index> first_row{};  ///< the number, 0 or 1, that the file gives the first row
+  std::optional<Index> first_row{};      ///< the number, 0 or 1, that the file gives the first row
+  Index likely_first_row = 0;            ///< taken, with a warning, if the content does not tell
+  std::span<const std::string> nodes{};  ///< the names of the input's rows, if they have any
 };
 
 struct NamedClasses {
@@ -32,10 +36,19 @@ NamedClasses read_classes(const std::filesystem::path& path, Index rows,
 /// The same from a file's bytes: a text table or an NPY array.
 NamedClasses parse_classes(std::string bytes, Index rows, const ClassFileOptions& options = {});
 
+/// Turns a table that names `options.nodes` into one column with a row for each node. Returns
+/// false, and leaves the table, if it is one column of classes already.
+bool order_by_nodes(Cells& table, const ClassFileOptions& options,
+                    std::vector<std::string>& warnings);
+
+/// Such as "label".
+bool is_class_title(std::string_view cell);
+
 /// The names as numbers, if each is the plain spelling of a whole one.
 std::optional<Labels> class_numbers(const std::vector<std::string>& names);
 
-/// A line for each label, with its name as a CSV field, or -1.
-void write_classes(const Labels& labels, const std::vector<std::string>& names, Sink& sink);
+/// A line for each label, with its name as a CSV field, or -1, after its node if there are any.
+void write_classes(const Labels& labels, const std::vector<std::string>& names, Sink& sink,
+                   std::span<const std::string> nodes = {});
 
 }  // namespace fiedler::io

@@ -8,12 +8,18 @@ namespace fiedler::io {
 namespace {
 
 template <class Number>
-void write_rows(const Number* entries, Index rows, Index columns, Sink& sink) {
+void write_rows(const Number* entries, Index rows, Index columns,
+                std::span<const std::string> nodes, Sink& sink) {
   constexpr Index longest_field = 32;
   std::vector<char> buffer(1 << 16);
   char* const end = buffer.data() + buffer.size();
   char* at = buffer.data();
   for (Index i = 0; i < rows; ++i) {
+    if (!nodes.empty()) {
+      sink.write({buffer.data(), at});
+      at = buffer.data();
+      sink.write(node_field(nodes[i]) + ',');
+    }
     for (Index j = 0; j < columns; ++j) {
       if (end - at < longest_field) {
         sink.write({buffer.data(), at});
@@ -28,11 +34,24 @@ void write_rows(const Number* entries, Index rows, Index columns, Sink& sink) {
 
 }  // namespace
 
-void write_csv(const Array& array, Sink& sink) {
+std::string csv_field(std::string_view name) {
+  if (name.find_first_of(",;|\t\"#%") == name.npos) return std::string(name);
+  std::string field = "\"";
+  for (const char c : name) field.append(c == '"' ? 2 : 1, c);
+  return field + '"';
+}
+
+std::string node_field(std::string_view name) {
+  const bool is_formula =
+      name.find_first_of("=+-@") == 0 && name.find_first_not_of("0123456789.", 1) != name.npos;
+  return is_formula ? csv_field(std::string(1, '\'').append(name)) : csv_field(name);
+}
+
+void write_csv(const Array& array, Sink& sink, std::span<const std::string> nodes) {
   if (array.integers) {
-    write_rows(static_cast<const Index*>(array.data), array.rows, array.columns, sink);
+    write_rows(static_cast<const Index*>(array.data), array.rows, array.columns, nodes, sink);
   } else {
-    write_rows(static_cast<const double*>(array.data), array.rows, array.columns, sink);
+    write_rows(static_cast<const double*>(array.data), array.rows, array.columns, nodes, sink);
   }
 }
 

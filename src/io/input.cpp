@@ -1,123 +1,123 @@
-// The public readers: they load a file, tell its format from its first bytes and call its reader.
-#include <fmt/format.h>
-#include <sys/stat.h>
-
+// The public readers of points and images: they load a file and call the reader of its format.
 #include <array>
-#include <cerrno>
-#include <cstdio>
-#include <memory>
-#include <system_error>
 
 #include "core/check.hpp"
 #include "fiedler/io.hpp"
 #include "io/class_names.hpp"
+#include "io/columns.hpp"
 #include "io/image.hpp"
 #include "io/readers.hpp"
-#include "io/text.hpp"
+#include "io/source.hpp"
+#include "io/sparse/edge_layout.hpp"
+#include "io/sparse/readers.hpp"
 
 namespace fiedler {
+namespace io {
 namespace {
 
-using namespace std::string_view_literals;
-
-constexpr std::array<std::string_view, 3> kind_names{"auto", "points", "image"};
-
-struct ImageFormat {
-  std::string_view signature;
-  std::string_view name;
-  Image (*read)(std::string_view);
-};
-
-constexpr std::array image_formats{ImageFormat{"\x89PNG", "PNG", io::read_png},
-                                   ImageFormat{"\xFF\xD8\xFF", "JPEG", io::read_jpeg}};
-
-/// Formats that are not read. Several are text, and would otherwise pass for a table of points.
-constexpr auto foreign_formats = std::to_array<std::pair<std::string_view, std::string_view>>({
-    {"%%MatrixMarket", "a Matrix Market file"},
-    {"%MatrixMarket", "a Matrix Market file"},
-    {"ply\n", "a PLY file"},
-    {"ply\r", "a PLY file"},
-    {"OFF\n", "an OFF mesh"},
-    {"OFF\r", "an OFF mesh"},
-    {"P2\n", "a PGM image"},
-    {"P3\n", "a PPM image"},
-    {"P5\n", "a PGM image"},
-    {"P6\n", "a PPM image"},
-    {"II*\0"sv, "a TIFF image"},
-    {"MM\0*"sv, "a TIFF image"},
-    {"GIF8", "a GIF image"},
-    {"\x1F\x8B", "compressed with gzip"},
-    {"PK\x03\x04", "a ZIP archive, as NPZ and Excel files are"},
-    {"\x89HDF", "an HDF5 file"},
-    {"%PDF", "a PDF document"},
-});
-
-[[noreturn]] void refuse_unreadable() {
-  refuse("cannot be read: {}", std::generic_category().message(errno));
+Image decode_image(const File& file) {
+  return file.format == FileFormat::png ? read_png(file.bytes) : read_jpeg(file.bytes);
 }
 
-std::string read_stream(std::FILE* file) {
-  struct stat status {};
-  if (fstat(fileno(file), &status) != 0) refuse_unreadable();
+Input read_pixels(const File& file, const ReadOptions& options) {
+  Input input;
+  input.format = file.format == FileFormat::png ? "PNG" : "JPEG";
+  input.image = decode_image(file);
+  input.points = pixel_points(*input.image);
+  describe_image(options.columns, input);
+  if (options.kind == InputKind::points) input.image.reset();
+  return input;
+}
 
-  // One byte more than a regular file holds finds its end in one pass. A pipe has no size.
-  std::string bytes;
-  std::size_t filled = 0;
-  for (std::size_t size = std::max<std::size_t>(status.st_size + 1, 4096);; size *= 2) {
-    check_memory(2.0 * static_cast<double>(size), "reading it", "use a part of it");
-    bytes.resize(size);
-    filled += std::fread(bytes.data() + filled, 1, size - filled, file);
-    if (filled < size) break;
+Input read_mesh(const File& file, const ReadOptions& options) {
+  if (options.kind == InputKind::image) refuse("it is {}, not an image", describe(file.format));
+  check_no_table_options(options.table, describe(file.format));
+  if (file.format == FileFormat::ply) return read_ply(file.bytes, options);
+  return (file.format == FileFormat::off ? read_off : read_obj)(file.text.content, options);
+}
+
+Input read_matrix_rows(const File& file, const ReadOptions& options) {
+  if (options.kind != InputKind::points) {
+    refuse("it is {}, which read_graph and read_matrix read; --as points takes its rows as points",
+           describe(file.format));
   }
-  if (std::ferror(file) != 0) refuse_unreadable();
-  if (filled == 0) refuse("the file is empty");
-  bytes.resize(filled);
-  return bytes;
+  check_no_table_options(options.table, describe(file.format));
+  SparseInput stored;
+  read_stored_matrix(file, stored);
+  const SparseMatrix& matrix = stored.matrix;
+  check_memory(2.0 * sizeof(double) * static_cast<double>(matrix.rows() * matrix.cols()),
+               "the matrix as points", "read it as a graph or a matrix");
+  Input input;
+  input.format = stored.format;
+  input.details = stored.details;
+  input.points = matrix;
+  keep_columns(numbered_columns(matrix.cols()), options.columns, input);
+  return input;
 }
 
-std::string read_bytes(const std::filesystem::path& path) {
-  if (path == "-") return read_stream(stdin);
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"),
-                                                             std::fclose);
-  if (!file) refuse_unreadable();
-  return read_stream(file.get());
+/// In an XYZ file, colours and normals follow the three coordinates.
+void keep_coordinates(Input& input) {
+  constexpr Index coordinates = 3;
+  const Index others = input.points.cols() - coordinates;
+  if (others <= 0) return;
+  for (Index j = coordinates; j < input.points.cols(); ++j) {
+    input.left_out.push_back({input.columns[j].number, input.columns[j].name, "not a coordinate"});
+  }
+  input.columns.resize(coordinates);
+  input.points.conservativeResize(Eigen::NoChange, coordinates);
+  input.warnings.push_back(
+      fmt::format("left out {} after the coordinates of an XYZ file; --columns can choose them",
+                  counted(others, "column")));
 }
 
-const ImageFormat* find_image_format(std::string_view bytes) {
-  for (const ImageFormat& format : image_formats) {
-    if (bytes.starts_with(format.signature)) return &format;
+Input read_by_format(const File& file, const ReadOptions& options) {
+  switch (file.format) {
+    case FileFormat::png:
+    case FileFormat::jpeg:
+      return read_pixels(file, options);
+    case FileFormat::npy:
+      return read_npy(file.bytes, options);
+    case FileFormat::sparse_npz:
+    case FileFormat::matrix_market:
+      return read_matrix_rows(file, options);
+    case FileFormat::ply:
+    case FileFormat::off:
+    case FileFormat::obj:
+      return read_mesh(file, options);
+    case FileFormat::table:
+      break;
   }
-  return nullptr;
+  Input input = read_table(file.text, options);
+  if (file.extension == ".xyz" && options.columns.empty() && !input.image) keep_coordinates(input);
+  return input;
 }
 
-Input read_any(std::string bytes, const ReadOptions& options) {
-  if (const ImageFormat* format = find_image_format(bytes)) {
-    Input input;
-    input.format = format->name;
-    input.image = format->read(bytes);
-    input.points = pixel_points(*input.image);
-    io::describe_image(options.columns, input);
-    if (options.kind == InputKind::points) input.image.reset();
-    return input;
+}  // namespace
+
+Input read_points_file(const File& file, const ReadOptions& options) {
+  if (options.kind == InputKind::graph || options.kind == InputKind::matrix) {
+    refuse("the kind of input is '{}', but points or an image are needed", name(options.kind));
   }
-  if (bytes.starts_with("\x93NUMPY")) return io::read_npy(bytes, options);
-  for (const auto& [signature, what] : foreign_formats) {
-    if (bytes.starts_with(signature)) {
-      refuse("it is {}; the formats that can be read are CSV, NPY, PNG and JPEG", what);
-    }
+  if (options.directed || options.symmetrize || options.sum_repeats) {
+    refuse("it is read as points; --directed, --symmetrize and --sum-repeats are for graphs");
   }
-  return io::read_table(std::move(bytes), options);
+  Input input = read_by_format(file, options);
+  input.details.insert(input.details.begin(), file.details.begin(), file.details.end());
+  return input;
 }
 
-template <class Reader>
-auto naming_the_file(const std::filesystem::path& path, const Reader& reader) {
-  try {
-    return reader(read_bytes(path));
-  } catch (const InputError& error) {
-    refuse("{}: {}", path == "-" ? "standard input" : io::printable(path.native(), 1000),
-           error.what());
-  }
+NamedClasses read_classes(const std::filesystem::path& path, Index rows,
+                          const ClassFileOptions& options) {
+  return naming_the_file(
+      path, [&](Source source) { return parse_classes(std::move(source.bytes), rows, options); },
+      "labels");
 }
+
+}  // namespace io
+
+namespace {
+
+constexpr std::array<std::string_view, 5> kind_names{"auto", "points", "image", "graph", "matrix"};
 
 }  // namespace
 
@@ -128,23 +128,29 @@ InputKind parse_input_kind(std::string_view text) {
 }
 
 Input read_input(const std::filesystem::path& path, const ReadOptions& options) {
-  return naming_the_file(path,
-                         [&](std::string bytes) { return read_any(std::move(bytes), options); });
+  return io::naming_the_file(path, [&](io::Source source) {
+    const io::File file(std::move(source));
+    Input input = io::read_points_file(file, options);
+    if (file.format == io::FileFormat::table && options.kind == InputKind::automatic) {
+      const std::string mark = io::EdgeSurvey(file, options).mark();
+      if (!mark.empty()) {
+        input.warnings.push_back(
+            fmt::format("read as points, though {}; read_graph reads an edge list", mark));
+      }
+    }
+    return input;
+  });
 }
 
 Matrix read_points(const std::filesystem::path& path) { return read_input(path).points; }
 
-io::NamedClasses io::read_classes(const std::filesystem::path& path, Index rows,
-                                  const ClassFileOptions& options) {
-  return naming_the_file(
-      path, [&](std::string bytes) { return parse_classes(std::move(bytes), rows, options); });
-}
-
 Image read_image(const std::filesystem::path& path) {
-  return naming_the_file(path, [](std::string_view bytes) {
-    if (const ImageFormat* format = find_image_format(bytes)) return format->read(bytes);
-    if (!bytes.starts_with("\x93NUMPY")) refuse("it is not a PNG, JPEG or NPY image");
-    return io::read_npy(bytes, {.kind = InputKind::image}).image.value();
+  return io::naming_the_file(path, [](io::Source source) {
+    using enum io::FileFormat;
+    const io::File file(std::move(source));
+    if (file.format == png || file.format == jpeg) return io::decode_image(file);
+    if (file.format != npy) refuse("it is not a PNG, JPEG or NPY image");
+    return io::read_npy(file.bytes, {.kind = InputKind::image}).image.value();
   });
 }
 

@@ -258,21 +258,46 @@ Matrix read_npy_numbers(std::string_view bytes) {
   return values;
 }
 
+FlatArray read_npy_flat(std::string_view bytes) {
+  const StoredArray array = parse_array(bytes);
+  const std::vector<Index>& shape = array.shape;
+  if (std::ranges::count(shape, 0) > 0) return {shape, Vector()};
+  Index count = 1;
+  for (const Index extent : shape) count *= extent;
+  FlatArray flat{shape, Vector(count)};
+  array.type.read(array.data.data(), 1, array.swapped, flat.values.data(), count);
+  if (!array.fortran_order) return flat;
+
+  const Vector stored = flat.values;
+  for (Index i = 0; i < count; ++i) {
+    Index place = 0;
+    Index rest = i;
+    for (const Index extent : shape) {
+      place = place * extent + rest % extent;
+      rest /= extent;
+    }
+    flat.values[place] = stored[i];
+  }
+  return flat;
+}
+
 std::vector<std::string> read_npy_texts(std::string_view bytes) {
   const auto [header, data] = split_header(bytes);
   const std::string_view descr = value_of(header, "descr").substr(1);
   const bool little = descr.starts_with("<U");
+  const bool narrow = descr.starts_with("|S");
   std::size_t length = 0;
-  if (little || descr.starts_with(">U"))
+  if (little || narrow || descr.starts_with(">U"))
     std::from_chars(descr.data() + 2, descr.data() + descr.size(), length);
   const std::vector<Index> shape = parse_shape(value_of(header, "shape"));
   if (length == 0 || shape.size() > 1) refuse("the array must hold a text, or a list of texts");
   const std::size_t count = shape.empty() ? 1 : shape[0];
-  if (count > data.size() / sizeof(char32_t) / length) refuse("the array is cut short");
+  const std::size_t unit = narrow ? 1 : sizeof(char32_t);
+  if (count > data.size() / unit / length) refuse("the array is cut short");
 
-  // Each is UTF-32, filled up with zeros.
-  const std::string mark(little ? "\xFF\xFE\0\0" : "\0\0\xFE\xFF", sizeof(char32_t));
-  const std::size_t size = length * sizeof(char32_t);
+  // Each is UTF-32 or bytes, filled up with zeros.
+  const std::string mark(little ? "\xFF\xFE\0\0" : "\0\0\xFE\xFF", narrow ? 0 : unit);
+  const std::size_t size = length * unit;
   std::vector<std::string> texts;
   for (std::size_t i = 0; i < count; ++i) {
     std::string text = decode_text(mark + std::string(data.substr(i * size, size))).content;

@@ -7,15 +7,33 @@
 #include <vector>
 
 #include "fiedler/io.hpp"
+#include "io/text.hpp"
 
 namespace fiedler::io {
 
-Input read_table(std::string bytes, const ReadOptions& options);
+Input read_table(const Text& text, const ReadOptions& options);
 Input read_npy(std::string_view bytes, const ReadOptions& options);
 
 /// For the members of saved files, which may be empty or have no axes.
 Matrix read_npy_numbers(std::string_view bytes);
 std::vector<std::string> read_npy_texts(std::string_view bytes);
+
+/// An array with any number of axes.
+struct FlatArray {
+  std::vector<Index> shape;
+  Vector values;  ///< in C order
+};
+FlatArray read_npy_flat(std::string_view bytes);
+
+/// The vertices of a mesh. OFF and OBJ take decoded text.
+Input read_ply(std::string_view bytes, const ReadOptions& options);
+Input read_off(std::string_view text, const ReadOptions& options);
+Input read_obj(std::string_view text, const ReadOptions& options);
+
+bool is_matrix_market(std::string_view text);
+bool is_ply(std::string_view bytes);
+bool is_off(std::string_view text);
+bool is_obj(std::string_view text);
 
 Image read_png(std::string_view bytes);
 Image read_jpeg(std::string_view bytes);

@@ -31,7 +31,14 @@ struct Array {
 };
 
 /// A line for each row, without a header. Each number is the shortest that reads back exactly.
-void write_csv(const Array& array, Sink& sink);
+/// If there are `nodes`, each line starts with its own.
+void write_csv(const Array& array, Sink& sink, std::span<const std::string> nodes = {});
+
+/// In quotes, if it needs them.
+std::string csv_field(std::string_view name);
+
+/// The same, after an apostrophe if a spreadsheet would take the name for a formula.
+std::string node_field(std::string_view name);
 
 /// In C order.
 void write_npy(const Array& array, Sink& sink);

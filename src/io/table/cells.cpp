@@ -17,17 +17,6 @@ struct Line {
   Index number;
 };
 
-std::string_view trimmed(std::string_view text) {
-  for (std::size_t before = 0; before != text.size();) {
-    before = text.size();
-    for (const std::string_view blank : {" ", "\t", "\u00A0", "\u200B", "\uFEFF", "\x1A"}) {
-      if (text.starts_with(blank)) text.remove_prefix(blank.size());
-      if (text.ends_with(blank)) text.remove_suffix(blank.size());
-    }
-  }
-  return text;
-}
-
 // A marker must be followed by a space, since "#1" and "#ff0000" are names.
 bool is_comment(std::string_view line) {
   return line.starts_with("# ") || line.starts_with("% ") || line.starts_with("// ") ||
@@ -90,6 +79,17 @@ char find_delimiter(const std::vector<Line>& lines) {
 }
 
 }  // namespace
+
+std::string_view trimmed(std::string_view text) {
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view blank : {" ", "\t", "\u00A0", "\u200B", "\uFEFF", "\x1A"}) {
+      if (text.starts_with(blank)) text.remove_prefix(blank.size());
+      if (text.ends_with(blank)) text.remove_suffix(blank.size());
+    }
+  }
+  return text;
+}
 
 Cells split_cells(std::string_view text) {
   Cells table;

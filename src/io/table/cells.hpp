@@ -25,6 +25,9 @@ struct Cells {
   bool ends_line = false;     ///< the text ends with a line end, which may open one more empty row
 };
 
+/// Without the blanks around it, the invisible ones too.
+std::string_view trimmed(std::string_view text);
+
 /// Finds the delimiter. Spaces delimit only in lines such as "12 red deer", after the number.
 Cells split_cells(std::string_view text);
 

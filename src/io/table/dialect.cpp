@@ -19,17 +19,6 @@ constexpr std::size_t fewest_sampled = 20;
 constexpr Notation point_notation{'.', true};
 constexpr Notation comma_notation{',', true};
 
-struct Start {
-  std::string_view text;
-  Index line = 1;
-
-  void skip_line() {
-    const std::size_t end = text.find('\n');
-    text.remove_prefix(end == std::string_view::npos ? text.size() : end + 1);
-    ++line;
-  }
-};
-
 /// A delimiter, and how much of the sample it turns into numbers.
 struct Trial {
   Dialect dialect;
@@ -38,9 +27,8 @@ struct Trial {
 };
 
 Trial try_delimiter(const Start& start, char delimiter) {
-  Trial trial;
+  Trial trial{take_sample(start, delimiter)};
   Dialect& dialect = trial.dialect;
-  dialect.delimiter = delimiter;
   struct Tally {
     Index records = 0;
     Index number_bytes = 0;
@@ -48,10 +36,7 @@ Trial try_delimiter(const Start& start, char delimiter) {
   };
   std::map<Index, Tally> by_width;
 
-  RecordReader reader(start.text, start.line, delimiter);
-  for (Record record; dialect.sample.size() < sampled_records && reader.next(record);) {
-    if (dialect.sample.empty()) dialect.comment = reader.comment();
-    dialect.sample.push_back(record);
+  for (const Record& record : dialect.sample) {
     Tally row;
     for (const std::string_view field : record.fields) {
       double value = 0;
@@ -68,8 +53,6 @@ Trial try_delimiter(const Start& start, char delimiter) {
       tally.number_bytes += row.number_bytes;
       tally.other_fields += row.other_fields;
     }
-    const std::size_t bytes = start.text.size() - record.from_here.size();
-    if (bytes > sampled_bytes && dialect.sample.size() >= fewest_sampled) break;
   }
 
   Index most = 0;
@@ -101,8 +84,11 @@ Dialect find_delimiter(const Start& start, std::optional<char> decimal) {
   return best ? std::move(best->dialect) : try_delimiter(start, ';').dialect;
 }
 
-/// The mark that more of the numbers need. "1,234" and "1.234" count for neither.
-Notation find_notation(const Dialect& dialect, std::vector<std::string>& warnings) {
+}  // namespace
+
+Notation find_notation(const Dialect& dialect, const TableOptions& options,
+                       std::vector<std::string>& warnings) {
+  if (options.decimal) return {*options.decimal, true};
   Index need_point = 0;
   Index need_comma = 0;
   std::string_view doubtful;
@@ -140,36 +126,54 @@ Notation find_notation(const Dialect& dialect, std::vector<std::string>& warning
   return {mark, false};
 }
 
-}  // namespace
-
-Dialect find_dialect(std::string_view text, const TableOptions& options,
-                     std::vector<std::string>& warnings) {
+Start find_start(std::string_view text, const TableOptions& options) {
   if (options.decimal && options.decimal != '.' && options.decimal != ',') {
     refuse("the decimal mark is '{}'; it must be a point or a comma", *options.decimal);
   }
   if (options.skip_lines < 0) {
     refuse("the number of lines to skip is {}; it must be at least 0", options.skip_lines);
   }
-  Start start{text};
-  while (start.line <= options.skip_lines && !start.text.empty()) start.skip_line();
+  Start start{text, 1, options.delimiter};
+  const auto skip_line = [&] {
+    const std::size_t end = start.text.find('\n');
+    start.text.remove_prefix(end == std::string_view::npos ? start.text.size() : end + 1);
+    ++start.line;
+  };
+  while (start.line <= options.skip_lines && !start.text.empty()) skip_line();
 
   // Excel reads the delimiter from a first line such as "sep=;".
-  std::optional<char> delimiter = options.delimiter;
   if (start.text.starts_with("sep=") && start.text.find('\n') == 5) {
-    delimiter = delimiter.value_or(start.text[4]);
-    start.skip_line();
+    start.delimiter = start.delimiter.value_or(start.text[4]);
+    skip_line();
   }
+  return start;
+}
 
-  Dialect dialect =
-      delimiter ? try_delimiter(start, *delimiter).dialect : find_delimiter(start, options.decimal);
+Dialect take_sample(const Start& start, char delimiter) {
+  Dialect dialect;
+  dialect.delimiter = delimiter;
+  RecordReader reader(start.text, start.line, delimiter);
+  for (Record record; dialect.sample.size() < sampled_records && reader.next(record);) {
+    if (dialect.sample.empty()) dialect.comment = reader.comment();
+    dialect.sample.push_back(record);
+    const std::size_t bytes = start.text.size() - record.from_here.size();
+    if (bytes > sampled_bytes && dialect.sample.size() >= fewest_sampled) break;
+  }
+  return dialect;
+}
+
+Dialect find_dialect(std::string_view text, const TableOptions& options,
+                     std::vector<std::string>& warnings) {
+  const Start start = find_start(text, options);
+  Dialect dialect = start.delimiter ? try_delimiter(start, *start.delimiter).dialect
+                                    : find_delimiter(start, options.decimal);
   if (dialect.sample.empty()) refuse("there are no rows, apart from comments and empty lines");
   if (dialect.width == 0) {
     const Record& last = dialect.sample.back();
     refuse("there are no rows of numbers; line {} is '{}'", last.line,
-           printable(last.from_here.substr(0, last.from_here.find('\n'))));
+           printable(last.first_line()));
   }
-  dialect.notation =
-      options.decimal ? Notation{*options.decimal, true} : find_notation(dialect, warnings);
+  dialect.notation = find_notation(dialect, options, warnings);
   return dialect;
 }
 

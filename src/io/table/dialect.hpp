@@ -1,6 +1,7 @@
 // Finds how a table is spelled, its delimiter and its decimal mark, from its first records.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,6 +19,22 @@ struct Dialect {
   std::vector<Record> sample;  ///< the first records, split with the delimiter
   std::string_view comment;    ///< the comment above the first record
 };
+
+/// A table without the lines that are to be skipped.
+struct Start {
+  std::string_view text;
+  Index line = 1;
+  std::optional<char> delimiter;  ///< if the options or the file name it
+};
+
+Start find_start(std::string_view text, const TableOptions& options);
+
+/// A dialect that has only its delimiter, its sample and its comment.
+Dialect take_sample(const Start& start, char delimiter);
+
+/// The mark that more of the sample's numbers need. "1,234" and "1.234" count for neither.
+Notation find_notation(const Dialect& dialect, const TableOptions& options,
+                       std::vector<std::string>& warnings);
 
 /// Refuses text without numbers, and numbers that can be read in two ways.
 Dialect find_dialect(std::string_view text, const TableOptions& options,

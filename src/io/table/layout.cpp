@@ -1,9 +1,9 @@
 #include "io/table/layout.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
-#include <span>
 
 #include "core/check.hpp"
 #include "io/columns.hpp"
@@ -11,15 +11,6 @@
 
 namespace fiedler::io {
 namespace {
-
-using Records = std::span<const Record>;
-
-bool is_number(std::string_view field) {
-  double value = 0;
-  return parse_number(field, {'.', true}, value) || parse_number(field, {',', true}, value);
-}
-
-bool is_text(std::string_view field) { return !is_number(field) && !is_missing(field); }
 
 bool is_integer(std::string_view field) {
   if (field.starts_with('-')) field.remove_prefix(1);
@@ -184,17 +175,40 @@ void check_unfit_header(const Record& header, Records data, const Dialect& diale
   }
 }
 
+}  // namespace
+
+bool is_number(std::string_view field) {
+  double value = 0;
+  return parse_number(field, {'.', true}, value) || parse_number(field, {',', true}, value);
+}
+
+bool is_text(std::string_view field) { return !is_number(field) && !is_missing(field); }
+
+bool is_totals_row(const Record& record) {
+  constexpr auto words =
+      std::to_array<std::string_view>({"total", "totals", "grand total", "sum", "summe", "gesamt"});
+  return std::ranges::any_of(record.fields, [&](std::string_view field) {
+    if (field.ends_with(':')) field.remove_suffix(1);
+    return std::ranges::count(words, lowercase(field)) > 0;
+  });
+}
+
 void warn_of_skipped(Records above, Index header_line, std::vector<std::string>& warnings) {
   const auto is_skipped = [&](const Record& record) { return record.line != header_line; };
   const auto first = std::ranges::find_if(above, is_skipped);
   if (first == above.end()) return;
-  warnings.push_back(
-      fmt::format("skipped {} above the data, starting with line {}: '{}'",
-                  counted(std::ranges::count_if(above, is_skipped), "line"), first->line,
-                  printable(first->from_here.substr(0, first->from_here.find('\n')))));
+  warnings.push_back(fmt::format("skipped {} above the data, starting with line {}: '{}'",
+                                 counted(std::ranges::count_if(above, is_skipped), "line"),
+                                 first->line, printable(first->first_line())));
 }
 
-}  // namespace
+std::vector<Detail> table_details(const Text& text, const Dialect& dialect, const Layout& layout) {
+  return {{"encoding", fmt::format("{}{}", text.encoding, text.guessed ? " (assumed)" : "")},
+          {"delimiter", dialect.width > 1 ? mark_name(dialect.delimiter) : "none"},
+          {"decimal", mark_name(dialect.notation.decimal)},
+          {"header", layout.header_line == 0 ? "none" : fmt::format("line {}", layout.header_line)},
+          {"data", fmt::format("from line {}", layout.first_line)}};
+}
 
 Layout find_layout(const Dialect& dialect, const TableOptions& options,
                    std::vector<std::string>& warnings) {

@@ -1,11 +1,13 @@
 // Finds the parts of a table in its first records: titles, header, data, and each column's kind.
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "io/table/dialect.hpp"
+#include "io/text.hpp"
 
 namespace fiedler::io {
 
@@ -21,5 +23,20 @@ struct Layout {
 
 Layout find_layout(const Dialect& dialect, const TableOptions& options,
                    std::vector<std::string>& warnings);
+
+std::vector<Detail> table_details(const Text& text, const Dialect& dialect, const Layout& layout);
+
+using Records = std::span<const Record>;
+
+/// With either decimal mark.
+bool is_number(std::string_view field);
+
+/// Neither a number nor the mark of a missing one.
+bool is_text(std::string_view field);
+
+bool is_totals_row(const Record& record);
+
+/// Of the records above the data, but for the header.
+void warn_of_skipped(Records above, Index header_line, std::vector<std::string>& warnings);
 
 }  // namespace fiedler::io

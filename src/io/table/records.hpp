@@ -16,6 +16,10 @@ struct Record {
   std::ptrdiff_t line = 0;               ///< where it starts, counted from 1
   std::ptrdiff_t next_line = 0;          ///< the line after its last
   std::string_view from_here;            ///< the text from its start to the end of the file
+
+  [[nodiscard]] std::string_view first_line() const {
+    return from_here.substr(0, from_here.find('\n'));
+  }
 };
 
 /// Passes over comments and rows without content.

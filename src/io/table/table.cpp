@@ -1,6 +1,5 @@
 // Reads a text table of points, once its dialect and its layout are known.
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "core/check.hpp"
@@ -30,15 +29,6 @@ namespace {
            shown, mark_name(notation.decimal));
   }
   refuse("{} is '{}', which is not a number; {}", place, shown, advice);
-}
-
-bool is_totals_row(const Record& record) {
-  constexpr auto words =
-      std::to_array<std::string_view>({"total", "totals", "grand total", "sum", "summe", "gesamt"});
-  return std::ranges::any_of(record.fields, [&](std::string_view field) {
-    if (field.ends_with(':')) field.remove_suffix(1);
-    return std::ranges::count(words, lowercase(field)) > 0;
-  });
 }
 
 /// Turns the records of the data into the rows of `input.points`.
@@ -108,7 +98,7 @@ class RowReader {
     if (!fits) {
       refuse("line {} has {} where most rows have {}, with {} as the delimiter: '{}'", record.line,
              counted(found, "field"), dialect_.width, mark_name(dialect_.delimiter),
-             printable(record.from_here.substr(0, record.from_here.find('\n'))));
+             printable(record.first_line()));
     }
     record.fields.resize(dialect_.width);
   }
@@ -165,21 +155,12 @@ void table_to_image(Input& input) {
 
 }  // namespace
 
-Input read_table(std::string bytes, const ReadOptions& options) {
-  const Text text = decode_text(std::move(bytes));
-  if (looks_binary(text.content)) {
-    refuse("it is not text; the formats that can be read are CSV, NPY, PNG and JPEG");
-  }
+Input read_table(const Text& text, const ReadOptions& options) {
   Input input;
   input.format = "CSV";
   const Dialect dialect = find_dialect(text.content, options.table, input.warnings);
   const Layout layout = find_layout(dialect, options.table, input.warnings);
-  input.details = {
-      {"encoding", fmt::format("{}{}", text.encoding, text.guessed ? " (assumed)" : "")},
-      {"delimiter", dialect.width > 1 ? mark_name(dialect.delimiter) : "none"},
-      {"decimal", mark_name(dialect.notation.decimal)},
-      {"header", layout.header_line == 0 ? "none" : fmt::format("line {}", layout.header_line)},
-      {"data", fmt::format("from line {}", layout.first_line)}};
+  input.details = table_details(text, dialect, layout);
 
   choose_columns(layout.columns, options.columns, input);
   RowReader(dialect, layout, input).read_all();

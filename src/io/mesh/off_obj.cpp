@@ -1,0 +1,128 @@
+// The vertices of the two plain mesh formats: Geomview's OFF and Wavefront's OBJ.
+#include <algorithm>
+#include <array>
+
+#include "io/columns.hpp"
+#include "io/lines.hpp"
+#include "io/readers.hpp"
+
+namespace fiedler::io {
+namespace {
+
+constexpr std::array<std::string_view, 3> axes{"x", "y", "z"};
+
+void read_vertex(Lines& lines, std::vector<double>& coordinates) {
+  for (const std::string_view axis : axes) coordinates.push_back(lines.real(axis));
+}
+
+Index count_words(Lines& lines) {
+  Index count = 0;
+  while (!lines.word().empty()) ++count;
+  return count;
+}
+
+Input vertex_input(std::string_view format, const std::vector<double>& coordinates, Index faces,
+                   const ReadOptions& options) {
+  if (coordinates.empty()) refuse("it has no vertices");
+  Input input;
+  input.format = format;
+  input.details = {{"faces", std::to_string(faces)}};
+  input.points = Matrix::Map(coordinates.data(), 3, std::ssize(coordinates) / 3).transpose();
+  std::vector<Column> columns = numbered_columns(3);
+  for (Column& column : columns) column.name = axes.at(column.number - 1);
+  keep_columns(std::move(columns), options.columns, input);
+  return input;
+}
+
+/// Passes the keyword, to which the counts may be joined, and returns the letters before "OFF".
+std::optional<std::string_view> take_off_keyword(Lines& lines) {
+  if (!lines.next_filled('#')) return std::nullopt;
+  const std::string_view line = lines.unread();
+  const std::size_t letters = std::min(line.find_first_not_of("STCN4n"), line.size());
+  if (!line.substr(letters).starts_with("OFF")) return std::nullopt;
+  lines.skip(letters + 3);
+  return line.substr(0, letters);
+}
+
+}  // namespace
+
+bool is_off(std::string_view text) {
+  Lines lines(text);
+  return take_off_keyword(lines) &&
+         (lines.unread().find_first_not_of("0123456789 \t") == text.npos ||
+          lines.word() == "BINARY");
+}
+
+Input read_off(std::string_view text, const ReadOptions& options) {
+  Lines lines(text);
+  const std::string_view letters = take_off_keyword(lines).value();
+  if (letters.find_first_of("4n") != letters.npos || lines.unread().starts_with("BINARY")) {
+    refuse("line {} is '{}'; OFF is read as text, and in three dimensions", lines.number(),
+           printable(lines.line()));
+  }
+  if (lines.done() && !lines.next_filled('#')) refuse("the file ends before the counts");
+  const Index vertices = lines.whole("the number of vertices", 0, largest_count);
+  const Index faces = lines.whole("the number of faces", 0, largest_count);
+  const std::string promise =
+      fmt::format("line {} promises {} vertices and {} faces", lines.number(), vertices, faces);
+
+  std::vector<double> coordinates;
+  Index extras = 0;  // colours and normals
+  Index found = 0;
+  for (; lines.next_filled('#'); ++found) {
+    if (found >= vertices) continue;
+    read_vertex(lines, coordinates);
+    const Index more = count_words(lines);
+    if (found == 0) extras = more;
+    if (more != extras && letters.empty()) {
+      refuse("line {} has {} where the first vertex has {}; {}", lines.number(),
+             counted(3 + more, "field"), 3 + extras, promise);
+    }
+  }
+  if (found != vertices + faces) refuse("{}, but {} lines follow", promise, found);
+  return vertex_input("OFF", coordinates, faces, options);
+}
+
+bool is_obj(std::string_view text) {
+  constexpr Index sampled_lines = 100;
+  constexpr auto keywords = std::to_array<std::string_view>(
+      {"v", "vt", "vn", "vp", "f", "l", "p", "o", "g", "s", "mtllib", "usemtl"});
+  Index vertices = 0;
+  Lines lines(text);
+  for (Index i = 0; i < sampled_lines && lines.next_filled('#'); ++i) {
+    const std::string_view keyword = lines.word();
+    if (std::ranges::count(keywords, keyword) == 0) return false;
+    if (keyword != "v") continue;
+    double value = 0;
+    if (!parse_number(lines.word(), {}, value) || count_words(lines) < 2) return false;
+    ++vertices;
+  }
+  return vertices > 0;
+}
+
+Input read_obj(std::string_view text, const ReadOptions& options) {
+  std::vector<double> coordinates;
+  Index faces = 0;
+  Index last_corner = 0;
+  Index its_line = 0;
+  for (Lines lines(text); lines.next_filled('#');) {
+    const std::string_view keyword = lines.word();
+    if (keyword == "v") read_vertex(lines, coordinates);
+    if (keyword != "f") continue;
+    ++faces;
+    while (!lines.done()) {
+      const std::string_view word = lines.word();
+      const Index corner = parse_whole(word.substr(0, word.find('/'))).value_or(0);
+      if (corner <= last_corner) continue;
+      last_corner = corner;
+      its_line = lines.number();
+    }
+  }
+  if (last_corner > std::ssize(coordinates) / 3) {
+    refuse("line {} names vertex {}, but the file has only {}", its_line, last_corner,
+           coordinates.size() / 3);
+  }
+  return vertex_input("OBJ", coordinates, faces, options);
+}
+
+}  // namespace fiedler::io

@@ -1,0 +1,231 @@
+// The vertices of Stanford's PLY format, in text and in both binary orders. The other elements are
+// walked through, so that a wrong count cannot pass.
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+
+#include "io/columns.hpp"
+#include "io/lines.hpp"
+#include "io/readers.hpp"
+
+namespace fiedler::io {
+namespace {
+
+template <class Stored>
+double load(const char* from, bool swapped) {
+  std::array<char, sizeof(Stored)> raw{};
+  std::copy_n(from, raw.size(), raw.begin());
+  if (swapped) std::ranges::reverse(raw);
+  return static_cast<double>(std::bit_cast<Stored>(raw));
+}
+
+struct Type {
+  std::string_view name;
+  std::string_view sized_name;
+  std::size_t size;
+  double (*read)(const char*, bool);
+};
+
+template <class Stored>
+constexpr Type type(std::string_view name, std::string_view sized_name) {
+  return {name, sized_name, sizeof(Stored), load<Stored>};
+}
+
+constexpr std::array types{
+    type<std::int8_t>("char", "int8"),    type<std::uint8_t>("uchar", "uint8"),
+    type<std::int16_t>("short", "int16"), type<std::uint16_t>("ushort", "uint16"),
+    type<std::int32_t>("int", "int32"),   type<std::uint32_t>("uint", "uint32"),
+    type<std::int64_t>("long", "int64"),  type<std::uint64_t>("ulong", "uint64"),
+    type<float>("float", "float32"),      type<double>("double", "float64"),
+};
+
+struct Property {
+  std::string name;
+  const Type* type = nullptr;
+  const Type* length = nullptr;  // of a list
+  Index column = -1;             // of the points, if it is one
+};
+
+struct Element {
+  std::string name;
+  Index count = 0;
+  std::vector<Property> properties{};
+};
+
+struct Header {
+  std::string_view storage;
+  std::vector<Element> elements;
+};
+
+const Type* find_type(std::string_view name, const Lines& lines) {
+  for (const Type& known : types) {
+    if (name == known.name || name == known.sized_name) return &known;
+  }
+  refuse("line {}: '{}' is not a type of PLY", lines.number(), printable(name));
+}
+
+Property read_property(Lines& lines) {
+  Property property;
+  std::string_view word = lines.needed_word("the type");
+  if (word == "list") {
+    property.length = find_type(lines.needed_word("the type of the length"), lines);
+    word = lines.needed_word("the type");
+  }
+  property.type = find_type(word, lines);
+  property.name = printable(lines.needed_word("the name"));
+  return property;
+}
+
+Header read_header(Lines& lines) {
+  Header header;
+  lines.next();
+  while (true) {
+    if (!lines.next()) refuse("the PLY header is cut short: it has no 'end_header'");
+    const std::string_view keyword = lines.word();
+    if (keyword == "end_header") break;
+    if (keyword == "format") {
+      header.storage = lines.word();
+    } else if (keyword == "element") {
+      const std::string name = printable(lines.needed_word("the element's name"));
+      header.elements.push_back({name, lines.whole("the count", 0, largest_count)});
+    } else if (keyword == "property" && !header.elements.empty()) {
+      header.elements.back().properties.push_back(read_property(lines));
+    } else if (!keyword.empty() && keyword != "comment" && keyword != "obj_info") {
+      refuse("line {} does not belong in a PLY header: '{}'", lines.number(),
+             printable(lines.line()));
+    }
+  }
+  if (header.storage != "ascii" && header.storage != "binary_little_endian" &&
+      header.storage != "binary_big_endian") {
+    refuse("the PLY format is '{}'; it must be ascii, binary_little_endian or binary_big_endian",
+           printable(header.storage));
+  }
+  std::erase_if(header.elements, [](const Element& element) { return element.properties.empty(); });
+  return header;
+}
+
+void check_size(const Header& header, std::size_t size) {
+  double needed = 0;
+  for (const Element& element : header.elements) {
+    for (const Property& property : element.properties) {
+      const Type* first = property.length != nullptr ? property.length : property.type;
+      needed += static_cast<double>(element.count * (header.storage == "ascii" ? 2 : first->size));
+    }
+    if (needed > static_cast<double>(size + (header.storage == "ascii" ? 1 : 0))) {
+      refuse(
+          "the file is cut short: the header promises {} of the element '{}', which ends after "
+          "{:.0f} bytes at least, and {} follow",
+          element.count, element.name, needed, size);
+    }
+  }
+}
+
+/// The columns are the properties of a vertex; by default x, y and z.
+void choose_properties(Element& vertex, const ReadOptions& options, Input& input) {
+  std::vector<Column> all = numbered_columns(std::ssize(vertex.properties));
+  for (Column& column : all) column.name = vertex.properties[column.number - 1].name;
+  std::vector<std::string> wanted = options.columns;
+  if (wanted.empty()) {
+    wanted = {"x", "y"};
+    const auto is_z = [](const Column& column) { return lowercase(column.name) == "z"; };
+    if (std::ranges::any_of(all, is_z)) wanted.emplace_back("z");
+  }
+  choose_columns(std::move(all), wanted, input);
+  for (Index j = 0; j < std::ssize(input.columns); ++j) {
+    Property& property = vertex.properties[input.columns[j].number - 1];
+    if (property.length != nullptr) refuse("the property '{}' is a list", property.name);
+    property.column = j;
+  }
+}
+
+[[noreturn]] void refuse_cut_short(const Element& element, Index found) {
+  refuse("the file is cut short: the header promises {} of the element '{}', and {} follow",
+         element.count, element.name, found);
+}
+
+void read_text(const Header& header, Lines& lines, Matrix& points) {
+  for (const Element& element : header.elements) {
+    const std::string whole = fmt::format("the properties of the element '{}'", element.name);
+    for (Index i = 0; i < element.count; ++i) {
+      if (!lines.next_filled('#')) refuse_cut_short(element, i);
+      if (element.name != "vertex") continue;
+      for (const Property& property : element.properties) {
+        if (property.column >= 0) {
+          points(i, property.column) = lines.real(property.name);
+          continue;
+        }
+        Index count = property.length == nullptr ? 1 : lines.whole("a length", 0, largest_count);
+        for (; count > 0; --count) lines.needed_word(property.name);
+      }
+      lines.finish(whole);
+    }
+  }
+  if (lines.next_filled('#')) {
+    refuse("line {} follows all that the header promises: '{}'", lines.number(),
+           printable(lines.line()));
+  }
+}
+
+void read_binary(const Header& header, std::string_view data, Matrix& points) {
+  constexpr Index per_checkpoint = 1 << 16;
+  const bool swapped =
+      (header.storage == "binary_little_endian") != (std::endian::native == std::endian::little);
+  for (const Element& element : header.elements) {
+    for (Index i = 0; i < element.count; ++i) {
+      const auto take = [&](const Type& type, double count) {
+        const double size = count * static_cast<double>(type.size);
+        if (!(size >= 0 && size <= static_cast<double>(data.size()))) refuse_cut_short(element, i);
+        const char* start = data.data();
+        data.remove_prefix(static_cast<std::size_t>(size));
+        return start;
+      };
+      for (const Property& property : element.properties) {
+        const Type* length = property.length;
+        const double count = length == nullptr ? 1 : length->read(take(*length, 1), swapped);
+        const char* stored = take(*property.type, count);
+        if (property.column < 0) continue;
+        const double value = points(i, property.column) = property.type->read(stored, swapped);
+        if (!std::isfinite(value)) {
+          refuse("{} of vertex {} (counted from 0) is {}; every value must be finite",
+                 property.name, i, value);
+        }
+      }
+      if (i % per_checkpoint == 0) checkpoint();
+    }
+  }
+  if (data.find_first_not_of("\r\n") != data.npos) {
+    refuse("the file has {} more than its header promises", counted(std::ssize(data), "byte"));
+  }
+}
+
+}  // namespace
+
+bool is_ply(std::string_view bytes) {
+  Lines lines(bytes.substr(0, 64));
+  return lines.next() && lowercase(lines.word()) == "ply" && lines.done();
+}
+
+Input read_ply(std::string_view bytes, const ReadOptions& options) {
+  Lines lines(bytes);
+  Header header = read_header(lines);
+  const auto vertex = std::ranges::find(header.elements, "vertex", &Element::name);
+  if (vertex == header.elements.end() || vertex->count == 0) refuse("it has no vertices");
+  check_size(header, lines.below().size());
+
+  Input input;
+  input.format = "PLY";
+  input.details = {{"storage", std::string(header.storage)}};
+  choose_properties(*vertex, options, input);
+  check_memory(static_cast<double>(vertex->count * input.columns.size() * sizeof(double)),
+               "the vertices", "use a part of them");
+  input.points.resize(vertex->count, std::ssize(input.columns));
+  if (header.storage == "ascii") {
+    read_text(header, lines, input.points);
+  } else {
+    read_binary(header, lines.below(), input.points);
+  }
+  return input;
+}
+
+}  // namespace fiedler::io

@@ -1,0 +1,55 @@
+// A file's content, out of its compression or archive, and the format that it has.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/check.hpp"
+#include "fiedler/io.hpp"
+#include "io/text.hpp"
+
+namespace fiedler::io {
+
+struct Source {
+  std::string bytes;
+  std::string extension;        ///< in lower case, with its dot; of "a.mtx.gz" it is ".mtx"
+  std::vector<Detail> details;  ///< on what was unpacked
+};
+
+/// The path "-" stands for standard input. An archive gives its only file, or else the array
+/// `member`; one that holds a sparse matrix stays whole.
+Source load_source(const std::filesystem::path& path, std::string_view member);
+
+/// Calls `reader` with the file's content, and puts the file's name before its errors.
+template <class Reader>
+auto naming_the_file(const std::filesystem::path& path, const Reader& reader,
+                     std::string_view member = "points") {
+  try {
+    return reader(load_source(path, member));
+  } catch (const InputError& error) {
+    refuse("{}: {}", path == "-" ? "standard input" : printable(path.native(), 1000), error.what());
+  }
+}
+
+enum class FileFormat { png, jpeg, npy, sparse_npz, matrix_market, ply, off, obj, table };
+
+/// A source whose format is known. A table is any other text: edge lists and METIS files too.
+struct File : Source {
+  /// Refuses the formats that are not read.
+  explicit File(Source source);
+
+  FileFormat format = FileFormat::table;
+  Text text;  ///< of Matrix Market, OFF, OBJ and tables, which then have no `bytes`
+};
+
+/// Such as "a PLY file".
+std::string_view describe(FileFormat format);
+
+/// Refuses the options for tables, which a file of this kind would ignore.
+void check_no_table_options(const TableOptions& options, std::string_view kind);
+
+Input read_points_file(const File& file, const ReadOptions& options);
+
+}  // namespace fiedler::io
