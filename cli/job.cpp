@@ -1,11 +1,13 @@
 #include "job.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <filesystem>
 
 #include "console.hpp"
+#include "core/check.hpp"
+#include "fiedler/embed.hpp"
 #include "io/text.hpp"
 
 namespace fiedler::cli {
@@ -19,6 +21,25 @@ Report plan_report(const SumPlan& plan) {
   report.set("error", plan.error);
   report.set("converged", plan.converged);
   return report;
+}
+
+const std::vector<std::string>& warnings_of(const io::AnyInput& input) {
+  return input.is_sparse() ? input.sparse.warnings : input.points.warnings;
+}
+
+void tell_warnings(const std::string& path, const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    tell("warning", fmt::format("{}: {}", input_name(path), warning));
+  }
+}
+
+/// Flags settle what the content leaves open: only a graph has a Laplacian, only points a sigma.
+io::Purpose purpose_of(const JobOptions& options, Takes takes) {
+  options.method.neighbors.check();
+  return {.takes_matrix = takes.matrix && !options.has("--laplacian"),
+          .expects_points =
+              std::ranges::any_of(std::array{"--sigma", "--neighbors", "--kernel", "--window"},
+                                  [&](std::string_view flag) { return options.has(flag); })};
 }
 
 }  // namespace
@@ -35,37 +56,145 @@ std::vector<std::string> axis_names(const Input& input) {
 
 std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::string& written,
                                          const std::string& drawn) {
-  return {{"Options", std::move(own)},
-          output.flags(written, drawn),
-          method.flags(),
-          input.flags(),
-          method.nfft_flags()};
+  std::vector<FlagGroup> groups{{"Options", std::move(own)},
+                                output.flags(written, drawn),
+                                method.flags(),
+                                input.graph_flags(),
+                                method.nfft_flags()};
+  for (FlagGroup& group : groups) {
+    for (Flag& flag : group.flags) {
+      flag.set = [this, names = flag.names, set = flag.set](const std::string& text) {
+        set(text);
+        given.push_back(names);
+      };
+    }
+  }
+  return groups;
 }
+
+bool JobOptions::has(std::string_view flag) const { return std::ranges::count(given, flag) > 0; }
 
 Input read_and_warn(const InputOptions& options) {
   Input input = read_input(options.path, options.read);
-  for (const std::string& warning : input.warnings) {
-    tell("warning", fmt::format("{}: {}", input_name(options.path), warning));
-  }
+  tell_warnings(options.path, input.warnings);
   return input;
 }
 
-Job::Job(const JobOptions& options, std::initializer_list<Format> formats)
+io::AnyInput read_and_warn(const InputOptions& options, io::Purpose purpose) {
+  io::AnyInput input = io::read_any(options.path, options.read, purpose);
+  tell_warnings(options.path, warnings_of(input));
+  return input;
+}
+
+std::string describe(const SparseInput& input) {
+  const SparseMatrix& matrix = input.matrix;
+  const Index entries = matrix.nonZeros();
+  if (input.kind == InputKind::matrix) {
+    return fmt::format("a matrix of {} × {} with {} {}", fmt::group_digits(matrix.rows()),
+                       fmt::group_digits(matrix.cols()), fmt::group_digits(entries),
+                       entries == 1 ? "entry" : "entries");
+  }
+  return fmt::format(
+      "a {}graph of {} and {}", input.directed ? "directed " : "",
+      io::counted(matrix.rows(), "node"),
+      input.directed ? io::counted(entries, "arc") : io::counted(entries / 2, "edge"));
+}
+
+Job::Job(const JobOptions& options, std::initializer_list<Format> formats, Takes takes)
     : options_(options),
       outputs_(options.output, formats, options.input.path),
-      input_(read_and_warn(options.input)),
-      warnings_(input_.warnings) {}
+      input_(read_and_warn(options.input, purpose_of(options, takes))),
+      warnings_(warnings_of(input_)) {
+  check_flags();
+  if (!input_.is_sparse()) return;
+  check_sparse_input(takes);
+  const std::string& reason = input_.sparse.reason;
+  if (reason.empty()) return;
+  tell("note", fmt::format("read {} as {}, since {}; --as {} takes it for {}",
+                           input_name(options.input.path), describe(input_.sparse), reason,
+                           matrix() != nullptr ? "graph" : "matrix",
+                           matrix() != nullptr ? "a graph's weights" : "the matrix itself"));
+}
 
-const KernelGraph& Job::graph() {
-  if (graph_) return *graph_;
-  check_window_columns(options_.method.graph.windows, input_.points.cols());
-  const KernelGraph& built = graph_.emplace(input_.points, options_.method.graph);
-  if (!options_.method.graph.sigma) {
-    tell("note",
-         fmt::format("picked sigma = {:.6g} from the data; --sigma sets it", built.sigma()));
+Index Job::n() const {
+  return input_.is_sparse() ? input_.sparse.matrix.rows() : input().points.rows();
+}
+
+const SparseMatrix* Job::matrix() const {
+  return input_.sparse.kind == InputKind::matrix ? &input_.sparse.matrix : nullptr;
+}
+
+bool Job::has_kernel() const { return !input_.is_sparse() && !options_.method.neighbors.count; }
+
+std::string Job::describe_subject() const {
+  if (!input_.is_sparse()) return "--neighbors makes a sparse graph";
+  return fmt::format("{} is read as {}", input_name(options_.input.path), describe(input_.sparse));
+}
+
+void Job::check_flags() const {
+  const MethodOptions& asked = options_.method;
+  if (has_kernel()) {
+    const EigsMethod method = asked.solver.method;
+    if (method == EigsMethod::shift_invert || method == EigsMethod::hierarchical) {
+      refuse("--method {} needs a sparse graph; --neighbors makes one from points", name(method));
+    }
+    return;
   }
-  warn(built.plan().warnings);
-  return built;
+  for (const std::string& flag : options_.given) {
+    if (flag == "--kernel" || flag == "--window" || flag == "--error-estimate" ||
+        flag.starts_with("--nfft-")) {
+      refuse("{} is for the kernel graph of points, but {}", flag, describe_subject());
+    }
+    if (input_.is_sparse() && (flag == "--sigma" || flag == "--neighbors")) {
+      refuse("{} is for points, but {}; --as points reads a table's rows as points", flag,
+             describe_subject());
+    }
+    if (matrix() != nullptr && flag == "--laplacian") {
+      refuse("{} is for graphs, but {}", flag, describe_subject());
+    }
+  }
+  if (asked.graph.method != SumMethod::automatic) {
+    refuse("--method {} is a summation for the kernel graph of points, but {}",
+           name(asked.graph.method), describe_subject());
+  }
+}
+
+void Job::check_sparse_input(Takes takes) const {
+  const SparseInput& sparse = input_.sparse;
+  if (matrix() != nullptr && !takes.matrix) {
+    refuse("this command needs points or a graph, but {}; give --as graph", describe_subject());
+  }
+  if (sparse.matrix.rows() != sparse.matrix.cols()) {
+    refuse("{}; it must be square, or --as points takes its rows as points", describe_subject());
+  }
+  if (sparse.directed && !takes.directed) {
+    refuse("{}, and this command needs an undirected one; --symmetrize ignores the directions",
+           describe_subject());
+  }
+}
+
+const Graph& Job::graph() {
+  if (kernel_graph_) return *kernel_graph_;
+  if (sparse_graph_) return *sparse_graph_;
+  const MethodOptions& asked = options_.method;
+  if (has_kernel()) {
+    check_window_columns(asked.graph.windows, input().points.cols());
+    const KernelGraph& built = kernel_graph_.emplace(input().points, asked.graph);
+    if (!asked.graph.sigma) {
+      tell("note",
+           fmt::format("picked sigma = {:.6g} from the data; --sigma sets it", built.sigma()));
+    }
+    warn(built.plan().warnings);
+    return built;
+  }
+  if (matrix() != nullptr) refuse("a graph is needed, but {}", describe_subject());
+  if (input_.is_sparse()) {
+    sparse_graph_.emplace(input_.sparse.matrix, SparseGraphOptions{input_.sparse.directed});
+  } else {
+    sparse_graph_ = asked.neighbors.graph(input().points, asked.graph.sigma, asked.solver.seed);
+  }
+  warn(sparse_graph_->warnings());
+  return *sparse_graph_;
 }
 
 void Job::warn(const std::vector<std::string>& warnings) {
@@ -79,45 +208,114 @@ void Job::warn(const std::vector<std::string>& warnings) {
 void Job::record_run(bool converged, std::string_view method,
                      const std::vector<std::string>& warnings) {
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
-  const MethodOptions& asked = options_.method;
   warn(warnings);
-  converged_ = converged && graph().plan().converged;
+  converged_ = converged && (!kernel_graph_ || kernel_graph_->plan().converged);
 
-  report_.set("n", graph().n());
+  report_.set("n", n());
   report_.set("converged", converged_);
   report_.set("method", method);
   report_.set("ranks", Index{1});
   report_.set("threads", Index{threads()});
   report_.set("seconds", elapsed.count());
-  report_.set("kernel", name(asked.graph.kernel));
-  report_.set("sigma", graph().sigma());
+  report_.set("tol", options_.method.solver.tol);
+  report_.set("seed", options_.method.solver.seed);
+  report_subject();
+}
+
+void Job::report_subject() {
+  const MethodOptions& asked = options_.method;
+  const InputKind dense = input().image ? InputKind::image : InputKind::points;
+  report_.set("kind", name(input_.is_sparse() ? input_.sparse.kind : dense));
+  if (matrix() != nullptr) return report_.set("entries", matrix()->nonZeros());
+
   report_.set("laplacian", name(asked.solver.laplacian));
-  report_.set("tol", asked.solver.tol);
-  report_.set("seed", asked.solver.seed);
   report_.set("components", graph().components());
-  report_.set("summation", plan_report(graph().plan()));
+  if (kernel_graph_) {
+    report_.set("kernel", name(asked.graph.kernel));
+    report_.set("sigma", kernel_graph_->sigma());
+    report_.set("summation", plan_report(kernel_graph_->plan()));
+    return;
+  }
+  report_.set("edges", sparse_graph_->edges());
+  report_.set("directed", sparse_graph_->directed());
+  if (!asked.neighbors.count) return;
+  report_.set("neighbors", *asked.neighbors.count);
+  report_.set("approximate", asked.neighbors.approximate);
+  if (asked.graph.sigma) report_.set("sigma", *asked.graph.sigma);
 }
 
 plot::Heading Job::heading(std::string_view subject) {
+  const MethodOptions& asked = options_.method;
+  std::vector<std::string> parts;
+  if (input_.is_sparse()) {
+    parts.push_back(describe(input_.sparse));
+  } else {
+    parts.push_back(io::counted(n(), input().image ? "pixel" : "point"));
+  }
+  if (kernel_graph_) {
+    parts.push_back(
+        fmt::format("{} kernel, σ = {:.4g}", name(asked.graph.kernel), kernel_graph_->sigma()));
+  } else if (asked.neighbors.count) {
+    parts.push_back(io::counted(*asked.neighbors.count, "neighbour"));
+    if (asked.graph.sigma) parts.back() += fmt::format(", σ = {:.4g}", *asked.graph.sigma);
+  }
+  if (matrix() == nullptr)
+    parts.push_back(fmt::format("{} Laplacian", name(asked.solver.laplacian)));
+  if (!converged_) parts.emplace_back("not converged");
   const std::filesystem::path path = input_name(options_.input.path);
-  return {
-      fmt::format("{} of {}", subject, path.filename().native()),
-      fmt::format("{} · {} kernel, σ = {:.4g} · {} Laplacian{}",
-                  io::counted(graph().n(), input_.image ? "pixel" : "point"),
-                  name(options_.method.graph.kernel), graph().sigma(),
-                  name(options_.method.solver.laplacian), converged_ ? "" : " · not converged")};
+  return {fmt::format("{} of {}", subject, path.filename().native()),
+          fmt::format("{}", fmt::join(parts, " · "))};
+}
+
+plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
+                                const Labels& labels, const std::vector<std::string>& classes) {
+  const plot::Heading title = heading(subject);
+  if (input().image) return plot::segments_chart(title, *input().image, labels, classes);
+  if (!input_.is_sparse()) {
+    return plot::cloud_chart(title, {input().points, axis_names(input()), labels,
+                                     fmt::format("{} (points)", noun), classes});
+  }
+  // k classes lie apart in k - 1 coordinates. A picture needs few digits.
+  constexpr double picture_tolerance = 1e-4;
+  Embedding layout;
+  if (n() == 1) {
+    layout.values = layout.coordinates = Matrix::Zero(1, 1);
+  } else {
+    const EigsOptions& solver = options_.method.solver;
+    layout = embed(graph(), std::min(std::clamp<Index>(labels.maxCoeff(), 2, 3), n() - 1),
+                   {.laplacian = solver.laplacian, .tol = picture_tolerance, .seed = solver.seed});
+  }
+  return draw_embedding(title, layout.coordinates, layout.values, labels,
+                        fmt::format("{} (nodes)", noun), classes);
 }
 
 Status Job::finish(const Results& results, const std::optional<io::Array>& printed) {
-  outputs_.write(results);
+  outputs_.write(results, nodes());
+  if (!nodes().empty() && outputs_.has_result(Format::npy)) {
+    tell("note",
+         "an NPY file has no room for the nodes' names; CSV and NPZ files hold them, and "
+         "`fiedler info --json` lists them in the same order");
+  }
   if (options_.output.json) {
     report_.set("outputs", outputs_.paths());
     report_.set("warnings", warnings_);
     print(report_.text());
   } else if (printed) {
-    print_array(*printed);
+    print_array(*printed, printed->name == "values" ? Nodes() : nodes());
   }
   return converged_ ? Status::done : Status::failed;
+}
+
+plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordinates,
+                             const Vector& values, const Labels& labels,
+                             const std::string& legend_title,
+                             const std::vector<std::string>& classes) {
+  const Matrix shown = coordinates.leftCols(std::min<Index>(values.size(), 3));
+  std::vector<std::string> names;
+  for (Index j = 0; j < shown.cols(); ++j) {
+    names.push_back(fmt::format("u{} (λ = {:.3g})", j + 1, values[j]));
+  }
+  return plot::cloud_chart(heading, {shown, names, labels, legend_title, classes});
 }
 
 }  // namespace fiedler::cli

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "io/plot/charts.hpp"
+#include "io/sparse/readers.hpp"
 #include "options.hpp"
 #include "outputs.hpp"
 #include "report.hpp"
@@ -17,10 +18,13 @@ struct JobOptions {
   InputOptions input;
   MethodOptions method;
   OutputOptions output;
+  std::vector<std::string> given;  ///< the names of the flags that were set
 
   /// The command's own flags, then the shared ones. The texts are for OutputOptions::flags.
   std::vector<FlagGroup> flags(std::vector<Flag> own, const std::string& written,
                                const std::string& drawn);
+
+  [[nodiscard]] bool has(std::string_view flag) const;
 };
 
 /// A path, or "standard input".
@@ -29,20 +33,50 @@ std::string input_name(const std::string& path);
 /// Of the columns in use, for a plot.
 std::vector<std::string> axis_names(const Input& input);
 
-/// Reads the input, and tells the user of its warnings.
+/// These read the input, and tell the user of its warnings.
 Input read_and_warn(const InputOptions& options);
+io::AnyInput read_and_warn(const InputOptions& options, io::Purpose purpose);
 
+/// Such as "a directed graph of 7 nodes and 12 arcs", or "a matrix of 5 × 5 with 8 entries".
+std::string describe(const SparseInput& input);
+
+/// What a command works on besides points and undirected graphs.
+struct Takes {
+  bool matrix = false;
+  bool directed = false;
+};
+
+/// The subject of a command: the kernel graph or the neighbour graph of points, a graph from a
+/// file, or a matrix.
 class Job {
  public:
-  /// Checks the outputs, whose formats must be among `formats`, and then reads the input.
-  Job(const JobOptions& options, std::initializer_list<Format> formats);
+  /// Checks the outputs, whose formats must be among `formats`, reads the input, and refuses the
+  /// flags that do not apply to it.
+  Job(const JobOptions& options, std::initializer_list<Format> formats, Takes takes = {});
 
-  [[nodiscard]] const Input& input() const { return input_; }
-  Outputs& outputs() { return outputs_; }
-  Report& report() { return report_; }
+  /// Without points if the file holds a graph or a matrix.
+  [[nodiscard]] const Input& input() const { return input_.points; }
+
+  /// The number of points, nodes or rows.
+  [[nodiscard]] Index n() const;
+
+  /// Their names, if the file has any. CSV and NPZ outputs get them without more ado.
+  [[nodiscard]] const std::vector<std::string>& nodes() const { return input_.sparse.nodes; }
+
+  /// The number that the file gives the first of them.
+  [[nodiscard]] Index first_number() const { return input_.sparse.first_number; }
+
+  /// Null unless the subject is a matrix, which is then square, and has no graph.
+  [[nodiscard]] const SparseMatrix* matrix() const;
 
   /// Built at the first call, so that a command can check its own options first.
-  const KernelGraph& graph();
+  const Graph& graph();
+
+  /// Empty until `graph` has built it, and for any other subject.
+  [[nodiscard]] const std::optional<KernelGraph>& kernel_graph() const { return kernel_graph_; }
+
+  Outputs& outputs() { return outputs_; }
+  Report& report() { return report_; }
 
   /// Takes the fields that Eigenpairs, Clustering and Embedding have in common, and stops the
   /// clock.
@@ -63,18 +97,37 @@ class Job {
   /// "<subject> of <the input>", above the size of the graph and its parameters.
   plot::Heading heading(std::string_view subject);
 
-  /// Writes the files, and prints the report or else `printed`, if there is one.
+  /// The image's segments, the points by class, or a graph's nodes at their place in its embedding.
+  /// `noun` is "Cluster" or "Class", and `classes` are the names for the legend.
+  plot::Drawing draw_classes(std::string_view subject, std::string_view noun, const Labels& labels,
+                             const std::vector<std::string>& classes = {});
+
+  /// Writes the files, and prints the report or else `printed`, if there is one. It has a row for
+  /// each node, unless it is a spectrum, named "values".
   Status finish(const Results& results, const std::optional<io::Array>& printed);
 
  private:
+  [[nodiscard]] bool has_kernel() const;
+  [[nodiscard]] std::string describe_subject() const;
+  void check_flags() const;
+  void check_sparse_input(Takes takes) const;
+  void report_subject();
+
   const JobOptions& options_;
   Outputs outputs_;
-  Input input_;
+  io::AnyInput input_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-  std::optional<KernelGraph> graph_;
+  std::optional<KernelGraph> kernel_graph_;
+  std::optional<SparseGraph> sparse_graph_;
   std::vector<std::string> warnings_;
   Report report_;
   bool converged_ = false;
 };
+
+/// The first three coordinates of an embedding, which come in the order of their weight.
+plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordinates,
+                             const Vector& values, const Labels& labels = {},
+                             const std::string& legend_title = {},
+                             const std::vector<std::string>& classes = {});
 
 }  // namespace fiedler::cli

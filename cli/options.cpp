@@ -50,15 +50,15 @@ void set_method(const std::string& text, MethodOptions& options) {
     }
     method = chosen;
   };
-  if (text == "lanczos" || text == "dense" || text == "nystrom" || text == "nystrom-gaussian") {
+  if (text == "lanczos" || text == "dense" || text == "nystrom" || text == "nystrom-gaussian" ||
+      text == "chebyshev" || text == "shift-invert" || text == "hierarchical") {
     set_once(options.solver.method, parse_eigs_method(text));
   } else if (text == "direct" || text == "boxes" || text == "nfft" || text == "neighbors") {
     set_once(options.graph.method, parse_sum_method(text));
   } else if (text != "auto") {
     refuse(
-        "'{}' is not auto, an eigensolver (lanczos, dense, nystrom, nystrom-gaussian) or a "
-        "summation (direct, boxes, nfft, "
-        "neighbors)",
+        "'{}' is not auto, an eigensolver (lanczos, dense, chebyshev, shift-invert, "
+        "hierarchical, nystrom, nystrom-gaussian) or a summation (direct, boxes, nfft, neighbors)",
         text);
   }
 }
@@ -73,7 +73,7 @@ bool parse_yes_or_no(const std::string& text) {
 FlagGroup InputOptions::flags() {
   return {
       "Input",
-      {{"INPUT", "FILE", "A CSV, NPY, PNG or JPEG file; - for standard input", into(path),
+      {{"INPUT", "FILE", "A table, an array, a mesh or an image; - for standard input", into(path),
         Flag::Use::required},
        {"--as", "KIND", "points or image (default: from the content)",
         into(read.kind, parse_input_kind)},
@@ -88,6 +88,47 @@ FlagGroup InputOptions::flags() {
         into(read.table.skip_lines)}}};
 }
 
+FlagGroup InputOptions::graph_flags() {
+  FlagGroup group = flags();
+  const auto reword = [&](std::string_view names, const char* help) {
+    std::ranges::find(group.flags, names, &Flag::names)->help = help;
+  };
+  reword("INPUT", "Points, an image, a graph or a matrix; - for standard input");
+  reword("--as", "points, graph, matrix or image (default: from the content)");
+  reword("--columns",
+         "Names, or numbers from 1: x,y or 1,3-5 (default: all numeric). Of an\n"
+         "edge list: the source, the target and perhaps the weight");
+  group.flags.insert(
+      group.flags.end(),
+      {{"--directed", "", "Read a graph's edges as arcs (default: if the file says so)",
+        [this](const std::string& /*text*/) { read.directed = true; }},
+       {"--symmetrize", "", "Ignore directions; of two opposite arcs the heavier counts",
+        switch_on(read.symmetrize)},
+       {"--sum-repeats", "", "Add up the lines that list one edge (default: it counts once)",
+        switch_on(read.sum_repeats)}});
+  return group;
+}
+
+std::vector<Flag> NeighborOptions::flags() {
+  return {{"--neighbors", "N",
+           "Join each point to its N nearest alone, with weights of 1, or\n"
+           "Gaussian ones if --sigma is given",
+           into(count)},
+          {"--approximate", "", "Let that search miss a few, where that is faster",
+           switch_on(approximate)}};
+}
+
+void NeighborOptions::check() const {
+  if (approximate && !count) refuse("--approximate needs --neighbors");
+}
+
+SparseGraph NeighborOptions::graph(const Matrix& points, std::optional<double> sigma,
+                                   std::uint64_t seed) const {
+  return knn_graph(
+      points,
+      {.neighbors = count.value(), .sigma = sigma, .approximate = approximate, .seed = seed});
+}
+
 FlagGroup MethodOptions::flags() {
   const auto set_tolerance = [this](const std::string& text) {
     parse_value(text, graph.tol);
@@ -99,9 +140,9 @@ FlagGroup MethodOptions::flags() {
       {{"--laplacian", "NAME", "normalized (default), combinatorial or random-walk",
         into(solver.laplacian, parse_laplacian)},
        {"--method", "NAME",
-        "auto (default); the eigensolver lanczos, dense, nystrom or\n"
-        "nystrom-gaussian; the summation direct, boxes, nfft or neighbors.\n"
-        "Give it twice to set both",
+        "auto (default); the eigensolver lanczos, dense, chebyshev,\n"
+        "shift-invert, hierarchical, nystrom or nystrom-gaussian; the summation\n"
+        "direct, boxes, nfft or neighbors. Give it twice to set both",
         [this](const std::string& text) { set_method(text, *this); }, Flag::Use::repeated},
        {"--samples", "N", "Nodes that nystrom samples, or vectors that nystrom-gaussian draws",
         into(solver.samples)},
@@ -111,8 +152,9 @@ FlagGroup MethodOptions::flags() {
         set_tolerance},
        seed_flag(solver.seed),
        threads_flag()}};
-  const std::vector<Flag> kernel = kernel_flags(graph);
-  group.flags.insert(group.flags.begin(), kernel.begin(), kernel.end());
+  for (const std::vector<Flag>& more : {neighbors.flags(), kernel_flags(graph)}) {
+    group.flags.insert(group.flags.begin(), more.begin(), more.end());
+  }
   return group;
 }
 

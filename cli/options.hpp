@@ -1,6 +1,7 @@
 // The options that commands share, each with the flags that set it.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -8,6 +9,7 @@
 #include "fiedler/eigs.hpp"
 #include "fiedler/io.hpp"
 #include "fiedler/kernel_graph.hpp"
+#include "fiedler/sparse_graph.hpp"
 
 namespace fiedler::cli {
 
@@ -15,12 +17,30 @@ struct InputOptions {
   std::string path;
   ReadOptions read;
 
+  /// For points and images.
   FlagGroup flags();
+
+  /// For those, graphs and matrices.
+  FlagGroup graph_flags();
+};
+
+struct NeighborOptions {
+  std::optional<Index> count;
+  bool approximate = false;
+
+  std::vector<Flag> flags();
+
+  /// Refuses --approximate without --neighbors.
+  void check() const;
+
+  [[nodiscard]] SparseGraph graph(const Matrix& points, std::optional<double> sigma,
+                                  std::uint64_t seed) const;
 };
 
 /// The graph and its eigensolver, which share --method and --tol.
 struct MethodOptions {
   KernelGraphOptions graph;
+  NeighborOptions neighbors;
   EigsOptions solver;
 
   FlagGroup flags();

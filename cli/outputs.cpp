@@ -9,6 +9,8 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
+#include "io/archive.hpp"
+#include "io/class_names.hpp"
 #include "io/text.hpp"
 #include "signals.hpp"
 
@@ -28,14 +30,31 @@ Format format_of(const std::string& path, std::initializer_list<Format> formats)
   refuse("cannot write {}: its extension must be one of {}", path, fmt::join(allowed, ", "));
 }
 
-void write_result(const Results& results, const io::Array& array, Format format, io::Sink& sink) {
-  if (format == Format::csv) io::write_csv(array, sink);
+void write_result(const Results& results, const io::Array& array, Nodes nodes, Format format,
+                  io::Sink& sink) {
+  if (format == Format::csv) io::write_csv(array, sink, nodes);
   if (format == Format::npy) io::write_npy(array, sink);
-  if (format == Format::npz) io::write_npz(results.arrays, sink);
+  if (format == Format::npz) {
+    std::vector<io::Member> members;
+    for (const io::Array& each : results.arrays) members.push_back(io::member_of(each));
+    add_nodes(nodes, members);
+    io::write_npz(members, sink);
+  }
   if (format == Format::png) sink.write(io::encode_png(results.picture()));
 }
 
 }  // namespace
+
+void add_nodes(Nodes nodes, std::vector<io::Member>& members) {
+  if (nodes.empty()) return;
+  const std::vector<std::string> names(nodes.begin(), nodes.end());
+  if (const std::optional<Labels> numbers = io::class_numbers(names)) {
+    const io::Member member = io::member_of({"nodes", *numbers});
+    members.push_back({member.name, member.head + std::string(member.tail)});
+  } else {
+    members.push_back({"nodes", io::text_array(names, fmt::format("{},", names.size()))});
+  }
+}
 
 Outputs::Outputs(const OutputOptions& options, std::initializer_list<Format> formats,
                  std::string input)
@@ -78,7 +97,7 @@ std::vector<std::string> Outputs::paths() const {
   return paths;
 }
 
-void Outputs::write(const Results& results) {
+void Outputs::write(const Results& results, Nodes nodes) {
   std::optional<plot::Drawing> drawing;
   for (File& file : files_) {
     file.staged.write([&](io::Sink& sink) {
@@ -92,9 +111,9 @@ void Outputs::write(const Results& results) {
         results.archive(sink);
       } else if (file.content == Content::labels) {
         const auto labels = std::ranges::find(results.arrays, "labels", &io::Array::name);
-        write_result(results, *labels, file.format, sink);
+        write_result(results, *labels, nodes, file.format, sink);
       } else {
-        write_result(results, results.arrays.front(), file.format, sink);
+        write_result(results, results.arrays.front(), nodes, file.format, sink);
       }
     });
   }
@@ -102,9 +121,9 @@ void Outputs::write(const Results& results) {
   for (File& file : files_) file.staged.publish();
 }
 
-void print_array(const io::Array& array) {
+void print_array(const io::Array& array, Nodes nodes) {
   io::Sink sink = standard_output();
-  io::write_csv(array, sink);
+  io::write_csv(array, sink, nodes);
 }
 
 }  // namespace fiedler::cli

@@ -4,6 +4,7 @@
 #include <functional>
 #include <initializer_list>
 #include <list>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -18,6 +19,12 @@ enum class Format { csv, npy, npz, png, svg };
 
 /// What a file is to hold.
 enum class Content { result, labels, plot };
+
+/// The names of a result's rows; empty if they have none.
+using Nodes = std::span<const std::string>;
+
+/// The member "nodes" of an NPZ file, if there are any.
+void add_nodes(Nodes nodes, std::vector<io::Member>& members);
 
 /// All that a command can write. A picture is made only if a file asks for it.
 struct Results {
@@ -47,7 +54,7 @@ class Outputs {
   [[nodiscard]] std::vector<std::string> paths() const;
 
   /// Writes every file beside its target, and only then renames them all.
-  void write(const Results& results);
+  void write(const Results& results, Nodes nodes = {});
 
  private:
   struct File {
@@ -65,6 +72,6 @@ class Outputs {
 };
 
 /// As CSV on standard output.
-void print_array(const io::Array& array);
+void print_array(const io::Array& array, Nodes nodes = {});
 
 }  // namespace fiedler::cli

@@ -1,4 +1,5 @@
-// fiedler cluster: spectral clustering of points, and segmentation of an image by colour.
+// fiedler cluster: spectral clustering of points or a graph, and segmentation of an image by
+// colour.
 #include "fiedler/cluster.hpp"
 
 #include <filesystem>
@@ -17,24 +18,13 @@ std::string default_picture(const std::filesystem::path& input) {
   return input == "-" ? "segments.png" : input.stem().native() + "-segments.png";
 }
 
-plot::Drawing draw(Job& job, const Clustering& clustering) {
-  const Input& input = job.input();
-  const Index count = clustering.sizes.size();
-  if (input.image) {
-    return plot::segments_chart(job.heading(io::counted(count, "segment")), *input.image,
-                                clustering.labels);
-  }
-  return plot::cloud_chart(
-      job.heading(io::counted(count, "cluster")),
-      {input.points, axis_names(input), clustering.labels, "Cluster (points)"});
-}
-
 class Cluster : public Command {
  public:
   Usage usage() override {
     return {
-        "cluster", "Split points into clusters, or an image into segments by colour",
+        "cluster", "Split points or nodes into clusters, or an image into segments by colour",
         "  fiedler cluster points.csv -k 5 --sigma 3.5 -o labels.csv --plot clusters.svg\n"
+        "  fiedler cluster friends.edges -k 4 -o groups.csv\n"
         "  fiedler cluster photo.jpg -k 4          # writes photo-segments.png",
         options_.flags(
             {{"-k", "N", "The number of clusters (required)", into(k_), Flag::Use::required},
@@ -46,9 +36,9 @@ class Cluster : public Command {
   Status run() override {
     Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png});
     const std::optional<Image>& image = job.input().image;
-    check_range(k_, 1, job.input().points.rows(), "k");
+    check_range(k_, 1, job.n(), "k");
     if (!image && job.outputs().has_result(Format::png)) {
-      refuse("-o writes a PNG file only for an image; --plot draws the clusters of points");
+      refuse("-o writes a PNG file only for an image; --plot draws the clusters");
     }
     const bool has_output = !options_.output.paths.empty();
     const std::string picture = default_picture(options_.input.path);
@@ -67,13 +57,14 @@ class Cluster : public Command {
     job.report().set("sizes", clustering.sizes);
     job.report().set("inertia", clustering.inertia);
 
+    const std::string found = io::counted(clustering.sizes.size(), image ? "segment" : "cluster");
     const io::Array labels("labels", clustering.labels);
     const Status status =
         job.finish({.arrays = {labels,
                                {"sizes", clustering.sizes},
                                {"values", clustering.values},
                                {"residuals", clustering.residuals}},
-                    .plot = [&] { return draw(job, clustering); },
+                    .plot = [&] { return job.draw_classes(found, "Cluster", clustering.labels); },
                     .picture = [&] { return paint_segments(image.value(), clustering.labels); }},
                    image || has_output ? std::nullopt : std::optional(labels));
     if (image && !has_output) tell("note", "wrote the segments to " + picture);

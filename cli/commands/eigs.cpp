@@ -1,4 +1,4 @@
-// fiedler eigs: the smallest eigenpairs of a graph's Laplacian.
+// fiedler eigs: the smallest eigenpairs of a graph's Laplacian, or of a matrix.
 #include "console.hpp"
 #include "core/check.hpp"
 #include "job.hpp"
@@ -22,11 +22,14 @@ void report_error(const ErrorEstimate& estimate, Report& report) {
 class Eigs : public Command {
  public:
   Usage usage() override {
-    return {"eigs", "Find the smallest eigenpairs of the Laplacian of points or an image",
+    return {"eigs", "Find the smallest eigenpairs of a Laplacian or of a sparse matrix",
             "  fiedler eigs points.csv -k 10 --sigma 3.5\n"
-            "  fiedler eigs points.npy -k 20 -o pairs.npz --plot spectrum.svg --json",
+            "  fiedler eigs points.npy -k 20 -o pairs.npz --plot spectrum.svg --json\n"
+            "  fiedler eigs mesh.ply --neighbors 10 -k 300\n"
+            "  fiedler eigs stiffness.mtx --mass mass.mtx -k 50",
             options_.flags(
                 {{"-k", "N", "The number of eigenpairs (default: 10, or all if fewer)", into(k_)},
+                 {"--mass", "FILE", "For a matrix A, the M of A v = lambda M v", into(mass_path_)},
                  {"--error-estimate", "", "Also report the a-posteriori error of the weights",
                   switch_on(error_estimate_)}},
                 "Write the vectors (.csv, .npy), or them with values and residuals (.npz)",
@@ -34,15 +37,19 @@ class Eigs : public Command {
   }
 
   Status run() override {
-    Job job(options_, {Format::csv, Format::npy, Format::npz});
-    const Index n = job.input().points.rows();
+    if (!mass_path_.empty()) expect_matrix();
+    Job job(options_, {Format::csv, Format::npy, Format::npz}, {.matrix = true});
+    const Index n = job.n();
     const Index k = k_.value_or(std::min<Index>(10, n));
     check_range(k, 1, n, "k");
 
-    const Eigenpairs pairs = eigs(job.graph(), k, options_.method.solver);
+    const Eigenpairs pairs = job.matrix() != nullptr ? matrix_pairs(job, k)
+                                                     : eigs(job.graph(), k, options_.method.solver);
     job.record(pairs);
     job.report().set("products", pairs.products);
-    if (error_estimate_) report_error(job.graph().error_estimate(), job.report());
+    job.report().set("detail", pairs.detail);
+    if (!mass_path_.empty()) job.report().set("mass", mass_path_);
+    if (error_estimate_) report_error(job.kernel_graph().value().error_estimate(), job.report());
 
     const io::Array values("values", pairs.values);
     return job.finish(
@@ -52,8 +59,45 @@ class Eigs : public Command {
   }
 
  private:
+  void expect_matrix() {
+    InputKind& kind = options_.input.read.kind;
+    if (kind != InputKind::automatic && kind != InputKind::matrix) {
+      refuse("--mass is for a matrix, but --as is {}", name(kind));
+    }
+    kind = InputKind::matrix;
+    if (mass_path_ == "-" && options_.input.path == "-") {
+      refuse("INPUT and --mass are both standard input; one must be a file");
+    }
+  }
+
+  /// The library's messages speak of "matrix" and "mass", so these name the files.
+  Eigenpairs matrix_pairs(Job& job, Index k) const {
+    EigsOptions solver = options_.method.solver;
+    std::string files = input_name(options_.input.path);
+    SparseMatrix mass;
+    if (!mass_path_.empty()) {
+      job.outputs().protect(mass_path_);
+      SparseInput file = read_sparse(mass_path_, {.kind = InputKind::matrix});
+      for (const std::string& warning : file.warnings) {
+        job.warn({fmt::format("{}: {}", input_name(mass_path_), warning)});
+      }
+      files += " with the mass " + input_name(mass_path_);
+      if (!file.nodes.empty() && !job.nodes().empty() && file.nodes != job.nodes()) {
+        refuse("{}: their rows have different names", files);
+      }
+      mass.swap(file.matrix);
+      solver.mass = &mass;
+    }
+    try {
+      return eigs(*job.matrix(), k, solver);
+    } catch (const InputError& error) {
+      refuse("{}: {}", files, error.what());
+    }
+  }
+
   JobOptions options_;
   std::optional<Index> k_;
+  std::string mass_path_;
   bool error_estimate_ = false;
 };
 

@@ -1,4 +1,4 @@
-// fiedler embed: the Laplacian eigenmap of points or of an image's pixels.
+// fiedler embed: the Laplacian eigenmap of points, an image's pixels or a graph.
 #include "fiedler/embed.hpp"
 
 #include "core/check.hpp"
@@ -8,20 +8,10 @@
 namespace fiedler::cli {
 namespace {
 
-/// The coordinates come in the order of their weight, so the first three are the ones to show.
-plot::Drawing draw(Job& job, const Embedding& embedding) {
-  const Matrix shown = embedding.coordinates.leftCols(std::min<Index>(embedding.values.size(), 3));
-  std::vector<std::string> names;
-  for (Index j = 0; j < shown.cols(); ++j) {
-    names.push_back(fmt::format("u{} (λ = {:.3g})", j + 1, embedding.values[j]));
-  }
-  return plot::cloud_chart(job.heading("Embedding"), {shown, names, Labels()});
-}
-
 class Embed : public Command {
  public:
   Usage usage() override {
-    return {"embed", "Give each point coordinates from the Laplacian's eigenvectors",
+    return {"embed", "Give each point or node coordinates from the Laplacian's eigenvectors",
             "  fiedler embed points.csv --dimensions 2 -o coordinates.csv --plot embedding.png",
             options_.flags({{"--dimensions", "N", "Coordinates for each point (default: 2)",
                              into(dimensions_)}},
@@ -30,8 +20,8 @@ class Embed : public Command {
 
   Status run() override {
     Job job(options_, {Format::csv, Format::npy, Format::npz});
-    const Index n = job.input().points.rows();
-    if (n < 2) refuse("there is 1 point; an embedding needs at least 2");
+    const Index n = job.n();
+    if (n < 2) refuse("there is 1 point or node; an embedding needs at least 2");
     check_range(dimensions_, 1, n - 1, "dimensions");
 
     const Embedding embedding = embed(job.graph(), dimensions_, options_.method.solver);
@@ -41,7 +31,11 @@ class Embed : public Command {
     const io::Array coordinates("coordinates", embedding.coordinates);
     return job.finish(
         {.arrays = {coordinates, {"values", embedding.values}, {"residuals", embedding.residuals}},
-         .plot = [&] { return draw(job, embedding); }},
+         .plot =
+             [&] {
+               return draw_embedding(job.heading("Embedding"), embedding.coordinates,
+                                     embedding.values);
+             }},
         options_.output.paths.empty() ? std::optional(coordinates) : std::nullopt);
   }
 

@@ -16,8 +16,8 @@ namespace {
 /// The result under the names that the user gave.
 class Labelling {
  public:
-  Labelling(const io::NamedClasses& known, const Propagation& found)
-      : names_(known.names), found_(found), numbers_(io::class_numbers(names_)) {}
+  Labelling(const io::NamedClasses& known, const Propagation& found, Nodes nodes)
+      : names_(known.names), found_(found), nodes_(nodes), numbers_(io::class_numbers(names_)) {}
 
   /// How many points each class has.
   [[nodiscard]] Labels sizes() const {
@@ -32,13 +32,14 @@ class Labelling {
 
   /// Returns false for a picture.
   bool write(Format format, io::Sink& sink) const {
-    if (format == Format::csv) io::write_classes(found_.labels, names_, sink);
+    if (format == Format::csv) io::write_classes(found_.labels, names_, sink, nodes_);
     if (format == Format::npy) sink.write(array_of(found_.labels));
     if (format == Format::npz) {
-      const std::vector<io::Member> members{{"labels", array_of(found_.labels)},
-                                            {"classes", array_of(found_.classes)},
-                                            io::member_of({"scores", found_.scores}),
-                                            {"reached", reached_array()}};
+      std::vector<io::Member> members{{"labels", array_of(found_.labels)},
+                                      {"classes", array_of(found_.classes)},
+                                      io::member_of({"scores", found_.scores}),
+                                      {"reached", reached_array()}};
+      add_nodes(nodes_, members);
       io::write_npz(members, sink);
     }
     return format != Format::png;
@@ -52,11 +53,7 @@ class Labelling {
   [[nodiscard]] plot::Drawing draw(Job& job) const {
     std::vector<std::string> legend = names_;
     legend.emplace_back("not reached");
-    const Input& input = job.input();
-    const plot::Heading heading = job.heading("Classes");
-    if (input.image) return plot::segments_chart(heading, *input.image, groups(), legend);
-    return plot::cloud_chart(heading,
-                             {input.points, axis_names(input), groups(), "Class (points)", legend});
+    return job.draw_classes("Classes", "Class", groups(), legend);
   }
 
  private:
@@ -81,6 +78,7 @@ class Labelling {
 
   const std::vector<std::string>& names_;
   const Propagation& found_;
+  Nodes nodes_;
   std::optional<Labels> numbers_;
 };
 
@@ -90,7 +88,7 @@ class Label : public Command {
     std::vector<FlagGroup> groups = options_.flags(
         {{"--labels", "FILE",
           "The known classes (required): a name or an empty line for each point,\n"
-          "or lines such as 12,oak with a row's number",
+          "or lines such as 12,oak with a row's number or a node's name",
           into(labels_path_), Flag::Use::required},
          {"--labels-column", "NAME",
           "The column of that file with the classes; or its number from 1", into(file_.column)},
@@ -121,7 +119,7 @@ class Label : public Command {
         "Write the labels (.csv, .npy), them with scores (.npz), or an image's\nsegments (.png)",
         "the classes");
     for (auto group = groups.begin() + 1; group != groups.end(); ++group) adapt(group->flags);
-    return {"label", "Give every point a class, from the classes of a few",
+    return {"label", "Give every point or node a class, from the classes of a few",
             "  fiedler label points.csv --labels known.csv --sigma 0.1 -o labels.csv\n"
             "  fiedler label iris.csv --labels iris.csv --method phase-field --plot classes.svg",
             std::move(groups)};
@@ -133,7 +131,7 @@ class Label : public Command {
     job.outputs().protect(labels_path_);
     const std::optional<Image>& image = job.input().image;
     if (!image && job.outputs().has_result(Format::png)) {
-      refuse("-o writes a PNG file only for an image; --plot draws the classes of points");
+      refuse("-o writes a PNG file only for an image; --plot draws the classes");
     }
     const io::NamedClasses known = read_known(job);
 
@@ -144,7 +142,7 @@ class Label : public Command {
     propagate_.eigensolver = solver.method;
     propagate_.samples = solver.samples;
     const Propagation found = propagate(job.graph(), known.labels, propagate_);
-    const Labelling labelling(known, found);
+    const Labelling labelling(known, found, job.nodes());
     job.record_run(found.converged, name(propagate_.method), found.warnings);
     report(known, found, labelling, job.report());
 
@@ -213,7 +211,14 @@ class Label : public Command {
   }
 
   io::NamedClasses read_known(Job& job) const {
-    io::NamedClasses known = io::read_classes(labels_path_, job.input().points.rows(), file_);
+    if (file_.first_row && !job.nodes().empty()) {
+      refuse("--first-row is for inputs whose rows are numbered, but the nodes of {} have names",
+             input_name(options_.input.path));
+    }
+    io::ClassFileOptions file = file_;
+    file.nodes = job.nodes();
+    file.likely_first_row = job.first_number();
+    io::NamedClasses known = io::read_classes(labels_path_, job.n(), file);
     for (const std::string& warning : known.warnings) {
       job.warn({fmt::format("{}: {}", input_name(labels_path_), warning)});
     }

@@ -1,11 +1,14 @@
 // Binds the readers and the generator of point clouds.
 #include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
 
 #include <cstdint>
 
 #include "bindings.hpp"
 #include "fiedler/generate.hpp"
-#include "fiedler/io.hpp"
+#include "fiedler/sparse_io.hpp"
 
 namespace fiedler::python {
 namespace {
@@ -25,6 +28,23 @@ nb::object samples_and_bits(const std::filesystem::path& path) {
   return nb::make_tuple(samples, image->bits);
 }
 
+void construct_options(ReadOptions* self, std::string_view kind,
+                       const std::vector<std::string>& columns, std::optional<bool> header,
+                       std::string_view delimiter, std::string_view decimal, Index skip_lines) {
+  const auto mark = [](std::string_view text) {
+    return text.empty() ? std::nullopt : std::optional(text.front());
+  };
+  new (self) ReadOptions{
+      parse_input_kind(kind), columns, {mark(delimiter), mark(decimal), header, skip_lines}};
+}
+
+nb::object sparse_fields(const std::filesystem::path& path, const ReadOptions& options) {
+  SparseInput input = run_unlocked([&] { return read_sparse(path, options); });
+  const nb::object matrix = nb::cast(SparseMatrix());
+  nb::cast<SparseMatrix&>(matrix).swap(input.matrix);
+  return nb::make_tuple(matrix, input.directed, to_texts(input.nodes), to_texts(input.warnings));
+}
+
 nb::object points_and_labels(std::string_view shape, Index n, std::uint64_t seed) {
   Sample sample = run_unlocked([&] { return generate(parse_shape(shape), n, seed); });
   return nb::make_tuple(to_numpy(std::move(sample.points)), to_numpy(std::move(sample.labels)));
@@ -35,6 +55,13 @@ nb::object points_and_labels(std::string_view shape, Index n, std::uint64_t seed
 void bind_data(nb::module_& module) {
   module.def("read_points", &points_and_warnings);
   module.def("read_image", &samples_and_bits);
+  nb::class_<ReadOptions>(module, "ReadOptions")
+      .def("__init__", &construct_options, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
+           nb::arg(), nb::arg())
+      .def_rw("directed", &ReadOptions::directed)
+      .def_rw("symmetrize", &ReadOptions::symmetrize)
+      .def_rw("sum_repeats", &ReadOptions::sum_repeats);
+  module.def("read_sparse", &sparse_fields);
   module.def("generate", &points_and_labels);
 }
 

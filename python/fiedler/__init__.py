@@ -11,6 +11,7 @@ True
 from . import _core
 from ._data import Sample, generate, read_image, read_points
 from ._graph import ErrorEstimate, Graph, KernelGraph
+from ._graph_files import read_graph, read_matrix
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
 from ._learn import Clustering, Embedding, cluster, embed
 from ._neighbors import Neighbors, knn_graph, nearest_neighbors
@@ -54,7 +55,9 @@ __all__ = [
     "mutual_information",
     "nearest_neighbors",
     "propagate",
+    "read_graph",
     "read_image",
+    "read_matrix",
     "read_points",
     "regress",
     "set_threads",

@@ -151,6 +151,25 @@ def spread_on_graph(
 def extend_by_neighbors(
     points: _Array, distributions: _Array, queries: _Array, neighbors: int, /
 ) -> _Fields: ...
+
+class ReadOptions:
+    directed: bool | None
+    symmetrize: bool
+    sum_repeats: bool
+    def __init__(
+        self,
+        kind: str,
+        columns: list[str],
+        header: bool | None,
+        delimiter: str,
+        decimal: str,
+        skip_lines: int,
+        /,
+    ) -> None: ...
+
+def read_sparse(
+    path: str | PathLike[str], options: ReadOptions, /
+) -> tuple[Sparse, bool, tuple[str, ...], tuple[str, ...]]: ...
 def read_points(path: str | PathLike[str], /) -> tuple[_Array, tuple[str, ...]]: ...
 def read_image(path: str | PathLike[str], /) -> tuple[NDArray[np.uint16], int]: ...
 def generate(shape: str, n: int, seed: int, /) -> tuple[_Array, NDArray[np.int64]]: ...

@@ -12,7 +12,7 @@ from ._runtime import warn
 
 
 def read_points(path: str | PathLike[str]) -> Floats:
-    """Read points from a text table, an NPY file or an image.
+    """Read points from a text table, an NPY file, a mesh or an image.
 
     Parameters
     ----------
@@ -22,8 +22,8 @@ def read_points(path: str | PathLike[str]) -> Floats:
     Returns
     -------
     ndarray, shape (n, d)
-        A table gives its columns of numbers. An image gives the colour of each pixel, row by row,
-        on the scale 0 to 255.
+        A table gives its columns of numbers, and a PLY, OBJ or OFF mesh its vertices. An image
+        gives the colour of each pixel, row by row, on the scale 0 to 255.
 
     Raises
     ------

@@ -22,6 +22,11 @@ class SparseGraph(Graph):
     directed : bool, default False
         ``weights[i, j]`` is then the arc from i to j, and degrees count the arcs that leave.
 
+    Attributes
+    ----------
+    nodes : tuple of str or None
+        The name of each node, if `read_graph` found names in the file.
+
     Warns
     -----
     FiedlerWarning
@@ -35,6 +40,7 @@ class SparseGraph(Graph):
     """
 
     _native: _core.SparseGraph
+    nodes: tuple[str, ...] | None = None
 
     def __init__(self, weights: MatrixLike, directed: bool = False) -> None:
         self._native = _core.sparse_graph(
@@ -53,7 +59,7 @@ class SparseGraph(Graph):
         return f"SparseGraph(n={self.n}, edges={self.edges}, directed={self.directed})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SparseGraph, (self.weights, self.directed)
+        return SparseGraph, (self.weights, self.directed), {"nodes": self.nodes}
 
     @property
     def weights(self) -> "csr_array":

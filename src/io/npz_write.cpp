@@ -86,12 +86,6 @@ Member member_of(const Array& array) {
            static_cast<std::size_t>(array.rows * array.columns * Array::entry_size)}};
 }
 
-void write_npz(std::span<const Array> arrays, Sink& sink) {
-  std::vector<Member> members;
-  for (const Array& array : arrays) members.push_back(member_of(array));
-  write_npz(members, sink);
-}
-
 void write_npz(std::span<const Member> members, Sink& sink) {
   Destination destination{&sink, nullptr};
   zip_source_t* source = zip_source_function_create(Destination::callback, &destination, nullptr);

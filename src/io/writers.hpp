@@ -59,7 +59,6 @@ struct Member {
 Member member_of(const Array& array);
 
 /// Uncompressed, as numpy.savez writes it, with ZIP64 where sizes need it. The sink must seek.
-void write_npz(std::span<const Array> arrays, Sink& sink);
 void write_npz(std::span<const Member> members, Sink& sink);
 
 std::string encode_png(const Image& image);
