@@ -1,5 +1,5 @@
 // Reading graphs and matrices from files: Matrix Market, edge lists, METIS, SciPy's NPZ, and dense
-// tables and arrays. Errors are as in io.hpp; docs/graph-files.md lists the rules.
+// tables and arrays. Errors are as in io.hpp; docs/formats.md lists the rules.
 //
 //   const fiedler::SparseInput file = fiedler::read_sparse("friends.csv", {.kind =
 //   InputKind::graph}); const fiedler::SparseGraph graph(file.matrix, {.directed = file.directed});
