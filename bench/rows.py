@@ -15,6 +15,7 @@ from .neighbors import neighbors_row
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
 from .peers.finufft_sum import FinufftSum, best_finufft
 from .peers.nfft3_sum import Nfft3Sum, best_nfft3
+from .reading import matrix_market_row
 from .report import NO_GOAL, Goal, print_figure, print_time, print_title
 from .solves import solve_row
 from .spreading import spreading_row
@@ -137,6 +138,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "memory": scaling.memory_row,
     "photograph": photograph_row,
     "outliers": outliers_row,
+    "matrix-market": matrix_market_row,
     "ridge": regression.ridge_row,
     "ridge-memory": regression.ridge_memory_row,
     "ridge-iterations": regression.ridge_iterations_row,

@@ -312,7 +312,7 @@ class EdgeReader {
       warn(
           "read as undirected, though it lists {} in both directions and {} in one; --directed "
           "keeps the directions",
-          counted(two_way, "edge"), fmt::group_digits(one_way));
+          counted(two_way, "edge"), one_way);
     }
 
     std::vector<Entry> entries;
