@@ -110,7 +110,7 @@ Text decode_text(std::string bytes) {
   } else {
     text = {to_utf8(bytes, code_page), code_page.name, true};
   }
-  if (text.content.starts_with(utf8_mark)) text.content.erase(0, utf8_mark.size());
+  while (text.content.starts_with(utf8_mark)) text.content.erase(0, utf8_mark.size());
   if (text.content.ends_with('\x1A')) text.content.pop_back();  // the end-of-file mark of DOS
   unify_line_ends(text.content);
   return text;

@@ -103,7 +103,7 @@ def test_whatever_is_passed_over_gets_a_warning(written, text, warning):
         (rows("{},{}") + "1.23457E+17,2\n", "line 5: .* lost digits"),
         (rows("{2},{0}"), "line 1: the node '1.5' has a fraction"),
         (rows("{},{},{},1") + "2,7,1,1\n", "not clear which .* --columns"),
-        (rows("{} likes {}") + "2 hates 7\n", "the node 'likes' stands|--columns"),
+        (rows("{} likes {}") + "2 hates 7\n", "not clear which .* --columns"),
         (rows("({}, {})"), "without brackets"),
         ("11 10\n" + "".join(f"{i} {i + 1}\n" for i in range(10)), "numbers of nodes and edges"),
         ("source,target\n", "no edges"),

@@ -55,7 +55,7 @@ def test_a_mesh_gives_its_vertices_whatever_its_name(written, content):
         (ply("ascii").replace(b"4.25", b"4 25"), "line 15 has '25' after"),
         (ply("ascii").replace(b"short", b"tiny"), "line 9: 'tiny' is not a type"),
         (ply("ascii").replace(b"float x", b"float u"), "no column 'x'"),
-        (ply("ascii")[:40], "end_header"),
+        (ply("ascii")[:39], "end_header"),
         (ply("binary_little_endian")[:-1], "promises 3 of the element 'vertex', and 2 follow"),
         (ply("binary_little_endian", 2), "20 bytes more"),
         (ply("binary_big_endian", 2 * 10**9), "cut short"),

@@ -83,8 +83,10 @@ void EdgeSurvey::guess_weight(EdgeLayout& layout, std::vector<std::string>& warn
   if (others.empty()) return;
   const auto best = std::ranges::min_element(others, {}, weight_rank);
   const bool lone_numbers = others.size() == 1 && numeric_[best->number - 1];
-  if (!titled() && weight_rank(*best) == 3 && !lone_numbers &&
-      (names_.empty() || others.size() > 1)) {
+  // In "3 likes 7" the word is no node, and the second number no weight.
+  const bool has_verb = names_.empty() && numeric_[layout.source] && !numeric_[layout.target];
+  const bool unclear = lone_numbers ? has_verb : names_.empty() || others.size() > 1;
+  if (!titled() && weight_rank(*best) == 3 && unclear) {
     refuse(
         "line {} has {}, and it is not clear which are the source, the target and the weight; "
         "name them, as with --columns 1,2 or --columns 1,2,3. A matrix of weights must be square",

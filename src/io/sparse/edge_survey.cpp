@@ -147,8 +147,8 @@ Dialect find_delimiter(const Start& start) {
   };
   for (const Dialect& trial : trials) {
     if (!most(trial.sample, [](const Record& record) { return filled(record) > 1; })) continue;
-    if (trial.delimiter == '\t' && most(spaced, has_only_numbers)) break;  // may mix with spaces
     if (trial.delimiter == '\t' && most(trial.sample, pads_a_mark)) continue;
+    if (trial.delimiter == '\t' && most(spaced, has_only_numbers)) break;  // may mix with spaces
     if (trial.delimiter == ',' && most(spaced, has_only_decimal_commas)) continue;
     return trial;
   }
