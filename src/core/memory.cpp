@@ -1,29 +1,14 @@
 #include "core/memory.hpp"
 
 #include <hwy/cache_control.h>
-#include <sys/mman.h>
 
 #include <new>
 #include <utility>
 
+#include "core/huge_pages.hpp"
 #include "core/parallel.hpp"
 
 namespace fiedler {
-namespace {
-
-void prefer_huge_pages([[maybe_unused]] double* data, [[maybe_unused]] Index size) {
-#ifdef MADV_HUGEPAGE
-  constexpr std::size_t huge_page = 2 << 20;
-  void* start = data;
-  std::size_t bytes = sizeof(double) * static_cast<std::size_t>(size);
-  if (std::align(huge_page, huge_page, start, bytes) != nullptr) {
-    madvise(start, bytes / huge_page * huge_page, MADV_HUGEPAGE);  // advice: failure is harmless
-  }
-#endif
-}
-
-}  // namespace
-
 Matrix allocate(Index rows, Index cols) {
   Matrix matrix(rows, cols);
   prefer_huge_pages(matrix.data(), matrix.size());

@@ -35,7 +35,7 @@ void write_rows(const Number* entries, Index rows, Index columns,
 }  // namespace
 
 std::string csv_field(std::string_view name) {
-  if (name.find_first_of(",;|\t\"#%") == name.npos) return std::string(name);
+  if (name.find_first_of(",;|\t\n\"#%") == name.npos) return std::string(name);
   std::string field = "\"";
   for (const char c : name) field.append(c == '"' ? 2 : 1, c);
   return field + '"';

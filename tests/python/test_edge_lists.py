@@ -75,6 +75,7 @@ def test_edges_without_weights_weigh_one(written, text):
         ("from,to,calls\n" + rows("{},{},{}"), r"took column 3 \(calls\) for the weights"),
         ("from,to,weight\n" + rows("{},{},{}") + "Total,,7.75\n", "line 6, a row of totals"),
         (rows("from,to,weight\n{},{},{}"), "the header again on line 3"),
+        ("from,to,weight\n-,-,-\n" + rows("{},{},{}"), "line 2: '-,-,-'"),
         (rows("{} {} {}") + "7 7 3\n", "dropped 1 self-loop"),
         (rows("{} {} {}") + "2 10 1.5\n", "starting with line 5"),
         (rows("{} {} {}") + "10 2 1.5\n", "1 edge in both directions and 3 in one"),
@@ -107,6 +108,7 @@ def test_whatever_is_passed_over_gets_a_warning(written, text, warning):
         (rows("({}, {})"), "without brackets"),
         ("11 10\n" + "".join(f"{i} {i + 1}\n" for i in range(10)), "numbers of nodes and edges"),
         ("source,target\n", "no edges"),
+        ("target,weight\n" + rows("n{1},{2}"), "one column for the two nodes"),
         ("*Vertices 2\n*Edges\n1 2\n", "Pajek"),
         ("% sym dynamic\n1 2 1 5\n1 2 -1 6\n", "dynamic"),
     ],
@@ -122,6 +124,12 @@ def test_names_are_kept_and_sorted(written):
     assert graph.nodes == ("#7", "New York", "Smith; J.", "Zoë", 'say "hi"')
     assert_array_equal(graph.degrees, [1, 1, 1, 2, 1])
     assert pickle.loads(pickle.dumps(graph)).nodes == graph.nodes
+
+
+@pytest.mark.parametrize("twin", ["zoë", "Zoe\u0308", "Zoë.", "\uff3aoë"])
+def test_names_that_look_alike_get_a_warning(written, twin):
+    with pytest.warns(fiedler.FiedlerWarning, match="count as two nodes"):
+        assert fiedler.read_graph(written(f"Zoë,ann\nann,{twin}\n")).n == 3
 
 
 def test_long_and_padded_numbers_keep_their_digits(written):

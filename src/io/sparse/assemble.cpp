@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/huge_pages.hpp"
 #include "io/lines.hpp"
 #include "io/sparse/readers.hpp"
 
@@ -69,6 +70,8 @@ Index assemble(Index rows, Index columns, std::span<const Entry> entries, Assemb
   check_matrix_size(rows, columns, static_cast<double>(total));
   matrix.resize(rows, columns);
   matrix.resizeNonZeros(total);
+  prefer_huge_pages(matrix.valuePtr(), total);
+  prefer_huge_pages(matrix.innerIndexPtr(), total);
 
   // ends[i] starts as the start of row i, and has become its end once the row is filled.
   int* const ends = matrix.outerIndexPtr() + 1;

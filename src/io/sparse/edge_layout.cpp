@@ -121,6 +121,9 @@ void EdgeSurvey::guess_columns(EdgeLayout& layout, std::vector<std::string>& war
     layout.source = first_named_column();
     layout.target = layout.source + 1;
   }
+  if (const Column& target = layout.columns[layout.target]; weight_rank(target) == 0) {
+    refuse("{} holds weights, which leaves one column for the two nodes", describe(target));
+  }
   const auto opens = [&](char open, char close) {
     const std::string_view node = cell(first, layout.source);
     return node.starts_with(open) && node.find(close) == node.npos;

@@ -229,6 +229,7 @@ bool EdgeSurvey::is_above_data(std::size_t record) const {
   const Record& row = dialect.sample[record];
   const std::span<const std::string_view> cells = row.fields;
   if (has_dictionary(row)) return false;
+  if (header_ && std::ranges::count(cells, "-") == filled(row)) return true;  // units, of none
   if (cells[0].empty() && counts_columns(cells.subspan(1))) return true;
   if (counts_columns(cells)) return !numeric_[0] && !recurs(record);
   if (recurs(record) && !is_text(cells[0])) return false;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/huge_pages.hpp"
 #include "io/lines.hpp"
 #include "io/readers.hpp"
 #include "io/sparse/readers.hpp"
@@ -120,6 +121,7 @@ class Body {
     const Stage stage("reading");
     std::vector<Entry> entries;
     entries.reserve(header_.stored);
+    prefer_huge_pages(entries.data(), entries.capacity());
     // An array runs down the columns, from the diagonal or below it if it has a symmetry.
     const std::int32_t below = header_.mirror < 0 ? 1 : 0;
     Entry entry{below, 0, 1};

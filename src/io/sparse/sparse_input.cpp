@@ -288,6 +288,7 @@ AnyInput read_any(const std::filesystem::path& path, const ReadOptions& options,
     if (sparse) {
       read_sparse_file(file, options, purpose.takes_matrix, any.sparse);
     } else {
+      any.sparse = {};
       any.points = read_likely_points(file, options, purpose);
     }
     return any;
