@@ -62,8 +62,8 @@ SparseProduct::SparseProduct(const SparseMatrix& matrix) : rows_(matrix.rows()) 
     }
   }
   slices_.common_value = common.value_or(1);
-  slices_.columns.resize(slices_.starts.back());
-  slices_.values.resize(common ? 0 : slices_.columns.size());
+  slices_.columns.resize(slices_.starts.back() + SparseSlices::spare_columns);
+  slices_.values.resize(common ? 0 : slices_.starts.back());
   slices_.diagonal.resize(square ? rows.size() : 0);
   for_each_share(rows_, 50, [&](Range range) {
     for (Index place = range.begin; place < range.end; ++place) {
@@ -86,7 +86,7 @@ SparseProduct::SparseProduct(const SparseMatrix& matrix) : rows_(matrix.rows()) 
 }
 
 double SparseProduct::nanoseconds() const {
-  return static_cast<double>(slices_.columns.size()) + 10 * static_cast<double>(rows_);
+  return 1.3 * static_cast<double>(slices_.starts.back()) + 6 * static_cast<double>(rows_);
 }
 
 void SparseProduct::update(const Panel& x, const Update& terms, Panel& y) const {

@@ -16,6 +16,7 @@ namespace fiedler {
 
 struct SparseSlices {
   static constexpr int height = 4;
+  static constexpr Index spare_columns = 128;  ///< follow the last slice, for prefetching
 
   Indices rows;                  ///< `height` for each slice; -1 pads the last one
   std::vector<Index> starts{0};  ///< of each slice in `columns`

@@ -3,6 +3,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/sparse_product_kernels.cpp"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -13,6 +14,8 @@ namespace fiedler::HWY_NAMESPACE {
 namespace {
 
 constexpr int height = SparseSlices::height;
+constexpr Index rows_ahead = 192;
+constexpr Index entries_ahead = SparseSlices::spare_columns;
 
 template <int Width, bool HasValues>
 void update_range(const SparseSlices& slices, Range range, const double* x, const Update terms,
@@ -23,12 +26,18 @@ void update_range(const SparseSlices& slices, Range range, const double* x, cons
   const double* diagonal = slices.diagonal.empty() ? nullptr : slices.diagonal.data();
   const double* addend = terms.addend == nullptr ? nullptr : terms.addend->data();
   const double factor = terms.product * slices.common_value;
+  const Index last_row = std::ssize(slices.rows) - height;
   for (Index slice = range.begin; slice < range.end; ++slice) {
+    // The processor's own prefetcher follows neither the gathers nor the sorted rows.
+    for (int i = 0; i < height && Width > 2; ++i) {
+      hwy::Prefetch(y + std::min(slice * height + i + rows_ahead, last_row) * Width);
+    }
     Row sums[height];
     for (Row& sum : sums) sum = Row::zero();
     for (Index k = slices.starts[slice], end = slices.starts[slice + 1]; k < end; k += height) {
 #pragma GCC unroll 4
       for (int i = 0; i < height; ++i) {
+        if constexpr (Width > 2) hwy::Prefetch(x + Index{columns[k + i + entries_ahead]} * Width);
         if constexpr (HasValues) {
           sums[i].add(values[k + i], Row::at(x, columns[k + i]));
         } else {

@@ -15,8 +15,18 @@ namespace {
 // Rows handled at a time: enough for the prefetcher, and few enough that W stays in cache.
 constexpr Index chunk_rows = 1024;
 
-// From this width on a product is bound by arithmetic, and packing it pays.
-constexpr Index columns_for_blas = 32;
+// Whether a product of blocks this wide is bound by arithmetic, so that packing it pays.
+bool suits_blas(Index v_columns, Index w_columns) { return v_columns >= 24 && w_columns >= 16; }
+
+void add_any_inner_products(const ConstBlock& v, const ConstBlock& w, Matrix& sum) {
+  if (!suits_blas(v.cols(), w.cols())) return add_inner_products(v, w, sum);
+  multiply_blocks(v, Form::transposed, w, Form::plain, sum, 1, 1);
+}
+
+void add_any_product(const ConstBlock& v, const Matrix& c, Block w) {
+  if (!suits_blas(v.cols(), w.cols())) return add_product(v, c, w);
+  multiply_blocks(v, Form::plain, c, Form::plain, w, 1, 1);
+}
 
 int parts_for_product(Index rows, Index v_columns, Index w_columns) {
   return fine_parts_for(static_cast<double>(rows * (v_columns + w_columns) * (4 + w_columns)) / 10);
@@ -50,7 +60,7 @@ Matrix inner_products(ConstBlock v, ConstBlock w) {
   return sum_over_chunks(
       v.rows(), parts_for_product(v.rows(), v.cols(), w.cols()), Matrix::Zero(v.cols(), w.cols()),
       [&](Index begin, Index count, Matrix& sum) {
-        add_inner_products(v.middleRows(begin, count), w.middleRows(begin, count), sum);
+        add_any_inner_products(v.middleRows(begin, count), w.middleRows(begin, count), sum);
       });
 }
 
@@ -65,8 +75,8 @@ Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {
                          Matrix::Zero(w.cols(), w.cols()),
                          [&](Index begin, Index count, Matrix& gram) {
                            auto chunk = w.middleRows(begin, count);
-                           add_product(v.middleRows(begin, count), negated, chunk);
-                           add_inner_products(chunk, chunk, gram);
+                           add_any_product(v.middleRows(begin, count), negated, chunk);
+                           add_any_inner_products(chunk, chunk, gram);
                          });
 }
 
@@ -77,12 +87,8 @@ void transform_columns(Block v, const Matrix& c) {
                   c.cols());  // the odd height keeps columns in different cache sets
     for_each_chunk(share(v.rows(), part, parts), [&](Index begin, Index count) {
       auto result = buffer.topRows(count);
-      if (c.cols() >= columns_for_blas) {
-        multiply_blocks(v.middleRows(begin, count), Form::plain, c, Form::plain, result);
-      } else {
-        result.setZero();
-        add_product(v.middleRows(begin, count), c, result);
-      }
+      result.setZero();
+      add_any_product(v.middleRows(begin, count), c, result);
       v.block(begin, 0, count, c.cols()) = result;
     });
   });

@@ -54,6 +54,7 @@ Matrix LanczosBasis::project_out(ConstBlock v, Block w, Matrix* coefficients) co
 
 void LanczosBasis::widen(Index vectors, Index capacity) {
   const Index used = known_ + size() + block();
+  clean_recent(used, 0);
   vectors = std::min(vectors, dimension_ - used);
   const Index columns =
       std::max(used, known_ + std::min(capacity, dimension_)) + block() + 2 * vectors;
@@ -68,7 +69,9 @@ void LanczosBasis::widen(Index vectors, Index capacity) {
   coupling_.conservativeResizeLike(Matrix::Zero(block() + vectors, size()));
 }
 
-void LanczosBasis::extend(double drift) {
+// Puts A Q, less its parts along the last blocks, after Q, and moves Q into H. Returns the Gram
+// matrix of that remainder.
+Matrix LanczosBasis::recur() {
   const Index m = size();
   const Index b = block();
   const Index q = known_ + m;
@@ -87,20 +90,65 @@ void LanczosBasis::extend(double drift) {
   projection_.bottomRightCorner(b, b) =
       (coefficients.bottomRows(b) + coefficients.bottomRows(b).transpose()) / 2;
 
+  previous_drift_ = std::exchange(drift_, next_drift(gram));
+  return gram;
+}
+
+// Makes the remainder the next Q.
+void LanczosBasis::accept(const Matrix& gram) {
+  const Index b = gram.rows();
+  const Matrix triangle = orthonormalize(known_ + size(), b, gram);
+  coupling_.setZero(triangle.rows(), size());
+  coupling_.rightCols(b) = triangle;
+  first_coupled_ = size() - b;
+}
+
+void LanczosBasis::extend(double drift) {
+  const Index b = block();
+  const Index q = known_ + size();
+  Matrix gram = recur();
   // A pass over the whole basis is the largest cost beside the product, so it waits until needed
   // (Simon, 1984). Q is cleaned too, or its drift would return in the next step.
-  previous_drift_ = std::exchange(drift_, next_drift(gram));
   if (drift_ > drift) {
     const Index cleaned = previous_drift_ > 8 * epsilon && previous_drift_ <= drift ? 2 * b : b;
     project_out(vectors_.leftCols(q), vectors_.middleCols(q + 2 * b - cleaned, cleaned));
-    gram = project_out(vectors_.middleCols(q, b), next);
+    gram = project_out(vectors_.middleCols(q, b), vectors_.middleCols(q + b, b));
     drift_ = previous_drift_ = epsilon;
   }
+  accept(gram);
+}
 
-  const Matrix triangle = orthonormalize(q + b, b, gram);
-  coupling_.setZero(triangle.rows(), m + b);
-  coupling_.rightCols(b) = triangle;
-  first_coupled_ = m;
+// While the drift stays below the root of epsilon, H is right to rounding for the basis that
+// Gram-Schmidt would make of V (Simon, 1984). So the passes of several steps can be one, which
+// reads V once and is bound by arithmetic.
+void LanczosBasis::extend_lazily() {
+  constexpr double semi_orthogonal = 1e-8;
+  const Index b = block();
+  Matrix gram = recur();
+  const Index end = known_ + size();
+  if (drift_ > semi_orthogonal || !is_safe(symmetric_spectrum(gram).values, end)) {
+    const Index cleaned = recent_;
+    clean_recent(end, b);
+    gram = project_out(vectors_.middleCols(end - cleaned, cleaned), vectors_.middleCols(end, b));
+    drift_ = previous_drift_ = epsilon;
+  } else {
+    recent_ += b;
+  }
+  accept(gram);
+}
+
+// Orthogonalizes the recent columns, which stop at `end`, and `raw` columns after them, to all
+// before. Then it does the same among the recent ones.
+void LanczosBasis::clean_recent(Index end, Index raw) {
+  const Index first = end - std::exchange(recent_, 0);
+  if (first == end + raw) return;
+  const Matrix gram =
+      project_out(vectors_.leftCols(first), vectors_.middleCols(first, end - first + raw));
+  // The overlaps are so small that the first order of Gram-Schmidt is all of it.
+  const Index count = end - first;
+  Matrix correction = Matrix::Identity(count, count);
+  correction.triangularView<Eigen::StrictlyUpper>() = -gram.topLeftCorner(count, count);
+  if (count > block()) transform_columns(vectors_.middleCols(first, count), correction);
 }
 
 // The three-term recurrence magnifies the drift of the last two blocks, and its own rounding, by
@@ -111,6 +159,14 @@ double LanczosBasis::next_drift(const Matrix& gram) const {
   return inherited / std::max(smallest, epsilon * norm_);
 }
 
+// Whether a block that starts at this column, and whose Gram matrix has these eigenvalues, can be
+// made orthonormal through that matrix.
+bool LanczosBasis::is_safe(const Vector& squares, Index first) const {
+  return squares[0] > std::pow(smallest_safe_block * norm_, 2) &&
+         squares[squares.size() - 1] < worst_gram_condition * squares[0] &&
+         first + squares.size() <= dimension_;
+}
+
 // Replaces a block W by an orthonormal Q, and returns R with W = Q R.
 Matrix LanczosBasis::orthonormalize(Index first, Index count, Matrix gram) {
   auto block = vectors_.middleCols(first, count);
@@ -118,9 +174,7 @@ Matrix LanczosBasis::orthonormalize(Index first, Index count, Matrix gram) {
   for (int pass = 0;; ++pass) {
     const auto [squares, directions] = symmetric_spectrum(gram);
     const double condition = squares[count - 1] / squares[0];
-    const bool safe = squares[0] > std::pow(smallest_safe_block * norm_, 2) &&
-                      condition < worst_gram_condition && first + count <= dimension_;
-    if (pass == 0 && !safe) return orthonormalize_carefully(first, count);
+    if (pass == 0 && !is_safe(squares, first)) return orthonormalize_carefully(first, count);
     const Vector lengths = squares.cwiseSqrt();
     transform_columns(block, directions * lengths.cwiseInverse().asDiagonal());
     factor = (lengths.asDiagonal() * directions.transpose()).eval().lazyProduct(factor).eval();
@@ -179,6 +233,7 @@ void LanczosBasis::set_random_column(Index column) {
 
 void LanczosBasis::restart(const Matrix& rotation, const Vector& values) {
   const Index kept = rotation.cols();
+  clean_recent(known_ + size() + block(), 0);
   transform_columns(vectors_.middleCols(known_, size()), rotation);
   for (Index j = 0; j < block(); ++j)
     vectors_.col(known_ + kept + j) = vectors_.col(known_ + size() + j);
@@ -188,6 +243,7 @@ void LanczosBasis::restart(const Matrix& rotation, const Vector& values) {
 }
 
 Matrix LanczosBasis::release(const Matrix& rotation) {
+  clean_recent(known_ + size() + block(), 0);
   transform_columns(vectors_.middleCols(known_, rotation.rows()), rotation);
   vectors_.conservativeResize(Eigen::NoChange, known_ + rotation.cols());
   return std::move(vectors_);

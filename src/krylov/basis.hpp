@@ -32,6 +32,10 @@ class LanczosBasis {
   /// or at rounding level. The block shrinks once the whole space is spanned.
   void extend(double drift);
 
+  /// The same for an operator that magnifies the drift so much that each step would need a pass
+  /// over the basis. The last few blocks are left nearly orthogonal, and are cleaned together.
+  void extend_lazily();
+
   /// Replaces V by V Y, for orthonormal eigenvectors Y of H with these eigenvalues.
   void restart(const Matrix& rotation, const Vector& values);
 
@@ -41,7 +45,11 @@ class LanczosBasis {
  private:
   [[nodiscard]] Matrix inner(ConstBlock v, ConstBlock w) const;
   Matrix project_out(ConstBlock v, Block w, Matrix* coefficients = nullptr) const;
+  Matrix recur();
+  void accept(const Matrix& gram);
+  void clean_recent(Index end, Index raw);
   [[nodiscard]] double next_drift(const Matrix& gram) const;
+  [[nodiscard]] bool is_safe(const Vector& squares, Index first) const;
   Matrix orthonormalize(Index first, Index count, Matrix gram);
   Matrix orthonormalize_carefully(Index first, Index count);
   double clean_column(Index column, Vector& coefficients);
@@ -61,6 +69,7 @@ class LanczosBasis {
   // Bounds on how far Q, and the block before it, are from orthogonal to all earlier columns.
   double drift_ = 0;
   double previous_drift_ = 0;
+  Index recent_ = 0;  // the last columns of [V | Q] that `extend_lazily` has not cleaned
 };
 
 }  // namespace fiedler

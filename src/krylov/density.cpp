@@ -13,10 +13,13 @@ namespace fiedler {
 namespace {
 
 // Nodes are resolved once their spacing is this share of their distance from the lowest.
-constexpr double resolved_spacing = 0.45;
+constexpr double resolved_spacing = 0.6;
 
 // A filter separates the last wanted eigenvalue better if it lets some more pass.
 constexpr double spare_share = 0.15;
+
+// Fewer vectors are cheaper, and the relative error of a count falls as the count grows.
+Index vectors_for(Index count) { return count < 24 ? 8 : count < 100 ? 4 : 2; }
 
 // The lowest nodes of a rule, ascending.
 struct Rule {
@@ -46,8 +49,8 @@ struct Rule {
 
 DensitySurvey::DensitySurvey(const Operator& op, const Matrix& known, Index count,
                              std::uint64_t seed)
-    : op_(op), count_(static_cast<double>(count)), previous_(op.size(), Panel::widest) {
-  Matrix start = allocate(op.size(), Panel::widest);
+    : op_(op), count_(static_cast<double>(count)), previous_(op.size(), vectors_for(count)) {
+  Matrix start = allocate(op.size(), previous_.width());
   Random random(~seed);
   std::uint64_t bits = 0;
   for (Index i = 0; i < start.size(); ++i, bits >>= 1U) {
@@ -94,7 +97,8 @@ SpectrumSketch DensitySurvey::sketch() const {
   for (Index j = 1; j < size; ++j) rule.counts[j] += rule.counts[j - 1];
 
   // A count of c from w vectors of random signs has a variance of at most 2 c / w.
-  const double safe_count = count_ + 2.5 * std::sqrt(2 * count_ / Panel::widest);
+  const double safe_count =
+      count_ + 2.5 * std::sqrt(2 * count_ / static_cast<double>(current_.width()));
   const Index j = rule.node_for(safe_count);
   const auto spacing_after = [&](Index i) {
     return rule.nodes[std::min(i + 1, size - 1)] - rule.nodes[i];

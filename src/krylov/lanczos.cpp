@@ -58,7 +58,11 @@ class Search {
     while (products_ < options_.max_products || basis_.size() < count_) {
       products_ += basis_.block();
       ++steps_;
-      basis_.extend(target_ > 0 ? std::min(largest_drift, 0.1 * target_ / basis_.norm()) : 0);
+      if (options_.target) {
+        basis_.extend_lazily();
+      } else {
+        basis_.extend(std::min(largest_drift, 0.1 * target_ / basis_.norm()));
+      }
       checkpoint();
       const bool full = basis_.size() + basis_.block() > capacity_;
       if (basis_.size() < count_ || !(full || basis_.block() == 0 || is_check_due())) continue;

@@ -22,7 +22,7 @@ struct LanczosOptions {
   std::uint64_t seed = 0;
 
   /// If set, it replaces `tol`. From the wanted Ritz values and the products so far it gives the
-  /// residual that all must keep, or nothing to give up.
+  /// residual that all must keep, or nothing to give up. It is meant for filters and inverses.
   std::function<std::optional<double>(const Vector&, Index)> target{};
 
   /// This many of the pairs come from the top of the spectrum. They follow the others, descending.
@@ -41,6 +41,7 @@ struct RitzPairs {
   Matrix vectors;          ///< the known ones, then one for each value
   bool converged = false;  ///< by the recurrence's own estimate of the residuals
   Index products = 0;
+  Vector residuals{};  ///< the true ones, if they have been measured
 };
 
 /// The `count` smallest pairs that are orthogonal to the orthonormal eigenvectors in `known`.

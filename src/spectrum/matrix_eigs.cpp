@@ -74,8 +74,7 @@ struct ScaledPencil {
 };
 
 // With x = R v for the roots R, the user's A v - lambda M v is R times the scaled residual.
-void measure_residuals(const ScaledPencil& pencil, double tol, Attempt& attempt) {
-  Eigenpairs& pairs = attempt.pairs;
+void measure_residuals(const ScaledPencil& pencil, Eigenpairs& pairs) {
   const Index n = pencil.matrix.rows();
   const Index k = pairs.values.size();
   const SparseProduct product(pencil.matrix);
@@ -92,15 +91,11 @@ void measure_residuals(const ScaledPencil& pencil, double tol, Attempt& attempt)
     const auto weighted = pencil.has_mass() ? ConstBlock(mx) : ConstBlock(x);
     for_each_part(static_cast<int>(x.cols()), [&](int j) {
       const auto residual = ax.col(j) - pairs.values[first + j] * weighted.col(j);
-      pairs.residuals[first + j] = pencil.unit * residual.cwiseProduct(roots).norm() /
-                                   weighted.col(j).cwiseProduct(roots).norm();
+      pairs.residuals[first + j] =
+          residual.cwiseProduct(roots).norm() / weighted.col(j).cwiseProduct(roots).norm();
     });
   }
   pairs.products += k;
-  pairs.values *= pencil.unit;
-  attempt.worst = pairs.residuals.maxCoeff();
-  attempt.limit = std::max(tol * pairs.values.cwiseAbs().maxCoeff(),
-                           rounding_level * pencil.bounds.magnitude() * pencil.unit);
 }
 
 void restore_rows(const ScaledPencil& pencil, Matrix& vectors) {
@@ -129,14 +124,20 @@ Eigenpairs eigs(const SparseMatrix& matrix, Index k, const EigsOptions& options)
     Found found = sparse_pairs(problem, pencil.bounds, pencil.order.front, k, tighter);
     Attempt attempt{{std::move(found.pairs.values),
                      std::move(found.pairs.vectors),
-                     {},
+                     std::move(found.pairs.residuals),
                      found.pairs.converged,
                      found.method,
                      found.pairs.products,
                      {},
                      found.detail}};
-    if (!found.warning.empty()) attempt.pairs.warnings.push_back(found.warning);
-    measure_residuals(pencil, options.tol, attempt);
+    Eigenpairs& own = attempt.pairs;
+    if (!found.warning.empty()) own.warnings.push_back(found.warning);
+    if (own.residuals.size() == 0 || options.mass != nullptr) measure_residuals(pencil, own);
+    own.values *= pencil.unit;
+    own.residuals *= pencil.unit;
+    attempt.worst = own.residuals.maxCoeff();
+    attempt.limit = std::max(options.tol * own.values.cwiseAbs().maxCoeff(),
+                             rounding_level * pencil.bounds.magnitude() * pencil.unit);
     return attempt;
   });
   restore_rows(pencil, pairs.vectors);

@@ -77,7 +77,7 @@ double measure(const Pencil& pencil, RitzPairs& pairs) {
   auto vectors = pairs.vectors.rightCols(pencil.count);
   Matrix product = allocate(vectors.rows(), Panel::widest);
   Matrix weighted = allocate(pencil.mass == nullptr ? 0 : vectors.rows(), Panel::widest);
-  double worst = 0;
+  pairs.residuals.resize(pencil.count);
   for_each_batch(pencil.count, Panel::widest, [&](Index first, Index columns) {
     auto x = vectors.middleCols(first, columns);
     auto ax = product.leftCols(columns);
@@ -96,7 +96,7 @@ double measure(const Pencil& pencil, RitzPairs& pairs) {
       if (std::abs(sums(1, j) - 1) > 1e-14) x.col(j) /= std::sqrt(sums(1, j));
     });
     pencil.matrix.complete_inner_products(squares);
-    worst = std::max(worst, std::sqrt(squares.maxCoeff()));
+    pairs.residuals.segment(first, columns) = squares.transpose().cwiseSqrt();
   });
   pairs.products += pencil.count;
   // The pairs are nearly in order.
@@ -105,9 +105,11 @@ double measure(const Pencil& pencil, RitzPairs& pairs) {
     pairs.values.tail(pencil.count - j).minCoeff(&least);
     if (least == 0) continue;
     std::swap(pairs.values[j], pairs.values[j + least]);
+    std::swap(pairs.residuals[j], pairs.residuals[j + least]);
     vectors.col(j).swap(vectors.col(j + least));
   }
-  return worst / pencil.allowed(pairs.values[0], pairs.values[pencil.count - 1]);
+  return pairs.residuals.maxCoeff() /
+         pencil.allowed(pairs.values[0], pairs.values[pencil.count - 1]);
 }
 
 void settle(const Pencil& pencil, const std::function<void(Block)>& damp, RitzPairs& pairs) {

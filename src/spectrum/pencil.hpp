@@ -38,8 +38,8 @@ struct Found {
   std::string warning{};
 };
 
-/// Replaces the values by Rayleigh quotients, and sorts the pairs by those. Returns the largest
-/// ratio of a true residual to what is allowed.
+/// Replaces the values by Rayleigh quotients, sets the residuals, and sorts the pairs. Returns the
+/// largest ratio of a residual to what is allowed.
 double measure(const Pencil& pencil, RitzPairs& pairs);
 
 /// Measures pairs that are believed to have converged. While rounding has left them short of the

@@ -247,9 +247,31 @@ void ShiftedInverse::update(const Panel& x, const Update& terms, Panel& y) const
     ordered_mass_->update(work, {}, weighted);
     solve_forward(triangle_, work = std::move(weighted));
   }
+  if (x.width() == Panel::widest && terms.addend == nullptr) {  // most steps of a filter
+    using Row = Eigen::Matrix<double, Panel::widest, 1>;
+    for (Index i = 0; i < size(); ++i) {
+      const Index start = place(i) * Panel::widest;
+      Row sum = terms.input * Row::Map(x.data() + start) -
+                terms.product * Row::Map(work.data() + i * Panel::widest);
+      if (terms.output != 0) sum += terms.output * Row::Map(y.data() + start);
+      Row::Map(y.data() + start) = sum;
+    }
+    return;
+  }
   Panel solved(size(), x.width());
   for (Index i = 0; i < size(); ++i) copy_row(work, i, solved, place(i));
   combine(solved, x, {-terms.product, terms.input, terms.output, terms.extra, terms.addend}, y);
+}
+
+// Packing can permute as well, which saves three passes.
+void ShiftedInverse::multiply(ConstBlock x, Block y) const {
+  if (mass_ != nullptr || x.cols() != Panel::widest) return PanelOperator::multiply(x, y);
+  Panel work;
+  work.pack(x, order_);
+  solve_forward(triangle_, work);
+  solve_backward(triangle_, work);
+  work.flat() *= -1;
+  work.unpack(y, order_);
 }
 
 void ShiftedInverse::sweep(void (*solve)(const Triangle&, Panel&), Block x, bool from_rows) const {

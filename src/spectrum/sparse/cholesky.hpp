@@ -52,6 +52,8 @@ class ShiftedInverse final : public PanelOperator {
   [[nodiscard]] Index size() const override { return std::ssize(order_); }
   void update(const Panel& x, const Update& terms, Panel& y) const override;
 
+  void multiply(ConstBlock x, Block y) const override;
+
   /// x = G^-1 x and x = G^-T x, after `factor`.
   void solve_left(Block x) const;
   void solve_right(Block x) const;

@@ -80,7 +80,7 @@ class Router {
       return {0, guess, guess, pencil_.bounds.high, false};
     }
     if (!survey_) survey_.emplace(product_, problem_.known, pencil_.count, pencil_.options.seed);
-    const double steps = std::min(nanoseconds / (1.5 * product_.nanoseconds()), 1e4);
+    const double steps = std::min(nanoseconds / product_.nanoseconds(), 1e4);
     return bounded_sketch(pencil_, *survey_, static_cast<Index>(steps));
   }
 

@@ -1,0 +1,126 @@
+"""Eigenpairs of sparse matrices: each of Fiedler's methods, and the peers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+import fiedler
+
+from . import sparse_peers as peers
+from . import sparse_workloads as workloads
+from .isolated import Answer, Run, Solver, run_isolated
+from .report import Goal, print_figure, print_time, print_title
+
+TOL = 1e-8
+METHODS = ("shift-invert", "chebyshev", "hierarchical", "lanczos")
+
+# A solver that is only listed is stopped once it has taken this many times as long as `auto`.
+PATIENCE = 10
+HOUR = 3600
+
+
+@dataclass(frozen=True)
+class Peer:
+    name: str
+    solver: Solver
+    goal: Goal
+
+
+def _own(matrix: sparse.csr_matrix, k: int, method: str) -> Answer:
+    pairs = fiedler.eigs(matrix, k, method=method, tol=TOL)
+    return pairs.values, pairs.vectors, f"{pairs.method}: {pairs.detail}".rstrip(": ")
+
+
+class Row:
+    """Runs solvers on one matrix, and prints each beside Fiedler's `auto`."""
+
+    def __init__(self, title: str, matrix: sparse.csr_matrix, k: int, rounds: int) -> None:
+        print_title(f"{k} eigenpairs with set-up: {title}, {matrix.shape[0]:,} rows, {TOL:.0e}")
+        self.matrix, self.k, self.rounds = matrix, k, rounds
+        auto = self._shortest(partial(_own, method="auto"), HOUR, HOUR)
+        if auto is None:
+            raise RuntimeError("the method 'auto' did not end")
+        self.auto = auto
+        self._print("Fiedler, auto", auto)
+
+    def _shortest(self, solver: Solver, limit: float, repeat_below: float) -> Run | None:
+        """A long run evens out noise by itself, so it is not repeated."""
+        best = run_isolated(solver, self.matrix, self.k, limit)
+        for _ in range(self.rounds - 1):
+            if best is not None and best.seconds < repeat_below:
+                best = run_isolated(solver, self.matrix, self.k, best.seconds) or best
+        return best
+
+    def _print(self, name: str, run: Run) -> None:
+        difference = np.abs(run.values - self.auto.values).max() / self.auto.values[-1]
+        accuracy = f"true residual {run.residual:.1e}, values differ by {difference:.0e}"
+        print_time(name, run.seconds, f"{accuracy}, {run.peak_megabytes:,.0f} MB", run.settings)
+
+    def enter(self, name: str, solver: Solver, limit: float) -> Run | None:
+        run = self._shortest(solver, limit, max(2 * self.auto.seconds, 8))
+        if run is None:
+            print(f"  {name:<34}stopped after {limit:.1f} s", flush=True)
+        else:
+            self._print(name, run)
+        return run
+
+    def compare_methods(self, limits: Callable[[str], float]) -> None:
+        runs = [self.enter(f"Fiedler, {m}", partial(_own, method=m), limits(m)) for m in METHODS]
+        best = min(run.seconds for run in [self.auto, *runs] if run and run.residual <= TOL)
+        print_figure("auto / best method", self.auto.seconds / best, Goal(1.3, at_most=True))
+
+
+def _row(title: str, build: Callable[[], sparse.csr_matrix], k: int, rivals: Sequence[Peer]) -> None:
+    try:
+        row = Row(title, build(), k, rounds=3)
+    except workloads.MissingDataError as error:
+        print_title(f"skipped: {error}")
+        return
+    for peer in rivals:
+        if run := row.enter(peer.name, peer.solver, HOUR):
+            print_figure("    ratio", run.seconds / row.auto.seconds, peer.goal)
+    limit = PATIENCE * row.auto.seconds
+    row.compare_methods(lambda _: limit)
+    # These two take an absolute tolerance, so they are told the answer's largest value.
+    residual = TOL * row.auto.values[-1]
+    for multigrid in (False, True):
+        row.enter("PRIMME", partial(peers.primme_dynamic, residual=residual, multigrid=multigrid), limit)
+    row.enter("LOBPCG with PyAMG", partial(peers.lobpcg_amg, residual=residual), limit)
+
+
+def _surface_row(title: str, build: Callable[[], sparse.csr_matrix]) -> None:
+    arpack = partial(peers.arpack_cholmod, tol=1e-8, basis=601, mode="simplicial", ordering="metis")
+    scipy = partial(peers.scipy_shift_invert, tol=1e-8, basis=601)
+    rivals = [
+        Peer("SciPy's shift-invert", scipy, Goal(6)),
+        Peer("ARPACK with CHOLMOD", arpack, Goal(4, 10)),
+    ]
+    _row(title, build, 300, rivals)
+
+
+def swiss_roll_row() -> None:
+    _surface_row("Swiss roll", workloads.swiss_roll)
+
+
+def bunny_row() -> None:
+    _surface_row("bunny", workloads.bunny)
+
+
+def cube_row() -> None:
+    arpack = partial(peers.arpack_cholmod, tol=1e-8, basis=101, mode="supernodal", ordering="metis")
+    _row("cube", workloads.cube, 50, [Peer("ARPACK with CHOLMOD", arpack, Goal(3, 10))])
+
+
+def cloud_row() -> None:
+    arpack = partial(peers.arpack_plain, tol=1e-8, basis=101)
+    _row("10-D cloud", workloads.cloud, 50, [Peer("ARPACK without a shift", arpack, Goal(4, 10))])
+
+
+def contrast_row() -> None:
+    row = Row("3-D diffusion with contrast 1e6", workloads.contrast(100), 100, rounds=1)
+    print_figure("    peak", row.auto.peak_megabytes, Goal(8000, at_most=True), "MB")
+    # Products alone would take days here, so they get only the time that shows them behind.
+    row.compare_methods(lambda m: row.auto.seconds if m in ("chebyshev", "lanczos") else HOUR)
