@@ -80,7 +80,7 @@ class Builder {
 Partition light_partition(const SparseMatrix& graph, const Vector& weights) {
   constexpr int attempts = 3;
   const Index n = graph.rows();
-  PatchBounds bounds{.error = std::max(8, 0.7 * as_real(graph.nonZeros()) / as_real(n)),
+  PatchBounds bounds{.error = std::max(8.0, 0.7 * as_real(graph.nonZeros()) / as_real(n)),
                      .rows = Index(12)};
   Partition patches = singletons(n);
   for (int attempt = 0; attempt < attempts && 5 * patches.count > n; ++attempt) {

@@ -90,7 +90,7 @@ void Cycle::aim_at(const Vector& values, Index first) {
   const Index middle = std::min(values.size() - 1, spectrum_->values.size() / 3);
   const double noise = levels_[top_].noise;
   const double excess =
-      std::clamp(spectrum_->values[middle] / std::max(values[middle], noise), 1.0, 2);
+      std::clamp(spectrum_->values[middle] / std::max(values[middle], noise), 1.0, 2.0);
   shifts_ = excess * values.segment<Panel::widest>(first).array();
   least_gap_ = std::max(noise, gap_share * excess * values[values.size() - 1]);
 }
