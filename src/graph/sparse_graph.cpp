@@ -60,19 +60,20 @@ SparseMatrix neighbor_weights(const Neighbors& found, std::optional<double> sigm
   const Index k = found.indices.cols();
   SparseMatrix arcs(n, n);
   arcs.resizeNonZeros(n * k);
-  for_each_share(n, 10 * static_cast<double>(k), [&](Range rows) {
+  for_each_share(n, 30 * static_cast<double>(k), [&](Range rows) {
+    std::vector<std::pair<Index, double>> list(k);
     for (Index row = rows.begin; row < rows.end; ++row) {
-      arcs.outerIndexPtr()[row + 1] = static_cast<int>((row + 1) * k);
-      for (Index place = 0; place < k; ++place) {
-        const double ratio = sigma ? found.distances(row, place) / *sigma : 0;
-        arcs.innerIndexPtr()[row * k + place] = static_cast<int>(found.indices(row, place));
-        arcs.valuePtr()[row * k + place] =
-            std::max(std::exp(-ratio * ratio), std::numeric_limits<double>::denorm_min());
+      for (Index i = 0; i < k; ++i) list[i] = {found.indices(row, i), found.distances(row, i)};
+      std::ranges::sort(list, {}, &std::pair<Index, double>::first);
+      for (Index next = row * k; const auto& [column, distance] : list) {
+        const double weight = sigma ? std::exp(-std::pow(distance / *sigma, 2)) : 1;
+        arcs.innerIndexPtr()[next] = static_cast<int>(column);
+        arcs.valuePtr()[next++] = std::max(weight, std::numeric_limits<double>::denorm_min());
       }
+      arcs.outerIndexPtr()[row + 1] = static_cast<int>((row + 1) * k);
     }
   });
   const SparseMatrix reversed = arcs.transpose();
-  arcs = reversed.transpose();  // which sorts its rows
   return arcs.cwiseMax(reversed);
 }
 

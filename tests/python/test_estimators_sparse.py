@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from dense_reference import normal
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn import cluster, manifold, neighbors, semi_supervised
 
+from dense_reference import normal
 from fiedler import FiedlerWarning, estimators
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.EfficiencyWarning")

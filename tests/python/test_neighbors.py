@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from dense_reference import normal
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 import fiedler
+from dense_reference import normal
 from fiedler import FiedlerWarning, knn_graph, nearest_neighbors
 
 EXACT = ["tree", "blocks"]

@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from dense_reference import LAPLACIANS, laplacian_of, normal, random_weights
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import fiedler
+from dense_reference import LAPLACIANS, laplacian_of, normal, random_weights
 from fiedler import FiedlerWarning, SparseGraph
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from dense_reference import LAPLACIANS, laplacian_of, normal, random_weights, relative_error
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, sparse
 from scipy.sparse.linalg import spsolve
 
 import fiedler
+from dense_reference import LAPLACIANS, laplacian_of, normal, random_weights, relative_error
 from fiedler import FiedlerWarning, SparseGraph
 
 

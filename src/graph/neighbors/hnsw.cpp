@@ -16,8 +16,8 @@ namespace {
 
 // More links and wider beams miss fewer neighbours, and take longer.
 constexpr std::size_t links = 16;
-constexpr std::size_t building_beam = 100;
-constexpr Index spare_beam = 90;  // beyond the length of a shortlist
+constexpr std::size_t building_beam = 64;
+constexpr Index spare_beam = 53;  // beyond the length of a shortlist
 
 // Neighbours whose square is below this share of the query's own are blurred by single precision.
 constexpr double blurred_share = 1e-11;
@@ -41,7 +41,7 @@ class RoughSpace final : public hnswlib::SpaceInterface<float> {
 // Measured time of one walk through the graph, to insert a site or to answer a query.
 double walk_nanoseconds(const Search& search) {
   return static_cast<double>(search.length + spare_beam) *
-         (1000 + 6 * static_cast<double>(search.dimensions()));
+         (1500 + 12 * static_cast<double>(search.dimensions()));
 }
 
 }  // namespace
