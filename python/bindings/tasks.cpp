@@ -31,11 +31,15 @@ void construct_options(EigsOptions* self, std::string_view laplacian, std::strin
                          .seed = seed};
 }
 
-nb::dict eigs_fields(const Graph& graph, Index k, const EigsOptions& options) {
-  Eigenpairs pairs = run_unlocked([&] { return eigs(graph, k, options); });
+template <class Subject>
+nb::dict eigs_fields(const Subject& subject, Index k, EigsOptions options,
+                     const SparseMatrix* mass) {
+  options.mass = mass;
+  Eigenpairs pairs = run_unlocked([&] { return eigs(subject, k, options); });
   nb::dict fields = spectrum_fields(pairs);
   fields["vectors"] = to_numpy(std::move(pairs.vectors));
   fields["products"] = pairs.products;
+  fields["detail"] = to_text(pairs.detail);
   return fields;
 }
 
@@ -70,7 +74,9 @@ void bind_tasks(nb::module_& module) {
       .def_rw("max_products", &EigsOptions::max_products)
       .def_rw("samples", &EigsOptions::samples)
       .def_rw("rank", &EigsOptions::rank);
-  module.def("eigs", &eigs_fields);
+  using namespace nb::literals;
+  module.def("eigs", &eigs_fields<Graph>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
+  module.def("eigs", &eigs_fields<SparseMatrix>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
   module.def("cluster", &cluster_fields);
   module.def("embed", &embed_fields);
 }

@@ -1,11 +1,12 @@
-"""The smallest eigenpairs of a graph's Laplacian."""
+"""The smallest eigenpairs of a graph's Laplacian, or of a symmetric matrix."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from . import _convert, _core
-from ._convert import Floats
+from ._convert import Floats, MatrixLike
 from ._graph import Graph, convert_graph
 from ._runtime import warn
 
@@ -20,9 +21,11 @@ class Eigenpairs:
         Ascending.
     vectors : ndarray, shape (n, k)
         Columns of length 1; orthogonal, or D-orthogonal for the random-walk form. In each, the
-        first entry whose magnitude is within 0.1% of the largest is positive.
+        first entry whose magnitude is within 0.1% of the largest is positive. With a mass M they
+        are M-orthonormal.
     residuals : ndarray, shape (k,)
-        ``|L v - lambda v|``, from a product with the vectors returned.
+        ``|L v - lambda v|``, from a product with the vectors returned. With a mass it is
+        ``|A v - lambda M v| / |M v|``.
     converged : bool
         Whether every residual keeps ``tol`` or is at rounding level.
     method : str
@@ -31,6 +34,8 @@ class Eigenpairs:
         The number of vectors multiplied.
     warnings : tuple of str
         Each was also issued as a `FiedlerWarning`.
+    detail : str
+        A line on what the method chose to do.
     """
 
     values: Floats
@@ -40,6 +45,7 @@ class Eigenpairs:
     method: str
     products: int
     warnings: tuple[str, ...]
+    detail: str = ""
 
 
 def convert_options(
@@ -64,8 +70,28 @@ def convert_options(
     return options
 
 
+def _convert_subject(subject: Any) -> _core.Graph | _core.Sparse:
+    if isinstance(subject, Graph):
+        return convert_graph(subject)
+    shape = subject.shape if hasattr(subject, "shape") else np.asarray(subject, object).shape
+    if len(shape) != 2 or shape[0] != shape[1]:
+        allowed = "a graph, such as fiedler.KernelGraph(points), or a square symmetric matrix"
+        raise _convert.refusal("graph", allowed, subject)
+    return _convert.as_sparse(subject, "matrix")
+
+
+def _convert_mass(mass: Any) -> _core.Sparse:
+    from scipy import sparse
+
+    if not sparse.issparse(mass):
+        mass = _convert.floats(mass, "mass")
+    if mass.ndim == 1:
+        mass = sparse.diags_array(mass.toarray() if sparse.issparse(mass) else mass)
+    return _convert.as_sparse(mass, "mass")
+
+
 def eigs(
-    graph: Graph,
+    graph: "Graph | MatrixLike",
     k: int,
     laplacian: str = "normalized",
     method: str = "auto",
@@ -75,23 +101,27 @@ def eigs(
     max_products: int = 100_000,
     samples: int | None = None,
     rank: int | None = None,
+    mass: "MatrixLike | None" = None,
 ) -> Eigenpairs:
-    """Find the k smallest eigenpairs of a Laplacian, with every copy of a repeated value.
+    """Find the k smallest eigenpairs of a Laplacian or a matrix, with every copy of a repeated value.
 
     Parameters
     ----------
-    graph : Graph
-        With n nodes.
+    graph : Graph, sparse matrix or array_like
+        A graph with n nodes, or a symmetric matrix A of shape (n, n). A's own eigenpairs are
+        found, and may have any sign; for the Laplacian of weights, make a `SparseGraph`.
     k : int
         From 1 to n.
     laplacian : {"normalized", "combinatorial", "random-walk"}
-        See `Graph.laplacian`.
-    method : {"auto", "lanczos", "dense", "nystrom", "nystrom-gaussian"}
-        ``"auto"`` is dense for a small graph or a large k, and else restarted block Lanczos.
+        See `Graph.laplacian`. A matrix has none, and may be followed by its `mass` here.
+    method : str, default "auto"
+        ``"auto"`` takes the one that is expected to be fastest. ``"dense"``, ``"lanczos"`` and
+        ``"chebyshev"`` need only products; ``"shift-invert"`` and ``"hierarchical"`` need a sparse
+        graph or a matrix; ``"nystrom"`` and ``"nystrom-gaussian"`` need a graph.
         The Nystrom methods do a fixed amount of work, so they keep only a loose `tol`; neither
         takes the combinatorial Laplacian.
     tol : float, default 1e-8
-        Each residual is at most `tol` times the largest value returned.
+        Each residual is at most `tol` times the largest magnitude returned.
     seed : int, default 0
         Of the starting vectors.
     max_products : int, default 100000
@@ -101,6 +131,8 @@ def eigs(
         vectors that ``"nystrom-gaussian"`` draws, by default ``max(50, 5 rank)``.
     rank : int, optional
         Of the inverse in ``"nystrom-gaussian"``; from k, the default, to `samples`.
+    mass : sparse matrix or array_like, shape (n, n) or (n,), optional
+        For a matrix, the positive definite M of ``A v = lambda M v``, or its diagonal.
 
     Returns
     -------
@@ -116,9 +148,21 @@ def eigs(
     >>> triangle = fiedler.KernelGraph([[1, 0, 0], [0, 1, 0], [0, 0, 1]], sigma=1.0)
     >>> fiedler.eigs(triangle, 3).values.round(6)
     array([0. , 1.5, 1.5])
+    >>> fiedler.eigs([[2, -1], [-1, 2]], 2, mass=[2, 2]).values.round(6)
+    array([0.5, 1.5])
     """
+    subject = _convert_subject(graph)
+    if isinstance(subject, _core.Sparse):
+        if mass is None and not isinstance(laplacian, str):
+            mass, laplacian = laplacian, "normalized"
+        if _convert.text(laplacian, "laplacian") != "normalized":
+            raise ValueError(
+                f"laplacian is {laplacian!r}, but a matrix is taken as it is; if it holds weights, "
+                "pass fiedler.SparseGraph(matrix)"
+            )
     options = convert_options(laplacian, method, tol, seed, samples, rank)
     options.max_products = _convert.integer(max_products, "max_products")
-    pairs = Eigenpairs(**_core.eigs(convert_graph(graph), _convert.integer(k, "k"), options))
+    native_mass = None if mass is None else _convert_mass(mass)
+    pairs = Eigenpairs(**_core.eigs(subject, _convert.integer(k, "k"), options, native_mass))
     warn(pairs.warnings)
     return pairs

@@ -151,3 +151,18 @@ def test_the_manuals_page_runs():
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert names["pairs"].converged
+
+
+@pytest.mark.parametrize("kind", LAPLACIANS)
+@pytest.mark.parametrize("shift", [0, 1e-7, -1e-7])
+@pytest.mark.parametrize("decades", [0, 8])
+def test_an_ill_conditioned_system_takes_few_iterations(kind, shift, decades):
+    chain = path(20_000, 10 ** np.random.default_rng(0).uniform(-decades, 0, 19_999)).weights
+    graph = SparseGraph(sparse.block_diag([chain, TRIANGLES.weights, [[0]]]))
+    laplacian = graph.laplacian(kind)
+    b = laplacian @ np.cumsum(normal(graph.n, 2), axis=0)
+    found = fiedler.solve(graph, b, abs(shift) if decades else shift, 1, kind)
+    assert found.converged
+    assert found.iterations < 1000
+    residual = (abs(shift) if decades else shift) * found.x + laplacian @ found.x - b
+    assert np.linalg.norm(residual) < 1e-8 * np.linalg.norm(b)
