@@ -3,7 +3,8 @@
 // Scores fall exponentially with the distance from the labels, and with the root of a node's
 // degree, while a solver's error is about the same everywhere. So the scores are found band by
 // band. Those well above the error are settled. The others are solved for again, at their own
-// scale, with the settled ones as boundary values. Most graphs need one band.
+// scale, with the settled ones as boundary values. Most graphs need one band. A sparse
+// graph that needs more is factored instead, which gives all scores at once.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -83,7 +84,9 @@ class Bands {
   }
 
   LabelScores run() && {
+    const Matrix labels = core_.entries ? sources_ : Matrix();
     for (bool first = true; !open_.isZero(); first = false) {
+      if (!first && solve_directly(labels)) break;
       if (!first && sources_.maxCoeff() < smallest_score && !find_exact_sources()) break;
       Matrix band = solve_open(first);
       if (!settle(band)) break;
@@ -98,6 +101,14 @@ class Bands {
       sources_(slot, column) +=
           open_[slot] * weight / std::sqrt(core_.masses[slot]) / system_.unit();
     }
+  }
+
+  bool solve_directly(const Matrix& labels) {
+    constexpr Index bands_foreseen = 10;
+    const Matrix all = system_.solve_directly(labels, bands_foreseen * result_.iterations);
+    if (all.size() == 0) return false;
+    scores_ = (row_maxima(all).array() >= smallest_score).cast<double>().matrix().asDiagonal() * all;
+    return true;
   }
 
   Matrix solve_open(bool first) {

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 
+#include "core/memory_limit.hpp"
 #include "core/parallel.hpp"
 #include "core/tall.hpp"
+#include "spectrum/sparse/cholesky.hpp"
 
 namespace fiedler {
 namespace {
@@ -36,26 +39,78 @@ class Deflated final : public Operator {
   const SlotSystem& system_;
 };
 
-// The same for a diagonal matrix B.
-class DeflatedDiagonal final : public Operator {
+// The same for a preconditioner B, which works in place.
+class DeflatedInverse final : public Operator {
  public:
-  DeflatedDiagonal(const Vector& diagonal, const NullSpace& null_space)
-      : diagonal_(diagonal), null_space_(null_space) {}
-  [[nodiscard]] Index size() const override { return diagonal_.size(); }
+  DeflatedInverse(const SlotSystem& system, std::function<void(Block)> invert)
+      : system_(system), invert_(std::move(invert)) {}
+  [[nodiscard]] Index size() const override { return system_.size(); }
   void multiply(ConstBlock x, Block y) const override {
-    const Matrix null_part = null_space_.coefficients(x);
+    const NullSpace& null_space = system_.null_space();
+    const Matrix null_part = null_space.coefficients(x);
     y = x;
-    null_space_.add(-null_part, y);
-    y = diagonal_.asDiagonal() * y;
-    null_space_.add(null_part - null_space_.coefficients(y), y);
+    null_space.add(-null_part, y);
+    invert_(y);
+    null_space.add(null_part - null_space.coefficients(y), y);
   }
 
  private:
-  const Vector& diagonal_;
-  const NullSpace& null_space_;
+  const SlotSystem& system_;
+  std::function<void(Block)> invert_;
 };
 
 }  // namespace
+
+// Of |shift| I + |scale| L, with the symmetric L. Its diagonal is raised by a few roundings, so that
+// it is definite even without a shift.
+class SlotSystem::Factor {
+ public:
+  explicit Factor(const SlotSystem& system)
+      : inverse_(raised_matrix(system), nullptr),
+        dissection_ns_(ShiftedInverse::dissection_ns(*system.core_.entries)) {}
+
+  [[nodiscard]] bool ready() const { return ready_; }
+
+  // Factors, unless that takes more nanoseconds or too much memory.
+  void prepare(double budget) {
+    constexpr double memory_share = 0.5;
+    constexpr double dissected_share = 0.3;  // of the work, on a large mesh
+    if (tried_) return;
+    const double plain_ns = inverse_.fill().definite_ns();
+    if (dissection_ns_ + dissected_share * plain_ns < std::min(plain_ns, budget)) {
+      inverse_.dissect();
+      dissection_ns_ = INFINITY;
+    }
+    const Fill& fill = inverse_.fill();
+    if (fill.definite_ns() > budget || fill.bytes() > memory_share * memory_limit()) return;
+    tried_ = true;
+    ready_ = inverse_.factor(0) || inverse_.factor(-1e-12);
+  }
+
+  void solve(Block x) const {
+    inverse_.solve_left(x);
+    inverse_.solve_right(x);
+  }
+
+ private:
+  static SparseMatrix raised_matrix(const SlotSystem& system) {
+    constexpr double raise = 1 + 8 * std::numeric_limits<double>::epsilon();
+    SparseMatrix matrix = system.laplacian_.entries();
+    matrix *= std::abs(system.scale_);
+    const Eigen::ArrayXd diagonal =
+        std::abs(system.shift_) + std::abs(system.scale_) * system.laplacian_.diagonal().array();
+    const double least = faintest_row * diagonal.mean();
+    for (Index row = 0; row < matrix.rows(); ++row) {
+      matrix.coeffRef(row, row) = std::max(raise * diagonal[row], least);
+    }
+    return matrix;
+  }
+
+  ShiftedInverse inverse_;
+  double dissection_ns_;
+  bool tried_ = false;
+  bool ready_ = false;
+};
 
 SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options)
     : core_(core),
@@ -121,15 +176,73 @@ KrylovSolution SlotSystem::solve(const ConstBlock& b, const Vector& norms, doubl
   Matrix rest = b;
   null_space_.add(-null_part, rest);
 
-  const DeflatedDiagonal jacobi(jacobi_, null_space_);
-  const auto iterate = method_ == SolveMethod::cg       ? conjugate_gradients
-                       : method_ == SolveMethod::minres ? minres
-                                                        : gmres;
-  KrylovSolution solution = iterate(
-      Deflated(*this), rest, {tol, max_iterations_, jacobi_.size() > 0 ? &jacobi : nullptr, norms});
+  const DeflatedInverse jacobi(*this, [&](Block x) { x = jacobi_.asDiagonal() * x; });
+  const DeflatedInverse cholesky(*this, [&](Block x) {
+    if (roots_.size() > 0) x = roots_.asDiagonal() * x;
+    factor_->solve(x);
+    if (roots_.size() > 0) x = inverse_roots_.asDiagonal() * x;
+  });
+  const auto iterate = [&](const ConstBlock& side, Index iterations) {
+    const auto run = method_ == SolveMethod::cg       ? conjugate_gradients
+                     : method_ == SolveMethod::minres ? minres
+                                                      : gmres;
+    const Operator* preconditioner = jacobi_.size() > 0 ? &jacobi : nullptr;
+    if (factor_ && factor_->ready()) preconditioner = &cholesky;
+    return run(Deflated(*this), side, {tol, iterations, preconditioner, norms});
+  };
+
+  // The diagonal gets about the time that a factor would take, so neither choice loses much.
+  KrylovSolution solution = iterate(rest, factor_ ? max_iterations_ : patience(b.cols()));
+  const Index spent = solution.iterations;
+  if (solution.stop == KrylovStop::exhausted && spent < max_iterations_) {
+    if (factor(max_iterations_ - spent, b.cols()) != nullptr) solution.x.setZero();
+    Matrix left = allocate(rest.rows(), rest.cols());
+    Deflated(*this).multiply(solution.x, left);
+    left = rest - left;
+    const Matrix start = std::move(solution.x);
+    solution = iterate(left, max_iterations_ - spent);
+    solution.x += start;
+    solution.iterations += spent;
+  }
   null_space_.remove(solution.x);
   if (shift_ != 0) null_space_.add(null_part / shift_, solution.x);
   return solution;
+}
+
+Matrix SlotSystem::solve_directly(const ConstBlock& b, Index iterations) const {
+  constexpr double least_shift = 1e-8;  // each entry's error is about epsilon over the shift
+  if (!core_.entries || core_.reversed || roots_.size() > 0 || shift_ < least_shift ||
+      factor(iterations, b.cols()) == nullptr) {
+    return {};
+  }
+  Matrix x = b;
+  factor_->solve(x);
+  return x;
+}
+
+Index SlotSystem::patience(Index columns) const {
+  if (!core_.entries || core_.reversed) return max_iterations_;
+  // The front overrates the fill of trees and of networks with hubs, so the wait has an end.
+  constexpr double shortest = 50;
+  constexpr double longest = 1000;
+  const auto n = static_cast<double>(size());
+  const Fill mesh{n, static_cast<double>(core_.entries->nonZeros()) + 2 * std::pow(core_.front, 2),
+                  2 * std::pow(core_.front, 3)};
+  const double factor_ns = ShiftedInverse::ordering_ns(*core_.entries) + mesh.definite_ns();
+  const double iterations = std::clamp(factor_ns / iteration_ns(columns), shortest, longest);
+  return std::min(max_iterations_, static_cast<Index>(iterations));
+}
+
+const SlotSystem::Factor* SlotSystem::factor(Index iterations, Index columns) const {
+  if (!factor_) factor_ = std::make_shared<Factor>(*this);
+  factor_->prepare(static_cast<double>(iterations) * iteration_ns(columns));
+  return factor_->ready() ? factor_.get() : nullptr;
+}
+
+double SlotSystem::iteration_ns(Index columns) const {
+  const double row_ns = method_ == SolveMethod::gmres ? 100 : 12;
+  return static_cast<double>(core_.entries->nonZeros()) * (1 + static_cast<double>(columns) / 8) +
+         row_ns * static_cast<double>(size() * columns);
 }
 
 // Row by row, because a faint node may have a huge entry that hardly enters any product.

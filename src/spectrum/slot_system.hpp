@@ -2,6 +2,8 @@
 // is equal on the m copies in a slot is held as sqrt(m) times that value.
 #pragma once
 
+#include <memory>
+
 #include "fiedler/solve.hpp"
 #include "graph/slot_laplacian.hpp"
 #include "krylov/linear.hpp"
@@ -30,6 +32,11 @@ class SlotSystem final : public Operator {
   /// are those of that part. The other part is divided by the shift, or dropped if that is 0.
   [[nodiscard]] KrylovSolution solve(const ConstBlock& b, const Vector& norms, double tol) const;
 
+  /// Solves for a sparse graph by a Cholesky factor alone. With a positive shift and scale, and
+  /// b >= 0, nothing cancels, so each entry is accurate relative to itself. The result is empty if
+  /// there is no such factor, or it costs more than this many iterations.
+  [[nodiscard]] Matrix solve_directly(const ConstBlock& b, Index iterations) const;
+
   /// The norm of a residual that rounding x, and the terms of A x, can explain.
   [[nodiscard]] double rounding_level(const ConstBlock& x) const;
 
@@ -38,6 +45,16 @@ class SlotSystem final : public Operator {
   [[nodiscard]] double contrast_value(Index slot) const;
 
  private:
+  class Factor;
+
+  /// The iterations after which a factor would have been faster, as far as the graph's shape tells.
+  /// For a graph that cannot be factored it is the most that are allowed.
+  [[nodiscard]] Index patience(Index columns) const;
+
+  /// Null if it costs more than this many iterations on so many columns, or does not fit.
+  [[nodiscard]] const Factor* factor(Index iterations, Index columns) const;
+  [[nodiscard]] double iteration_ns(Index columns) const;
+
   const GraphCore& core_;
   Laplacian kind_;
   Index max_iterations_;
@@ -51,6 +68,7 @@ class SlotSystem final : public Operator {
   Vector inverse_roots_;
   Vector inverse_degrees_;  // in their place, for a directed graph
   Vector jacobi_;           // the inverse of A's diagonal; empty if that is too even to be of use
+  mutable std::shared_ptr<Factor> factor_;  // analyzed on first need, and kept for later solves
   ScratchPool scratch_;
 };
 

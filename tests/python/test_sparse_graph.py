@@ -101,5 +101,5 @@ def test_bad_weights_are_named(weights, message):
     ],
 )
 def test_tasks_that_need_symmetry_refuse_a_directed_graph(task):
-    with pytest.raises(ValueError, match=r"directed.*symmetri"):
+    with pytest.raises(ValueError, match=r"is directed.* undirected"):
         task(SparseGraph(np.roll(np.eye(3), 1, axis=1), directed=True))

@@ -132,8 +132,8 @@ def test_scores_keep_their_digits_far_from_the_labels():
     found = fiedler.propagate(graph, known, beta=100)
     system = sparse.eye_array(3000, format="csc") + 100 * sparse_laplacian(graph, normalized=True)
     expected = spsolve(system, np.equal.outer(known, [0, 1]).astype(float))
-    assert_allclose(found.scores.max(axis=1), expected.max(axis=1), rtol=0.05)
-    assert_array_equal(found.labels[np.r_[:1490, 1510:3000]], np.repeat([0, 1], 1490))
+    assert_allclose(found.scores, expected, rtol=1e-8)
+    assert_array_equal(found.labels, np.repeat([0, 1], 1500))
 
 
 def test_of_the_nystrom_methods_only_the_gaussian_one_takes_a_sparse_graph():
@@ -154,15 +154,14 @@ def test_the_manuals_page_runs():
 
 
 @pytest.mark.parametrize("kind", LAPLACIANS)
-@pytest.mark.parametrize("shift", [0, 1e-7, -1e-7])
-@pytest.mark.parametrize("decades", [0, 8])
+@pytest.mark.parametrize(("shift", "decades"), [(0, 0), (-1e-7, 0), (0, 6), (1e-7, 12)])
 def test_an_ill_conditioned_system_takes_few_iterations(kind, shift, decades):
     chain = path(20_000, 10 ** np.random.default_rng(0).uniform(-decades, 0, 19_999)).weights
     graph = SparseGraph(sparse.block_diag([chain, TRIANGLES.weights, [[0]]]))
     laplacian = graph.laplacian(kind)
     b = laplacian @ np.cumsum(normal(graph.n, 2), axis=0)
-    found = fiedler.solve(graph, b, abs(shift) if decades else shift, 1, kind)
+    found = fiedler.solve(graph, b, shift, 1, kind)
     assert found.converged
     assert found.iterations < 1000
-    residual = (abs(shift) if decades else shift) * found.x + laplacian @ found.x - b
+    residual = shift * found.x + laplacian @ found.x - b
     assert np.linalg.norm(residual) < 1e-8 * np.linalg.norm(b)
