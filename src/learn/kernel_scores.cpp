@@ -107,7 +107,8 @@ class Bands {
     constexpr Index bands_foreseen = 10;
     const Matrix all = system_.solve_directly(labels, bands_foreseen * result_.iterations);
     if (all.size() == 0) return false;
-    scores_ = (row_maxima(all).array() >= smallest_score).cast<double>().matrix().asDiagonal() * all;
+    scores_ =
+        (row_maxima(all).array() >= smallest_score).cast<double>().matrix().asDiagonal() * all;
     return true;
   }
 

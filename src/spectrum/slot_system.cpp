@@ -61,8 +61,8 @@ class DeflatedInverse final : public Operator {
 
 }  // namespace
 
-// Of |shift| I + |scale| L, with the symmetric L. Its diagonal is raised by a few roundings, so that
-// it is definite even without a shift.
+// Of |shift| I + |scale| L, with the symmetric L. Its diagonal is raised by a few roundings, so
+// that it is definite even without a shift.
 class SlotSystem::Factor {
  public:
   explicit Factor(const SlotSystem& system)
