@@ -103,7 +103,7 @@ def eigs(
     rank: int | None = None,
     mass: "MatrixLike | None" = None,
 ) -> Eigenpairs:
-    """Find the k smallest eigenpairs of a Laplacian or a matrix, with every copy of a repeated value.
+    """Find the k smallest eigenpairs of a Laplacian or a matrix, each repeated value in full.
 
     Parameters
     ----------
