@@ -1,6 +1,7 @@
 """Reading a Matrix Market file, against SciPy's reader on one thread."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def matrix_market_row(n: int = 200_000, per_row: int = 10) -> None:
         path = Path(folder) / "matrix.mtx"
         io.mmwrite(path, matrix)
         print_title(f"Matrix Market: {matrix.nnz:,} entries in {path.stat().st_size / 1e6:.0f} MB")
-        readers = {
+        readers: dict[str, Callable[[], sparse.sparray]] = {
             "Fiedler, to CSR": partial(fiedler.read_matrix, path),
             "mmread, to COO": partial(io.mmread, path),
             "mmread, to CSR": lambda: io.mmread(path).tocsr(),

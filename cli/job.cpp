@@ -110,10 +110,9 @@ Job::Job(const JobOptions& options, std::initializer_list<Format> formats, Takes
   check_sparse_input(takes);
   const std::string& reason = input_.sparse.reason;
   if (reason.empty()) return;
-  tell("note", fmt::format("read {} as {}, since {}; --as {} takes it for {}",
-                           input_name(options.input.path), describe(input_.sparse), reason,
-                           matrix() != nullptr ? "graph" : "matrix",
-                           matrix() != nullptr ? "a graph's weights" : "the matrix itself"));
+  tell("note", fmt::format("read {} as {}, since {}{}", input_name(options.input.path),
+                           describe(input_.sparse), reason,
+                           matrix() == nullptr ? "; --as matrix takes the matrix itself" : ""));
 }
 
 Index Job::n() const {

@@ -38,11 +38,27 @@ void construct_options(ReadOptions* self, std::string_view kind,
       parse_input_kind(kind), columns, {mark(delimiter), mark(decimal), header, skip_lines}};
 }
 
-nb::object sparse_fields(const std::filesystem::path& path, const ReadOptions& options) {
+nb::object graph_fields(const std::filesystem::path& path, const ReadOptions& options) {
   SparseInput input = run_unlocked([&] { return read_sparse(path, options); });
   const nb::object matrix = nb::cast(SparseMatrix());
   nb::cast<SparseMatrix&>(matrix).swap(input.matrix);
   return nb::make_tuple(matrix, input.directed, to_texts(input.nodes), to_texts(input.warnings));
+}
+
+/// The arrays of compressed rows, which take over the matrix's storage.
+nb::object matrix_fields(const std::filesystem::path& path, const ReadOptions& options) {
+  SparseInput input = run_unlocked([&] { return read_sparse(path, options); });
+  const auto given = give_to_python(SparseMatrix());
+  SparseMatrix& matrix = *given.first;
+  matrix.swap(input.matrix);
+  if (matrix.nonZeros() == 0) matrix.reserve(1);  // NumPy needs an address
+  const auto array = [&]<class Scalar>(Scalar* data, Index size) {
+    return nb::ndarray<nb::numpy, Scalar>(data, {static_cast<size_t>(size)}, given.second);
+  };
+  return nb::make_tuple(nb::make_tuple(array(matrix.valuePtr(), matrix.nonZeros()),
+                                       array(matrix.innerIndexPtr(), matrix.nonZeros()),
+                                       array(matrix.outerIndexPtr(), matrix.rows() + 1)),
+                        nb::make_tuple(matrix.rows(), matrix.cols()), to_texts(input.warnings));
 }
 
 nb::object points_and_labels(std::string_view shape, Index n, std::uint64_t seed) {
@@ -61,7 +77,8 @@ void bind_data(nb::module_& module) {
       .def_rw("directed", &ReadOptions::directed)
       .def_rw("symmetrize", &ReadOptions::symmetrize)
       .def_rw("sum_repeats", &ReadOptions::sum_repeats);
-  module.def("read_sparse", &sparse_fields);
+  module.def("read_graph", &graph_fields);
+  module.def("read_matrix", &matrix_fields);
   module.def("generate", &points_and_labels);
 }
 

@@ -167,7 +167,12 @@ class ReadOptions:
         /,
     ) -> None: ...
 
-def read_sparse(
+def read_matrix(
+    path: str | PathLike[str], options: ReadOptions, /
+) -> tuple[
+    tuple[_Array, NDArray[np.int32], NDArray[np.int32]], tuple[int, int], tuple[str, ...]
+]: ...
+def read_graph(
     path: str | PathLike[str], options: ReadOptions, /
 ) -> tuple[Sparse, bool, tuple[str, ...], tuple[str, ...]]: ...
 def read_points(path: str | PathLike[str], /) -> tuple[_Array, tuple[str, ...]]: ...

@@ -92,7 +92,7 @@ def read_graph(
         options.directed = _convert.flag(directed, "directed")
     options.symmetrize = _convert.flag(symmetrize, "symmetrize")
     options.sum_repeats = _convert.flag(sum_repeats, "sum_repeats")
-    weights, is_directed, nodes, messages = _core.read_sparse(path, options)
+    weights, is_directed, nodes, messages = _core.read_graph(path, options)
     warn(messages)
     graph = SparseGraph._from_native(_core.sparse_graph(weights, is_directed))
     graph.nodes = nodes or None
@@ -133,7 +133,9 @@ def read_matrix(
     FiedlerWarning
         For all that was passed over or guessed.
     """
+    from scipy import sparse
+
     options = _options("matrix", columns, header, delimiter, decimal, skip_lines)
-    matrix, _, _, messages = _core.read_sparse(path, options)
+    arrays, shape, messages = _core.read_matrix(path, options)
     warn(messages)
-    return _convert.to_scipy(matrix)
+    return sparse.csr_array(arrays, shape=shape)

@@ -64,7 +64,7 @@ def test_eigs_says_whether_it_took_a_graph_or_a_matrix(fiedler):
     assert "as a graph of 8 nodes and 13 edges" in fiedler("eigs w.mtx").stderr
     assert (
         "as a matrix of 8 × 8 with 34 entries, since entry (1, 6)" in fiedler("eigs a.mtx").stderr
-    )  # noqa: RUF001
+    )
     assert "--as graph or --as matrix" in fiedler.json("eigs m.mtx")["warnings"][0]
     for arguments, matrices in [
         ("a.mtx", [STIFFNESS]),

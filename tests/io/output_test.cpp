@@ -10,6 +10,8 @@ namespace {
 namespace fs = std::filesystem;
 using testing::HasSubstr;
 
+void plain_csv(const io::Array& array, io::Sink& sink) { io::write_csv(array, sink); }
+
 class Output : public Scratch {
  protected:
   fs::path written(void (*writer)(const io::Array&, io::Sink&), const Matrix& values) const {
@@ -23,14 +25,14 @@ class Output : public Scratch {
 };
 
 TEST_F(Output, CsvHasTheShortestNumbersThatReadBack) {
-  EXPECT_EQ(content_of(written(io::write_csv, Matrix{{0.1, -2}, {1e-300, 1.0 / 3}})),
+  EXPECT_EQ(content_of(written(plain_csv, Matrix{{0.1, -2}, {1e-300, 1.0 / 3}})),
             "0.1,-2\n1e-300,0.3333333333333333\n");
 }
 
 TEST_F(Output, CsvAndNpyKeepEveryBitAtEveryMagnitude) {
   Matrix values(6000, 3);
   for (int i = 0; i < values.size(); ++i) values(i) = std::ldexp(std::sin(i), i % 2090 - 1070);
-  EXPECT_EQ(rows_of(read_points(written(io::write_csv, values))), rows_of(values));
+  EXPECT_EQ(rows_of(read_points(written(plain_csv, values))), rows_of(values));
   EXPECT_EQ(rows_of(read_points(written(io::write_npy, values))), rows_of(values));
 }
 
@@ -57,7 +59,7 @@ TEST_F(Output, AReplacedFileKeepsItsPermissionsAndTheLinksToIt) {
   const fs::perms owner_only = fs::perms::owner_read | fs::perms::owner_write;
   fs::permissions(target, owner_only);
   fs::create_symlink(target, folder() / "result");
-  written(io::write_csv, Matrix::Ones(1, 1));
+  written(plain_csv, Matrix::Ones(1, 1));
   EXPECT_EQ(content_of(target), "1\n");
   EXPECT_EQ(fs::status(target).permissions(), owner_only);
   EXPECT_TRUE(fs::is_symlink(folder() / "result"));

@@ -76,6 +76,7 @@ def test_every_spelling_gives_the_same_matrix(written, text):
         (REAL + "2 2 1\n1 1.5 1\n", "not a whole number"),
         (REAL + "2 2 1\n1 2    \n", "line 3 ends before the value"),
         (REAL + "2 2 1\n1 2 1,5\n", "line 3: the value is '1,5'"),
+        (REAL + "2 2 1\n1 2 --5\n", "line 3: the value is '--5'"),
         (REAL + "2 2 1\n1 2 nan\n", "line 3: the value is 'nan'"),
         (REAL + "2 2 1\n1 2 1e999\n", "must be finite"),
         (REAL + "2 2 2\n1 2 1e308\n1 2 1e308\n", "overflows"),
@@ -91,6 +92,12 @@ def test_every_spelling_gives_the_same_matrix(written, text):
 def test_a_broken_matrix_is_refused_with_its_place(written, text, message):
     with pytest.raises(ValueError, match=rf"broken\.mtx: .*{message}"):
         fiedler.read_matrix(written(text, "broken.mtx"))
+
+
+def test_a_matrix_may_have_no_entries(written):
+    path = written(REAL + "3 3 0\n")
+    assert_array_equal(fiedler.read_matrix(path).toarray(), np.zeros((3, 3)))
+    assert fiedler.read_graph(path).components == 3
 
 
 def test_a_file_that_packs_very_well_is_read_whole(written):

@@ -38,7 +38,7 @@ def ply(storage, vertices=3):
         "OFF\n# a triangle\n3 1 0\n" + LINES + "3 0 1 2\n",
         "OFF3 0 0\n" + LINES,
         "COFF\n3 0 0\n" + LINES.replace("\n", " 255 0 0 255\n"),
-        "# made\nmtllib a.mtl\nv 0.5 -1 2\nvn 0 0 1\nv 3 4.25 5 1 0 0\nv 6 7 8 # last\nf 1//1 2 -1\n",
+        "#\nmtllib a\nv 0.5 -1 2\nvn 0 0 1\nv 3 4.25 5 1 0 0\nv 6 7 8 # last\nf 1//1 2 -1\n",
     ],
     ids=range(9),
 )

@@ -154,8 +154,13 @@ class Body {
       return false;
     }
     if (!header_.pattern) {
-      const auto [stop, error] = fast_float::from_chars(after_blanks(at), end_, entry.value);
-      if (error != std::errc() || !std::isfinite(entry.value)) return false;
+      // Signs come at random, so they are taken without a branch.
+      at = after_blanks(at);
+      const int minus = *at == '-' ? 1 : 0;
+      at += minus;
+      const auto [stop, error] = fast_float::from_chars(at, end_, entry.value);
+      if (error != std::errc() || *at == '-' || !std::isfinite(entry.value)) return false;
+      entry.value *= 1 - 2 * minus;
       at = stop;
     }
     at = after_blanks(at);
