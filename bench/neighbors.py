@@ -40,5 +40,5 @@ def compare(title: str, points: Floats, algorithms: list[str]) -> None:
 def neighbors_row() -> None:
     random = np.random.default_rng(0)
     compare("spiral", fiedler.generate("spiral", 100_000).points, ["kd_tree"])
-    compare("normal cloud", random.normal(size=(20_000, 10)), ["kd_tree", "brute"])
+    compare("normal cloud", random.normal(size=(20_000, 10)), ["brute"])
     compare("normal cloud", random.normal(size=(20_000, 128)), ["brute"])
