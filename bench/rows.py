@@ -11,6 +11,7 @@ import fiedler
 
 from . import regression, scaling
 from .contest import Contender, contest, fiedler_product, measure, product_contender
+from .hierarchy import paper_row
 from .neighbors import neighbors_row
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
 from .peers.finufft_sum import FinufftSum, best_finufft
@@ -133,6 +134,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "solve": lambda: solve_row(spiral(), 1e4, 1e-8),
     "spreading": spreading_row,
     "neighbors": neighbors_row,
+    "hierarchy": paper_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,

@@ -3,6 +3,7 @@
 
 #include "fiedler/assign.hpp"
 #include "fiedler/cluster.hpp"
+#include "fiedler/decompose.hpp"
 #include "fiedler/eigs.hpp"
 #include "fiedler/embed.hpp"
 #include "fiedler/error.hpp"

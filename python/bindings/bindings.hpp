@@ -24,6 +24,7 @@ void bind_operators(nb::module_& module);
 void bind_sparse(nb::module_& module);
 void bind_tasks(nb::module_& module);
 void bind_solves(nb::module_& module);
+void bind_decomposition(nb::module_& module);
 void bind_data(nb::module_& module);
 void bind_regression(nb::module_& module);
 void bind_estimators(nb::module_& module);

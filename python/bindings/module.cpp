@@ -24,6 +24,7 @@ NB_MODULE(_core, module) {
   bind_sparse(module);
   bind_tasks(module);
   bind_solves(module);
+  bind_decomposition(module);
   bind_data(module);
   bind_regression(module);
   bind_estimators(module);

@@ -7,6 +7,7 @@
 #include "bindings.hpp"
 #include "fiedler/propagate.hpp"
 #include "fiedler/solve.hpp"
+#include "results.hpp"
 
 namespace fiedler::python {
 namespace {
@@ -18,15 +19,7 @@ nb::dict solve_fields(const Graph& graph, const Array& b, double shift, double s
                       Index max_iterations) {
   const SolveOptions options{
       shift, scale, parse_laplacian(laplacian), tol, parse_solve_method(method), max_iterations};
-  Solution solution = run_unlocked([&] { return solve(graph, view(b), options); });
-  nb::dict fields;
-  fields["x"] = to_numpy(std::move(solution.x));
-  fields["iterations"] = solution.iterations;
-  fields["residual"] = solution.residual;
-  fields["converged"] = solution.converged;
-  fields["method"] = name(solution.method);
-  fields["warnings"] = to_texts(solution.warnings);
-  return fields;
+  return solution_fields(run_unlocked([&] { return solve(graph, view(b), options); }));
 }
 
 nb::dict propagate_fields(const Graph& graph, const LabelArray& labels, std::string_view method,

@@ -7,21 +7,10 @@
 #include "fiedler/cluster.hpp"
 #include "fiedler/eigs.hpp"
 #include "fiedler/embed.hpp"
+#include "results.hpp"
 
 namespace fiedler::python {
 namespace {
-
-/// Takes from a result the fields that every task has.
-template <class Result>
-nb::dict spectrum_fields(Result& result) {
-  nb::dict fields;
-  fields["values"] = to_numpy(std::move(result.values));
-  fields["residuals"] = to_numpy(std::move(result.residuals));
-  fields["converged"] = result.converged;
-  fields["method"] = name(result.method);
-  fields["warnings"] = to_texts(result.warnings);
-  return fields;
-}
 
 void construct_options(EigsOptions* self, std::string_view laplacian, std::string_view method,
                        double tol, std::uint64_t seed) {
@@ -35,12 +24,7 @@ template <class Subject>
 nb::dict eigs_fields(const Subject& subject, Index k, EigsOptions options,
                      const SparseMatrix* mass) {
   options.mass = mass;
-  Eigenpairs pairs = run_unlocked([&] { return eigs(subject, k, options); });
-  nb::dict fields = spectrum_fields(pairs);
-  fields["vectors"] = to_numpy(std::move(pairs.vectors));
-  fields["products"] = pairs.products;
-  fields["detail"] = to_text(pairs.detail);
-  return fields;
+  return pair_fields(run_unlocked([&] { return eigs(subject, k, options); }));
 }
 
 nb::dict cluster_fields(const Graph& graph, Index k, const EigsOptions& solver, int restarts) {

@@ -10,6 +10,7 @@ True
 
 from . import _core
 from ._data import Sample, generate, read_image, read_points
+from ._decompose import Decomposition, LevelFigures, decompose
 from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._graph_files import read_graph, read_matrix
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
@@ -28,6 +29,7 @@ __version__: str = _core.version()
 
 __all__ = [
     "Clustering",
+    "Decomposition",
     "Eigenpairs",
     "Embedding",
     "ErrorEstimate",
@@ -35,6 +37,7 @@ __all__ = [
     "Graph",
     "KernelGraph",
     "KernelSum",
+    "LevelFigures",
     "Neighbors",
     "NfftParameters",
     "Propagation",
@@ -45,6 +48,7 @@ __all__ = [
     "SumPlan",
     "__version__",
     "cluster",
+    "decompose",
     "eigs",
     "embed",
     "form_windows",

@@ -18,14 +18,18 @@ namespace {
 constexpr Index wide = Panel::widest;
 
 // Rows that BLAS takes at a time: their copy stays in the second cache.
-constexpr Index chunk_rows = 192;
+constexpr Index chunk_rows = 160;
 
 // Column i of the buffer becomes row begin + i of all the panels.
-void gather(std::span<const Panel> panels, Index begin, Index count, Matrix& buffer) {
+void gather(std::span<const Panel> panels, Index begin, Index count, Block buffer) {
+  const Index stride = buffer.outerStride();
   for (Index p = 0; p < std::ssize(panels); ++p) {
     const double* from = panels[p].data() + begin * wide;
+    const double* next = panels[(p + 1) % std::ssize(panels)].data() + begin * wide;
+    double* to = buffer.data() + p * wide;
     for (Index i = 0; i < count; ++i) {
-      std::memcpy(&buffer(p * wide, i), from + i * wide, sizeof(Lanes));
+      __builtin_prefetch(next + i * wide, 0, 2);  // the hardware is slow to see so short a stream
+      std::memcpy(to + i * stride, from + i * wide, sizeof(Lanes));
     }
   }
 }
@@ -107,9 +111,10 @@ void from_panels(const Panels& panels, Index first_column, Block block) {
   }
 }
 
-Matrix gram(std::span<const Panel> x, std::span<const Panel> y) {
-  const int parts = parts_for_blocks(x, wide * std::ssize(y));
-  std::vector<Matrix> sums(parts, Matrix::Zero(wide * std::ssize(x), wide * std::ssize(y)));
+Matrix gram(std::span<const Panel> x, std::span<const Panel> y, std::span<const Panel> z) {
+  const Index columns = wide * (std::ssize(y) + std::ssize(z));
+  const int parts = parts_for_blocks(x, columns);
+  std::vector<Matrix> sums(parts, Matrix::Zero(wide * std::ssize(x), columns));
   for_each_part(parts, [&](int part) {
     Matrix left(sums[part].rows(), chunk_rows);
     Matrix right(sums[part].cols(), chunk_rows);
@@ -117,6 +122,7 @@ Matrix gram(std::span<const Panel> x, std::span<const Panel> y) {
       const Index count = std::min(chunk_rows, end - begin);
       gather(x, begin, count, left);
       gather(y, begin, count, right);
+      gather(z, begin, count, right.bottomRows(wide * std::ssize(z)));
       multiply_blocks(left.leftCols(count), Form::plain, right.leftCols(count), Form::transposed,
                       sums[part], 1, 1);
       checkpoint();

@@ -34,8 +34,8 @@ void scale_rows(const Vector& factors, const Panel& x, Panel& y);
 Panels to_panels(const ConstBlock& block);
 void from_panels(const Panels& panels, Index first_column, Block block);
 
-/// X' Y.
-Matrix gram(std::span<const Panel> x, std::span<const Panel> y);
+/// X' [Y, Z], from one pass over X.
+Matrix gram(std::span<const Panel> x, std::span<const Panel> y, std::span<const Panel> z = {});
 
 /// Y = X C. The two may share panels.
 void transform(std::span<const Panel> x, const Matrix& c, std::span<Panel> y);

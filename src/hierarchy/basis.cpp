@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <utility>
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
@@ -42,10 +43,9 @@ class Minimizer {
   // The sum of all the exact columns.
   Vector sum_of_columns(double excess) && {
     x_.setOnes();
-    support_ = singleton_list();
+    support_ = DisjointSets(given_.patches.count).partition().labels;
     for (const std::int32_t patch : support_) measure(patch);
-    if (excess == 0) descend(0, rough_steps());
-    if (excess > 0) descend(excess * given_.volumes.sum() / 100, most_steps);
+    descend(excess * given_.volumes.sum() / 100, excess == 0 ? rough_steps : most_steps);
     return std::move(x_);
   }
 
@@ -60,7 +60,7 @@ class Minimizer {
     } else {
       grow(excess * given_.volumes[patch]);
     }
-    const double negligible = excess == 0 ? 5e-3 : 0;
+    const double negligible = excess == 0 ? rough_entry : 0;
     for (const std::int32_t member : support_) {
       for (const int row : given_.rows(member)) {
         if (member == patch || std::abs(x_[row]) > negligible) list.add(row, x_[row]);
@@ -75,15 +75,12 @@ class Minimizer {
 
  private:
   static constexpr int most_steps = 200;
-  static int rough_steps() { return int(4); }
+  static constexpr double rough_entry = 0.02;  // a smaller one is left to the repair
+  static constexpr int rough_steps = 3;        // more would not make a better preconditioner
 
   struct Cell {
     double residual, descent, image;
   };
-
-  [[nodiscard]] Indices singleton_list() const {
-    return DisjointSets(given_.patches.count).partition().labels;
-  }
 
   [[nodiscard]] double row_product(int row, const Vector& x) const {
     const int* columns = given_.matrix.innerIndexPtr();
@@ -173,7 +170,7 @@ class Minimizer {
 
   // A neighbour is judged on the scale of the softer patch, so that a stiff one keeps its flanks.
   void add_one_layer() {
-    const double least_share = 1e-4;
+    constexpr double least_share = 1e-4;
     const double own = given_.stiffness[support_[0]];
     measure(support_[0]);
     for (const std::int32_t patch : frontier_) {
@@ -181,7 +178,7 @@ class Minimizer {
         support_.push_back(patch);
       }
     }
-    descend(0, rough_steps());
+    descend(0, rough_steps);
   }
 
   void grow(double excess) {

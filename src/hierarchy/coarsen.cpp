@@ -79,9 +79,11 @@ class Builder {
 // Relative to the diagonal, even a pair has an error factor of about half its degree.
 Partition light_partition(const SparseMatrix& graph, const Vector& weights) {
   constexpr int attempts = 3;
+  constexpr double least_error = 12;  // larger patches make cheaper cycles, but more of them
+  constexpr Index most_rows = 20;
   const Index n = graph.rows();
-  PatchBounds bounds{.error = std::max(8.0, 0.7 * as_real(graph.nonZeros()) / as_real(n)),
-                     .rows = Index(12)};
+  const double degree = as_real(graph.nonZeros()) / as_real(n);
+  PatchBounds bounds{.error = std::max(least_error, 0.7 * degree), .rows = most_rows};
   Partition patches = singletons(n);
   for (int attempt = 0; attempt < attempts && 5 * patches.count > n; ++attempt) {
     patches = cluster_pairs(graph, weights, patches, bounds).partition;
@@ -160,9 +162,11 @@ double error_on(const DenseSpectrum& lowest, const Levels& levels, const SparseM
 // error on those vectors.
 double add_bounded(Builder& builder, Partition patches, double error, const DenseSpectrum& lowest,
                    Matrix& means) {
-  constexpr int attempts = 5;
-  const double aim = 0.6;        // of the error; the rest is left for what the check does not see
-  const double thinning = 3e-5;  // changes a column's energy by about its square
+  constexpr int attempts = 6;
+  constexpr double strongest_cut = 1e-4;
+  constexpr double first_excess = 0.03;  // of the lowest eigenvalue
+  constexpr double aim = 0.6;  // of the error; the rest is left for what the check does not see
+  constexpr double thinning = 3e-5;  // changes a column's energy by about its square
   const Vector& weights = builder.levels.back().volumes;
   SparseMatrix averages = transposed(indicators(patches));
   scale_entries(averages, patch_sums(patches, weights).cwiseInverse(), builder.constraint(weights));
@@ -170,14 +174,17 @@ double add_bounded(Builder& builder, Partition patches, double error, const Dens
 
   // After the repair, a smooth vector feels the excess only through its differences, which makes
   // the right excess about the same for every error.
-  double excess = 0.1 * lowest.values[0];
+  double excess = first_excess * lowest.values[0];
   SparseMatrix basis;
   double measured = INFINITY;
   for (int attempt = 0; attempt < attempts; ++attempt) {
     basis = builder.basis(patches, weights, excess);
     const double before = std::exchange(measured, error_on(lowest, builder.levels, basis, means));
-    if (measured <= aim * error || measured > 0.8 * before) break;
-    excess *= std::max(1e-4, aim * error / measured / 4);
+    // The exact basis may itself err by more than the aim. And where the contrast is high, a column
+    // sees only a small part of its excess, so that nothing improves at first.
+    const bool improved = measured < 0.8 * before;
+    if (measured <= (improved ? aim * error : error) || patches.count == weights.size()) break;
+    excess *= improved ? std::max(strongest_cut, aim * error / measured / 4) : strongest_cut;
   }
   builder.add(std::move(patches), weights, basis, thinning);
   return measured;
@@ -187,7 +194,7 @@ double add_bounded(Builder& builder, Partition patches, double error, const Dens
 
 Levels light_levels(const SparseMatrix& matrix, const SparseMatrix* mass, const Vector& z) {
   constexpr double least_shrinking = 0.6;  // of the rows and of the edges between patches
-  const double thinning = 2e-3;
+  constexpr double thinning = 2e-3;
   const Stage stage("coarse levels");
   Builder builder(matrix, mass, z);
   SparseMatrix graph = builder.form;  // of the patches, which is far sparser than their level

@@ -18,22 +18,38 @@ constexpr double beta = 1;
 
 // On the residual |Theta v - mu v|, as parts of the level's error and of mu.
 constexpr double accuracy_of_error = 0.1;
-constexpr double accuracy_of_value = 0.01;
+constexpr double accuracy_of_value = 0.02;
+
+// M need not be inverted well: an error along a low mode hardly reaches the residual.
+constexpr double mass_thinning = 5e-3;
+constexpr double mass_tol = 0.1;
 
 // The solves of one level, with A + shift M.
 class LevelSolver {
  public:
-  LevelSolver(const Level& level, double shift)
-      : level_(level),
-        shift_(shift),
-        mass_(thinned(level.mass, 5e-3)),
-        inverse_mass_(diagonal_of(level.mass).cwiseInverse()) {}
+  LevelSolver(const Levels& levels, Index depth, const Schedule& schedule)
+      : levels_(levels),
+        depth_(depth),
+        level_(levels[depth]),
+        schedule_(schedule),
+        mass_(thinned(level_.mass, mass_thinning)),
+        inverse_mass_(diagonal_of(level_.mass).cwiseInverse()),
+        largest_(level_.diagonal.cwiseProduct(inverse_mass_).maxCoeff()) {}
 
-  // In place, by conjugate gradients preconditioned by M, which is itself inverted by them.
-  void solve(Block b, double tol) const {
+  // In place, for right-hand sides that are orthogonal to the pairs below the value `lowest`. The
+  // preconditioner M is itself inverted by conjugate gradients. Where it leaves a large condition
+  // number, as when a patch cuts through a stiff inclusion, a multilevel cycle takes its place.
+  void solve(Block b, double lowest, double tol) const {
+    constexpr double most_condition = 300;
+    if (largest_ > most_condition * (lowest + schedule_.shift)) {
+      Cycle cycle(levels_, depth_, schedule_.dense_size);
+      cycle.ignore_below(schedule_.shift);
+      run(b, tol, [&](const Panel& x, Panel& y) { cycle.apply(x, y); });
+      return;
+    }
     PanelSolver inner([&](const Panel& x, Panel& y) { mass_.update(x, {}, y); },
                       [&](const Panel& x, Panel& y) { scale_rows(inverse_mass_, x, y); });
-    run(b, tol, [&](const Panel& x, Panel& y) { inner.solve(x, y, 0.1); });
+    run(b, tol, [&](const Panel& x, Panel& y) { inner.solve(x, y, mass_tol); });
   }
 
   // b becomes U B^-1 U' b, the part of A^-1 b that the coarser level leaves out.
@@ -52,7 +68,7 @@ class LevelSolver {
     PanelSolver solver(
         [&](const Panel& x, Panel& y) {
           level_.thin().update(x, {}, y);
-          if (shift_ != 0) mass_.update(x, {.product = shift_, .output = 1}, y);
+          if (schedule_.shift != 0) mass_.update(x, {.product = schedule_.shift, .output = 1}, y);
         },
         preconditioner);
     Panel right;
@@ -65,10 +81,13 @@ class LevelSolver {
     }
   }
 
+  const Levels& levels_;
+  Index depth_;
   const Level& level_;
-  double shift_;
+  const Schedule& schedule_;
   SparseProduct mass_;
   Vector inverse_mass_;
+  double largest_;  // about the largest eigenvalue
 };
 
 // Algorithm 3 in blocks: a basis of the Krylov space of A^-1 M, M-orthonormal and M-orthogonal to
@@ -154,7 +173,7 @@ class Completion {
         continue;
       }
       error_ = schedule_.errors[depth];
-      const LevelSolver solver(level, schedule_.shift);
+      const LevelSolver solver(levels_, depth, schedule_);
       if (depth == schedule_.first) {
         pairs_.vectors.resize(level.size(), 0);
       } else {
@@ -202,7 +221,7 @@ class Completion {
   // each solve starts from the paper's guess and needs little relative accuracy.
   void refine(Index depth, const LevelSolver& solver, Index wanted) {
     constexpr int most_iterations = 40;
-    const double solve_tol = 0.1;
+    constexpr double solve_tol = 0.1;
     const Level& level = levels_[depth];
     const Index kept = std::min(
         {wanted, 2 * pairs_.values.size() / 3, count_above(alpha * schedule_.errors[depth + 1])});
@@ -216,7 +235,7 @@ class Completion {
       if (iteration == 0) {
         solver.solve_details(levels_[depth + 1], steps, solve_tol);
       } else {
-        solver.solve(steps, solve_tol);
+        solver.solve(steps, pairs_.values[pairs_.values.size() - 1], solve_tol);
         const Vector lengths =
             steps.cwiseProduct(times(*level.mass_product, steps)).colwise().sum().cwiseSqrt();
         for (Index i = 0; done < kept && inverse(done) * lengths[i] <= accuracy(inverse(done));) {
@@ -252,7 +271,7 @@ class Completion {
   // False if the basis would fill the level.
   bool run_lanczos(const Level& level, const LevelSolver& solver, const Matrix& initial,
                    Index block, Index wanted, double threshold) {
-    const double solve_tol = 1e-2;
+    constexpr double solve_tol = 0.03;  // the last Rayleigh-Ritz step squares what is left
     const Index known = initial.cols();
     const Index search_step = round_up(std::max<Index>(1, wanted / 10), block);
     if (known + 2 * block > level.size()) return false;
@@ -260,7 +279,7 @@ class Completion {
     Matrix projection;  // the lower triangle of V' M A^-1 M V
     for (Index size = block; basis.size() + block <= level.size(); size += block) {
       Matrix image = basis.weighted();
-      solver.solve(image, solve_tol);
+      solver.solve(image, known == 0 ? 0 : pairs_.values[known - 1], solve_tol);
       pairs_.solves += block;
       const Matrix coefficients = basis.append(std::move(image));
       projection.conservativeResizeLike(Matrix::Zero(size, size));

@@ -1,6 +1,6 @@
 // Hierarchical spectrum completion: Algorithms 3 to 6 of Hou, Huang, Lam and Zhang (2019).
 //
-// The pairs of one level are refined on the next finer one, and then extended there. Each solve is
+// The pairs of one level are refined on the next finer one, and then extended there. The solves are
 // preconditioned by the level's mass matrix. That preserves the spectrum, so a right-hand side that
 // is orthogonal to the pairs already found meets only the condition number of the rest.
 #pragma once

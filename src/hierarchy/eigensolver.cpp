@@ -31,7 +31,7 @@ void fill(Random& random, Panel& panel) {
 // It is weakest on stiff rows, where it would take longest to remove. Columns that are zero, and
 // the panels that are added, become random.
 void disturb(const Level& level, Index panels, Random& random, Panels& vectors) {
-  const double strength = 1e-3;
+  constexpr double strength = 1e-3;
   const Vector softness = (median(level.diagonal) * level.inverse_diagonal).cwiseMin(1) /
                           std::sqrt(static_cast<double>(level.size()));
   Panel noise(level.size(), wide);
@@ -75,7 +75,7 @@ Matrix coarse_vectors(const Levels& levels, Index count, Index dense_rows, std::
 
 // Vectors on level 0 from the coarse levels, or none if those cannot help.
 Panels starting_vectors(const Levels& levels, Index known, Index count, std::uint64_t seed) {
-  const Index iterations = Index(3);  // on each level between
+  constexpr Index iterations = 2;  // on each level between
   const Index block = block_size(count);
   const Index dense_rows = dense_size(levels[0].size(), count);
   Index depth = first_within(levels, 1, dense_rows);
@@ -125,13 +125,11 @@ SparseMatrix as_rows(const Matrix& columns, Index size) {
 
 }  // namespace
 
-Index block_size(Index count) {
-  return round_up(count + std::max<Index>(4, Index(0.12 * double(count))));
-}
+Index block_size(Index count) { return round_up(count + std::max<Index>(4, 3 * count / 25)); }
 
 Index dense_size(Index rows, Index count) {
   const auto block = static_cast<double>(block_size(count));
-  const double balanced = std::cbrt(1 * static_cast<double>(rows) * block * (block + 80));
+  const double balanced = std::cbrt(3 * static_cast<double>(rows) * block * (block + 80));
   return std::min(rows - 1, static_cast<Index>(std::clamp(balanced, 300.0, 3000.0)));
 }
 
@@ -220,7 +218,7 @@ HierarchicalResult hierarchical_pairs(const HierarchicalProblem& problem, Index 
 double hierarchical_seconds(const SparseMatrix& matrix, Index count, double tol) {
   constexpr double levels_ns = 800;  // for each entry of the matrix
   constexpr double cycle_ns = 6;     // for each entry and vector
-  constexpr double iterations_a_digit = 2;
+  constexpr double iterations_a_digit = 1.5;
   const auto rows = static_cast<double>(matrix.rows());
   const auto entries = static_cast<double>(matrix.nonZeros());
   const auto block = static_cast<double>(hierarchy::block_size(count));

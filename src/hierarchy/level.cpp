@@ -1,6 +1,7 @@
 #include "hierarchy/level.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 
@@ -9,6 +10,17 @@
 #include "core/tall.hpp"
 
 namespace fiedler::hierarchy {
+namespace {
+
+// The two Jacobi steps of a smoother. Their polynomial is Chebyshev's on the upper spectrum.
+std::array<double, 2> step_lengths(const Level& level) {
+  constexpr double lowest = 0.2;  // as a part of the largest eigenvalue
+  const double centre = level.jacobi_norm * (1 + lowest) / 2;
+  const double offset = level.jacobi_norm * (1 - lowest) / 2 / std::numbers::sqrt2;
+  return {1 / (centre + offset), 1 / (centre - offset)};
+}
+
+}  // namespace
 
 void Level::prepare(const SparseMatrix* thin_matrix) {
   matrix_product.emplace(matrix);
@@ -19,6 +31,9 @@ void Level::prepare(const SparseMatrix* thin_matrix) {
   }
   if (thin_matrix != nullptr) thin_product.emplace(*thin_matrix);
   inverse_diagonal = diagonal.cwiseInverse();
+  typical_value = median(basis.rows() > 0  ? diagonal.cwiseQuotient(volumes)
+                         : mass.rows() > 0 ? diagonal.cwiseQuotient(diagonal_of(mass))
+                                           : diagonal);
   SparseMatrix rows = thin_matrix != nullptr ? *thin_matrix : matrix;
   scale_entries(rows, inverse_diagonal, Vector::Ones(size()));
   jacobi.emplace(rows);
@@ -84,15 +99,24 @@ Cycle::Cycle(const Levels& levels, Index top, Index dense_size)
 
 void Cycle::aim_at(const Vector& values, Index first) {
   // A smaller gap would speed up the modes just above, if the bottom level resolved them exactly.
-  const double gap_share = 0.3;
-  if (spectrum_ == nullptr || gap_share == 0) return;
+  constexpr double gap_share = 0.2;
+  constexpr double most_excess = 2;
+  constexpr double least_passed = 0.3;
+  if (spectrum_ == nullptr) return;
   // The bottom level overestimates all eigenvalues by about one factor.
   const Index middle = std::min(values.size() - 1, spectrum_->values.size() / 3);
   const double noise = levels_[top_].noise;
   const double excess =
-      std::clamp(spectrum_->values[middle] / std::max(values[middle], noise), 1.0, 2.0);
+      std::clamp(spectrum_->values[middle] / std::max(values[middle], noise), 1.0, most_excess);
   shifts_ = excess * values.segment<Panel::widest>(first).array();
   least_gap_ = std::max(noise, gap_share * excess * values[values.size() - 1]);
+  passed_.setOnes();
+  for (Index depth = top_; depth < bottom_; ++depth) {
+    for (const double length : step_lengths(levels_[depth])) {
+      passed_ *= (1 - length / levels_[depth].typical_value * shifts_).max(0).square();
+    }
+  }
+  passed_ = passed_.max(least_passed);
 }
 
 void Cycle::solve_densely(const Panel& b, Panel& x) const {
@@ -100,7 +124,9 @@ void Cycle::solve_densely(const Panel& b, Panel& x) const {
   b.unpack(block);
   Matrix parts = inner_products(spectrum_->vectors, block);
   for (Index lane = 0; lane < b.width(); ++lane) {
-    parts.col(lane).array() /= -(spectrum_->values.array() - shifts_[lane]).max(least_gap_);
+    const auto plain = spectrum_->values.array().max(least_gap_).inverse();
+    const auto shifted = (spectrum_->values.array() - shifts_[lane]).max(least_gap_).inverse();
+    parts.col(lane).array() *= (plain - shifted) / passed_[lane] - plain;
   }
   block.setZero();
   subtract_product(spectrum_->vectors, parts, block);
@@ -112,27 +138,14 @@ void Cycle::descend(Index depth, const Panel& b, Panel& x) {
     solve_densely(b, x);
     return;
   }
-  // The smoother damps this part of the spectrum, from the top, in an even number of steps.
-  const int steps = int(depth == 0 ? 2 : 2);
-  const double lowest = (depth == 0 ? 0.2 : 0.2);
   const Level& level = levels_[depth];
-  const auto length = [&](int step) {
-    const double node = std::cos(std::numbers::pi * (step + 0.5) / steps);
-    return 2 / (level.jacobi_norm * (1 + lowest + (1 - lowest) * node));
-  };
+  const auto [first, second] = step_lengths(level);
   auto& [scaled, other, coarse_b, coarse_x] = scratch_[depth];
   for (Panel* panel : {&x, &scaled, &other}) panel->resize(b.rows(), b.width());
-  const auto smooth = [&, &scaled = scaled, &other = other](int first) {
-    for (int step = first; step < steps; ++step) {
-      const Update terms{-length(step), 1, 0, length(step), &scaled};
-      level.jacobi->update(step % 2 == 0 ? x : other, terms, step % 2 == 0 ? other : x);
-    }
-  };
 
-  // From x = 0, two steps take one product.
+  // From x = 0, the two steps take one product.
   scale_rows(level.inverse_diagonal, b, scaled);
-  level.jacobi->update(scaled, {-length(0) * length(1), length(0) + length(1)}, x);
-  smooth(2);
+  level.jacobi->update(scaled, {-first * second, first + second}, x);
   if (depth < bottom_) {
     const Level& coarse = levels_[depth + 1];
     level.thin().update(x, {.product = -1, .extra = 1, .addend = &b}, other);
@@ -141,7 +154,8 @@ void Cycle::descend(Index depth, const Panel& b, Panel& x) {
     descend(depth + 1, coarse_b, coarse_x);
     coarse.up->update(coarse_x, {.output = 1}, x);
   }
-  smooth(0);
+  level.jacobi->update(x, {-first, 1, 0, first, &scaled}, other);
+  level.jacobi->update(other, {-second, 1, 0, second, &scaled}, x);
   checkpoint();
 }
 

@@ -1,6 +1,7 @@
 // One level of a multiresolution decomposition: the pencil A x = lambda M x on a subspace.
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <mutex>
 #include <optional>
@@ -34,6 +35,7 @@ struct Level {
   std::optional<SparseProduct> jacobi;        ///< the same, with rows divided by their diagonals
   Vector inverse_diagonal;
   double jacobi_norm = 0;
+  double typical_value = 0;  ///< the median Rayleigh quotient of one unknown, with a lumped mass
 
   [[nodiscard]] Index size() const { return matrix.rows(); }
   [[nodiscard]] const SparseProduct& thin() const {
@@ -76,6 +78,9 @@ class Cycle {
   /// as slowly as by inverse iteration.
   void aim_at(const Vector& values, Index first);
 
+  /// Treats the smaller eigenvalues as this one, which suits A + value M.
+  void ignore_below(double value) { least_gap_ = std::max(least_gap_, value); }
+
  private:
   struct Scratch {
     Panel scaled, other, coarse_b, coarse_x;
@@ -89,6 +94,7 @@ class Cycle {
   Index bottom_;
   const DenseSpectrum* spectrum_ = nullptr;  // of the bottom, unless that is too large
   Lanes shifts_ = Lanes::Zero();
+  Lanes passed_ = Lanes::Ones();  // the part of a mode near the shift that the smoothers leave
   double least_gap_;
   std::vector<Scratch> scratch_;
 };

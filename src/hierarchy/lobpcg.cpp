@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
+#include <utility>
 
 #include "core/progress.hpp"
 
@@ -80,25 +82,37 @@ class Iteration {
     return std::span(panels_).subspan(first, count);
   }
 
-  // The inner products of all panels up to the last of these with `matrix` times these.
-  Matrix gram_with(const SparseProduct& matrix, Index first, Index count) {
-    for (Index i = 0; i < count; ++i) {
+  std::span<const Panel> images(const SparseProduct& matrix, std::span<const Panel> x) {
+    for (std::size_t i = 0; i < x.size(); ++i) {
       images_[i].resize(level_.size(), wide);
-      matrix.update(panels_[first + i], {}, images_[i]);
+      matrix.update(x[i], {}, images_[i]);
     }
-    return gram(panels(0, first + count), std::span(images_).first(count));
+    return std::span(images_).first(x.size());
   }
 
+  // The inner products of all panels up to the last of these with M times these.
   Matrix mass_gram(Index first, Index count) {
-    if (level_.mass_product) return gram_with(*level_.mass_product, first, count);
-    return gram(panels(0, first + count), panels(first, count));
+    const std::span<const Panel> x = panels(first, count);
+    return gram(panels(0, first + count),
+                level_.mass_product ? images(*level_.mass_product, x) : x);
+  }
+
+  // The same, and that with A.
+  std::pair<Matrix, Matrix> grams(Index first, Index count) {
+    const std::span<const Panel> x = panels(first, count);
+    const std::span<const Panel> all = panels(0, first + count);
+    if (level_.mass_product) {
+      return {mass_gram(first, count), gram(all, images(*level_.matrix_product, x))};
+    }
+    const Matrix both = gram(all, x, images(*level_.matrix_product, x));
+    return {both.leftCols(wide * count), both.rightCols(wide * count)};
   }
 
   // Rayleigh-Ritz on X from true inner products. It forgets P.
   void restart() {
     for (Panel& panel : panels(0, x_panels_)) deflation_.apply(panel);
-    DenseSpectrum ritz =
-        pencil_spectrum(gram_with(*level_.matrix_product, 0, x_panels_), mass_gram(0, x_panels_));
+    const auto [mass, energy] = grams(0, x_panels_);
+    DenseSpectrum ritz = pencil_spectrum(energy, mass);
     transform(panels(0, x_panels_), ritz.vectors, panels(0, x_panels_));
     result_.values = std::move(ritz.values);
     p_panels_ = 0;
@@ -155,7 +169,7 @@ class Iteration {
       return full;
     };
 
-    Matrix mass = mass_gram(first, count);
+    auto [mass, energy] = grams(first, count);
     Matrix y = whitening(mass.bottomRows(w), mass.topRows(u), safe_share);
     if (y.cols() < w) {
       y = whitening(mass.bottomRows(w), mass.topRows(u), lost_share);
@@ -163,10 +177,9 @@ class Iteration {
       choice.bottomLeftCorner(y.cols(), y.cols()).setIdentity();
       transform(panels(0, first + count), expand(mass.topRows(u), y, choice), panels(first, count));
       for (Panel& panel : panels(first, count)) deflation_.apply(panel);
-      mass = mass_gram(first, count);
+      std::tie(mass, energy) = grams(first, count);
       y = whitening(mass.bottomRows(w), mass.topRows(u), safe_share);
     }
-    const Matrix energy = gram_with(*level_.matrix_product, first, count);
     const auto c = mass.topRows(u);
     const Index added = y.cols();
     Matrix small = Matrix::Zero(u + added, u + added);

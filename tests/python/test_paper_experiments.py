@@ -5,6 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -39,3 +40,14 @@ def test_both_kernels_label_the_crescent(run_example):
     output = run_example("crescent_labels.py", "-n 2000 --runs 1 --beta 200")
     for row in ("gaussian.*CG", "eigenpairs", "laplacian.*CG"):
         assert first_figure(output, row) < 0.1
+
+
+def test_the_levels_of_a_mesh_keep_their_errors(run_example, tmp_path):
+    points = np.random.default_rng(0).normal(size=(1500, 3))
+    mesh, picture = tmp_path / "ball.obj", tmp_path / "patches.png"
+    np.savetxt(mesh, points / np.linalg.norm(points, axis=1, keepdims=True), "v %f %f %f")
+    output = run_example("bunny.py", f"{mesh} -k 10 --sigma 0.1 -o {picture}")
+    levels = re.findall(r"errs by (\S+), and may by (\S+)", output)
+    assert levels
+    assert all(float(error) <= float(bound) for error, bound in levels)
+    assert picture.read_bytes().startswith(b"\x89PNG")

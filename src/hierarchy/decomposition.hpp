@@ -1,0 +1,26 @@
+// What a Decomposition holds. Rows are ordered for locality.
+#pragma once
+
+#include "fiedler/decompose.hpp"
+#include "hierarchy/lobpcg.hpp"
+
+namespace fiedler {
+
+struct Decomposition::Core {
+  /// The matrix is exactly symmetric. `scaling` is as in HierarchicalProblem.
+  Core(const SparseMatrix& matrix, const Vector& scaling, const DecomposeOptions& options);
+
+  Indices rows;    ///< the user's row at each place
+  Indices places;  ///< the reverse
+  double norm = 0;
+  double shift = 0;
+
+  SparseMatrix null_vectors;  ///< orthonormal rows
+  hierarchy::Deflation deflation;
+
+  hierarchy::Levels bounded;  ///< of A + shift I; these are the levels that the user sees
+  hierarchy::Levels light;    ///< of A; far sparser, so they precondition the work on level 0
+  std::vector<std::string> warnings;
+};
+
+}  // namespace fiedler

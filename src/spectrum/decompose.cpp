@@ -1,0 +1,323 @@
+// The public face of a decomposition: checks, the user's order of rows, and the paper's scaling.
+#include "fiedler/decompose.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+#include "core/sparse_tools.hpp"
+#include "core/tall.hpp"
+#include "hierarchy/coarsen.hpp"
+#include "hierarchy/completion.hpp"
+#include "hierarchy/decomposition.hpp"
+#include "hierarchy/lowest.hpp"
+#include "krylov/linear.hpp"
+#include "spectrum/verdict.hpp"
+
+namespace fiedler {
+namespace {
+
+using namespace hierarchy;
+using Core = Decomposition::Core;
+
+// The inverse of a level as far as one cycle gives it, beside the null vectors. It serves one
+// solve.
+class Preconditioner final : public PanelOperator {
+ public:
+  Preconditioner(const Levels& levels, Index depth, const Deflation& deflation)
+      : size_(levels[depth].size()), deflation_(deflation), cycle_(levels, depth, dense_rows) {}
+
+  [[nodiscard]] Index size() const override { return size_; }
+
+  void update(const Panel& x, const Update& terms, Panel& y) const override {
+    input_.resize(x.rows(), x.width());
+    input_.flat() = x.flat();
+    deflation_.apply(input_);
+    cycle_.apply(input_, output_);
+    deflation_.apply(output_);
+    combine(output_, x, terms, y);
+  }
+
+ private:
+  static constexpr Index dense_rows = 400;
+  Index size_;
+  const Deflation& deflation_;
+  mutable Cycle cycle_;
+  mutable Panel input_, output_;
+};
+
+KrylovSolution solve_on(const Levels& levels, Index depth, const Deflation& deflation,
+                        const Matrix& b, const LevelSolveOptions& options) {
+  const Stage stage("solve");
+  const Preconditioner preconditioner(levels, depth, deflation);
+  return conjugate_gradients(*levels[depth].matrix_product, b,
+                             {options.tol, options.max_iterations, &preconditioner});
+}
+
+const Level& level_of(const Core& core, Index level) {
+  check_range(level, 0, std::ssize(core.bounded) - 1, "level");
+  return core.bounded[level];
+}
+
+// Turns a level's unknowns into those of the paper, whose patch functions have length 1.
+Vector normalization(const Core& core, Index level) {
+  const Vector& volumes = level_of(core, level).volumes;
+  if (level == 0) return Vector::Ones(volumes.size());
+  return volumes.cwiseSqrt().cwiseInverse();
+}
+
+SparseMatrix normalized(SparseMatrix matrix, const Vector& scaling) {
+  scale_entries(matrix, scaling, scaling);
+  return matrix;
+}
+
+Interval spectrum_ends(const SparseMatrix& matrix, double tol, Index most_steps) {
+  const SparseProduct product(matrix);
+  return extreme_values(
+      matrix.rows(), [&](const Panel& x, Panel& y) { product.update(x, {}, y); }, tol, most_steps);
+}
+
+Matrix to_level_0(const Core& core, Index level, Matrix x) {
+  for (; level > 0; --level) x = times(*core.bounded[level].up, x);
+  return x;
+}
+
+void take(const LowestPairs& found, Index first, Eigenpairs& pairs) {
+  const Index count = pairs.values.size() - first;
+  pairs.values.tail(count) = found.refined.values.head(count);
+  from_panels(found.vectors, 0, pairs.vectors.rightCols(count));
+  pairs.converged = found.refined.ending == Ending::converged;
+  pairs.products += found.refined.solves;
+}
+
+void find_exact_pairs(const Core& core, Index k, const LanczosOptions& options, Eigenpairs& pairs) {
+  const Index nulls = std::min(k, core.null_vectors.rows());
+  pairs.values.setZero(k);
+  pairs.vectors = allocate(std::ssize(core.rows), k);
+  pairs.vectors.leftCols(nulls) = to_dense(core.null_vectors, nulls).transpose();
+  pairs.detail =
+      fmt::format("refined on the matrix itself from levels of {} rows", list_sizes(core.light));
+  if (nulls < k) take(lowest_pairs(core.light, core.deflation, k - nulls, options), nulls, pairs);
+}
+
+void find_level_pairs(const Core& core, Index k, const LevelEigsOptions& options,
+                      const LanczosOptions& solver, Eigenpairs& pairs) {
+  const Stage stage("eigenvectors");
+  const Level& level = core.bounded[options.level];
+  const Index dense_rows = std::max<Index>(1200, 4 * block_size(k));
+  Schedule schedule{.first = first_within(core.bounded, options.level, dense_rows),
+                    .last = options.level,
+                    .dense_size = dense_rows,
+                    .errors = {},
+                    .seed = options.seed};
+  for (const Level& each : core.bounded) schedule.errors.push_back(each.error);
+  LevelPairs found = complete_spectrum(core.bounded, k, schedule);
+  pairs.values = std::move(found.values);
+  pairs.vectors = std::move(found.vectors);
+  pairs.products = found.solves;
+  if (options.tol && level.size() > dense_rows) {
+    take(refine_to_tolerance(core.bounded, options.level, {}, to_panels(pairs.vectors), k, solver),
+         0, pairs);
+  }
+  pairs.values = (pairs.values.array() - core.shift).max(0);
+  pairs.vectors = to_level_0(core, options.level, std::move(pairs.vectors));
+  pairs.detail = fmt::format(
+      "pairs of level {}, whose inverse errs by at most {:.3g}; {}", options.level, level.error,
+      level.size() <= dense_rows ? std::string("solved densely")
+                                 : fmt::format("completed from level {}", schedule.first));
+}
+
+}  // namespace
+
+Decomposition::Decomposition(std::shared_ptr<const Core> core) : core_(std::move(core)) {}
+
+std::vector<Index> Decomposition::sizes() const {
+  std::vector<Index> sizes;
+  for (const Level& level : core_->bounded) sizes.push_back(level.size());
+  return sizes;
+}
+
+std::vector<double> Decomposition::errors() const {
+  std::vector<double> errors;
+  for (std::size_t level = 1; level < core_->bounded.size(); ++level) {
+    errors.push_back(core_->bounded[level].error);
+  }
+  return errors;
+}
+
+double Decomposition::shift() const { return core_->shift; }
+const std::vector<std::string>& Decomposition::warnings() const { return core_->warnings; }
+
+LevelFigures Decomposition::figures(Index level) const {
+  const Level& own = level_of(*core_, level);
+  LevelFigures figures{own.error, own.delta, own.size(), own.matrix.nonZeros()};
+  figures.norm = spectrum_ends(stiffness(level), 0, 60).high;
+  const SparseMatrix gram = mass(level);
+  figures.mass_nonzeros = gram.nonZeros();
+  if (level == 0) return figures;
+  const Interval masses = spectrum_ends(gram, 1e-4, 1000);
+  figures.mass_condition = masses.high / masses.low;
+  if (const Level& finer = core_->bounded[level - 1]; own.size() < finer.size()) {
+    const Vector scaling = normalization(*core_, level - 1);
+    const Interval details =
+        detail_spectrum(finer, scaling, own.patches, scaling.cwiseProduct(own.constraint));
+    figures.detail_condition = details.high / details.low;
+  }
+  return figures;
+}
+
+Labels Decomposition::partition(Index level) const {
+  level_of(*core_, level);
+  const Index n = std::ssize(core_->rows);
+  Labels labels = Labels::LinSpaced(n, 0, n - 1);
+  for (Index depth = 1; depth <= level; ++depth) {
+    const Indices& patches = core_->bounded[depth].patches.labels;
+    for (Index& label : labels) label = patches[depth == 1 ? core_->places[label] : label];
+  }
+  return labels;
+}
+
+SparseMatrix Decomposition::basis(Index level) const {
+  const Vector scaling = normalization(*core_, level);
+  const Index n = std::ssize(core_->rows);
+  if (level == 0) return mass(0);
+  SparseMatrix columns = indicators({core_->places, n});
+  for (Index depth = 1; depth <= level; ++depth) {
+    columns = multiply(columns, core_->bounded[depth].basis);
+  }
+  scale_entries(columns, Vector::Ones(n), scaling);
+  return transposed(transposed(columns));
+}
+
+SparseMatrix Decomposition::stiffness(Index level) const {
+  const SparseMatrix& matrix = level_of(*core_, level).matrix;
+  if (level == 0) return principal_submatrix(matrix, core_->places);
+  return normalized(matrix, normalization(*core_, level));
+}
+
+SparseMatrix Decomposition::mass(Index level) const {
+  const Level& own = level_of(*core_, level);
+  if (level == 0) return indicators(DisjointSets(own.size()).partition());
+  return normalized(own.mass, normalization(*core_, level));
+}
+
+Matrix Decomposition::apply(const View& x, Index level) const {
+  constexpr LevelSolveOptions to_rounding{.tol = 1e-13};
+  const Core& core = *core_;
+  level_of(core, level);
+  check_vectors(x, std::ssize(core.rows));
+  Matrix y = pick_rows(Contiguous(x).block(), core.rows);
+  for (Index depth = 1; depth <= level; ++depth) y = times(*core.bounded[depth].down, y);
+  const bool lighter = level == 0 && core.shift == 0;
+  KrylovSolution solved = solve_on(lighter ? core.light : core.bounded, level, {}, y, to_rounding);
+  if (solved.stop > KrylovStop::stalled) {
+    throw std::runtime_error(fmt::format("the solve on level {} stopped at a residual of {:.2g}",
+                                         level, solved.residuals.maxCoeff()));
+  }
+  return pick_rows(to_level_0(core, level, std::move(solved.x)), core.places);
+}
+
+Solution Decomposition::solve(const View& b, const LevelSolveOptions& options) const {
+  const Core& core = *core_;
+  check_vectors(b, std::ssize(core.rows));
+  check_tolerance(options.tol);
+  if (options.max_iterations < 1) {
+    refuse("max_iterations is {}; it must be at least 1", options.max_iterations);
+  }
+  const Matrix right = pick_rows(Contiguous(b).block(), core.rows);
+  Matrix solvable = right;
+  if (core.shift > 0) {
+    Panels panels = to_panels(right);
+    for (int pass = 0; pass < 2; ++pass) {
+      for (Panel& panel : panels) core.deflation.apply(panel);
+    }
+    from_panels(panels, 0, solvable);
+  }
+  const KrylovSolution solved = solve_on(core.light, 0, core.deflation, solvable, options);
+  Solution solution{
+      pick_rows(solved.x, core.places), solved.iterations, 0, true, SolveMethod::cg, {}};
+  const Matrix residuals = right - times(*core.light[0].matrix_product, solved.x);
+  bool consistent = true;
+  for (Index column = 0; column < b.cols(); ++column) {
+    const double length = vector_norm(right.col(column));
+    const double residual = vector_norm(residuals.col(column));
+    const double limit = std::max(options.tol * length,
+                                  rounding_level * core.norm * vector_norm(solved.x.col(column)));
+    if (length > 0) solution.residual = std::max(solution.residual, residual / length);
+    solution.converged = solution.converged && residual <= limit;
+    consistent = consistent && vector_norm(right.col(column) - solvable.col(column)) <= limit;
+  }
+  if (!solution.converged) {
+    solution.warnings.push_back(
+        consistent ? fmt::format("the solve did not converge in {} iterations: the residual is "
+                                 "{:.2g}, and tol is {}",
+                                 solution.iterations, solution.residual, options.tol)
+                   : "b has a part along the null vectors of the matrix, so there is no solution; "
+                     "x solves for the rest of b");
+  }
+  return solution;
+}
+
+Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options) const {
+  const Core& core = *core_;
+  check_range(k, 1, level_of(core, options.level).size(), "k");
+  EigsOptions given{.seed = options.seed, .max_products = options.max_products};
+  given.tol = options.tol.value_or(given.tol);
+  check_eigs_options(std::ssize(core.rows), k, given);
+  return judge_attempts(given, given.tol, [&](const EigsOptions& tighter) {
+    const LanczosOptions solver{core.norm, tighter.tol, Panel::widest, given.max_products,
+                                given.seed};
+    Attempt attempt;
+    Eigenpairs& pairs = attempt.pairs;
+    pairs.method = EigsMethod::hierarchical;
+    pairs.converged = true;
+    if (options.level == 0) {
+      find_exact_pairs(core, k, solver, pairs);
+    } else {
+      find_level_pairs(core, k, options, solver, pairs);
+    }
+    pairs.residuals.resize(k);
+    for (Index first = 0; first < k; first += Panel::widest) {
+      const Index count = std::min(Panel::widest, k - first);
+      const auto vectors = pairs.vectors.middleCols(first, count);
+      pairs.residuals.segment(first, count) =
+          (times(*core.light[0].matrix_product, vectors) -
+           vectors * pairs.values.segment(first, count).asDiagonal())
+              .colwise()
+              .norm();
+    }
+    pairs.products += k;
+    fix_signs(core.rows, pairs.vectors);
+    pairs.vectors = pick_rows(pairs.vectors, core.places);
+    attempt.worst = pairs.residuals.maxCoeff();
+    attempt.limit = options.level > 0 && pairs.converged
+                        ? attempt.worst
+                        : std::max(given.tol * pairs.values[k - 1], rounding_level * core.norm);
+    return attempt;
+  });
+}
+
+Decomposition decompose(const SparseMatrix& matrix, const DecomposeOptions& options) {
+  return Decomposition(std::make_shared<const Core>(
+      checked_symmetric(matrix, "matrix", "decompose takes symmetric matrices"), Vector(),
+      options));
+}
+
+Decomposition decompose(const SparseGraph& graph, const DecomposeOptions& options) {
+  if (graph.directed()) refuse("the graph is directed; decompose takes undirected graphs");
+  if (options.laplacian == Laplacian::random_walk) {
+    refuse("laplacian is 'random-walk'; decompose takes 'normalized' or 'combinatorial'");
+  }
+  Vector diagonal = graph.degrees();
+  Vector roots = Vector::Ones(graph.n());
+  if (options.laplacian == Laplacian::normalized) {
+    roots = (diagonal.array() > 0).select(diagonal.cwiseSqrt(), 1);
+    diagonal = (diagonal.array() > 0).cast<double>();
+  }
+  const Vector factors = roots.cwiseInverse();
+  return Decomposition(std::make_shared<const Core>(
+      scaled(graph.weights(), diagonal, -factors, factors), roots / roots.maxCoeff(), options));
+}
+
+}  // namespace fiedler
