@@ -1,7 +1,7 @@
 """The hierarchy at its paper's accuracy, against Lanczos with solves by conjugate gradients."""
 
+import time
 from collections.abc import Callable, Iterable
-from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
@@ -11,7 +11,6 @@ import fiedler
 
 from .report import Goal, print_figure, print_time, print_title
 from .sparse_workloads import swiss_roll
-from .timing import race
 from .workloads import Floats
 
 K = 300
@@ -19,8 +18,7 @@ ACCURACY = 1e-5  # of each 1 / lambda
 
 # Each contender runs at the first of its settings, from loose to tight, that reaches ACCURACY.
 FIRST_ERRORS = (2e-4, 1e-4, 7e-5, 5e-5, 3e-5, 1e-5)
-BASIS = 550
-TOLERANCES = (0.5, 0.3, 0.2, 0.1, 0.01)
+TOLERANCES = (0.2, 0.1, 0.01)
 
 
 def by_algorithm_6(matrix: sparse.csr_matrix, error: float) -> Floats:
@@ -42,7 +40,7 @@ def by_lanczos(matrix: sparse.csr_matrix, tol: float) -> Floats:
 
     inverse = LinearOperator(matrix.shape, solve, dtype=float)
     start = np.random.default_rng(0).normal(size=matrix.shape[0])
-    vectors = eigsh(inverse, K, which="LA", v0=start, ncv=BASIS, tol=0.1)[1]
+    vectors = eigsh(inverse, K, which="LA", v0=start, tol=0.1)[1]
     return np.asarray(linalg.eigvalsh(vectors.T @ (matrix @ vectors)))
 
 
@@ -58,9 +56,11 @@ def paper_row() -> None:
         settings: Iterable[float],
     ) -> float:
         for setting in settings:
-            error = np.abs(1 / solver(matrix, setting) - 1 / exact).max()
+            start = time.perf_counter()
+            values = solver(matrix, setting)
+            seconds = time.perf_counter() - start
+            error = np.abs(1 / values - 1 / exact).max()
             if error <= ACCURACY:
-                (seconds,) = race([partial(solver, matrix, setting)], rounds=1)
                 print_time(name, seconds, f"error {error:.1e}", f"{knob} {setting:g}")
                 return seconds
         raise RuntimeError(f"{name} does not reach {ACCURACY}")

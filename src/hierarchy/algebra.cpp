@@ -62,15 +62,13 @@ Lanes dots(const Panel& x, const Panel& y) {
 
 void blend(const Lanes& kept, Panel& y, const Lanes& factor, const Panel& x) {
   for_each_share(x.flat().size(), 1, [&](Range range) {
-    const Lanes a = kept;
-    const Lanes b = factor;
     const double* from = x.data();
     double* to = y.data();
     Index i = range.begin;
     for (; i + wide <= range.end; i += wide) {
-      Lanes::Map(to + i) = a * Lanes::Map(to + i) + b * Lanes::Map(from + i);
+      Lanes::Map(to + i) = kept * Lanes::Map(to + i) + factor * Lanes::Map(from + i);
     }
-    for (; i < range.end; ++i) to[i] = a[i % wide] * to[i] + b[i % wide] * from[i];
+    for (; i < range.end; ++i) to[i] = kept[i % wide] * to[i] + factor[i % wide] * from[i];
   });
 }
 

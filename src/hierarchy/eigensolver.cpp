@@ -129,7 +129,7 @@ Index block_size(Index count) { return round_up(count + std::max<Index>(4, 3 * c
 
 Index dense_size(Index rows, Index count) {
   const auto block = static_cast<double>(block_size(count));
-  const double balanced = std::cbrt(3 * static_cast<double>(rows) * block * (block + 80));
+  const double balanced = std::cbrt(5 * static_cast<double>(rows) * block * (block + 80));
   return std::min(rows - 1, static_cast<Index>(std::clamp(balanced, 300.0, 3000.0)));
 }
 

@@ -14,7 +14,7 @@ inline constexpr double rounding_level = 250 * std::numeric_limits<double>::epsi
 /// The vectors that are iterated for this many pairs.
 Index block_size(Index count);
 
-/// The largest level whose dense solution costs about as much as an iteration on the matrix.
+/// The largest level whose dense solution costs less than the few iterations that it saves.
 Index dense_size(Index rows, Index count);
 
 /// Whether the block is so large a part of the space that LAPACK is the better method.
