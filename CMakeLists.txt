@@ -19,7 +19,9 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 find_program(FIEDLER_CCACHE ccache)
 if(FIEDLER_CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${FIEDLER_CCACHE})
+  set(CMAKE_CXX_COMPILER_LAUNCHER
+    # Without this ccache passes over every source that uses a precompiled header.
+    ${CMAKE_COMMAND} -E env CCACHE_SLOPPINESS=pch_defines,time_macros ${FIEDLER_CCACHE})
 endif()
 
 include(cmake/require.cmake)
@@ -32,6 +34,11 @@ target_compile_options(fiedler_internal INTERFACE -Wall -Wextra -Wshadow)
 target_compile_definitions(fiedler_internal INTERFACE EIGEN_DONT_PARALLELIZE)
 fiedler_require(fmt fmt libfmt-dev)
 target_link_libraries(fiedler_internal INTERFACE PkgConfig::fmt)
+
+# Parsing these takes over half the time of an ordinary source. Each source must still include what
+# it uses: clang-tidy reads it without them.
+set(fiedler_heavy_headers <Eigen/Core> <Eigen/SparseCore> <fmt/core.h> <algorithm> <filesystem>
+  <functional> <map> <memory> <mutex> <numeric> <optional> <span> <string> <variant> <vector>)
 
 add_subdirectory(src)
 if(FIEDLER_CLI)

@@ -4,6 +4,7 @@ find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp commands/*.cpp)
 add_executable(fiedler_cli ${sources})
+target_precompile_headers(fiedler_cli PRIVATE ${fiedler_heavy_headers} <nlohmann/json.hpp>)
 target_include_directories(fiedler_cli PRIVATE .)
 target_link_libraries(fiedler_cli
   PRIVATE fiedler fiedler_internal PkgConfig::cli11 PkgConfig::json Threads::Threads)

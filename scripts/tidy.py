@@ -25,7 +25,7 @@ CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fied
 class Source:
     path: Path
     directory: Path
-    command: list[str]  # without its output file
+    command: list[str]  # without its output file and its precompiled header
 
 
 def read_sources(build: Path) -> list[Source]:
@@ -37,6 +37,10 @@ def read_sources(build: Path) -> list[Source]:
             command = shlex.split(entry["command"])
             output = command.index("-o")
             del command[output : output + 2]
+            if "-include" in command:
+                header = command.index("-include")
+                del command[header : header + 2]
+                command.remove("-Winvalid-pch")
             sources.append(Source(path, Path(entry["directory"]), command))
     return sources
 
@@ -63,14 +67,16 @@ def fingerprint(source: Source) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def check(build: Path, source: Source) -> bool:
+def check(source: Source) -> bool:
     """Whether the source passes. Prints the findings if it does not."""
     record = CACHE / fingerprint(source)
     if record.exists():
         return True
     own_headers = f"--header-filter=^{re.escape(str(ROOT))}/(cli|include|python|src|tests)/"
+    flags = source.command[1 : source.command.index("-c")]
     result = subprocess.run(
-        ["clang-tidy", "--quiet", own_headers, "-p", build, source.path],
+        ["clang-tidy", "--quiet", own_headers, source.path, "--", *flags],
+        cwd=source.directory,
         capture_output=True,
         text=True,
         check=False,
@@ -98,7 +104,7 @@ def main() -> int:
         parser.error("the build compiles no source under these paths")
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        passed = list(pool.map(functools.partial(check, arguments.build), sources))
+        passed = list(pool.map(check, sources))
     print(f"clang-tidy: {sum(passed)} of {len(passed)} sources are clean")
     return 0 if all(passed) else 1
 

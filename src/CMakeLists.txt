@@ -13,6 +13,7 @@ file(GLOB sources CONFIGURE_DEPENDS
   hierarchy/*.cpp spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp)
 add_library(fiedler STATIC ${sources})
 add_library(fiedler::fiedler ALIAS fiedler)
+target_precompile_headers(fiedler PRIVATE ${fiedler_heavy_headers})
 target_compile_features(fiedler PUBLIC cxx_std_20)
 target_include_directories(fiedler PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fiedler

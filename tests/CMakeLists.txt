@@ -9,6 +9,11 @@ foreach(folder core summation krylov graph hierarchy spectrum fourier learn io)
   endif()
   add_executable(test_${folder} ${sources})
   target_include_directories(test_${folder} PRIVATE .)
+  if(folder STREQUAL core)
+    target_precompile_headers(test_core PRIVATE ${fiedler_heavy_headers} <gmock/gmock.h>)
+  else()
+    target_precompile_headers(test_${folder} REUSE_FROM test_core)
+  endif()
   # Test code is mostly Eigen and GoogleTest templates, which compile far faster at this level.
   target_compile_options(test_${folder} PRIVATE -O1)
   target_link_libraries(test_${folder}
