@@ -31,8 +31,8 @@ void Panel::resize(Index rows, Index vectors) {
   if (entries_.size() <= rows_ * width_) entries_ = AlignedArray(rows_ * width_ + 1);
 }
 
-void Panel::pack(const ConstBlock& block, std::span<const std::int32_t> order) {
-  resize(block.rows(), block.cols());
+void Panel::pack(const ConstBlock& block, std::span<const std::int32_t> order, Index least_width) {
+  resize(block.rows(), std::max(block.cols(), least_width));
   for_each_stretch(rows_, width_, [&, step = width_](Index column, Range part) {
     double* to = data() + column;
     if (column >= block.cols()) {
@@ -60,9 +60,22 @@ void Panel::unpack(Block block, std::span<const std::int32_t> order) const {
   });
 }
 
+PanelPool::Lease::Lease(const PanelPool& pool, Index rows, Index vectors) : pool_(pool) {
+  {
+    const std::scoped_lock lock(pool_.mutex_);
+    std::swap<Panel>(*this, *std::ranges::max_element(pool_.spares_, {}, &Panel::rows));
+  }
+  resize(rows, vectors);
+}
+
+PanelPool::Lease::~Lease() {
+  const std::scoped_lock lock(pool_.mutex_);
+  std::swap<Panel>(*this, *std::ranges::min_element(pool_.spares_, {}, &Panel::rows));
+}
+
 void PanelOperator::multiply(ConstBlock x, Block y) const {
-  Panel input;
-  Panel output;
+  auto input = pool_.borrow(x.rows(), 1);
+  auto output = pool_.borrow(size(), 1);
   for (Index first = 0; first < x.cols(); first += Panel::widest) {
     const Index count = std::min(Panel::widest, x.cols() - first);
     input.pack(x.middleCols(first, count));

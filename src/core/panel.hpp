@@ -2,6 +2,8 @@
 // matrix, and serves all the vectors with one SIMD instruction.
 #pragma once
 
+#include <array>
+
 #include "core/memory.hpp"
 #include "fiedler/operator.hpp"
 
@@ -30,7 +32,8 @@ class Panel {
 
   /// Takes the shape and the entries of a block. Columns that it lacks become zero. With `order`,
   /// row i of the panel is row order[i] of the block.
-  void pack(const ConstBlock& block, std::span<const std::int32_t> order = {});
+  void pack(const ConstBlock& block, std::span<const std::int32_t> order = {},
+            Index least_width = 1);
 
   /// The reverse, for as many columns as the block has.
   void unpack(Block block, std::span<const std::int32_t> order = {}) const;
@@ -39,6 +42,32 @@ class Panel {
   AlignedArray entries_;
   Index rows_ = 0;
   Index width_ = 0;
+};
+
+/// Keeps panels between products, since fresh memory costs more than a pass over it. Concurrent
+/// products get separate panels, and a copy of a pool starts empty.
+class PanelPool {
+ public:
+  class Lease : public Panel {
+   public:
+    Lease(const PanelPool& pool, Index rows, Index vectors);
+    ~Lease();
+    Lease(const Lease&) = delete;
+    Lease& operator=(const Lease&) = delete;
+
+   private:
+    const PanelPool& pool_;
+  };
+
+  PanelPool() = default;
+  PanelPool(const PanelPool& /*other*/) noexcept {}
+  PanelPool& operator=(const PanelPool& /*other*/) noexcept { return *this; }
+
+  [[nodiscard]] Lease borrow(Index rows, Index vectors) const { return {*this, rows, vectors}; }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::array<Panel, 4> spares_;
 };
 
 /// The terms of y = product A x + input x + output y + extra addend.
@@ -58,6 +87,9 @@ class PanelOperator : public Operator {
 
   /// Packs, updates and unpacks.
   void multiply(ConstBlock x, Block y) const override;
+
+ protected:
+  PanelPool pool_;
 };
 
 /// The panel interface for any operator. One that lacks it pays for repacking at each product.

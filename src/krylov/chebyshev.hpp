@@ -23,6 +23,8 @@ class ChebyshevSeries final : public PanelOperator {
   }
 
  private:
+  void evaluate(const Panel& x, Panel& sum) const;
+
   const Operator& op_;
   Interval interval_;
   std::vector<double> coefficients_;

@@ -157,7 +157,7 @@ class Search {
 
   // Convergence speeds up, so the forecast takes a better rate than the one seen.
   void foretell_end(double missing_digits) {
-    constexpr double least_digits_a_step = 0.8;
+    constexpr double least_digits_a_step = 1.2;
     const double seen =
         (missing_digits_ - missing_digits) / static_cast<double>(steps_ - checked_step_);
     const double steps = std::ceil(missing_digits / std::max(1.3 * seen, least_digits_a_step));

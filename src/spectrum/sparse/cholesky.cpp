@@ -1,5 +1,6 @@
 #include "spectrum/sparse/cholesky.hpp"
 
+#include <hwy/cache_control.h>
 #include <omp.h>
 #include <suitesparse/cholmod.h>
 
@@ -23,7 +24,7 @@ static_assert(std::is_same_v<SuiteSparse_long, Index>);
 const Index* integers(const void* array) { return static_cast<const Index*>(array); }
 
 // From this many flops for each entry on, dense blocks factor faster than single columns.
-constexpr double supernodal_flops = 60;
+constexpr double supernodal_flops = 150;
 
 // The columns of a supernode lie in one dense array. Those of a simplicial factor lie apart, and
 // form a supernode wherever each has the next as its parent and one more entry than that.
@@ -58,16 +59,10 @@ Triangle triangle_of(const cholmod_factor& factor) {
   return triangle;
 }
 
-// Row i of a panel of any width to row j of another, which is padded with zeros.
-void copy_row(const Panel& from, Index i, Panel& to, Index j) {
-  if (from.width() == to.width() && to.width() == Panel::widest) {
-    std::copy_n(from.data() + i * Panel::widest, Panel::widest, to.data() + j * Panel::widest);
-    return;
-  }
-  for (Index v = 0; v < to.width(); ++v) {
-    to.data()[j * to.width() + v] = v < from.width() ? from.data()[i * from.width() + v] : 0;
-  }
-}
+using Row = Eigen::Matrix<double, Panel::widest, 1>;
+
+// Rows are permuted at random, and the loops over them are bound by how many loads are in flight.
+constexpr Index rows_ahead = 16;
 
 }  // namespace
 
@@ -234,53 +229,65 @@ std::optional<Index> ShiftedInverse::factor_indefinite(double shift) {
 }
 
 void ShiftedInverse::update(const Panel& x, const Update& terms, Panel& y) const {
-  // With a mass, vectors are already in the factor's order.
-  const auto place = [&](Index i) { return mass_ == nullptr ? order_[i] : i; };
-  Panel work(size(), Panel::widest);
-  for (Index i = 0; i < size(); ++i) copy_row(x, place(i), work, i);
-  if (mass_ == nullptr) {
-    solve_forward(triangle_, work);
-    solve_backward(triangle_, work);
-  } else {
-    solve_backward(triangle_, work);
-    Panel weighted(size(), Panel::widest);
-    ordered_mass_->update(work, {}, weighted);
-    solve_forward(triangle_, work = std::move(weighted));
+  constexpr Index width = Panel::widest;
+  if (mass_ != nullptr || x.width() != width) {  // seldom, so by way of columns
+    Matrix input = allocate(size(), x.width());
+    Matrix output = allocate(size(), x.width());
+    x.unpack(input);
+    multiply(input, output);
+    auto product = pool_.borrow(size(), x.width());
+    product.pack(output);
+    return combine(product, x, terms, y);
   }
-  if (x.width() == Panel::widest && terms.addend == nullptr) {  // most steps of a filter
-    using Row = Eigen::Matrix<double, Panel::widest, 1>;
-    for (Index i = 0; i < size(); ++i) {
-      const Index start = place(i) * Panel::widest;
-      Row sum = terms.input * Row::Map(x.data() + start) -
-                terms.product * Row::Map(work.data() + i * Panel::widest);
-      if (terms.output != 0) sum += terms.output * Row::Map(y.data() + start);
-      Row::Map(y.data() + start) = sum;
-    }
-    return;
+  const auto start_of = [&](Index i) { return order_[std::min(i, size() - 1)] * width; };
+  auto work = pool_.borrow(size(), width);
+  for (Index i = 0; i < size(); ++i) {
+    hwy::Prefetch(x.data() + start_of(i + rows_ahead));
+    Row::Map(work.data() + i * width) = Row::Map(x.data() + start_of(i));
   }
-  Panel solved(size(), x.width());
-  for (Index i = 0; i < size(); ++i) copy_row(work, i, solved, place(i));
-  combine(solved, x, {-terms.product, terms.input, terms.output, terms.extra, terms.addend}, y);
-}
-
-// Packing can permute as well, which saves three passes.
-void ShiftedInverse::multiply(ConstBlock x, Block y) const {
-  if (mass_ != nullptr || x.cols() != Panel::widest) return PanelOperator::multiply(x, y);
-  Panel work;
-  work.pack(x, order_);
   solve_forward(triangle_, work);
   solve_backward(triangle_, work);
-  work.flat() *= -1;
-  work.unpack(y, order_);
+  for (Index i = 0; i < size(); ++i) {
+    hwy::Prefetch(x.data() + start_of(i + rows_ahead));
+    hwy::Prefetch(y.data() + start_of(i + rows_ahead));
+    const Index start = start_of(i);
+    Row sum = terms.input * Row::Map(x.data() + start) -
+              terms.product * Row::Map(work.data() + i * width);
+    if (terms.output != 0) sum += terms.output * Row::Map(y.data() + start);
+    if (terms.addend != nullptr) sum += terms.extra * Row::Map(terms.addend->data() + start);
+    Row::Map(y.data() + start) = sum;
+  }
+}
+
+// With a mass, vectors are in the factor's order already.
+void ShiftedInverse::multiply(ConstBlock x, Block y) const {
+  const std::span<const std::int32_t> order =
+      mass_ == nullptr ? order_ : std::span<const std::int32_t>();
+  auto work = pool_.borrow(size(), Panel::widest);
+  for (Index first = 0; first < x.cols(); first += Panel::widest) {
+    const Index count = std::min(Panel::widest, x.cols() - first);
+    work.pack(x.middleCols(first, count), order, Panel::widest);
+    if (mass_ == nullptr) {
+      solve_forward(triangle_, work);
+      solve_backward(triangle_, work);
+      work.flat() *= -1;
+    } else {
+      solve_backward(triangle_, work);
+      auto weighted = pool_.borrow(size(), Panel::widest);
+      ordered_mass_->update(work, {-1}, weighted);
+      std::swap<Panel>(work, weighted);
+      solve_forward(triangle_, work);
+    }
+    work.unpack(y.middleCols(first, count), order);
+    checkpoint();
+  }
 }
 
 void ShiftedInverse::sweep(void (*solve)(const Triangle&, Panel&), Block x, bool from_rows) const {
-  Matrix columns = Matrix::Zero(size(), Panel::widest);
-  Panel work;
+  auto work = pool_.borrow(size(), Panel::widest);
   for (Index first = 0; first < x.cols(); first += Panel::widest) {
     auto part = x.middleCols(first, std::min(Panel::widest, x.cols() - first));
-    columns.leftCols(part.cols()) = part;
-    work.pack(columns, from_rows ? order_ : std::span<const std::int32_t>());
+    work.pack(part, from_rows ? order_ : std::span<const std::int32_t>(), Panel::widest);
     solve(triangle_, work);
     work.unpack(part, from_rows ? std::span<const std::int32_t>() : order_);
     checkpoint();
