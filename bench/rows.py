@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import fiedler
 
-from . import regression, scaling
+from . import regression, scaling, sparse_eigs
 from .contest import Contender, contest, fiedler_product, measure, product_contender
 from .hierarchy import paper_row
 from .neighbors import neighbors_row
@@ -134,7 +134,13 @@ ROWS: dict[str, Callable[[], None]] = {
     "solve": lambda: solve_row(spiral(), 1e4, 1e-8),
     "spreading": spreading_row,
     "neighbors": neighbors_row,
+    "swiss-roll": sparse_eigs.swiss_roll_row,
+    "bunny": sparse_eigs.bunny_row,
+    "cube": sparse_eigs.cube_row,
+    "cloud": sparse_eigs.cloud_row,
     "hierarchy": paper_row,
+    "contrast": sparse_eigs.contrast_row,
+    "contrast-products": sparse_eigs.contrast_products_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,

@@ -17,8 +17,10 @@ from .report import Goal, print_figure, print_time, print_title
 TOL = 1e-8
 METHODS = ("shift-invert", "chebyshev", "hierarchical", "lanczos")
 
-# A solver that is only listed is stopped once it has taken this many times as long as `auto`.
-PATIENCE = 10
+# Solvers that are only listed are stopped once they have taken this many times as long as `auto`:
+# the peers, and Fiedler's other methods.
+PATIENCE = 4
+RIVAL_PATIENCE = 3
 HOUR = 3600
 
 
@@ -60,20 +62,22 @@ class Row:
         print_time(name, run.seconds, f"{accuracy}, {run.peak_megabytes:,.0f} MB", run.settings)
 
     def enter(self, name: str, solver: Solver, limit: float) -> Run | None:
-        run = self._shortest(solver, limit, max(2 * self.auto.seconds, 8))
+        run = self._shortest(solver, limit, 1.5 * self.auto.seconds)
         if run is None:
             print(f"  {name:<34}stopped after {limit:.1f} s", flush=True)
         else:
             self._print(name, run)
         return run
 
-    def compare_methods(self, limits: Callable[[str], float]) -> None:
-        runs = [self.enter(f"Fiedler, {m}", partial(_own, method=m), limits(m)) for m in METHODS]
+    def compare_methods(self, methods: Sequence[str], limit: float) -> None:
+        runs = [self.enter(f"Fiedler, {m}", partial(_own, method=m), limit) for m in methods]
         best = min(run.seconds for run in [self.auto, *runs] if run and run.residual <= TOL)
         print_figure("auto / best method", self.auto.seconds / best, Goal(1.3, at_most=True))
 
 
-def _row(title: str, build: Callable[[], sparse.csr_matrix], k: int, rivals: Sequence[Peer]) -> None:
+def _row(
+    title: str, build: Callable[[], sparse.csr_matrix], k: int, rivals: Sequence[Peer]
+) -> None:
     try:
         row = Row(title, build(), k, rounds=3)
     except workloads.MissingDataError as error:
@@ -83,17 +87,21 @@ def _row(title: str, build: Callable[[], sparse.csr_matrix], k: int, rivals: Seq
         if run := row.enter(peer.name, peer.solver, HOUR):
             print_figure("    ratio", run.seconds / row.auto.seconds, peer.goal)
     limit = PATIENCE * row.auto.seconds
-    row.compare_methods(lambda _: limit)
+    row.compare_methods(METHODS, RIVAL_PATIENCE * row.auto.seconds)
     # These two take an absolute tolerance, so they are told the answer's largest value.
     residual = TOL * row.auto.values[-1]
     for multigrid in (False, True):
-        row.enter("PRIMME", partial(peers.primme_dynamic, residual=residual, multigrid=multigrid), limit)
+        row.enter(
+            "PRIMME", partial(peers.primme_dynamic, residual=residual, multigrid=multigrid), limit
+        )
     row.enter("LOBPCG with PyAMG", partial(peers.lobpcg_amg, residual=residual), limit)
 
 
-def _surface_row(title: str, build: Callable[[], sparse.csr_matrix]) -> None:
-    arpack = partial(peers.arpack_cholmod, tol=1e-8, basis=601, mode="simplicial", ordering="metis")
-    scipy = partial(peers.scipy_shift_invert, tol=1e-8, basis=601)
+def _surface_row(title: str, build: Callable[[], sparse.csr_matrix], ordering: str) -> None:
+    arpack = partial(
+        peers.arpack_cholmod, tol=1e-6, basis=450, mode="simplicial", ordering=ordering
+    )
+    scipy = partial(peers.scipy_shift_invert, tol=1e-6, basis=450)
     rivals = [
         Peer("SciPy's shift-invert", scipy, Goal(6)),
         Peer("ARPACK with CHOLMOD", arpack, Goal(4, 10)),
@@ -102,25 +110,35 @@ def _surface_row(title: str, build: Callable[[], sparse.csr_matrix]) -> None:
 
 
 def swiss_roll_row() -> None:
-    _surface_row("Swiss roll", workloads.swiss_roll)
+    _surface_row("Swiss roll", workloads.swiss_roll, "amd")
 
 
 def bunny_row() -> None:
-    _surface_row("bunny", workloads.bunny)
+    _surface_row("bunny", workloads.bunny, "metis")
 
 
 def cube_row() -> None:
-    arpack = partial(peers.arpack_cholmod, tol=1e-8, basis=101, mode="supernodal", ordering="metis")
+    arpack = partial(peers.arpack_cholmod, tol=1e-6, basis=101, mode="supernodal", ordering="metis")
     _row("cube", workloads.cube, 50, [Peer("ARPACK with CHOLMOD", arpack, Goal(3, 10))])
 
 
 def cloud_row() -> None:
-    arpack = partial(peers.arpack_plain, tol=1e-8, basis=101)
+    arpack = partial(peers.arpack_plain, tol=3e-8, basis=101)
     _row("10-D cloud", workloads.cloud, 50, [Peer("ARPACK without a shift", arpack, Goal(4, 10))])
 
 
 def contrast_row() -> None:
     row = Row("3-D diffusion with contrast 1e6", workloads.contrast(100), 100, rounds=1)
     print_figure("    peak", row.auto.peak_megabytes, Goal(8000, at_most=True), "MB")
-    # Products alone would take days here, so they get only the time that shows them behind.
-    row.compare_methods(lambda m: row.auto.seconds if m in ("chebyshev", "lanczos") else HOUR)
+    # Each run takes minutes, so the method that `auto` took does not run again.
+    others = [m for m in ("hierarchical", "shift-invert") if not row.auto.settings.startswith(m)]
+    row.compare_methods(others, HOUR)
+
+
+def contrast_products_row() -> None:
+    print_title("100 eigenpairs by products alone: 3-D diffusion with contrast 1e6")
+    matrix, limit = workloads.contrast(100), 400
+    for method in ("chebyshev", "lanczos"):
+        run = run_isolated(partial(_own, method=method), matrix, 100, limit)
+        outcome = f"{run.seconds:.0f} s, residual {run.residual:.1e}" if run else None
+        print(f"  {method:<34}{outcome or f'stopped after {limit} s'}", flush=True)

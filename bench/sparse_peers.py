@@ -1,7 +1,7 @@
 """Other eigensolvers for the smallest pairs of a positive definite matrix, set-up included.
 
-Each tolerance is the loosest power of ten that gives the row's true residual, and each basis the
-fastest of those tried. The rows print the residuals, so a setting that has gone stale shows.
+The rows give them the fastest settings that were found to keep the true residual, and print that
+residual, so a setting that has gone stale shows.
 """
 
 import warnings

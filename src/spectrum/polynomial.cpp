@@ -14,7 +14,7 @@ namespace {
 constexpr Index longest_survey = 20'000;
 
 // A taller filter needs a smaller basis and more products, and magnifies rounding errors.
-constexpr double filter_height = 100;
+constexpr double filter_height = 300;
 
 // The degree is odd, so that an eigenvalue above the estimated top is never taken for a small one.
 Filter design(const SpectrumSketch& sketch) {
@@ -26,7 +26,7 @@ Filter design(const SpectrumSketch& sketch) {
   return filter;
 }
 
-Index expected_size(Index count) { return count * 3 / 2 + 9 * Panel::widest; }
+Index expected_size(Index count) { return count * 4 / 3 + 11 * Panel::widest; }
 
 }  // namespace
 

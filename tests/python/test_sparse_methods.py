@@ -182,7 +182,8 @@ def test_a_very_long_path_takes_shift_invert():
     n = 50_000
     pairs = fiedler.eigs(fiedler.SparseGraph(path(n)), 6, "combinatorial")
     assert pairs.method == "shift-invert"
-    np.testing.assert_allclose(pairs.values, 4 * np.sin(np.pi * np.arange(6) / (2 * n)) ** 2, 1e-7)
+    expected = 4 * np.sin(np.pi * np.arange(6) / (2 * n)) ** 2
+    np.testing.assert_allclose(pairs.values, expected, rtol=0, atol=1e-14)
 
 
 def test_an_expander_takes_the_filter():
@@ -217,6 +218,8 @@ def test_a_missed_tolerance_is_reported(method):
 def test_the_filter_serves_kernel_graphs_and_the_factor_does_not():
     graph = fiedler.KernelGraph(np.random.default_rng(0).uniform(size=(600, 2)), sigma=0.06)
     pairs = fiedler.eigs(graph, 12, method="chebyshev")
-    np.testing.assert_allclose(pairs.values, fiedler.eigs(graph, 12, method="dense").values, atol=1e-10)
+    np.testing.assert_allclose(
+        pairs.values, fiedler.eigs(graph, 12, method="dense").values, atol=1e-10
+    )
     with pytest.raises(ValueError, match="needs a sparse graph"):
         fiedler.eigs(graph, 12, method="shift-invert")

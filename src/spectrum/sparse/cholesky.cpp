@@ -67,7 +67,7 @@ constexpr Index rows_ahead = 16;
 }  // namespace
 
 double Fill::bytes() const { return 9.5 * entries + 300 * rows; }
-double Fill::definite_ns() const { return std::min(indefinite_ns(), 0.04 * flops + 25 * entries); }
+double Fill::definite_ns() const { return std::min(indefinite_ns(), 0.04 * flops + 40 * entries); }
 double Fill::indefinite_ns() const { return 0.6 * flops + 15 * entries + 200 * rows; }
 double Fill::solve_ns() const { return 2 * entries + 50 * rows; }
 
@@ -163,7 +163,7 @@ ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* m
 ShiftedInverse::~ShiftedInverse() = default;
 
 double ShiftedInverse::ordering_ns(const SparseMatrix& matrix) {
-  return 120 * static_cast<double>(matrix.nonZeros());
+  return 180 * static_cast<double>(matrix.nonZeros());
 }
 
 double ShiftedInverse::dissection_ns(const SparseMatrix& matrix) {

@@ -17,16 +17,20 @@ namespace {
 // Rounding errors grow with the ratio of the filter's largest value to its smallest wanted one.
 constexpr double tallest_filter = 1e4;
 
-// How far the shift lies below the lowest eigenvalue, as a share of the way up to the cut-off. The
-// second is for a cut-off that may be far too high.
-constexpr double shift_share = 0.4;
+// How far the shift lies below the lowest eigenvalue, as a share of the way up to the cut-off. A
+// near shift separates best, but a polynomial's height then limits its degree.
+double shift_share(Index degree) {
+  return std::min(0.04 * std::pow(static_cast<double>(degree), 2), 0.8);
+}
+
+// The same for a cut-off that may be far too high.
 constexpr double blind_shift_share = 1e-3;
 
 constexpr Index longest_survey = 40;
 
 Index expected_size(Index count, Index degree) {
   const double share = 1 + 1.6 / std::pow(static_cast<double>(degree), 0.8);
-  return static_cast<Index>(share * static_cast<double>(count + 5 * Panel::widest));
+  return static_cast<Index>(share * static_cast<double>(count + 6 * Panel::widest));
 }
 
 double lanczos_ns(const Pencil& pencil, const Fill& fill, Index degree) {
@@ -93,8 +97,8 @@ double place_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch
     const double height = (sketch.cutoff - shift) / (sketch.lowest - shift);
     if (sketch.resolved && !cheap && height > 1.5 && height < tallest_filter) return shift;
   }
-  return factor_below(pencil, inverse, sketch.lowest,
-                      shift_share * (sketch.cutoff - sketch.lowest));
+  const double share = shift_share(best_degree(pencil, inverse.fill()));
+  return factor_below(pencil, inverse, sketch.lowest, share * (sketch.cutoff - sketch.lowest));
 }
 
 // With t = -1 / (lambda - shift), the residual of A is (lambda_j - lambda) on eigenvector j, which

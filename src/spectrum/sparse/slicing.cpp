@@ -15,7 +15,7 @@ namespace {
 // A slice ends at the widest gap among this many last values.
 constexpr Index overlap = 3;
 
-Index expected_size(Index pairs) { return 9 * pairs / 4 + 9 * Panel::widest; }
+Index expected_size(Index pairs) { return 5 * pairs / 2 + 11 * Panel::widest; }
 
 double time_for(const Pencil& pencil, const Fill& fill, Index slices) {
   const Index pairs = pencil.count / slices + overlap;
