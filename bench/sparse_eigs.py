@@ -92,7 +92,9 @@ def _row(
     residual = TOL * row.auto.values[-1]
     for multigrid in (False, True):
         row.enter(
-            "PRIMME", partial(peers.primme_dynamic, residual=residual, multigrid=multigrid), limit
+            "PRIMME with PyAMG" if multigrid else "PRIMME",
+            partial(peers.primme_dynamic, residual=residual, multigrid=multigrid),
+            limit,
         )
     row.enter("LOBPCG with PyAMG", partial(peers.lobpcg_amg, residual=residual), limit)
 

@@ -18,6 +18,9 @@ constexpr double resolved_spacing = 0.6;
 // A filter separates the last wanted eigenvalue better if it lets some more pass.
 constexpr double spare_share = 0.15;
 
+// A cluster that is this narrow, relative to the norm, counts as one repeated value.
+constexpr double repeated_width = 1e-11;
+
 // Fewer vectors are cheaper, and the relative error of a count falls as the count grows.
 Index vectors_for(Index count) { return count < 24 ? 8 : count < 100 ? 4 : 2; }
 
@@ -107,8 +110,13 @@ SpectrumSketch DensitySurvey::sketch() const {
   sketch.highest = top.values[0] + length_ * std::abs(top.vectors(m - 1, 0));
   sketch.lowest = rule.nodes[0] - std::min(rule.residuals[0], spacing_after(0));
 
-  // A node that has converged stands for one cluster, which the cut-off must clear.
-  const bool cluster = rule.residuals[j] <= 0.02 * spacing_after(j);
+  // A node that has converged stands for one cluster, which the cut-off must clear. One that holds
+  // far more than is wanted must be a single repeated value: soft material beside stiff material
+  // also looks like a cluster at first.
+  const double norm = std::max(std::abs(rule.nodes[0]), std::abs(top.values[0]));
+  const bool crowded = rule.counts[j] > 2 * safe_count + 2 * Panel::widest;
+  const bool cluster = rule.residuals[j] <=
+                       std::min(0.02 * spacing_after(j), crowded ? repeated_width * norm : norm);
   sketch.last = cluster ? rule.nodes[j] : rule.place_of(count_);
   sketch.cutoff = std::max(rule.place_of(safe_count + spare_share * count_ + Panel::widest),
                            rule.nodes[j] + (cluster ? 0.25 * spacing_after(j) : 0));

@@ -26,9 +26,9 @@ Filter design(const SpectrumSketch& sketch) {
   return filter;
 }
 
-Index expected_size(Index count) { return count * 4 / 3 + 11 * Panel::widest; }
-
 }  // namespace
+
+Index chebyshev_vectors(Index count) { return count * 4 / 3 + 11 * Panel::widest; }
 
 SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index most_steps) {
   SpectrumSketch sketch = survey.refine(most_steps);
@@ -45,7 +45,7 @@ double basis_ns(Index rows, Index size, Index count) {
 }
 
 double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double product_ns) {
-  const Index size = expected_size(pencil.count);
+  const Index size = chebyshev_vectors(pencil.count);
   return static_cast<double>(size * design(sketch).degree) / Panel::widest * product_ns +
          basis_ns(pencil.matrix.size(), size, pencil.count);
 }
@@ -61,7 +61,7 @@ Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey) {
     const FilterGoal goal{[&](double first, double last) { return pencil.allowed(first, last); },
                           sketch.highest - sketch.lowest, sketch.cutoff - sketch.lowest};
     LanczosOptions options = pencil.lanczos_options(Panel::widest, spent);
-    options.expected_size = expected_size(pencil.count);
+    options.expected_size = chebyshev_vectors(pencil.count);
     auto [pairs, cutoff_too_low] =
         filtered_lanczos(pencil.matrix, filter, goal, pencil.known, pencil.count, options);
     spent = pairs.products += spent;

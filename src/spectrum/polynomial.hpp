@@ -14,6 +14,9 @@ SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index
 /// vectors, products aside.
 double basis_ns(Index rows, Index size, Index count);
 
+/// About how many vectors the filter is applied to.
+Index chebyshev_vectors(Index count);
+
 /// An estimate of the time for `chebyshev_pairs`, if a product with a panel takes `product_ns`.
 double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double product_ns);
 

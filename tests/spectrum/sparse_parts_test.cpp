@@ -46,6 +46,14 @@ TEST(DensitySurvey, BracketsTheWantedEigenvalues) {
   }
 }
 
+TEST(DensitySurvey, DoesNotTakeSoftMaterialForOneEigenvalue) {
+  SparseMatrix matrix = grid_laplacian({60, 60});
+  for (Index row = 0; row < matrix.rows(); row += 20) matrix.coeffRef(row, row) += 1e7;
+  const SparseProduct product(matrix);
+  const SpectrumSketch sketch = DensitySurvey(product, Matrix(3600, 0), 20, 0).refine(200);
+  EXPECT_TRUE(!sketch.resolved || sketch.cutoff < 1) << sketch.cutoff;
+}
+
 // The flat grid's factor is simplicial, and the cube's supernodal.
 TEST(ShiftedInverse, SolvesAndCountsEigenvalues) {
   for (const std::vector<Index>& sides : {std::vector<Index>{23, 19}, {13, 12, 11}}) {

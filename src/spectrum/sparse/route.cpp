@@ -57,8 +57,9 @@ class Router {
         front_(front) {}
 
   Found run(EigsMethod method) {
-    if (method == EigsMethod::automatic) method = choose(true);
     switch (method) {
+      case EigsMethod::automatic:
+        return by_forecast();
       case EigsMethod::dense:
         return dense_pairs(pencil_);
       case EigsMethod::shift_invert:
@@ -106,32 +107,60 @@ class Router {
             2 * std::pow(front_, 3)};
   }
 
+  // An unresolved sketch makes the filter look better than it is.
+  double filtered_ns(double rival_ns) {
+    if (!with_filter_) return INFINITY;
+    const SpectrumSketch seen = sketch(scouting_share * rival_ns);
+    return seen.resolved ? chebyshev_ns(pencil_, seen, product_.nanoseconds()) : INFINITY;
+  }
+
   // Each forecast has a price, so it is made only if the others leave it a chance to matter.
-  EigsMethod choose(bool with_hierarchy) {
-    if (suits_dense(product_.size(), problem_.known.cols() + pencil_.count))
-      return EigsMethod::dense;
+  Found by_forecast() {
+    if (suits_dense(product_.size(), problem_.known.cols() + pencil_.count)) {
+      return dense_pairs(pencil_);
+    }
     const double hierarchy_ns =
-        with_hierarchy
+        with_hierarchy_
             ? 1e9 * hierarchical_seconds(problem_.matrix, pencil_.count, pencil_.options.tol)
             : INFINITY;
     const double ordering_ns = ShiftedInverse::ordering_ns(problem_.matrix);
     double factored_ns = ordering_ns + shift_invert_ns(pencil_, guess_fill());
-
-    // An unresolved sketch makes the filter look better than it is.
-    const auto filtered_ns = [&]() -> double {
-      const SpectrumSketch seen = sketch(scouting_share * std::min(factored_ns, hierarchy_ns));
-      return seen.resolved ? chebyshev_ns(pencil_, seen, product_.nanoseconds()) : INFINITY;
+    const auto unfactored_ns = [&] {
+      return std::min(filtered_ns(std::min(factored_ns, hierarchy_ns)), hierarchy_ns);
     };
-    double rival_ns = std::min(filtered_ns(), hierarchy_ns);
-    if (factored_ns < rival_ns || ordering_ns < scouting_share * rival_ns) {
-      factored_ns = analyze(rival_ns);
+    if (factored_ns < unfactored_ns() || ordering_ns < scouting_share * unfactored_ns()) {
+      factored_ns = analyze(unfactored_ns());
       if (inverse_->fill().bytes() > factor_memory_share * memory_limit()) factored_ns = INFINITY;
-      rival_ns = std::min(filtered_ns(), hierarchy_ns);
-      if (factored_ns < rival_ns) return EigsMethod::shift_invert;
+      if (factored_ns < unfactored_ns()) return by_shift_invert();
     }
-    return hierarchy_ns < filtered_ns() ? EigsMethod::hierarchical
-           : mass_                      ? EigsMethod::shift_invert
-                                        : EigsMethod::chebyshev;
+    const double own_ns = filtered_ns(std::min(factored_ns, hierarchy_ns));
+    if (hierarchy_ns < own_ns) return by_hierarchy();
+    if (mass_) return by_shift_invert();
+    return by_filter_on_trial(std::min(factored_ns, hierarchy_ns) / own_ns);
+  }
+
+  // The filter's forecast is the least sure, since the eigenvalues may crowd at the last one. So it
+  // gives way once it has taken as long as the next best method would.
+  Found by_filter_on_trial(double times_forecast) {
+    constexpr double least_trial = 4;
+    const double products = std::max(times_forecast, least_trial) *
+                            static_cast<double>(chebyshev_vectors(pencil_.count));
+    inverse_.reset();
+    // The ratio is not a number if no method has a forecast. Then the filter is all that is left.
+    if (!(products < static_cast<double>(pencil_.options.max_products))) {
+      return by_products(pencil_, EigsMethod::chebyshev);
+    }
+    EigsOptions trial = pencil_.options;
+    trial.max_products = static_cast<Index>(products);
+    Found found =
+        by_products({product_, nullptr, pencil_.bounds, pencil_.known, pencil_.count, trial},
+                    EigsMethod::chebyshev);
+    if (found.pairs.converged) return found;
+    found = {};
+    with_filter_ = false;
+    found = by_forecast();
+    found.pairs.products += trial.max_products;
+    return found;
   }
 
   Found by_products(const Pencil& pencil, EigsMethod method) {
@@ -165,7 +194,8 @@ class Router {
     HierarchicalResult result =
         hierarchical_pairs(problem_, pencil_.count, pencil_.lanczos_options(Panel::widest));
     if (result.pairs) return {std::move(*result.pairs), EigsMethod::hierarchical, result.detail};
-    Found found = run(choose(false));
+    with_hierarchy_ = false;
+    Found found = by_forecast();
     if (pencil_.options.method == EigsMethod::hierarchical) {
       found.warning = fmt::format("the method '{}' ran in place of 'hierarchical': {}",
                                   name(found.method), result.detail);
@@ -178,6 +208,8 @@ class Router {
   std::unique_ptr<const SparseProduct> mass_;
   Pencil pencil_;
   double front_;
+  bool with_hierarchy_ = true;  // until it has failed
+  bool with_filter_ = true;
   std::optional<DensitySurvey> survey_;
   std::optional<ShiftedInverse> inverse_;
 };
