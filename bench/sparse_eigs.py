@@ -71,7 +71,8 @@ class Row:
 
     def compare_methods(self, methods: Sequence[str], limit: float) -> None:
         runs = [self.enter(f"Fiedler, {m}", partial(_own, method=m), limit) for m in methods]
-        best = min(run.seconds for run in [self.auto, *runs] if run and run.residual <= TOL)
+        kept = max(TOL, 2 * self.auto.residual)  # at high contrast, rounding sets the level
+        best = min(run.seconds for run in [self.auto, *runs] if run and run.residual <= kept)
         print_figure("auto / best method", self.auto.seconds / best, Goal(1.3, at_most=True))
 
 
