@@ -1,0 +1,67 @@
+// What a build of a Fourier transform is given, and what it returns.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/disjoint_sets.hpp"
+#include "fiedler/gft.hpp"
+
+namespace fiedler {
+
+/// The identity, but for the rows and columns `first` and `second`. Saved files hold these numbers.
+struct Factor {
+  enum class Kind : std::int32_t {
+    rotation = 0,    ///< [a b; -b a], with a^2 + b^2 = 1
+    reflection = 1,  ///< [a b; b -a], likewise
+    shear = 2,       ///< [1 a; 0 1]; `first` may lie on either side of `second`
+    scaling = 3,     ///< [a], with `second` equal to `first`
+  };
+
+  Kind kind;
+  std::int32_t first;
+  std::int32_t second;
+  double a;
+  double b = 0;
+};
+
+/// Householder's reflections I - 2 v v' on disjoint sets of rows.
+struct Mirrors {
+  Partition sets;  ///< of all rows; no labels if there are no reflections
+  Vector normals;  ///< on each set its v: of length 1, or 0 for no reflection
+};
+
+/// A is about T diag(spectrum) T^-1, with T = H F_1 F_2 ... F_g for the mirrors H.
+struct Factorization {
+  std::vector<Factor> factors;
+  Mirrors mirrors{};
+  Vector spectrum{};  ///< one value for each column of T, in no order
+  double error = 0;   ///< as FourierTransform::error: true for this T and spectrum, and no estimate
+  double condition = 1;
+  GftMethod method = GftMethod::rotations;
+  bool converged = true;
+  std::vector<std::string> warnings{};
+  std::string detail{};
+  std::vector<std::string> nodes{};
+};
+
+/// The options have been checked, and `goal` and `budget` replace theirs.
+struct FourierProblem {
+  /// Its largest entry is between 1 and 2, or it is zero. For rotations it is exactly symmetric.
+  const SparseMatrix& matrix;
+  bool symmetric;
+
+  /// If not empty, its entries on each component are a null vector of length 1.
+  const Vector& null_entries;
+  const Partition& components;
+
+  Index budget;  ///< the most factors. If only an error was asked for, it is far too many.
+  double goal;   ///< the error at which to stop; 0 if none was asked for
+  const GftOptions& options;  ///< with the spectrum scaled as the matrix is
+};
+
+/// The caller sets `converged`, and warns of a missed goal.
+Factorization build_rotations(const FourierProblem& problem);
+Factorization build_shears(const FourierProblem& problem);
+
+}  // namespace fiedler
