@@ -20,6 +20,7 @@ def main() -> None:
     keep_freed_memory()
     from .report import print_preamble
     from .rows import ROWS
+    from .sparse_workloads import MissingDataError
 
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
@@ -31,7 +32,10 @@ def main() -> None:
     print_preamble()
     for name in names:
         print(f"\n[{name}] ", end="")
-        ROWS[name]()
+        try:
+            ROWS[name]()
+        except MissingDataError as error:
+            print(f"skipped: {error}")
 
 
 if __name__ == "__main__":

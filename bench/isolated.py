@@ -1,17 +1,19 @@
-"""Runs an eigensolver in a process of its own, so that it can be stopped and its memory measured."""
+"""Runs work in a process of its own, so that it can be stopped and its memory measured."""
 
 import multiprocessing
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from .worker import peak_megabytes
 from .workloads import Floats
+
+Result = TypeVar("Result")
 
 # The values, the vectors, and a line on the settings.
 Answer: TypeAlias = tuple[Floats, Floats, str]
@@ -25,6 +27,11 @@ class Run:
     values: Floats
     peak_megabytes: float
     settings: str
+
+
+def call_isolated(work: Callable[[int], Result], size: int) -> Result:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(work, (size,))
 
 
 def _measure(solver: Solver, matrix: sparse.csr_matrix, k: int, pipe: Connection) -> None:

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import fiedler
 
-from . import regression, scaling, sparse_eigs
+from . import fourier, regression, scaling, sparse_eigs
 from .contest import Contender, contest, fiedler_product, measure, product_contender
 from .hierarchy import paper_row
 from .neighbors import neighbors_row
@@ -141,6 +141,10 @@ ROWS: dict[str, Callable[[], None]] = {
     "hierarchy": paper_row,
     "contrast": sparse_eigs.contrast_row,
     "contrast-products": sparse_eigs.contrast_products_row,
+    "gft-apply": fourier.apply_row,
+    "gft-build": fourier.build_row,
+    "gft-large": lambda: fourier.large_row(100_000, Goal(4000, at_most=True)),
+    "gft-million": lambda: fourier.large_row(1_000_000, Goal(aim=4000, at_most=True)),
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,

@@ -79,11 +79,7 @@ class Row:
 def _row(
     title: str, build: Callable[[], sparse.csr_matrix], k: int, rivals: Sequence[Peer]
 ) -> None:
-    try:
-        row = Row(title, build(), k, rounds=3)
-    except workloads.MissingDataError as error:
-        print_title(f"skipped: {error}")
-        return
+    row = Row(title, build(), k, rounds=3)
     for peer in rivals:
         if run := row.enter(peer.name, peer.solver, HOUR):
             print_figure("    ratio", run.seconds / row.auto.seconds, peer.goal)

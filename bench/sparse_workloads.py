@@ -15,6 +15,13 @@ class MissingDataError(Exception):
     """A workload needs a file that is not here."""
 
 
+def data_file(name: str) -> Path:
+    path = Path(os.environ.get("FIEDLER_DATA", ""), name)
+    if not path.is_file():
+        raise MissingDataError(f"FIEDLER_DATA names no folder with the file {name}")
+    return path
+
+
 def _laplacian(
     points: NDArray[np.float64], neighbors: int, width: float | None = None
 ) -> sparse.csr_matrix:
@@ -41,9 +48,7 @@ def swiss_roll(n: int = 20_000) -> sparse.csr_matrix:
 
 
 def bunny() -> sparse.csr_matrix:
-    path = Path(os.environ.get("FIEDLER_DATA", ""), "bunny.npy")
-    if not path.is_file():
-        raise MissingDataError("FIEDLER_DATA names no folder with the vertices in bunny.npy")
+    path = data_file("bunny.npy")
     return _in_units_of_the_gap(_laplacian(np.load(path).astype(float), 20, 1e-6))
 
 

@@ -8,6 +8,7 @@
 #include "fiedler/embed.hpp"
 #include "fiedler/error.hpp"
 #include "fiedler/generate.hpp"
+#include "fiedler/gft.hpp"
 #include "fiedler/graph.hpp"
 #include "fiedler/io.hpp"
 #include "fiedler/kernel_graph.hpp"

@@ -4,6 +4,7 @@
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 
 #include <memory>
@@ -28,6 +29,7 @@ void bind_decomposition(nb::module_& module);
 void bind_data(nb::module_& module);
 void bind_regression(nb::module_& module);
 void bind_estimators(nb::module_& module);
+void bind_fourier(nb::module_& module);
 
 /// A matrix as `_convert.columns` leaves it: aligned, and with positive strides.
 using Array = nb::ndarray<const double, nb::ndim<2>, nb::device::cpu>;
@@ -70,6 +72,16 @@ inline nb::object to_texts(const std::vector<std::string>& messages) {
   nb::list texts;
   for (const std::string& message : messages) texts.append(to_text(message));
   return nb::tuple(texts);
+}
+
+/// Options pass as a dictionary.
+template <class Value>
+void take(const nb::dict& fields, const char* key, Value& value) {
+  value = nb::cast<Value>(fields[key]);
+}
+
+inline std::string text(const nb::dict& fields, const char* key) {
+  return nb::cast<std::string>(fields[key]);
 }
 
 /// Runs `work` without the GIL. An exception from a signal handler, as on Ctrl-C, stops it.

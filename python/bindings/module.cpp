@@ -22,6 +22,7 @@ NB_MODULE(_core, module) {
   module.def("set_threads", &set_threads);
   bind_operators(module);
   bind_sparse(module);
+  bind_fourier(module);
   bind_tasks(module);
   bind_solves(module);
   bind_decomposition(module);

@@ -16,15 +16,6 @@ namespace {
 
 using namespace nb::literals;
 
-template <class Value>
-void take(const nb::dict& fields, const char* key, Value& value) {
-  value = nb::cast<Value>(fields[key]);
-}
-
-std::string text(const nb::dict& fields, const char* key) {
-  return nb::cast<std::string>(fields[key]);
-}
-
 Matrix matrix(const nb::dict& fields, const char* key) {
   return view(nb::cast<Array>(fields[key]));
 }
@@ -106,6 +97,9 @@ void save(const nb::dict& fields, const std::filesystem::path& path) {
 
 nb::object kind_and_fields(const std::filesystem::path& path) {
   Saved saved = run_unlocked([&] { return load(path); });
+  if (const auto* transform = std::get_if<FourierTransform>(&saved)) {
+    return nb::make_tuple("fourier-transform", FourierTransform(*transform));
+  }
   return nb::make_tuple("regression", fields_of(std::get<Regression>(std::move(saved))));
 }
 

@@ -11,6 +11,7 @@ True
 from . import _core
 from ._data import Sample, generate, read_image, read_points
 from ._decompose import Decomposition, LevelFigures, decompose
+from ._gft import FourierTransform, gft
 from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._graph_files import read_graph, read_matrix
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
@@ -34,6 +35,7 @@ __all__ = [
     "Embedding",
     "ErrorEstimate",
     "FiedlerWarning",
+    "FourierTransform",
     "Graph",
     "KernelGraph",
     "KernelSum",
@@ -53,6 +55,7 @@ __all__ = [
     "embed",
     "form_windows",
     "generate",
+    "gft",
     "instruction_set",
     "knn_graph",
     "load",

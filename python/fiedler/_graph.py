@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _convert, _core
@@ -92,6 +93,17 @@ def convert_graph(graph: Graph) -> _core.Graph:
     if not isinstance(graph, Graph):
         raise _convert.refusal("graph", "a graph, such as fiedler.KernelGraph(points)", graph)
     return graph._native
+
+
+def convert_graph_or_matrix(subject: Any, matrix: str) -> _core.Graph | _core.Sparse:
+    """Either one as the extension takes it. `matrix` says in words which matrices are allowed."""
+    if isinstance(subject, Graph):
+        return convert_graph(subject)
+    shape = subject.shape if hasattr(subject, "shape") else np.asarray(subject, object).shape
+    if len(shape) != 2 or shape[0] != shape[1]:
+        allowed = f"a graph, such as fiedler.KernelGraph(points), or {matrix}"
+        raise _convert.refusal("graph", allowed, subject)
+    return _convert.as_sparse(subject, "matrix")
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,12 @@
 from os import PathLike
 
 from . import _core
+from ._gft import FourierTransform
 from ._regress import Regression, regression_from
 from ._runtime import warn
 
-_KINDS = {"regression": regression_from}
 
-
-def load(path: str | PathLike[str]) -> Regression:
+def load(path: str | PathLike[str]) -> Regression | FourierTransform:
     """Open a file that a ``save`` method or the command wrote. It runs no code from the file.
 
     Parameters
@@ -19,7 +18,7 @@ def load(path: str | PathLike[str]) -> Regression:
 
     Returns
     -------
-    Regression
+    Regression or FourierTransform
 
     Raises
     ------
@@ -31,7 +30,7 @@ def load(path: str | PathLike[str]) -> Regression:
     FiedlerWarning
         With the warnings that were saved, as for a fit that missed its tolerance.
     """
-    kind, fields = _core.load(path)
-    saved = _KINDS[kind](fields)
+    kind, content = _core.load(path)
+    saved = regression_from(content) if kind == "regression" else FourierTransform(content)
     warn(saved.warnings)
     return saved

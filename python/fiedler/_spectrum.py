@@ -7,7 +7,7 @@ import numpy as np
 
 from . import _convert, _core
 from ._convert import Floats, MatrixLike
-from ._graph import Graph, convert_graph
+from ._graph import Graph, convert_graph_or_matrix
 from ._runtime import warn
 
 
@@ -68,16 +68,6 @@ def convert_options(
     if rank is not None:
         options.rank = _convert.integer(rank, "rank")
     return options
-
-
-def _convert_subject(subject: Any) -> _core.Graph | _core.Sparse:
-    if isinstance(subject, Graph):
-        return convert_graph(subject)
-    shape = subject.shape if hasattr(subject, "shape") else np.asarray(subject, object).shape
-    if len(shape) != 2 or shape[0] != shape[1]:
-        allowed = "a graph, such as fiedler.KernelGraph(points), or a square symmetric matrix"
-        raise _convert.refusal("graph", allowed, subject)
-    return _convert.as_sparse(subject, "matrix")
 
 
 def _convert_mass(mass: Any) -> _core.Sparse:
@@ -151,7 +141,7 @@ def eigs(
     >>> fiedler.eigs([[2, -1], [-1, 2]], 2, mass=[2, 2]).values.round(6)
     array([0.5, 1.5])
     """
-    subject = _convert_subject(graph)
+    subject = convert_graph_or_matrix(graph, "a square symmetric matrix")
     if isinstance(subject, _core.Sparse):
         if mass is None and not isinstance(laplacian, str):
             mass, laplacian = laplacian, "normalized"

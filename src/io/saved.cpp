@@ -115,8 +115,9 @@ Saved load(const std::filesystem::path& path) {
     const io::ArchiveReader archive(path);
     const std::string kind = archive.kind();
     if (kind == regression_kind) return read_regression(archive);
-    refuse("it holds a '{}', and this Fiedler opens only a '{}'", io::printable(kind),
-           regression_kind);
+    if (kind == io::transform_kind) return io::read_transform(archive);
+    refuse("it holds a '{}', and this Fiedler opens only a '{}' or a '{}'", io::printable(kind),
+           regression_kind, io::transform_kind);
   } catch (const InputError& error) {
     refuse("{}: {}", io::printable(path.native(), 1000), error.what());
   }

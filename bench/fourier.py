@@ -1,0 +1,106 @@
+"""Building and applying Fourier transforms, against dense algebra and pyfaust's truncated Jacobi."""
+
+import time
+from functools import partial
+
+import numpy as np
+from scipy import linalg, sparse
+
+import fiedler
+
+from .contest import Contender, measure
+from .isolated import call_isolated
+from .report import Goal, print_figure, print_time, print_title
+from .sparse_workloads import data_file
+from .timing import race
+from .worker import peak_megabytes
+
+
+def _minnesota() -> tuple[fiedler.SparseGraph, sparse.csr_matrix]:
+    graph = fiedler.read_graph(data_file("graphs/minnesota.mtx"))
+    return graph, sparse.csr_matrix(sparse.diags(graph.degrees) - graph.weights)
+
+
+def _eigtj(laplacian: sparse.csr_matrix, factors: int, per_layer: int) -> tuple[object, float]:
+    """pyfaust's transform and its relative squared error."""
+    from pyfaust.fact import eigtj
+
+    start = time.perf_counter()
+    values, basis = eigtj(
+        laplacian, nGivens=factors, nGivens_per_fac=per_layer, enable_large_Faust=True
+    )
+    seconds = time.perf_counter() - start
+    dense, matrix = basis.toarray(), laplacian.toarray()
+    error = np.sum((matrix - (dense * values) @ dense.T) ** 2) / np.sum(matrix**2)
+    print_time(f"eigtj, {per_layer} in each layer", seconds, f"error {error:.2e}")
+    return basis, error
+
+
+def apply_row() -> None:
+    print_title("Applying a Fourier transform: Minnesota, alpha 1")
+    graph, laplacian = _minnesota()
+    transform = fiedler.gft(graph)
+    dense = np.ascontiguousarray(transform.forward(np.eye(graph.n)))
+    faust, _ = _eigtj(laplacian, transform.factors, graph.n // 2)
+    for signals, order, goal in (
+        (1, "C", Goal(30, 80)),
+        (64, "C", Goal(20, 50)),
+        (64, "F", Goal(20, 50)),
+    ):
+        x = np.random.default_rng(0).normal(size=(graph.n, signals)).squeeze().copy(order)
+        error = float(np.linalg.norm(transform.forward(x) - dense @ x) / np.linalg.norm(x))
+        single = x.astype(np.float32)
+        own, _, peer, pyfaust = measure(
+            [
+                Contender(
+                    f"Fiedler, {signals} in {order} order",
+                    partial(transform.forward, x),
+                    error,
+                    f"{error:.0e} from the dense product",
+                ),
+                Contender("    in float32", partial(transform.forward, single), 0, ""),
+                Contender("the dense product", partial(np.matmul, dense, x), 0, ""),
+                Contender("pyfaust", partial(faust.T.__matmul__, x), 0, ""),  # type: ignore[attr-defined]
+            ]
+        )
+        print_figure("    dense / Fiedler", peer / own, goal)
+        print_figure("    pyfaust / Fiedler", pyfaust / own)
+
+
+def build_row() -> None:
+    print_title("Building a Fourier transform: Minnesota, alpha 1")
+    graph, laplacian = _minnesota()
+    dense = laplacian.toarray()
+    builds = {
+        "quick": partial(fiedler.gft, graph, quick=True),
+        "default": partial(fiedler.gft, graph),
+    }
+    *own, exact = race([*builds.values(), partial(linalg.eigh, dense, driver="evd")], rounds=2)
+    print_time("dense eigensolver", exact, "")
+    factors = builds["quick"]().factors
+    best = min(
+        _eigtj(laplacian, factors, per_layer)[1] for per_layer in (graph.n // 2, graph.n // 16)
+    )
+    for (name, build), seconds in zip(builds.items(), own, strict=True):
+        transform = build()
+        print_time(f"Fiedler, {name}", seconds, f"error {transform.error:.2e}", transform.detail)
+        print_figure(
+            "    dense / Fiedler", exact / seconds, Goal(4) if name == "quick" else Goal(aim=4)
+        )
+        print_figure("    eigtj's error / Fiedler's", best / transform.error, Goal(1))
+
+
+def _large_build(n: int) -> tuple[float, str, float]:
+    graph = fiedler.knn_graph(fiedler.generate("swiss-roll", n).points, 10)
+    start = time.perf_counter()
+    transform = fiedler.gft(graph)
+    seconds = time.perf_counter() - start
+    transform.forward(np.ones(n))
+    return seconds, f"error {transform.error:.2e}; {transform.detail}", peak_megabytes()
+
+
+def large_row(n: int, goal: Goal) -> None:
+    print_title(f"Building a Fourier transform: 10 neighbours of {n:,} points, alpha 1")
+    seconds, accuracy, peak = call_isolated(_large_build, n)
+    print_time("Fiedler", seconds, accuracy)
+    print_figure("    peak", peak, goal, "MB")

@@ -1,0 +1,71 @@
+// A transform compiled for applying: one kind of step, in an order that suits the processor.
+//
+// Signs and scalings commute past the other factors into one diagonal D, so that
+// T = H S_1 ... S_g D P, where the steps S are all rotations or all shears, and P sorts the
+// spectrum.
+#pragma once
+
+#include <mutex>
+#include <tuple>
+#include <vector>
+
+#include "fourier/factorization.hpp"
+
+namespace fiedler {
+
+template <class Real>
+struct Program {
+  struct Step {  ///< as a Factor
+    std::int32_t first;
+    std::int32_t second;
+    Real a;
+    Real b;
+  };
+
+  bool shears = false;
+  std::vector<Step> steps;
+
+  Indices mirror_rows;                  ///< set by set
+  std::vector<Real> mirror_normals;     ///< beside those
+  std::vector<Index> mirror_starts{0};  ///< of each set
+
+  Indices rows;              ///< for each coefficient, its column of T before sorting
+  std::vector<Real> scales;  ///< beside those: its entry of D
+  std::vector<Real> inverse_scales;
+};
+
+/// The places of the values in ascending order; ties keep theirs.
+Indices ascending_order(const Vector& spectrum);
+
+/// The length of the longest chain of factors that share rows.
+Index count_layers(const Factorization& factorization);
+
+template <class Real>
+Program<Real> compile(const Factorization& factorization);
+
+struct FourierTransform::Parts {
+  explicit Parts(Factorization built);
+
+  /// Each is compiled when it is first needed.
+  template <class Real>
+  [[nodiscard]] const Program<Real>& program() const;
+
+  Factorization factorization;
+  Vector spectrum;
+  Index layers;
+  ScratchPool scratch;
+
+ private:
+  mutable std::once_flag compiled_[2];
+  mutable std::tuple<Program<float>, Program<double>> programs_;
+};
+
+template <class Real>
+const Program<Real>& FourierTransform::Parts::program() const {
+  auto& own = std::get<Program<Real>>(programs_);
+  std::call_once(compiled_[std::is_same_v<Real, double> ? 1 : 0],
+                 [&] { own = compile<Real>(factorization); });
+  return own;
+}
+
+}  // namespace fiedler
