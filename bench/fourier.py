@@ -1,6 +1,7 @@
 """Building and applying Fourier transforms, against dense algebra and pyfaust's truncated Jacobi."""
 
 import time
+import warnings
 from functools import partial
 
 import numpy as np
@@ -104,3 +105,26 @@ def large_row(n: int, goal: Goal) -> None:
     seconds, accuracy, peak = call_isolated(_large_build, n)
     print_time("Fiedler", seconds, accuracy)
     print_figure("    peak", peak, goal, "MB")
+
+
+def errors_row() -> None:
+    print_title("Errors of the default build, with unit weights")
+    limits = {
+        "minnesota.mtx": (3.2e-3, 1.0e-3),
+        "out.arenas-email": (2.9e-3, 1.6e-3),
+        "out.maayan-vidal": (1.0e-3, 5.5e-4),
+        "out.ego-facebook": (1e-9, 1e-9),
+        "out.moreno_oz_oz": (2.1e-2, 1.4e-2),
+    }
+    for name, pair in limits.items():
+        with warnings.catch_warnings(action="ignore"):  # of the files' self-loops
+            read = fiedler.read_graph(data_file(f"graphs/{name}"))
+        graph = fiedler.SparseGraph(read.weights != 0, read.directed)
+        for alpha, limit in enumerate(pair, 1):
+            start = time.perf_counter()
+            transform = fiedler.gft(graph, alpha)
+            verdict = Goal(limit, at_most=True).describe(transform.error, "")
+            accuracy = (
+                f"error {transform.error:.2e}, condition {transform.condition:.0f}; {verdict}"
+            )
+            print_time(f"{name}, alpha {alpha}", time.perf_counter() - start, accuracy)

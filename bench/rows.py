@@ -11,6 +11,7 @@ import fiedler
 
 from . import fourier, regression, scaling, sparse_eigs
 from .contest import Contender, contest, fiedler_product, measure, product_contender
+from .heat import heat_row
 from .hierarchy import paper_row
 from .neighbors import neighbors_row
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
@@ -143,8 +144,10 @@ ROWS: dict[str, Callable[[], None]] = {
     "contrast-products": sparse_eigs.contrast_products_row,
     "gft-apply": fourier.apply_row,
     "gft-build": fourier.build_row,
+    "gft-errors": fourier.errors_row,
     "gft-large": lambda: fourier.large_row(100_000, Goal(4000, at_most=True)),
     "gft-million": lambda: fourier.large_row(1_000_000, Goal(aim=4000, at_most=True)),
+    "heat": heat_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,

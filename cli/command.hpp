@@ -50,6 +50,11 @@ std::unique_ptr<Command> embed_command();
 std::unique_ptr<Command> label_command();
 std::unique_ptr<Command> regress_fit_command();
 std::unique_ptr<Command> regress_predict_command();
+std::unique_ptr<Command> gft_build_command();
+std::unique_ptr<Command> gft_forward_command();
+std::unique_ptr<Command> gft_inverse_command();
+std::unique_ptr<Command> gft_filter_command();
+std::unique_ptr<Command> filter_command();
 std::unique_ptr<Command> info_command();
 std::unique_ptr<Command> generate_command();
 

@@ -176,7 +176,11 @@ class Predict : public Command {
   Status run() override {
     Outputs outputs(output_, {Format::csv, Format::npy, Format::npz}, input_.path);
     outputs.protect(model_path_);
-    const auto model = std::get<Regression>(load(model_path_));
+    const Saved saved = load(model_path_);
+    if (!std::holds_alternative<Regression>(saved)) {
+      refuse("{} holds a Fourier transform; a model comes from `fiedler regress fit`", model_path_);
+    }
+    const auto& model = std::get<Regression>(saved);
     const Input targets = read_targets(input_, model);
 
     const auto start = Clock::now();

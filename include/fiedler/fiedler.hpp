@@ -7,6 +7,7 @@
 #include "fiedler/eigs.hpp"
 #include "fiedler/embed.hpp"
 #include "fiedler/error.hpp"
+#include "fiedler/filter.hpp"
 #include "fiedler/generate.hpp"
 #include "fiedler/gft.hpp"
 #include "fiedler/graph.hpp"

@@ -23,6 +23,7 @@ NB_MODULE(_core, module) {
   bind_operators(module);
   bind_sparse(module);
   bind_fourier(module);
+  bind_filter(module);
   bind_tasks(module);
   bind_solves(module);
   bind_decomposition(module);

@@ -11,6 +11,7 @@ True
 from . import _core
 from ._data import Sample, generate, read_image, read_points
 from ._decompose import Decomposition, LevelFigures, decompose
+from ._filter import Filtered, Response, band_pass, filter, heat, high_pass, low_pass
 from ._gft import FourierTransform, gft
 from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._graph_files import read_graph, read_matrix
@@ -35,6 +36,7 @@ __all__ = [
     "Embedding",
     "ErrorEstimate",
     "FiedlerWarning",
+    "Filtered",
     "FourierTransform",
     "Graph",
     "KernelGraph",
@@ -44,21 +46,27 @@ __all__ = [
     "NfftParameters",
     "Propagation",
     "Regression",
+    "Response",
     "Sample",
     "Solution",
     "SparseGraph",
     "SumPlan",
     "__version__",
+    "band_pass",
     "cluster",
     "decompose",
     "eigs",
     "embed",
+    "filter",
     "form_windows",
     "generate",
     "gft",
+    "heat",
+    "high_pass",
     "instruction_set",
     "knn_graph",
     "load",
+    "low_pass",
     "mutual_information",
     "nearest_neighbors",
     "propagate",

@@ -2,7 +2,8 @@
 
 import numbers
 import reprlib
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,7 @@ from . import _core
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray, spmatrix
 
+Value = TypeVar("Value")
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 MatrixLike: TypeAlias = "ArrayLike | sparray | spmatrix"
@@ -53,6 +55,11 @@ def flag(value: object, name: str) -> bool:
     if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
         raise refusal(name, "True or False", value)
     return bool(value)
+
+
+def optional(convert: Callable[[Any, str], Value], value: object, name: str) -> Value | None:
+    """None, or what `convert` makes of the value."""
+    return None if value is None else convert(value, name)
 
 
 def floats(values: ArrayLike, name: str) -> Floats:

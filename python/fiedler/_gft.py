@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,8 +13,6 @@ from . import _convert, _core
 from ._convert import Floats, MatrixLike
 from ._graph import Graph, convert_graph_or_matrix
 from ._runtime import warn
-
-Value = TypeVar("Value")
 
 
 class FourierTransform:
@@ -104,10 +102,6 @@ def _from_bytes(content: bytes) -> FourierTransform:
         return FourierTransform(_core.load(path)[1])
 
 
-def _optional(convert: Callable[[Any, str], Value], value: object, name: str) -> Value | None:
-    return None if value is None else convert(value, name)
-
-
 def gft(
     graph: "Graph | MatrixLike",
     alpha: float | None = None,
@@ -188,17 +182,17 @@ def gft(
             "pass fiedler.SparseGraph(matrix)"
         )
     options = {
-        "alpha": _optional(_convert.real, alpha, "alpha"),
-        "factors": _optional(_convert.integer, factors, "factors"),
-        "error": _optional(_convert.real, error, "error"),
+        "alpha": _convert.optional(_convert.real, alpha, "alpha"),
+        "factors": _convert.optional(_convert.integer, factors, "factors"),
+        "error": _convert.optional(_convert.real, error, "error"),
         "laplacian": _convert.text(laplacian, "laplacian"),
         "method": _convert.text(method, "method"),
         "quick": _convert.flag(quick, "quick"),
         "score": _convert.text(score, "score"),
-        "stages": _optional(_convert.integer, stages, "stages"),
-        "sweeps": _optional(_convert.integer, sweeps, "sweeps"),
+        "stages": _convert.optional(_convert.integer, stages, "stages"),
+        "sweeps": _convert.optional(_convert.integer, sweeps, "sweeps"),
         "reselect": _convert.flag(reselect, "reselect"),
-        "spectrum": _optional(_convert.columns, spectrum, "spectrum"),
+        "spectrum": _convert.optional(_convert.columns, spectrum, "spectrum"),
         "keep_spectrum": _convert.flag(keep_spectrum, "keep_spectrum"),
         "exact_null": _convert.flag(exact_null, "exact_null"),
         "max_condition": _convert.real(max_condition, "max_condition"),

@@ -11,7 +11,7 @@
 #include "core/progress.hpp"
 #include "core/sparse_tools.hpp"
 #include "fourier/factorization.hpp"
-#include "graph/graph_core.hpp"
+#include "graph/sparse_laplacian.hpp"
 
 namespace fiedler {
 namespace {
@@ -189,19 +189,12 @@ GftScore parse_gft_score(std::string_view text) {
 FourierTransform gft(const Graph& graph, const GftOptions& options) {
   check_options(options, graph.n());
   const SparseMatrix weights = weights_of(graph);
-  const Vector ones = Vector::Ones(graph.n());
-  const Vector degrees = weights * ones;
-  if (options.laplacian == Laplacian::combinatorial) {
-    return build(scaled(weights, degrees, -ones, ones), ones, options);
+  Vector null = Vector::Ones(graph.n());
+  if (options.laplacian == Laplacian::normalized) {
+    const Vector degrees = weights * null;
+    null = (degrees.array() > 0).select(degrees.cwiseSqrt(), 1);
   }
-  const Vector linked = (degrees.array() > 0).cast<double>();
-  const Vector inverses = (degrees.array() > 0).select(degrees.cwiseInverse(), 0);
-  if (options.laplacian == Laplacian::random_walk) {
-    return build(scaled(weights, linked, -inverses, ones), ones, options);
-  }
-  const Vector roots = inverses.cwiseSqrt();
-  return build(scaled(weights, linked, -roots, roots), degrees.cwiseSqrt() + (ones - linked),
-               options);
+  return build(laplacian_of(weights, options.laplacian), null, options);
 }
 
 FourierTransform gft(const SparseMatrix& matrix, const GftOptions& options) {

@@ -2,8 +2,10 @@
 // each other merged into one slot (core/ordering.hpp).
 #pragma once
 
+#include <array>
 #include <functional>
 #include <memory>
+#include <mutex>
 
 #include "core/disjoint_sets.hpp"
 #include "core/ordering.hpp"
@@ -11,6 +13,8 @@
 #include "fiedler/sparse.hpp"
 
 namespace fiedler {
+
+struct SparseLaplacian;
 
 struct GraphCore {
   /// `between_slots` has a zero diagonal.
@@ -48,8 +52,13 @@ struct GraphCore {
   /// y = W x, in the order of the nodes.
   void multiply_nodes(const ConstBlock& x, const Block& y) const;
 
+  /// For a sparse graph. It is built at the first call.
+  [[nodiscard]] const SparseLaplacian& sparse_laplacian(Laplacian kind) const;
+
  private:
   ScratchPool scratch_;
+  mutable std::array<std::once_flag, 3> laplacians_built_;
+  mutable std::array<std::shared_ptr<const SparseLaplacian>, 3> laplacians_;
 };
 
 }  // namespace fiedler

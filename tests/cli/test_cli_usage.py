@@ -12,7 +12,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-COMMANDS = ["eigs", "cluster", "embed", "label", "info", "generate"]
+COMMANDS = ["eigs", "cluster", "embed", "label", "filter", "info", "generate"]
+ACTIONS = [
+    "regress fit",
+    "regress predict",
+    "gft build",
+    "gft forward",
+    "gft inverse",
+    "gft filter",
+]
 
 
 def test_version_and_help_go_to_standard_output(fiedler):
@@ -21,7 +29,7 @@ def test_version_and_help_go_to_standard_output(fiedler):
     assert all(command in overview for command in COMMANDS)
 
 
-@pytest.mark.parametrize("command", [*COMMANDS, "regress fit", "regress predict"])
+@pytest.mark.parametrize("command", [*COMMANDS, *ACTIONS])
 def test_help_has_an_example_and_only_flags_that_the_manual_explains(fiedler, command):
     text = fiedler(f"{command} --help").stdout
     assert f"Examples:\n  fiedler {command} " in text

@@ -1,5 +1,8 @@
 """Fixtures that the tests of the Python package share."""
 
+import os
+from pathlib import Path
+
 import pytest
 
 import fiedler
@@ -10,6 +13,14 @@ def restore_threads():
     count = fiedler.threads()
     yield
     fiedler.set_threads(count)
+
+
+@pytest.fixture
+def data():
+    """The folder of real graphs and files."""
+    if "FIEDLER_DATA" not in os.environ:
+        pytest.skip("FIEDLER_DATA is not set")
+    return Path(os.environ["FIEDLER_DATA"])
 
 
 @pytest.fixture

@@ -1,0 +1,151 @@
+#include "signal_tables.hpp"
+
+#include <algorithm>
+#include <fstream>
+#include <sstream>
+#include <unordered_map>
+
+#include "console.hpp"
+#include "core/check.hpp"
+#include "fiedler/load.hpp"
+#include "io/table/cells.hpp"
+#include "io/text.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+// The first column as text, for each of the table's rows of numbers. Empty if it cannot be had.
+std::vector<std::string> first_column(const std::string& path, const Input& input) {
+  std::vector<std::string> cells;
+  const Index rows = input.points.rows();
+  if (input.columns.size() > 1 && input.columns[0].number == 1) {
+    for (Index i = 0; i < rows; ++i) cells.push_back(fmt::format("{:.17g}", input.points(i, 0)));
+  } else if (!input.left_out.empty() && input.left_out[0].number == 1 && path != "-") {
+    std::ostringstream bytes;
+    bytes << std::ifstream(path, std::ios::binary).rdbuf();
+    const io::Text text = io::decode_text(std::move(bytes).str());
+    if (io::looks_binary(text.content)) return {};
+    for (const io::CellRow& row : io::split_cells(text.content).rows) {
+      if (row.cells.empty()) continue;
+      const std::string& cell = row.cells[0];
+      cells.push_back(row.cells.size() > 1 ? cell : cell.substr(0, cell.find_first_of(" \t")));
+    }
+    if (std::ssize(cells) < rows) return {};
+    cells.erase(cells.begin(), cells.end() - rows);
+  }
+  return cells;
+}
+
+// The node of each row. Empty if the cells are not names of nodes.
+std::vector<Index> named_nodes(const std::vector<std::string>& cells, Nodes nodes, bool numeric) {
+  std::unordered_map<std::string_view, Index> index;
+  for (const std::string& node : nodes) index.emplace(node, std::ssize(index));
+  std::vector<Index> places;
+  std::vector<bool> seen(nodes.size());
+  std::string stray;
+  for (const std::string& cell : cells) {
+    auto found = index.find(cell);
+    // Outputs keep a name from becoming a spreadsheet's formula with an apostrophe.
+    if (found == index.end() && cell.starts_with('\''))
+      found = index.find(std::string_view(cell).substr(1));
+    if (found == index.end() || seen[found->second]) {
+      stray = cell;
+      continue;
+    }
+    seen[found->second] = true;
+    places.push_back(found->second);
+  }
+  // A signal of whole numbers may match many numbered nodes by chance.
+  const std::size_t telling = numeric ? cells.size() - cells.size() / 10 : 1;
+  if (places.size() < telling) return {};
+  if (places.size() < cells.size()) {
+    refuse("its first column names nodes, but '{}' is none of them or comes twice",
+           io::printable(stray));
+  }
+  return places;
+}
+
+}  // namespace
+
+Matrix read_signals(const std::string& path, const ReadOptions& options, Index n, Nodes nodes,
+                    std::vector<std::string>& warnings) {
+  Input input = read_input(path, options);
+  Matrix signals = input.points;
+  try {
+    if (signals.rows() != n)
+      refuse("it has {} rows; a signal must have one for each of the {} nodes", signals.rows(), n);
+    const bool numeric = input.columns[0].number == 1;
+    const bool named = !nodes.empty() && input.format == "CSV";
+    const std::vector<Index> places =
+        named ? named_nodes(first_column(path, input), nodes, numeric) : std::vector<Index>();
+    if (!places.empty()) {
+      signals.resize(n, signals.cols() - (numeric ? 1 : 0));
+      for (Index i = 0; i < n; ++i)
+        signals.row(places[i]) = input.points.row(i).tail(signals.cols());
+      tell("note", fmt::format("{}: its first column names the nodes", input_name(path)));
+    } else if (named) {
+      input.warnings.push_back(fmt::format(
+          "it names no nodes, so its rows are taken in the nodes' order, from '{}' to '{}'",
+          io::printable(nodes.front()), io::printable(nodes.back())));
+    }
+  } catch (const InputError& error) {
+    refuse("{}: {}", input_name(path), error.what());
+  }
+  for (const std::string& warning : input.warnings) {
+    warnings.push_back(fmt::format("{}: {}", input_name(path), warning));
+  }
+  return signals;
+}
+
+io::Array signal_array(std::string_view name, const Matrix& signals) {
+  io::Array array(name, signals);
+  if (signals.cols() == 1) array.axes = 1;
+  return array;
+}
+
+plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
+                           const Matrix& coefficients) {
+  constexpr Index most_signals = 4;
+  const Index n = spectrum.size();
+  const Index count = std::min(most_signals, coefficients.cols());
+  Matrix marks(n * count, 2);
+  Labels signals(n * count);
+  std::vector<std::string> names;
+  for (Index j = 0; j < count; ++j) {
+    marks.middleRows(j * n, n) << spectrum, coefficients.col(j).cwiseAbs();
+    signals.segment(j * n, n).setConstant(j);
+    names.push_back(fmt::format("signal {}", j + 1));
+  }
+  return plot::cloud_chart(heading, {marks,
+                                     {"eigenvalue", "magnitude of the coefficient"},
+                                     signals,
+                                     "Signal (coefficients)",
+                                     names});
+}
+
+FourierTransform load_transform(const std::string& path) {
+  const Saved saved = load(path);
+  if (const auto* transform = std::get_if<FourierTransform>(&saved)) return *transform;
+  refuse("{} holds a regression model; a transform comes from `fiedler gft build`", path);
+}
+
+std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,
+                                        const std::string& written, const std::string& drawn,
+                                        const std::string& tol_help) {
+  options.method.solver.laplacian = Laplacian::combinatorial;
+  std::vector<FlagGroup> groups = options.flags(std::move(own), written, drawn);
+  for (auto group = groups.begin() + 1; group != groups.end(); ++group) {
+    std::erase_if(group->flags, [&](const Flag& flag) {
+      return flag.names == "--method" || flag.names == "--samples" || flag.names == "--rank" ||
+             (flag.names == "--tol" && tol_help.empty());
+    });
+    for (Flag& flag : group->flags) {
+      if (flag.names == "--laplacian")
+        flag.help = "combinatorial (default), normalized or random-walk";
+      if (flag.names == "--tol") flag.help = tol_help;
+    }
+  }
+  return groups;
+}
+
+}  // namespace fiedler::cli

@@ -1,0 +1,33 @@
+// What `gft` and `filter` share: reading signals, drawing their spectra, and the graph's flags.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "fiedler/gft.hpp"
+#include "job.hpp"
+
+namespace fiedler::cli {
+
+/// A signal in each column, with n rows. If there are `nodes` and the first column names each of
+/// them, the rows are put in their order. Warnings are added to the list.
+Matrix read_signals(const std::string& path, const ReadOptions& options, Index n, Nodes nodes,
+                    std::vector<std::string>& warnings);
+
+/// One signal is written as a vector.
+io::Array signal_array(std::string_view name, const Matrix& signals);
+
+/// The first few columns of coefficients over the spectrum.
+plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
+                           const Matrix& coefficients);
+
+/// Refuses a file that holds something else.
+FourierTransform load_transform(const std::string& path);
+
+/// JobOptions::flags for a command whose Laplacian is combinatorial, and that runs no eigensolver.
+/// An empty `tol_help` leaves out --tol.
+std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,
+                                        const std::string& written, const std::string& drawn,
+                                        const std::string& tol_help);
+
+}  // namespace fiedler::cli

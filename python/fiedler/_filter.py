@@ -1,0 +1,210 @@
+"""Filters: functions of a Laplacian, applied to signals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _convert, _core
+from ._convert import Floats
+from ._gft import FourierTransform
+from ._graph import Graph, convert_graph
+from ._runtime import warn
+
+
+class Response:
+    """A response that is built in. Calling it gives its gains at some eigenvalues."""
+
+    def __init__(self, native: _core.Response) -> None:
+        self._native = native
+
+    def __call__(self, eigenvalues: ArrayLike) -> Floats:
+        """The gains, in the shape of `eigenvalues`."""
+        values = np.asarray(eigenvalues, dtype=float)
+        return self._native.gains(values.reshape(-1, 1).copy()).reshape(values.shape)
+
+
+def heat(time: float) -> Response:
+    """The response ``exp(-time lambda)``."""
+    return Response(_core.heat(_convert.real(time, "time")))
+
+
+def low_pass(cutoff: float, width: float | None = None) -> Response:
+    """The response ``erfc((lambda - cutoff) / width) / 2``.
+
+    The width is a tenth of the cut-off by default. 0 gives a step, which keeps the cut-off itself.
+    """
+    spread = _convert.optional(_convert.real, width, "width")
+    return Response(_core.low_pass(_convert.real(cutoff, "cutoff"), spread))
+
+
+def high_pass(cutoff: float, width: float | None = None) -> Response:
+    """1 less `low_pass`."""
+    spread = _convert.optional(_convert.real, width, "width")
+    return Response(_core.high_pass(_convert.real(cutoff, "cutoff"), spread))
+
+
+def band_pass(low: float, high: float, width: float | None = None) -> Response:
+    """`low_pass` at `high` less that at `low`. The width is a tenth of the band by default."""
+    spread = _convert.optional(_convert.real, width, "width")
+    return Response(_core.band_pass(_convert.real(low, "low"), _convert.real(high, "high"), spread))
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """The result of `filter` with ``details=True``.
+
+    Attributes
+    ----------
+    y : ndarray
+        In the shape of x.
+    error : float
+        The largest relative error of a column: a bound for ``"chebyshev"``, and an estimate for
+        ``"lanczos"``.
+    converged : bool
+        Whether each error keeps ``tol`` or is at rounding level.
+    method : str
+        The method that ran.
+    degree : int
+        Of the polynomial, which is the number of products for each signal.
+    warnings : tuple of str
+        Each was also issued as a `FiedlerWarning`.
+    """
+
+    y: Floats
+    error: float
+    converged: bool
+    method: str
+    degree: int
+    warnings: tuple[str, ...]
+
+
+def _gains(response: Callable[[Any], Any], eigenvalues: NDArray[Any]) -> NDArray[Any]:
+    """The response at each eigenvalue, whether it takes arrays or only numbers."""
+    try:
+        gains = np.asarray(response(eigenvalues.copy()))
+    except (TypeError, ValueError):
+        gains = np.empty(0)
+    if gains.shape != eigenvalues.shape:
+        try:
+            gains = np.asarray([response(value) for value in eigenvalues.tolist()])
+        except TypeError as error:
+            if not np.iscomplexobj(eigenvalues):
+                raise
+            raise ValueError(
+                "a directed graph has complex eigenvalues, and the response takes none; write it "
+                "with NumPy's functions, or filter through a Fourier transform (gft)"
+            ) from error
+    if gains.shape != eigenvalues.shape or not np.can_cast(
+        gains.dtype, eigenvalues.dtype, "same_kind"
+    ):
+        raise _convert.refusal(
+            "the response's values", "one real number for each eigenvalue", gains
+        )
+    return np.ascontiguousarray(gains, eigenvalues.dtype)
+
+
+@overload
+def filter(
+    graph: Graph | FourierTransform,
+    x: ArrayLike,
+    response: Callable[[Any], Any],
+    tol: float = ...,
+    *,
+    laplacian: str = ...,
+    method: str = ...,
+    max_degree: int = ...,
+    details: Literal[False] = ...,
+) -> Floats: ...
+@overload
+def filter(
+    graph: Graph,
+    x: ArrayLike,
+    response: Callable[[Any], Any],
+    tol: float = ...,
+    *,
+    laplacian: str = ...,
+    method: str = ...,
+    max_degree: int = ...,
+    details: Literal[True],
+) -> Filtered: ...
+def filter(
+    graph: Graph | FourierTransform,
+    x: ArrayLike,
+    response: Callable[[Any], Any],
+    tol: float = 1e-6,
+    *,
+    laplacian: str = "combinatorial",
+    method: str = "auto",
+    max_degree: int = 4000,
+    details: bool = False,
+) -> Floats | Filtered:
+    """Compute ``response(L) x`` for a graph's Laplacian L.
+
+    Parameters
+    ----------
+    graph : Graph or FourierTransform
+        Through a transform the result is as inexact as that is, and takes none of the options.
+    x : array-like, shape (n,) or (n, m)
+        A signal in each column.
+    response : callable
+        Maps an array of eigenvalues, or a single one, to gains. `heat`, `low_pass`, `high_pass`
+        and `band_pass` make common ones. On a directed graph it must be analytic.
+    tol : float, default 1e-6
+        On the error of each column, relative to that column of the result.
+    laplacian : {"combinatorial", "normalized", "random-walk"}
+        See `Graph.laplacian`.
+    method : {"auto", "chebyshev", "lanczos", "dense"}
+        ``"auto"`` takes the first for a smooth response, and else the last up to 4,000 nodes.
+    max_degree : int, default 4000
+        Of the polynomial.
+    details : bool, default False
+        Return a `Filtered` in place of the array.
+
+    Returns
+    -------
+    ndarray in the shape of x, or Filtered
+
+    Warns
+    -----
+    FiedlerWarning
+        If `tol` is missed.
+
+    Examples
+    --------
+    >>> pair = fiedler.SparseGraph([[0, 1], [1, 0]])
+    >>> fiedler.filter(pair, [1, 0], fiedler.heat(0.5)).round(4)
+    array([0.6839, 0.3161])
+    """
+    if not callable(response):
+        raise _convert.refusal("response", "a function, such as fiedler.heat(2)", response)
+    native = response._native if isinstance(response, Response) else partial(_gains, response)
+    array = _convert.floats(x, "x")
+    signals = _convert.columns(array, "x")
+    if isinstance(graph, FourierTransform):
+        if (tol, laplacian, method, max_degree, details) != (
+            1e-6,
+            "combinatorial",
+            "auto",
+            4000,
+            False,
+        ):
+            raise ValueError(
+                "tol, laplacian, method, max_degree and details are for a graph; a transform has its own Laplacian and error"
+            )
+        return _core.filter_through(graph._native, signals, native).reshape(array.shape)
+    fields = _core.filter(
+        convert_graph(graph),
+        signals,
+        native,
+        _convert.text(laplacian, "laplacian"),
+        _convert.text(method, "method"),
+        _convert.real(tol, "tol"),
+        _convert.integer(max_degree, "max_degree"),
+    )
+    result = Filtered(**fields | {"y": fields["y"].reshape(array.shape)})
+    warn(result.warnings)
+    return result if _convert.flag(details, "details") else result.y

@@ -1,0 +1,61 @@
+// The responses that are built in.
+#include <cmath>
+
+#include "core/check.hpp"
+#include "fiedler/filter.hpp"
+
+namespace fiedler {
+namespace {
+
+constexpr double default_width = 0.1;
+
+double checked(double value, std::string_view what) {
+  if (!(value >= 0 && std::isfinite(value))) {
+    refuse("{} is {}; it must be finite and at least 0", what, value);
+  }
+  return value;
+}
+
+// From 1 down to 0 at `edge`, or up if `rising`.
+Vector ramp(const Vector& values, double edge, double width, bool rising) {
+  return values.unaryExpr([=](double value) {
+    if (width == 0) return (value > edge) == rising ? 1.0 : 0.0;
+    return std::erfc((rising ? edge - value : value - edge) / width) / 2;
+  });
+}
+
+Response one_edge(double cutoff, std::optional<double> width, bool rising) {
+  const double edge = checked(cutoff, "cutoff");
+  const double spread = checked(width.value_or(default_width * edge), "width");
+  return {[=](const Vector& values) { return ramp(values, edge, spread, rising); }};
+}
+
+}  // namespace
+
+Response heat(double time) {
+  checked(time, "time");
+  return {[=](const Vector& values) -> Vector { return (-time * values).array().exp(); },
+          [=](const Eigen::VectorXcd& values) -> Eigen::VectorXcd {
+            return (-time * values).array().exp();
+          }};
+}
+
+Response low_pass(double cutoff, std::optional<double> width) {
+  return one_edge(cutoff, width, false);
+}
+
+Response high_pass(double cutoff, std::optional<double> width) {
+  return one_edge(cutoff, width, true);
+}
+
+Response band_pass(double low, double high, std::optional<double> width) {
+  if (checked(low, "low") >= checked(high, "high")) {
+    refuse("the band runs from {} to {}; low must be below high", low, high);
+  }
+  const double spread = checked(width.value_or(default_width * (high - low)), "width");
+  return {[=](const Vector& values) -> Vector {
+    return ramp(values, high, spread, false) - ramp(values, low, spread, false);
+  }};
+}
+
+}  // namespace fiedler

@@ -1,0 +1,118 @@
+#include "fourier/filter/series.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+
+namespace fiedler::filtering {
+namespace {
+
+// A feature of the response that is narrower than the first grid's spacing may go unseen.
+constexpr Index first_grid = 1024;
+constexpr Index points_a_degree = 4;
+
+// exp(i pi k / intervals) from k = 0 to `intervals`.
+Eigen::VectorXcd half_circle(Index intervals) {
+  const auto make = [](Index count) {
+    Eigen::VectorXcd points(count + 1);
+    for (Index k = 0; k <= count; ++k) {
+      points[k] =
+          std::polar(1.0, std::numbers::pi * static_cast<double>(k) / static_cast<double>(count));
+    }
+    return points;
+  };
+  static const Eigen::VectorXcd first = make(first_grid);
+  return intervals == first_grid ? first : make(intervals);
+}
+
+// The trapezoidal rule's mean of a times b.
+double mean_product(const Vector& a, const Vector& b) {
+  const Index last = a.size() - 1;
+  return (a.dot(b) - (a[0] * b[0] + a[last] * b[last]) / 2) / static_cast<double>(last);
+}
+
+// Projects the samples on cos(j t), and if they have imaginary parts those on sin(j t), one j at a
+// time. The waves come from the grid's own table, so they keep all their digits.
+Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Accuracy accuracy,
+              Index most_degree) {
+  const Index intervals = circle.size() - 1;
+  const bool analytic = imaginary.size() > 0;
+  const auto magnitude = [&] {
+    return analytic ? std::sqrt((real.cwiseAbs2() + imaginary.cwiseAbs2()).maxCoeff())
+                    : real.cwiseAbs().maxCoeff();
+  };
+  Series series{
+      {}, INFINITY, magnitude(), real.stableNorm() / std::sqrt(static_cast<double>(intervals))};
+  const double allowed = std::max(
+      {accuracy.relative * series.typical, accuracy.absolute, series_rounding * series.largest});
+  Vector cosines(circle.size());
+  Vector sines(circle.size());
+  for (Index j = 0; j <= most_degree && series.error > allowed; ++j) {
+    for (Index k = 0; k <= intervals; ++k) {
+      const Index angle = (j * k) & (2 * intervals - 1);
+      cosines[k] = circle[std::min(angle, 2 * intervals - angle)].real();
+      if (analytic)
+        sines[k] =
+            angle <= intervals ? circle[angle].imag() : -circle[2 * intervals - angle].imag();
+    }
+    const double along = mean_product(real, cosines);
+    const double coefficient =
+        analytic ? along + mean_product(imaginary, sines) : (j == 0 ? 1 : 2) * along;
+    series.coefficients.push_back(coefficient);
+    real -= coefficient * cosines;
+    if (analytic) imaginary -= coefficient * sines;
+    series.error = magnitude();
+    checkpoint();
+  }
+  series.suffices = series.error <= allowed;
+  return series;
+}
+
+template <class OnGrid>
+Series on_finer_grids(Index most_degree, const OnGrid& on_grid) {
+  for (Index intervals = first_grid;; intervals *= 4) {
+    const Index degree = std::min(most_degree, intervals / points_a_degree);
+    Series series = on_grid(half_circle(intervals), degree);
+    if (series.suffices || degree == most_degree) return series;
+  }
+}
+
+}  // namespace
+
+Vector gains_at(const Response& response, const Vector& eigenvalues) {
+  if (!response.real) refuse("the response has no function");
+  Vector gains = response.real(eigenvalues);
+  if (gains.size() != eigenvalues.size()) {
+    refuse("the response gave {} values for {} eigenvalues; it must give one for each",
+           gains.size(), eigenvalues.size());
+  }
+  for (Index i = 0; i < gains.size(); ++i) {
+    if (!std::isfinite(gains[i]))
+      refuse("the response is {} at {}; it must be finite", gains[i], eigenvalues[i]);
+  }
+  return gains;
+}
+
+Series chebyshev_series(const Response& response, double top, Accuracy accuracy,
+                        Index most_degree) {
+  return on_finer_grids(most_degree, [&](const Eigen::VectorXcd& circle, Index degree) {
+    return expand(circle, gains_at(response, top / 2 * (1 + circle.real().array())), {}, accuracy,
+                  degree);
+  });
+}
+
+Series power_series(const Response& response, double top, Accuracy accuracy, Index most_degree) {
+  return on_finer_grids(most_degree, [&](const Eigen::VectorXcd& circle, Index degree) {
+    const Eigen::VectorXcd gains = response.complex(top / 2 * (1 - circle.array()));
+    if (gains.size() != circle.size() || !gains.allFinite()) {
+      refuse(
+          "the response must give a finite value for each complex eigenvalue of a directed graph");
+    }
+    return expand(circle, gains.real(), gains.imag(), accuracy, degree);
+  });
+}
+
+}  // namespace fiedler::filtering

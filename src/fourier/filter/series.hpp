@@ -1,0 +1,37 @@
+// Polynomials that approximate a response. Terms are added until the error, which is measured on a
+// grid several times finer than the degree, is small enough.
+#pragma once
+
+#include <vector>
+
+#include "fiedler/filter.hpp"
+
+namespace fiedler::filtering {
+
+/// The response's gains, after checking that they are finite and as many.
+Vector gains_at(const Response& response, const Vector& eigenvalues);
+
+struct Series {
+  std::vector<double> coefficients;
+  double error = 0;    ///< the largest on the grid
+  double largest = 0;  ///< of the response's magnitudes
+  double typical = 0;  ///< their root mean square
+  bool suffices = false;
+};
+
+/// How small the error must be: the larger of these shares of `typical` and of 1.
+struct Accuracy {
+  double relative;
+  double absolute;
+};
+
+/// Chebyshev's series on [0, top].
+Series chebyshev_series(const Response& response, double top, Accuracy accuracy, Index most_degree);
+
+/// The power series in z of the response at (1 - z) top / 2, on the unit circle.
+Series power_series(const Response& response, double top, Accuracy accuracy, Index most_degree);
+
+/// Errors below this share of the response's largest magnitude are rounding.
+inline constexpr double series_rounding = 2e-14;
+
+}  // namespace fiedler::filtering
