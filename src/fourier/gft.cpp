@@ -10,7 +10,7 @@
 #include "core/memory_limit.hpp"
 #include "core/progress.hpp"
 #include "core/sparse_tools.hpp"
-#include "fourier/factorization.hpp"
+#include "fourier/start.hpp"
 #include "graph/sparse_laplacian.hpp"
 
 namespace fiedler {
@@ -118,10 +118,7 @@ FourierTransform build(SparseMatrix matrix, const Vector& candidate, const GftOp
   scale(matrix.valuePtr(), matrix.nonZeros(), -exponent);
   scale(options.spectrum.data(), options.spectrum.size(), -exponent);
   const bool symmetric = is_symmetric(matrix);
-  if (symmetric && options.method != GftMethod::rotations) {
-    const SparseMatrix mirror = matrix.transpose();
-    matrix = (matrix + mirror) / 2;
-  }
+  if (symmetric) matrix = symmetric_part(matrix);
   if (options.method == GftMethod::automatic) {
     options.method = symmetric ? GftMethod::rotations : GftMethod::shears;
   }

@@ -8,6 +8,11 @@
 
 namespace fiedler {
 
+SparseMatrix symmetric_part(const SparseMatrix& matrix) {
+  const SparseMatrix mirror = matrix.transpose();
+  return (matrix + mirror) / 2;
+}
+
 double typical_entry(const SparseMatrix& matrix) {
   double squares = 0;
   double count = 0;

@@ -1,9 +1,12 @@
-// The spectrum from which a build starts.
+// What a build starts from.
 #pragma once
 
 #include "fourier/factorization.hpp"
 
 namespace fiedler {
+
+/// (A + A') / 2.
+SparseMatrix symmetric_part(const SparseMatrix& matrix);
 
 /// The root mean square of the entries beside the diagonal; 0 if there are none.
 double typical_entry(const SparseMatrix& matrix);

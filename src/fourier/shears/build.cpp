@@ -5,6 +5,7 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
+#include "fourier/shears/lift.hpp"
 #include "fourier/shears/steps.hpp"
 #include "fourier/start.hpp"
 
@@ -52,7 +53,12 @@ class Builder {
           std::min(problem_.budget,
                    stage <= stages ? planned * stage / stages : planned * (stage - stages + 1));
       const double before = now_.energy();
-      const bool stalled = !grow_to(count);
+      bool stalled = !grow_to(count);
+      // Rotations can do all the work on a symmetric matrix, and on any other about half.
+      if (stage == (problem_.symmetric ? stages : (stages + 1) / 2) &&
+          take_lifted(stages == 1 && !problem_.symmetric ? count / 2 : count)) {
+        stalled = !grow_to(count);
+      }
       if (stalled || count == problem_.budget ||
           (stage > 4 * stages && now_.energy() > 0.99 * before))
         break;
@@ -64,7 +70,8 @@ class Builder {
 
     Factorization built{
         factors_, {}, now_.spectrum, total_ > 0 ? now_.energy() / total_ : 0, now_.condition()};
-    built.detail = fmt::format("{} stages and {} sweeps{}", stages, sweeps,
+    built.detail = fmt::format("{} stages and {} sweeps{}{}", stages, sweeps,
+                               lifted_ ? ", from rotations" : "",
                                now_.penalty > 0 ? ", held back by max_condition" : "");
     return built;
   }
@@ -116,6 +123,20 @@ class Builder {
     return true;
   }
 
+  // Starts anew from rotations, if that is better.
+  bool take_lifted(Index count) {
+    if (options_.keep_spectrum || is_done()) return false;
+    std::vector<Factor> factors = lifted_rotations(problem_, count);
+    Approximation other(problem_.matrix, now_.spectrum);
+    other.multiply_out(factors);
+    other.renew(true);
+    lifted_ = other.energy() < now_.energy() && other.condition() <= options_.max_condition;
+    if (!lifted_) return false;
+    now_ = std::move(other);
+    factors_ = std::move(factors);
+    return true;
+  }
+
   void sweep(bool reselect) {
     guarded([&] { polish(now_, reselect, factors_); });
     refresh(std::ssize(factors_) >= now_.spectrum.size());
@@ -127,6 +148,7 @@ class Builder {
   double total_;
   double goal_;
   std::vector<Factor> factors_;
+  bool lifted_ = false;
 };
 
 }  // namespace
@@ -140,7 +162,7 @@ Factorization build_shears(const FourierProblem& problem) {
         "or a symmetric matrix takes rotations at any size",
         shears::most_rows, n);
   }
-  check_memory(100 * std::pow(static_cast<double>(n), 2), "the build of shears",
+  check_memory(140 * std::pow(static_cast<double>(n), 2), "the build of shears",
                "use a smaller graph");
   return shears::Builder(problem).run();
 }
