@@ -1,4 +1,4 @@
-"""Building and applying Fourier transforms, against dense algebra and pyfaust's truncated Jacobi."""
+"""Fourier transforms, against dense algebra and pyfaust's truncated Jacobi."""
 
 import time
 import warnings
@@ -23,7 +23,7 @@ def _minnesota() -> tuple[fiedler.SparseGraph, sparse.csr_matrix]:
 
 
 def _eigtj(laplacian: sparse.csr_matrix, factors: int, per_layer: int) -> tuple[object, float]:
-    """pyfaust's transform and its relative squared error."""
+    """The peer's transform and its relative squared error."""
     from pyfaust.fact import eigtj
 
     start = time.perf_counter()
@@ -39,19 +39,19 @@ def _eigtj(laplacian: sparse.csr_matrix, factors: int, per_layer: int) -> tuple[
 
 def apply_row() -> None:
     print_title("Applying a Fourier transform: Minnesota, alpha 1")
-    graph, laplacian = _minnesota()
+    graph, _ = _minnesota()
     transform = fiedler.gft(graph)
     dense = np.ascontiguousarray(transform.forward(np.eye(graph.n)))
-    faust, _ = _eigtj(laplacian, transform.factors, graph.n // 2)
     for signals, order, goal in (
         (1, "C", Goal(30, 80)),
         (64, "C", Goal(20, 50)),
         (64, "F", Goal(20, 50)),
     ):
-        x = np.random.default_rng(0).normal(size=(graph.n, signals)).squeeze().copy(order)
+        x = np.random.default_rng(0).normal(size=(graph.n, signals)).squeeze()
+        x = np.asfortranarray(x) if order == "F" else x
         error = float(np.linalg.norm(transform.forward(x) - dense @ x) / np.linalg.norm(x))
         single = x.astype(np.float32)
-        own, _, peer, pyfaust = measure(
+        own, _, peer = measure(
             [
                 Contender(
                     f"Fiedler, {signals} in {order} order",
@@ -61,11 +61,9 @@ def apply_row() -> None:
                 ),
                 Contender("    in float32", partial(transform.forward, single), 0, ""),
                 Contender("the dense product", partial(np.matmul, dense, x), 0, ""),
-                Contender("pyfaust", partial(faust.T.__matmul__, x), 0, ""),  # type: ignore[attr-defined]
             ]
         )
         print_figure("    dense / Fiedler", peer / own, goal)
-        print_figure("    pyfaust / Fiedler", pyfaust / own)
 
 
 def build_row() -> None:

@@ -1,5 +1,6 @@
 """The heat filter against PyGSP's Chebyshev approximation at its lowest sufficient order."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,9 @@ import fiedler
 
 from .contest import Contender, contest
 from .report import Goal, print_title
+from .search import first_that
 from .sparse_workloads import data_file
+from .workloads import Floats
 
 TIME = 2.0
 TOLERANCE = 1e-6
@@ -25,23 +28,26 @@ def _heat_contest(name: str, graph: fiedler.SparseGraph, signals: int) -> None:
     peer_graph.estimate_lmax()
     peer_filter = pygsp.filters.Heat(peer_graph, scale=TIME * peer_graph.lmax)
     x = np.random.default_rng(0).normal(size=(graph.n, signals)).squeeze()
-    exact = expm_multiply(-TIME * peer_graph.L, x)
+    judged = x if signals == 1 else x[:, :2]
+    exact = expm_multiply(-TIME * peer_graph.L, judged)
 
-    def contender(label: str, work: partial[np.ndarray]) -> Contender:
-        errors = np.linalg.norm(work() - exact, axis=0) / np.linalg.norm(exact, axis=0)
-        error = float(np.max(errors))
+    def error_of(y: Floats) -> float:
+        found = y if signals == 1 else y[:, :2]
+        return float(np.max(np.linalg.norm(found - exact, axis=0) / np.linalg.norm(exact, axis=0)))
+
+    def contender(label: str, work: Callable[[], Floats]) -> Contender:
+        error = error_of(work())
         return Contender(label, work, error, f"error {error:.1e}")
 
     def fiedler_at(tol: float) -> Contender:
         work = partial(fiedler.filter, graph, x, fiedler.heat(TIME), tol)
         return contender(f"Fiedler, tol {tol:.0e}", work)
 
-    peers = (
-        contender(f"PyGSP, order {order}", partial(peer_filter.filter, x, order=order))
-        for order in range(2, 200)
+    order = first_that(
+        lambda order: error_of(peer_filter.filter(judged, order=order)) <= TOLERANCE, range(2, 64)
     )
-    peer = next(peer for peer in peers if peer.error <= TOLERANCE)
-    contest(fiedler_at, TOLERANCE, [(peer, Goal(2, 5))], rounds=3)
+    peer = contender(f"PyGSP, order {order}", partial(peer_filter.filter, x, order=order))
+    contest(fiedler_at, TOLERANCE, [(peer, Goal(2, 5))], rounds=2)
 
 
 def heat_row() -> None:

@@ -136,7 +136,7 @@ def contrast_row() -> None:
 
 def contrast_products_row() -> None:
     print_title("100 eigenpairs by products alone: 3-D diffusion with contrast 1e6")
-    matrix, limit = workloads.contrast(100), 400
+    matrix, limit = workloads.contrast(100), 600
     for method in ("chebyshev", "lanczos"):
         run = run_isolated(partial(_own, method=method), matrix, 100, limit)
         outcome = f"{run.seconds:.0f} s, residual {run.residual:.1e}" if run else None

@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import primme
 import pyamg
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, eigsh, lobpcg
@@ -22,7 +23,7 @@ def _start(*shape: int) -> Floats:
     return np.random.default_rng(0).normal(size=shape)
 
 
-def _reordered(matrix: sparse.csr_matrix) -> tuple[sparse.csr_matrix, Floats]:
+def _reordered(matrix: sparse.csr_matrix) -> tuple[sparse.csr_matrix, NDArray[np.intp]]:
     """The matrix in an order that makes products faster, and the way back."""
     order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
     return matrix[order][:, order], np.argsort(order)

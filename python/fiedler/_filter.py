@@ -193,7 +193,8 @@ def filter(
             False,
         ):
             raise ValueError(
-                "tol, laplacian, method, max_degree and details are for a graph; a transform has its own Laplacian and error"
+                "tol, laplacian, method, max_degree and details are for a graph; "
+                "a transform has its own Laplacian and error"
             )
         return _core.filter_through(graph._native, signals, native).reshape(array.shape)
     fields = _core.filter(

@@ -60,7 +60,8 @@ class FourierTransform:
         self.nodes: tuple[str, ...] | None = fields["nodes"] or None
 
     def __repr__(self) -> str:
-        return f"<FourierTransform of {self.n} rows: {self.factors} {self.method}, error {self.error:.3g}>"
+        made = f"{self.factors} {self.method}, error {self.error:.3g}"
+        return f"<FourierTransform of {self.n} rows: {made}>"
 
     def __reduce__(self) -> tuple[Callable[[bytes], "FourierTransform"], tuple[bytes]]:
         with tempfile.TemporaryDirectory() as folder:
@@ -128,7 +129,7 @@ def gft(
     graph : Graph, SciPy sparse matrix or array-like
         A graph, which may be directed, or any square matrix.
     alpha : float, optional
-        The budget is ``round(alpha n log2 n)`` factors. It is 1 unless `factors` or `error` is given.
+        The budget is ``round(alpha n log2 n)`` factors. It is 1 without `factors` or `error`.
     factors : int, optional
         The budget as a count.
     error : float, optional

@@ -130,7 +130,9 @@ class Builder {
       candidate.nanoseconds = working.nanoseconds();
       const double allowed =
           most_dropped * std::max(candidate.energy - working.dropped_small(), goal_);
-      if (working.dropped_small() <= allowed || storage_.threshold <= least_threshold)
+      const bool costly = goal_ == 0 && candidate.nanoseconds > affordable_ns / 8 &&
+                          std::ssize(candidate.factors) == problem_.budget;
+      if (working.dropped_small() <= allowed || costly || storage_.threshold <= least_threshold)
         return candidate;
       const double factor = std::clamp(0.5 * allowed / working.dropped_small(), 1e-2, 0.5);
       storage_.threshold = std::max(factor * storage_.threshold, least_threshold);
