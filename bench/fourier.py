@@ -15,6 +15,7 @@ from .report import Goal, print_figure, print_time, print_title
 from .sparse_workloads import data_file
 from .timing import race
 from .worker import peak_megabytes
+from .workloads import Floats
 
 
 def _minnesota() -> tuple[fiedler.SparseGraph, sparse.csr_matrix]:
@@ -22,19 +23,16 @@ def _minnesota() -> tuple[fiedler.SparseGraph, sparse.csr_matrix]:
     return graph, sparse.csr_matrix(sparse.diags(graph.degrees) - graph.weights)
 
 
-def _eigtj(laplacian: sparse.csr_matrix, factors: int, per_layer: int) -> tuple[object, float]:
-    """The peer's transform and its relative squared error."""
+def _eigtj_error(laplacian: Floats, factors: int) -> float:
+    """With one rotation at a time. Its layered form does not end in minutes at this budget."""
     from pyfaust.fact import eigtj
 
     start = time.perf_counter()
-    values, basis = eigtj(
-        laplacian, nGivens=factors, nGivens_per_fac=per_layer, enable_large_Faust=True
-    )
-    seconds = time.perf_counter() - start
-    dense, matrix = basis.toarray(), laplacian.toarray()
-    error = np.sum((matrix - (dense * values) @ dense.T) ** 2) / np.sum(matrix**2)
-    print_time(f"eigtj, {per_layer} in each layer", seconds, f"error {error:.2e}")
-    return basis, error
+    values, _ = eigtj(laplacian, nGivens=factors, nGivens_per_fac=1, enable_large_Faust=True)
+    # The values are the diagonal of an orthogonal similarity, so the rest is the error.
+    error = float(1 - np.sum(values**2) / np.sum(laplacian**2))
+    print_time("pyfaust's eigtj", time.perf_counter() - start, f"error {error:.2e}")
+    return error
 
 
 def apply_row() -> None:
@@ -70,23 +68,17 @@ def build_row() -> None:
     print_title("Building a Fourier transform: Minnesota, alpha 1")
     graph, laplacian = _minnesota()
     dense = laplacian.toarray()
-    builds = {
-        "quick": partial(fiedler.gft, graph, quick=True),
-        "default": partial(fiedler.gft, graph),
-    }
-    *own, exact = race([*builds.values(), partial(linalg.eigh, dense, driver="evd")], rounds=2)
+    quick = partial(fiedler.gft, graph, quick=True)
+    own, exact = race([quick, partial(linalg.eigh, dense, driver="evd")], rounds=2)
     print_time("dense eigensolver", exact, "")
-    factors = builds["quick"]().factors
-    best = min(
-        _eigtj(laplacian, factors, per_layer)[1] for per_layer in (graph.n // 2, graph.n // 16)
-    )
-    for (name, build), seconds in zip(builds.items(), own, strict=True):
-        transform = build()
+    peer_error = _eigtj_error(dense, quick().factors)
+    start = time.perf_counter()
+    default = fiedler.gft(graph)
+    builds = [("default", default, time.perf_counter() - start, Goal(aim=4))]
+    for name, transform, seconds, goal in [("quick", quick(), own, Goal(4)), *builds]:
         print_time(f"Fiedler, {name}", seconds, f"error {transform.error:.2e}", transform.detail)
-        print_figure(
-            "    dense / Fiedler", exact / seconds, Goal(4) if name == "quick" else Goal(aim=4)
-        )
-        print_figure("    eigtj's error / Fiedler's", best / transform.error, Goal(1))
+        print_figure("    dense / Fiedler", exact / seconds, goal)
+        print_figure("    eigtj's error / Fiedler's", peer_error / transform.error, Goal(1))
 
 
 def _large_build(n: int) -> tuple[float, str, float]:

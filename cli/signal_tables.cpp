@@ -14,25 +14,30 @@
 namespace fiedler::cli {
 namespace {
 
-// The first column as text, for each of the table's rows of numbers. Empty if it cannot be had.
-std::vector<std::string> first_column(const std::string& path, const Input& input) {
+// The first column that was left out, for each of the table's rows of numbers. Empty if there is
+// none, or if the file cannot be read again.
+std::vector<std::string> text_column(const std::string& path, const Input& input) {
+  if (input.left_out.empty() || path == "-") return {};
+  std::ostringstream bytes;
+  bytes << std::ifstream(path, std::ios::binary).rdbuf();
+  const io::Text text = io::decode_text(std::move(bytes).str());
+  if (io::looks_binary(text.content)) return {};
   std::vector<std::string> cells;
-  const Index rows = input.points.rows();
-  if (input.columns.size() > 1 && input.columns[0].number == 1) {
-    for (Index i = 0; i < rows; ++i) cells.push_back(fmt::format("{:.17g}", input.points(i, 0)));
-  } else if (!input.left_out.empty() && input.left_out[0].number == 1 && path != "-") {
-    std::ostringstream bytes;
-    bytes << std::ifstream(path, std::ios::binary).rdbuf();
-    const io::Text text = io::decode_text(std::move(bytes).str());
-    if (io::looks_binary(text.content)) return {};
-    for (const io::CellRow& row : io::split_cells(text.content).rows) {
-      if (row.cells.empty()) continue;
-      const std::string& cell = row.cells[0];
-      cells.push_back(row.cells.size() > 1 ? cell : cell.substr(0, cell.find_first_of(" \t")));
-    }
-    if (std::ssize(cells) < rows) return {};
-    cells.erase(cells.begin(), cells.end() - rows);
+  for (const io::CellRow& row : io::split_cells(text.content).rows) {
+    if (row.cells.empty()) continue;
+    const std::string_view cell = row.cell(input.left_out[0].number - 1);
+    cells.emplace_back(row.cells.size() > 1 ? cell : cell.substr(0, cell.find_first_of(" \t")));
   }
+  if (std::ssize(cells) < input.points.rows()) return {};
+  cells.erase(cells.begin(), cells.end() - input.points.rows());
+  return cells;
+}
+
+// The table's first column as text, if it holds numbers and is not the only one.
+std::vector<std::string> number_column(const Input& input) {
+  if (input.columns.size() < 2 || input.columns[0].number != 1) return {};
+  std::vector<std::string> cells;
+  for (const double value : input.points.col(0)) cells.push_back(fmt::format("{:.17g}", value));
   return cells;
 }
 
@@ -59,8 +64,7 @@ std::vector<Index> named_nodes(const std::vector<std::string>& cells, Nodes node
   const std::size_t telling = numeric ? cells.size() - cells.size() / 10 : 1;
   if (places.size() < telling) return {};
   if (places.size() < cells.size()) {
-    refuse("its first column names nodes, but '{}' is none of them or comes twice",
-           io::printable(stray));
+    refuse("a column names nodes, but '{}' is none of them or comes twice", io::printable(stray));
   }
   return places;
 }
@@ -74,15 +78,21 @@ Matrix read_signals(const std::string& path, const ReadOptions& options, Index n
   try {
     if (signals.rows() != n)
       refuse("it has {} rows; a signal must have one for each of the {} nodes", signals.rows(), n);
-    const bool numeric = input.columns[0].number == 1;
     const bool named = !nodes.empty() && input.format == "CSV";
-    const std::vector<Index> places =
-        named ? named_nodes(first_column(path, input), nodes, numeric) : std::vector<Index>();
+    std::vector<Index> places;
+    if (named) places = named_nodes(text_column(path, input), nodes, false);
+    const bool numeric = named && places.empty();
+    if (numeric) places = named_nodes(number_column(input), nodes, true);
     if (!places.empty()) {
       signals.resize(n, signals.cols() - (numeric ? 1 : 0));
       for (Index i = 0; i < n; ++i)
         signals.row(places[i]) = input.points.row(i).tail(signals.cols());
-      tell("note", fmt::format("{}: its first column names the nodes", input_name(path)));
+      if (!numeric && input.left_out.size() == 1) {
+        std::erase_if(input.warnings,
+                      [](const std::string& text) { return text.starts_with("left out"); });
+      }
+      tell("note", fmt::format("{}: column {} names the nodes", input_name(path),
+                               numeric ? 1 : input.left_out[0].number));
     } else if (named) {
       input.warnings.push_back(fmt::format(
           "it names no nodes, so its rows are taken in the nodes' order, from '{}' to '{}'",

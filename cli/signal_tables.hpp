@@ -9,8 +9,8 @@
 
 namespace fiedler::cli {
 
-/// A signal in each column, with n rows. If there are `nodes` and the first column names each of
-/// them, the rows are put in their order. Warnings are added to the list.
+/// A signal in each column, with n rows. If there are `nodes` and a column of text, or the first
+/// one, names each of them, the rows are put in their order. Warnings are added to the list.
 Matrix read_signals(const std::string& path, const ReadOptions& options, Index n, Nodes nodes,
                     std::vector<std::string>& warnings);
 

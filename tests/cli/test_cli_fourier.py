@@ -72,6 +72,15 @@ def test_the_three_bands_add_up_on_points(fiedler, blobs, graph):
     np.testing.assert_allclose(total, blobs[:, 0], atol=1e-4)
 
 
+def test_the_names_may_stand_in_any_column(fiedler):
+    write_files([f"n{i:02}" for i in range(N)])
+    rows = [line.split(",") for line in Path("signal.csv").read_text().splitlines()]
+    Path("moved.csv").write_text("".join(f"{x},{y},{node}\n" for node, x, y in rows))
+    moved = fiedler("filter path.csv --signal moved.csv --heat 1")
+    assert moved.stdout == fiedler("filter path.csv --signal signal.csv --heat 1").stdout
+    assert "warning" not in moved.stderr
+
+
 def test_a_missed_goal_ends_with_status_1(fiedler, names):
     assert not fiedler.json("gft build path.csv --factors 3 --error 1e-9", status=1)["converged"]
     flags = "--low-pass 1 --width 0 --method chebyshev"

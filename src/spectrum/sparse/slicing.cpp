@@ -126,7 +126,8 @@ class Slicer {
       while (taken > 0 && gap(taken) < 1e3 * allowed_) --taken;
       if (taken == 0) return false;
       edge_ = (value(taken) + value(taken - 1)) / 2;
-      spacing_ = (edge_ - value(taken / 2)) / (static_cast<double>(taken - taken / 2) - 0.5);
+      const Index middle = taken / 2;
+      spacing_ = (edge_ - value(middle)) / (static_cast<double>(taken - middle) - 0.5);
     }
     for (Index i = 0; i < std::min(taken, left); ++i, ++found_) {
       pairs_.vectors.col(known_ + found_) = slice.vectors.col(known_ + source(i));
