@@ -92,7 +92,9 @@ Mirrors checked_mirrors(const Arrays& arrays) {
   if ((rows != 0 && rows != arrays.spectrum.size()) || arrays.mirror_normals.size() != rows) {
     refuse("its mirror_sets and mirror_normals must both be empty or have an entry for each row");
   }
-  Mirrors mirrors{{Indices(rows), 0}, arrays.mirror_normals};
+  Mirrors mirrors;
+  mirrors.sets.labels.resize(rows);
+  mirrors.normals = arrays.mirror_normals;
   Vector squares = Vector::Zero(rows);
   for (Index row = 0; row < rows; ++row) {
     const Index set = arrays.mirror_sets[row];
