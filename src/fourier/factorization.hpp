@@ -36,7 +36,7 @@ struct Factorization {
   std::vector<Factor> factors;
   Mirrors mirrors{};
   Vector spectrum{};  ///< one value for each column of T, in no order
-  double error = 0;   ///< as FourierTransform::error: true for this T and spectrum, and no estimate
+  double error = 0;   ///< as FourierTransform::error: measured on this T and spectrum
   double condition = 1;
   GftMethod method = GftMethod::rotations;
   bool converged = true;
