@@ -88,8 +88,7 @@ class FourierTransform {
   [[nodiscard]] Index factors() const;           ///< below the budget if no more would help
   [[nodiscard]] Index layers() const;            ///< of factors that share no row
 
-  /// |A - T diag(spectrum) T^-1|^2 / |A|^2 in the Frobenius norm. For a large graph it is
-  /// measured on random signals, and `detail` gives the precision.
+  /// |A - T diag(spectrum) T^-1|^2 / |A|^2 in the Frobenius norm.
   [[nodiscard]] double error() const;
 
   [[nodiscard]] double condition() const;  ///< of T in the 2-norm; 1 for rotations

@@ -29,8 +29,7 @@ class FourierTransform:
     layers : int
         The factors fall into this many layers, within which they share no row.
     error : float
-        ``|A - T diag(spectrum) T^-1|^2 / |A|^2`` in the Frobenius norm. For a large graph it is
-        measured on random signals, and `detail` gives the precision.
+        ``|A - T diag(spectrum) T^-1|^2 / |A|^2`` in the Frobenius norm.
     condition : float
         Of T in the 2-norm; 1 for rotations.
     method : str

@@ -25,6 +25,31 @@ struct Factor {
   double b = 0;
 };
 
+struct Block2 {
+  double a11, a12, a21, a22;
+  [[nodiscard]] Block2 transposed() const { return {a11, a21, a12, a22}; }
+  [[nodiscard]] Block2 inverse() const {
+    const double scale = 1 / (a11 * a22 - a12 * a21);
+    return {scale * a22, -scale * a12, -scale * a21, scale * a11};
+  }
+};
+
+/// The factor on its two rows. A scaling's row counts as both.
+inline Block2 block_of(const Factor& factor) {
+  if (factor.kind == Factor::Kind::rotation) return {factor.a, factor.b, -factor.b, factor.a};
+  if (factor.kind == Factor::Kind::reflection) return {factor.a, factor.b, factor.b, -factor.a};
+  if (factor.kind == Factor::Kind::shear) return {1, factor.a, 0, 1};
+  return {factor.a, 0, 0, factor.a};
+}
+
+/// The two entries of x become the block times them.
+inline void turn_entries(const Factor& factor, const Block2& g, double* x) {
+  const double first = x[factor.first];
+  const double second = x[factor.second];
+  x[factor.first] = g.a11 * first + g.a12 * second;
+  x[factor.second] = g.a21 * first + g.a22 * second;
+}
+
 /// Householder's reflections I - 2 v v' on disjoint sets of rows.
 struct Mirrors {
   Partition sets;  ///< of all rows; no labels if there are no reflections

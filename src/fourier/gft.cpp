@@ -43,6 +43,7 @@ void check_options(const GftOptions& options, Index n) {
   if (options.quick && (options.stages > 1 || options.sweeps > 0 || options.reselect)) {
     refuse("quick skips stages, sweeps and reselect; give it or them");
   }
+  if (options.reselect && options.sweeps == 0) refuse("reselect acts in sweeps, and sweeps is 0");
   if (!(options.max_condition >= 1 && options.max_condition <= 1e12)) {
     refuse("max_condition is {}; it must be between 1 and 1e12", options.max_condition);
   }

@@ -10,8 +10,6 @@
 namespace fiedler::testing {
 namespace {
 
-using rotations::Block2;
-
 constexpr std::array<rotations::Storage, 2> exact_storages{
     {{true, 1e-30, 1000}, {false, 1e-30, 1000}}};
 

@@ -90,16 +90,61 @@ def test_a_diagonal_matrix_needs_no_factor(method, matrix):
     np.testing.assert_array_equal(transform.spectrum, np.sort(np.diag(matrix)))
 
 
-def test_a_large_graph_reports_its_error_from_random_signals():
-    graph = fiedler.SparseGraph(sparse.diags([1.0, 1.0], [-1, 1], (60_000, 60_000)))
+def test_a_large_graph_reports_its_true_error():
+    path = sparse.diags([1.0, 1.0], [-1, 1], (500, 500))
+    graph = fiedler.SparseGraph(sparse.block_diag([path] * 120))
     transform = fiedler.gft(graph, 0.1, quick=True)
-    assert "random signals" in transform.detail
-    x = np.random.default_rng(0).normal(size=(graph.n, 32))
+    # No factor joins two components, so one signal probes a column of each.
+    x = np.tile(np.eye(500), (120, 1))
     matrix = sparse.diags(graph.degrees) - graph.weights
     rest = matrix @ x - transform.inverse(transform.spectrum[:, None] * transform.forward(x))
-    assert np.sum(rest**2) / 32 / matrix.power(2).sum() == pytest.approx(transform.error, rel=0.01)
+    assert np.sum(rest**2) / matrix.power(2).sum() == pytest.approx(transform.error, rel=1e-6)
 
 
-def test_shears_refuse_a_size_that_they_cannot_reach():
+def arcs_with_hubs(n):
+    rng = np.random.default_rng(0)
+    sources = np.repeat(np.arange(n), 3)
+    targets = (n * rng.random(3 * n) ** 4).astype(int)
+    weights = sparse.csr_array((np.ones(3 * n), (sources, targets)), (n, n))
+    return sparse.diags(weights.sum(axis=1)) - weights
+
+
+@pytest.mark.parametrize("max_condition", [100, 10])
+def test_sparse_shears_report_their_true_error_and_condition(max_condition):
+    matrix = arcs_with_hubs(700)
+    transform = fiedler.gft(matrix, 0.5, max_condition=max_condition)
+    assert "sparse" in transform.detail
+    matrix = matrix.toarray()
+    basis = transform.inverse(np.eye(700))
+    rest = matrix - basis * transform.spectrum @ np.linalg.inv(basis)
+    assert transform.error == pytest.approx(np.sum(rest**2) / np.sum(matrix**2), rel=1e-5)
+    assert transform.error < 0.9 * np.sum((matrix - np.diag(np.diag(matrix))) ** 2) / np.sum(
+        matrix**2
+    )
+    assert transform.condition == pytest.approx(np.linalg.cond(basis), rel=1e-3)
+    assert transform.condition <= max_condition
+
+
+def test_sparse_shears_reach_a_small_error_on_a_triangular_matrix():
+    values = np.arange(800.0) % 7
+    matrix = sparse.diags([values, np.full(799, 0.3)], [0, 1])
+    transform = fiedler.gft(matrix, error=1e-8)
+    assert transform.converged
+    np.testing.assert_allclose(transform.spectrum, np.sort(values), atol=1e-2)
+
+
+@pytest.mark.parametrize("diagonal", [np.zeros(700), np.arange(700.0)])
+def test_sparse_shears_leave_a_diagonal_matrix_alone(diagonal):
+    transform = fiedler.gft(sparse.diags(diagonal), method="shears")
+    assert (transform.factors, transform.error) == (0, 0)
+    np.testing.assert_array_equal(transform.spectrum, diagonal)
+
+
+def test_shears_refuse_to_polish_a_size_that_they_cannot_reach():
     with pytest.raises(ValueError, match="at most 5000 rows"):
-        fiedler.gft(sparse.eye(6000, k=1))
+        fiedler.gft(sparse.eye(6000, k=1), sweeps=1)
+
+
+def test_reselect_needs_a_sweep():
+    with pytest.raises(ValueError, match="sweeps is 0"):
+        fiedler.gft(np.eye(3), reselect=True, sweeps=0)

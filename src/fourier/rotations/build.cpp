@@ -90,6 +90,7 @@ class Builder {
     Candidate best = best_greedy();
     if (!options_.quick && best.energy > goal_ && !best.factors.empty()) improve(best);
     Factorization built{std::move(best.factors), {}, std::move(best.spectrum)};
+    built.error = total_ > 0 ? best.energy / total_ : 0;
     built.detail = fmt::format("the score '{}'{}", name(best.score), best.history);
     finish(problem_, built);
     return built;
@@ -183,7 +184,8 @@ class Builder {
       storage_.threshold = std::max(polishing_threshold * storage_.threshold, least_threshold);
     const bool negligible = best.energy <= negligible_error * total_ && goal_ == 0;
     const Index passes = negligible ? 0 : static_cast<Index>(affordable_ns / best.nanoseconds) - 2;
-    const Index sweeps = options_.sweeps.value_or(std::clamp<Index>(passes / 8, 0, default_sweeps));
+    const Index sweeps = options_.sweeps.value_or(
+        std::clamp<Index>(passes / 8, options_.reselect ? 1 : 0, default_sweeps));
     const Index stages = options_.stages.value_or(
         options_.sweeps == 0 ? 1 : std::clamp<Index>((passes - 3 * sweeps) / 3, 1, default_stages));
     if (stages > 1) {

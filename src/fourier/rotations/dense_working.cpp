@@ -38,7 +38,8 @@ class DenseWorking final : public WorkingMatrix {
 
   std::span<const Entry> offers(Index i, double share) override {
     const double* row = current(i);
-    const double least = std::max(threshold_, share * std::abs(row[cblas_idamax(n_, row, 1)]));
+    withheld_ = share * Vector::Map(row, n_).cwiseAbs().maxCoeff();
+    const double least = std::max(threshold_, withheld_);
     std::size_t count = 0;
     for (std::int32_t j = 0; j < n_; ++j) {
       if (std::abs(row[j]) >= least) offers_[count++] = {j, now_, row[j]};

@@ -12,7 +12,8 @@ namespace fiedler::rotations {
 namespace {
 
 // Each row's best partner, in a tournament. A score changes only when one of its rows turns, and
-// that row is then scanned. So a row whose partner has turned is scanned only if it comes first.
+// that row is then scanned. So a row whose partner has turned falls back to a bound on its other
+// scores, and is scanned only if that comes first.
 class Candidates {
  public:
   Candidates(WorkingMatrix& working, const Growth& growth)
@@ -33,27 +34,30 @@ class Candidates {
     const Vector& diagonal = working_.diagonal();
     const bool paper = growth_.score == GftScore::paper;
     constexpr double least_share = 0.3;  // a gap score is at least a tenth of the square
-    Best best{0, -1, working_.now()};
+    Best best{0, 0, -1, working_.now()};
     for (const auto [column, time, value] : working_.offers(row, paper ? 0 : least_share)) {
-      if (!paper && value * value <= best.score) continue;  // it bounds the other scores
+      if (!paper && value * value <= best.others) continue;  // it bounds the other scores
       const double score = pair_score(growth_.score, value, diagonal[row] - diagonal[column],
                                       paper ? growth_.targets[row] - growth_.targets[column] : 0);
-      if (score > best.score) best = {score, column, working_.now()};
+      best.others = std::max(best.others, std::min(score, best.score));
+      if (score > best.score) best = {score, best.others, column, working_.now()};
     }
-    best_[row] = best;
-    for (Index node = (leaves_ + row) / 2; node > 0; node /= 2) {
-      const std::int32_t left = winners_[2 * node];
-      const std::int32_t right = winners_[2 * node + 1];
-      winners_[node] = best_[right].score > best_[left].score ? right : left;
-    }
+    best.others = std::max(best.others, std::pow(working_.withheld(), 2));
+    enter(row, best);
   }
 
   // The second row is -1 if no pair is left.
   std::pair<std::int32_t, std::int32_t> top() {
-    for (;; scan(winners_[1])) {
-      const Best& best = best_[winners_[1]];
-      if (best.partner < 0 || working_.turned_at(best.partner) <= best.time) {
-        return {winners_[1], best.partner};
+    while (true) {
+      const std::int32_t row = winners_[1];
+      const Best best = best_[row];
+      if (best.score == 0) return {row, -1};
+      if (best.partner < 0) {
+        scan(row);
+      } else if (working_.turned_at(best.partner) > best.time) {
+        enter(row, {std::min(best.others, best.score)});
+      } else {
+        return {row, best.partner};
       }
     }
   }
@@ -61,9 +65,19 @@ class Candidates {
  private:
   struct Best {
     double score = 0;
-    std::int32_t partner = -1;
+    double others = 0;
+    std::int32_t partner = -1;  // none if the score is only a bound
     std::int32_t time = 0;
   };
+
+  void enter(Index row, const Best& best) {
+    best_[row] = best;
+    for (Index node = (leaves_ + row) / 2; node > 0; node /= 2) {
+      const std::int32_t left = winners_[2 * node];
+      const std::int32_t right = winners_[2 * node + 1];
+      winners_[node] = best_[right].score > best_[left].score ? right : left;
+    }
+  }
 
   WorkingMatrix& working_;
   const Growth& growth_;

@@ -54,11 +54,6 @@ std::pair<double, double> best_angle(const Waves& waves) {
 
 }  // namespace
 
-Block2 block_of(const Factor& factor) {
-  if (factor.kind == Factor::Kind::rotation) return {factor.a, factor.b, -factor.b, factor.a};
-  return {factor.a, factor.b, factor.b, -factor.a};
-}
-
 Block2 conjugated(const Block2& a, const Block2& g) {
   const Block2 ag{a.a11 * g.a11 + a.a12 * g.a21, a.a11 * g.a12 + a.a12 * g.a22,
                   a.a12 * g.a11 + a.a22 * g.a21, a.a12 * g.a12 + a.a22 * g.a22};

@@ -6,13 +6,6 @@
 
 namespace fiedler::rotations {
 
-struct Block2 {
-  double a11, a12, a21, a22;
-  [[nodiscard]] Block2 transposed() const { return {a11, a21, a12, a22}; }
-};
-
-Block2 block_of(const Factor& factor);
-
 /// G' A G for a symmetric A.
 Block2 conjugated(const Block2& a, const Block2& g);
 

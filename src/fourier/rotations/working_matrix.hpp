@@ -31,6 +31,9 @@ class WorkingMatrix {
   /// absent.
   virtual std::span<const Entry> offers(Index i, double share) = 0;
 
+  /// A bound on the entries that `share` kept out of the last offers.
+  [[nodiscard]] double withheld() const { return withheld_; }
+
   /// When a row last turned, and the present.
   [[nodiscard]] std::int32_t turned_at(Index i) const { return turned_at_[i]; }
   [[nodiscard]] std::int32_t now() const { return now_; }
@@ -58,6 +61,7 @@ class WorkingMatrix {
   Vector diagonal_;
   Indices turned_at_;
   std::int32_t now_ = 0;
+  double withheld_ = 0;
   double dropped_small_ = 0;
   double dropped_surplus_ = 0;
   double nanoseconds_ = 0;

@@ -6,25 +6,24 @@
 #include "core/check.hpp"
 #include "core/progress.hpp"
 #include "fourier/shears/lift.hpp"
+#include "fourier/shears/sparse_build.hpp"
 #include "fourier/shears/steps.hpp"
+#include "fourier/shears/tuning.hpp"
 #include "fourier/start.hpp"
 
 namespace fiedler {
 namespace shears {
 namespace {
 
-constexpr double jitter = 0.3;
-
-// One screening of all pairs gives this share of n factors. More are cheaper, and less well chosen.
-constexpr double round_share = 0.25;
-
 // By default, the factors times n^2 that all sweeps together may cost.
 constexpr double affordable_work = 2e10;
 constexpr Index default_stages = 8;
 constexpr Index default_sweeps = 4;
 
-// The time grows as n^3 log n, and is over an hour here.
-constexpr Index most_rows = 5000;
+// The time on dense matrices grows as n^3 log n. They are taken up to the first size, and for
+// polishing up to the second, where it is over an hour.
+constexpr Index largest_dense = 600;
+constexpr Index largest_polished = 5000;
 
 class Builder {
  public:
@@ -45,7 +44,8 @@ class Builder {
         options_.quick
             ? 0
             : static_cast<Index>(affordable_work / (static_cast<double>(planned + 1) * n * n));
-    const Index sweeps = options_.sweeps.value_or(std::min<Index>(affordable / 2, default_sweeps));
+    const Index sweeps = options_.sweeps.value_or(
+        std::clamp<Index>(affordable / 2, options_.reselect ? 1 : 0, default_sweeps));
     const Index stages = options_.stages.value_or(
         sweeps == 0 ? 1 : std::clamp<Index>(affordable, 1, default_stages));
     for (Index stage = 1; !is_done(); ++stage) {
@@ -126,7 +126,7 @@ class Builder {
   // Starts anew from rotations, if that is better.
   bool take_lifted(Index count) {
     if (options_.keep_spectrum || is_done()) return false;
-    std::vector<Factor> factors = lifted_rotations(problem_, count);
+    std::vector<Factor> factors = lifted_rotations(problem_, count).factors;
     Approximation other(problem_.matrix, now_.spectrum);
     other.multiply_out(factors);
     other.renew(true);
@@ -156,11 +156,12 @@ class Builder {
 
 Factorization build_shears(const FourierProblem& problem) {
   const Index n = problem.matrix.rows();
-  if (n > shears::most_rows) {
-    refuse(
-        "shears work on dense matrices of at most {} rows, and there are {}; an undirected graph "
-        "or a symmetric matrix takes rotations at any size",
-        shears::most_rows, n);
+  const GftOptions& options = problem.options;
+  const bool polished = options.sweeps > 0 || options.reselect;
+  if (n > shears::largest_dense && !polished) return shears::build_sparse(problem);
+  if (n > shears::largest_polished) {
+    refuse("sweeps and reselect take at most {} rows for shears, and there are {}; leave them out",
+           shears::largest_polished, n);
   }
   check_memory(140 * std::pow(static_cast<double>(n), 2), "the build of shears",
                "use a smaller graph");

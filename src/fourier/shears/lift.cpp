@@ -8,7 +8,7 @@ namespace fiedler::shears {
 
 // [c s; -s c] = [1 0; -t 1] diag(c, 1 / c) [1 t; 0 1] with t = s / c. The scalings commute to the
 // end, where they cancel around the spectrum. So a rotation costs two shears, not four factors.
-std::vector<Factor> lifted_rotations(const FourierProblem& problem, Index count) {
+Factorization lifted_rotations(const FourierProblem& problem, Index count) {
   const SparseMatrix symmetric = symmetric_part(problem.matrix);
   const GftOptions options{.quick = true,
                            .score = GftScore::gap};  // which turns by at most 45 degrees
@@ -31,7 +31,7 @@ std::vector<Factor> lifted_rotations(const FourierProblem& problem, Index count)
     factors.push_back(
         {Factor::Kind::shear, first, second, tangent * scales[first] / scales[second]});
   }
-  return factors;
+  return {std::move(factors), {}, built.spectrum};
 }
 
 }  // namespace fiedler::shears

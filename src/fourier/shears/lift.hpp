@@ -8,6 +8,6 @@ namespace fiedler::shears {
 
 /// At most `count` shears, whose product has the columns of a quick transform of the matrix's
 /// symmetric part, each at its own length.
-std::vector<Factor> lifted_rotations(const FourierProblem& problem, Index count);
+Factorization lifted_rotations(const FourierProblem& problem, Index count);
 
 }  // namespace fiedler::shears

@@ -4,15 +4,10 @@
 #include <cmath>
 
 #include "core/blas.hpp"
+#include "fourier/shears/tuning.hpp"
 
 namespace fiedler::shears {
 namespace {
-
-// The most that one step may change a factor. Longer ones gain little and cost much condition.
-constexpr double reach = 2;
-
-// A gain below this share of the energy is rounding.
-constexpr double least_gain = 1e-14;
 
 struct Offer {
   double gain;
@@ -60,9 +55,7 @@ std::vector<Offer> screen(const Matrix& slopes, const Side& p, const Side& q, do
                                             2 * p.overlaps[i] * q.overlaps[j],
                                         0.0) +
                                2 * penalty;
-      const double slope = std::abs(slopes(i, j));
-      const double gain = slope < reach * curvature ? slope * slope / curvature
-                                                    : reach * (2 * slope - reach * curvature);
+      const double gain = quadratic_gain(slopes(i, j), curvature);
       if (gain <= best[1].gain) continue;
       best[1] = {gain, i, j};
       if (gain > best[0].gain) std::swap(best[0], best[1]);
@@ -80,15 +73,6 @@ SparseVector entries_of(const Eigen::Ref<const Vector>& dense) {
     if (dense[i] != 0) entries.emplace_back(i, dense[i]);
   }
   return entries;
-}
-
-Factor neutral(std::int32_t first, std::int32_t second) {
-  if (first == second) return {Factor::Kind::scaling, first, second, 1};
-  return {Factor::Kind::shear, first, second, 0};
-}
-
-void move_value(Factor& factor, double d) {
-  factor.a = factor.kind == Factor::Kind::scaling ? factor.a * (1 + d) : factor.a + d;
 }
 
 double undoing(const Factor& factor) {
@@ -153,8 +137,6 @@ class Sweep {
 }  // namespace
 
 Index grow(Approximation& approximation, Index count, double energy, std::vector<Factor>& factors) {
-  // An offer that the factors before it have spoiled waits for the next screening.
-  constexpr double least_share = 0.5;
   const Matrix& product = approximation.product;
   const Vector ones = Vector::Ones(product.rows());
   const std::vector<Offer> offers =
