@@ -8,6 +8,7 @@
 #include "console.hpp"
 #include "core/check.hpp"
 #include "fiedler/load.hpp"
+#include "io/saved.hpp"
 #include "io/table/cells.hpp"
 #include "io/text.hpp"
 
@@ -136,7 +137,7 @@ plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
 FourierTransform load_transform(const std::string& path) {
   const Saved saved = load(path);
   if (const auto* transform = std::get_if<FourierTransform>(&saved)) return *transform;
-  refuse("{} holds a regression model; a transform comes from `fiedler gft build`", path);
+  refuse("{} holds {}; a transform comes from `fiedler gft build`", path, io::describe(saved));
 }
 
 std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,

@@ -15,14 +15,16 @@ function(fiedler_require name module package)
 endfunction()
 
 # fiedler_require_files(NAME HEADER PACKAGE [LIBRARY library]) does the same for a package without a
-# pkg-config module, and makes the target Found::NAME.
+# pkg-config module, and makes the target Found::NAME. The header may be "".
 function(fiedler_require_files name header package)
   cmake_parse_arguments(PARSE_ARGV 3 wanted "" LIBRARY "")
-  find_path(FIEDLER_${name}_INCLUDE ${header})
+  if(header)
+    find_path(FIEDLER_${name}_INCLUDE ${header})
+  endif()
   if(wanted_LIBRARY)
     find_library(FIEDLER_${name}_LIBRARY ${wanted_LIBRARY})
   endif()
-  if(NOT FIEDLER_${name}_INCLUDE OR (wanted_LIBRARY AND NOT FIEDLER_${name}_LIBRARY))
+  if((header AND NOT FIEDLER_${name}_INCLUDE) OR (wanted_LIBRARY AND NOT FIEDLER_${name}_LIBRARY))
     message(FATAL_ERROR "Fiedler needs ${name}. Run `make deps` in the checkout, which installs "
       "all that is missing, or `apt-get install ${package}`.")
   endif()

@@ -7,10 +7,13 @@ fiedler_require(fftw fftw3 libfftw3-dev)
 fiedler_require_files(cholmod suitesparse/cholmod.h libsuitesparse-dev LIBRARY cholmod)
 fiedler_require_files(nanoflann nanoflann.hpp libnanoflann-dev)
 fiedler_require_files(hnswlib hnswlib/hnswlib.h libhnswlib-dev)
+fiedler_require_files(boost boost/math/tools/minima.hpp libboost-dev)
+fiedler_require_files(lbfgsb "" liblbfgsb-dev LIBRARY lbfgsb)
 
 file(GLOB sources CONFIGURE_DEPENDS
   core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
-  hierarchy/*.cpp spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp)
+  hierarchy/*.cpp spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp
+  denoise/*.cpp denoise/*/*.cpp)
 add_library(fiedler STATIC ${sources})
 add_library(fiedler::fiedler ALIAS fiedler)
 target_precompile_headers(fiedler PRIVATE ${fiedler_heavy_headers})
@@ -19,7 +22,8 @@ target_include_directories(fiedler PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fiedler
   PUBLIC PkgConfig::eigen
   PRIVATE fiedler_internal OpenMP::OpenMP_CXX PkgConfig::highway PkgConfig::openblas
-          PkgConfig::lapacke PkgConfig::fftw Found::cholmod Found::nanoflann Found::hnswlib)
+          PkgConfig::lapacke PkgConfig::fftw Found::cholmod Found::nanoflann Found::hnswlib
+          Found::boost Found::lbfgsb)
 # SSSE3 has too little over the baseline to be worth compiling every kernel once more, and the
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE

@@ -2,7 +2,7 @@ find_package(GTest REQUIRED)
 include(GoogleTest)
 
 # One program for each folder, which mirrors a folder of src/.
-foreach(folder core summation krylov graph hierarchy spectrum fourier learn io)
+foreach(folder core summation krylov graph hierarchy spectrum fourier learn denoise io)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(NOT sources)
     continue()

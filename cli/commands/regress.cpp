@@ -178,7 +178,8 @@ class Predict : public Command {
     outputs.protect(model_path_);
     const Saved saved = load(model_path_);
     if (!std::holds_alternative<Regression>(saved)) {
-      refuse("{} holds a Fourier transform; a model comes from `fiedler regress fit`", model_path_);
+      refuse("{} holds {}; a model comes from `fiedler regress fit`", model_path_,
+             io::describe(saved));
     }
     const auto& model = std::get<Regression>(saved);
     const Input targets = read_targets(input_, model);

@@ -1,9 +1,12 @@
 // The whole public interface.
 #pragma once
 
+#include "fiedler/anova.hpp"
 #include "fiedler/assign.hpp"
+#include "fiedler/basis_change.hpp"
 #include "fiedler/cluster.hpp"
 #include "fiedler/decompose.hpp"
+#include "fiedler/denoise.hpp"
 #include "fiedler/eigs.hpp"
 #include "fiedler/embed.hpp"
 #include "fiedler/error.hpp"
@@ -11,6 +14,7 @@
 #include "fiedler/generate.hpp"
 #include "fiedler/gft.hpp"
 #include "fiedler/graph.hpp"
+#include "fiedler/image.hpp"
 #include "fiedler/io.hpp"
 #include "fiedler/kernel_graph.hpp"
 #include "fiedler/kernel_sum.hpp"
@@ -24,4 +28,5 @@
 #include "fiedler/sparse_graph.hpp"
 #include "fiedler/sparse_io.hpp"
 #include "fiedler/spread.hpp"
+#include "fiedler/train.hpp"
 #include "fiedler/types.hpp"

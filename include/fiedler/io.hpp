@@ -9,18 +9,10 @@
 #include <string_view>
 #include <vector>
 
+#include "fiedler/image.hpp"
 #include "fiedler/types.hpp"
 
 namespace fiedler {
-
-/// An upright image with its samples as they were stored.
-struct Image {
-  Index rows = 0;
-  Index columns = 0;
-  int channels = 0;                    ///< 1 grey, 2 grey and alpha, 3 colour, 4 colour and alpha
-  int bits = 8;                        ///< samples run from 0 to 2^bits - 1
-  std::vector<std::uint16_t> samples;  ///< row by row, with the channels of a pixel together
-};
 
 enum class InputKind {
   automatic,  ///< named "auto": from the content
@@ -87,6 +79,10 @@ Input read_input(const std::filesystem::path& path, const ReadOptions& options =
 Matrix read_points(const std::filesystem::path& path);
 
 Image read_image(const std::filesystem::path& path);
+
+/// The extension names the format: PNG, JPEG, TIFF, PGM, PPM or NPY. It refuses one that would lose
+/// depth or alpha. The file appears whole or not at all.
+void write_image(const Image& image, const std::filesystem::path& path);
 
 /// The colour channels of each pixel, row by row, on the scale 0 to 255. Alpha is left out.
 Matrix pixel_points(const Image& image);

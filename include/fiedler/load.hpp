@@ -6,13 +6,14 @@
 #include <filesystem>
 #include <variant>
 
+#include "fiedler/denoise.hpp"
 #include "fiedler/gft.hpp"
 #include "fiedler/regress.hpp"
 
 namespace fiedler {
 
 /// One alternative for each kind of saved file.
-using Saved = std::variant<Regression, FourierTransform>;
+using Saved = std::variant<Regression, FourierTransform, Denoiser>;
 
 /// A file that is cut short, damaged, inconsistent or from a newer format gives an InputError.
 Saved load(const std::filesystem::path& path);

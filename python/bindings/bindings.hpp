@@ -30,6 +30,7 @@ void bind_data(nb::module_& module);
 void bind_regression(nb::module_& module);
 void bind_estimators(nb::module_& module);
 void bind_fourier(nb::module_& module);
+void bind_denoise(nb::module_& module);
 void bind_filter(nb::module_& module);
 
 /// A matrix as `_convert.columns` leaves it: aligned, and with positive strides.

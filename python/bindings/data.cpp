@@ -18,14 +18,36 @@ nb::object points_and_warnings(const std::filesystem::path& path) {
   return nb::make_tuple(to_numpy(std::move(input.points)), to_texts(input.warnings));
 }
 
-nb::object samples_and_bits(const std::filesystem::path& path) {
-  const auto [image, owner] = give_to_python(run_unlocked([&] { return read_image(path); }));
-  const nb::ndarray<nb::numpy, std::uint16_t> samples(
-      image->samples.data(),
-      {static_cast<size_t>(image->rows), static_cast<size_t>(image->columns),
-       static_cast<size_t>(image->channels)},
-      owner);
-  return nb::make_tuple(samples, image->bits);
+nb::object samples_and_type(const std::filesystem::path& path) {
+  const auto given = give_to_python(run_unlocked([&] { return read_image(path); }));
+  Image& image = *given.first;
+  const auto array = [&]<class Sample>(std::vector<Sample>& samples) -> nb::object {
+    return nb::ndarray<nb::numpy, Sample>(
+               samples.data(),
+               {static_cast<size_t>(image.rows), static_cast<size_t>(image.columns),
+                static_cast<size_t>(image.channels)},
+               given.second)
+        .cast();
+  };
+  return nb::make_tuple(image.has_reals() ? array(image.reals) : array(image.samples),
+                        static_cast<int>(image.kind), image.bits);
+}
+
+// The samples are doubles if the image has reals, and else of 16 bits.
+void write_samples(const nb::ndarray<nb::ro, nb::ndim<3>, nb::c_contig, nb::device::cpu>& samples,
+                   int kind, int bits, const std::filesystem::path& path) {
+  Image image{static_cast<Index>(samples.shape(0)),
+              static_cast<Index>(samples.shape(1)),
+              static_cast<int>(samples.shape(2)),
+              bits,
+              {},
+              static_cast<SampleKind>(kind)};
+  const auto fill = [&]<class Sample>(std::vector<Sample>& to) {
+    to.assign(static_cast<const Sample*>(samples.data()),
+              static_cast<const Sample*>(samples.data()) + samples.size());
+  };
+  image.has_reals() ? fill(image.reals) : fill(image.samples);
+  run_unlocked([&] { write_image(image, path); });
 }
 
 void construct_options(ReadOptions* self, std::string_view kind,
@@ -70,7 +92,8 @@ nb::object points_and_labels(std::string_view shape, Index n, std::uint64_t seed
 
 void bind_data(nb::module_& module) {
   module.def("read_points", &points_and_warnings);
-  module.def("read_image", &samples_and_bits);
+  module.def("read_image", &samples_and_type);
+  module.def("write_image", &write_samples);
   nb::class_<ReadOptions>(module, "ReadOptions")
       .def("__init__", &construct_options, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
            nb::arg(), nb::arg())

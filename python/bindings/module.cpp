@@ -30,4 +30,5 @@ NB_MODULE(_core, module) {
   bind_data(module);
   bind_regression(module);
   bind_estimators(module);
+  bind_denoise(module);
 }

@@ -100,6 +100,8 @@ nb::object kind_and_fields(const std::filesystem::path& path) {
   if (const auto* transform = std::get_if<FourierTransform>(&saved)) {
     return nb::make_tuple("fourier-transform", FourierTransform(*transform));
   }
+  if (const auto* model = std::get_if<Denoiser>(&saved))
+    return nb::make_tuple("denoiser", Denoiser(*model));
   return nb::make_tuple("regression", fields_of(std::get<Regression>(std::move(saved))));
 }
 

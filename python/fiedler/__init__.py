@@ -9,12 +9,16 @@ True
 """
 
 from . import _core
+from ._anova import AnovaKernel, BasisChange, anova_windows
 from ._data import Sample, generate, read_image, read_points
 from ._decompose import Decomposition, LevelFigures, decompose
+from ._denoise import Denoised, denoise
+from ._denoiser import Denoiser, ImageScores, SetScores, train_denoiser
 from ._filter import Filtered, Response, band_pass, filter, heat, high_pass, low_pass
 from ._gft import FourierTransform, gft
 from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._graph_files import read_graph, read_matrix
+from ._images import estimate_noise, psnr, ssim, write_image
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
 from ._learn import Clustering, Embedding, cluster, embed
 from ._neighbors import Neighbors, knn_graph, nearest_neighbors
@@ -30,8 +34,12 @@ from ._windows import form_windows, mutual_information
 __version__: str = _core.version()
 
 __all__ = [
+    "AnovaKernel",
+    "BasisChange",
     "Clustering",
     "Decomposition",
+    "Denoised",
+    "Denoiser",
     "Eigenpairs",
     "Embedding",
     "ErrorEstimate",
@@ -39,6 +47,7 @@ __all__ = [
     "Filtered",
     "FourierTransform",
     "Graph",
+    "ImageScores",
     "KernelGraph",
     "KernelSum",
     "LevelFigures",
@@ -48,15 +57,19 @@ __all__ = [
     "Regression",
     "Response",
     "Sample",
+    "SetScores",
     "Solution",
     "SparseGraph",
     "SumPlan",
     "__version__",
+    "anova_windows",
     "band_pass",
     "cluster",
     "decompose",
+    "denoise",
     "eigs",
     "embed",
+    "estimate_noise",
     "filter",
     "form_windows",
     "generate",
@@ -70,6 +83,7 @@ __all__ = [
     "mutual_information",
     "nearest_neighbors",
     "propagate",
+    "psnr",
     "read_graph",
     "read_image",
     "read_matrix",
@@ -77,5 +91,8 @@ __all__ = [
     "regress",
     "set_threads",
     "solve",
+    "ssim",
     "threads",
+    "train_denoiser",
+    "write_image",
 ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,8 +41,8 @@ def read_points(path: str | PathLike[str]) -> Floats:
     return points
 
 
-def read_image(path: str | PathLike[str]) -> NDArray[np.uint8 | np.uint16]:
-    """Read a PNG or JPEG image, upright, with its sample values as they were stored.
+def read_image(path: str | PathLike[str]) -> NDArray[Any]:
+    """Read a PNG, JPEG, TIFF, PGM, PPM or NPY image, upright, with its stored sample values.
 
     Parameters
     ----------
@@ -51,17 +52,17 @@ def read_image(path: str | PathLike[str]) -> NDArray[np.uint8 | np.uint16]:
     Returns
     -------
     ndarray, shape (rows, columns) or (rows, columns, channels)
-        Of uint16 if the samples have more than 8 bits, and else of uint8.
+        Of the smallest type of their kind that holds the samples, such as uint8 or float32.
 
     Raises
     ------
     ValueError
         If the file is missing or broken.
     """
-    samples, bits = _core.read_image(path)
+    samples, kind, bits = _core.read_image(path)
     if samples.shape[2] == 1:
         samples = samples[:, :, 0]
-    return samples if bits > 8 else samples.astype(np.uint8)
+    return samples.astype(f"{'uif'[kind]}{(bits + 7) // 8}", copy=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,23 @@
 """Opening what the library has saved."""
 
+from collections.abc import Callable
 from os import PathLike
+from typing import Any
 
 from . import _core
+from ._denoiser import Denoiser, denoiser_from
 from ._gft import FourierTransform
 from ._regress import Regression, regression_from
 from ._runtime import warn
 
+_WRAPPERS: dict[str, Callable[[Any], Regression | FourierTransform | Denoiser]] = {
+    "regression": regression_from,
+    "fourier-transform": FourierTransform,
+    "denoiser": denoiser_from,
+}
 
-def load(path: str | PathLike[str]) -> Regression | FourierTransform:
+
+def load(path: str | PathLike[str]) -> Regression | FourierTransform | Denoiser:
     """Open a file that a ``save`` method or the command wrote. It runs no code from the file.
 
     Parameters
@@ -18,7 +27,7 @@ def load(path: str | PathLike[str]) -> Regression | FourierTransform:
 
     Returns
     -------
-    Regression or FourierTransform
+    Regression, FourierTransform or Denoiser
 
     Raises
     ------
@@ -31,6 +40,6 @@ def load(path: str | PathLike[str]) -> Regression | FourierTransform:
         With the warnings that were saved, as for a fit that missed its tolerance.
     """
     kind, content = _core.load(path)
-    saved = regression_from(content) if kind == "regression" else FourierTransform(content)
+    saved = _WRAPPERS[kind](content)
     warn(saved.warnings)
     return saved

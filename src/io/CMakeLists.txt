@@ -1,5 +1,6 @@
 fiedler_require(png libpng libpng-dev)
 fiedler_require(jpeg libjpeg libjpeg-dev)
+fiedler_require(tiff libtiff-4 libtiff-dev)
 fiedler_require(zip libzip libzip-dev)
 fiedler_require(zlib zlib zlib1g-dev)
 fiedler_require(freetype freetype2 libfreetype-dev)
@@ -19,7 +20,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 target_sources(fiedler PRIVATE ${sources})
 target_include_directories(fiedler SYSTEM PRIVATE ${FIEDLER_FAST_FLOAT})
 target_link_libraries(fiedler PRIVATE
-  PkgConfig::png PkgConfig::jpeg PkgConfig::zip PkgConfig::zlib PkgConfig::freetype
+  PkgConfig::png PkgConfig::jpeg PkgConfig::tiff PkgConfig::zip PkgConfig::zlib PkgConfig::freetype
   ${Iconv_LIBRARIES})
 set_source_files_properties(plot/font.cpp TARGET_DIRECTORY fiedler PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_FONT="${FIEDLER_FONT}"

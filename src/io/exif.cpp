@@ -1,5 +1,4 @@
 // The orientation tag of EXIF, by which a camera says how it was held.
-#include <algorithm>
 #include <cstdint>
 
 #include "io/image.hpp"
@@ -7,8 +6,8 @@
 namespace fiedler::io {
 namespace {
 
-/// 1 to 8, as TIFF 6.0 defines tag 274; 1 is upright.
-std::uint32_t orientation(std::string_view exif) {
+/// 1 is upright.
+std::uint32_t orientation_in(std::string_view exif) {
   const bool big_endian = exif.starts_with("MM");
   const auto number = [&](std::size_t at, std::size_t bytes) {
     std::uint32_t value = 0;
@@ -38,11 +37,16 @@ std::uint32_t orientation(std::string_view exif) {
 }  // namespace
 
 Image upright(Image stored, std::string_view exif) {
-  const std::uint32_t tag = orientation(exif);
-  if (tag == 1) return stored;
-  const bool transposed = tag >= 5;
-  const bool last_row_first = tag == 3 || tag == 4 || tag == 6 || tag == 7;
-  const bool last_column_first = tag == 2 || tag == 3 || tag == 7 || tag == 8;
+  return turned(std::move(stored), orientation_in(exif));
+}
+
+Image turned(Image stored, std::uint32_t orientation) {
+  if (orientation <= 1 || orientation > 8) return stored;
+  const bool transposed = orientation >= 5;
+  const bool last_row_first =
+      orientation == 3 || orientation == 4 || orientation == 6 || orientation == 7;
+  const bool last_column_first =
+      orientation == 2 || orientation == 3 || orientation == 7 || orientation == 8;
 
   Image image = stored;
   if (transposed) std::swap(image.rows, image.columns);
@@ -51,8 +55,10 @@ Image upright(Image stored, std::string_view exif) {
       const Index i = last_row_first ? stored.rows - 1 - row : row;
       const Index j = last_column_first ? stored.columns - 1 - column : column;
       const Index to = transposed ? j * image.columns + i : i * image.columns + j;
-      std::copy_n(&stored.samples[(row * stored.columns + column) * image.channels], image.channels,
-                  &image.samples[to * image.channels]);
+      for (int c = 0; c < image.channels; ++c) {
+        set_sample(image, to * image.channels + c,
+                   sample_at(stored, (row * stored.columns + column) * image.channels + c));
+      }
     }
   }
   return image;

@@ -2,44 +2,40 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "core/check.hpp"
 #include "io/columns.hpp"
+#include "io/numbers.hpp"
 
 namespace fiedler {
 namespace {
 
 constexpr double colour_scale = 255;
 
-void check_image(const Image& image) {
-  check_range(image.channels, 1, 4, "the number of channels");
-  check_range(image.bits, 1, 16, "the number of bits in a sample");
-  if (image.rows < 1 || image.columns < 1 ||
-      std::ssize(image.samples) != image.rows * image.columns * image.channels) {
-    refuse("the image has {} samples; it must have {} rows x {} columns x {} channels, at least 1",
-           image.samples.size(), image.rows, image.columns, image.channels);
-  }
-}
-
 }  // namespace
 
 Matrix pixel_points(const Image& image) {
-  check_image(image);
-  const double white = io::largest_sample(image);
+  const Pixels checked(image);
+  const double white = io::white_of(image);
   Matrix points(image.rows * image.columns, io::colour_channels(image.channels));
   for (Index channel = 0; channel < points.cols(); ++channel) {
     for (Index pixel = 0; pixel < points.rows(); ++pixel) {
-      points(pixel, channel) =
-          image.samples[pixel * image.channels + channel] * colour_scale / white;
+      const double sample = io::sample_at(image, pixel * image.channels + channel);
+      if (!std::isfinite(sample)) {
+        refuse("the pixel in row {}, column {} (counted from 0) is {}; every value must be finite",
+               pixel / image.columns, pixel % image.columns, sample);
+      }
+      points(pixel, channel) = sample * colour_scale / white;
     }
   }
   return points;
 }
 
 Image paint_segments(const Image& image, const Labels& labels) {
-  check_image(image);
+  const Pixels checked(image);
   const Index pixels = image.rows * image.columns;
   if (labels.size() != pixels) {
     refuse("there are {} labels; there must be {}, one for each pixel", labels.size(), pixels);
@@ -56,18 +52,20 @@ Image paint_segments(const Image& image, const Labels& labels) {
   for (Index pixel = 0; pixel < pixels; ++pixel) {
     Segment& segment = segments[labels[pixel]];
     segment.size += 1;
-    for (int c = 0; c < colours; ++c) segment.sums[c] += image.samples[pixel * image.channels + c];
+    for (int c = 0; c < colours; ++c)
+      segment.sums[c] += io::sample_at(image, pixel * image.channels + c);
   }
 
   Image painted =
       io::blank_image(image.rows, image.columns, image.channels, image.bits > 8 ? 16 : 8);
-  const double scale = 1.0 * io::largest_sample(painted) / io::largest_sample(image);
+  const double scale = 1.0 * io::largest_sample(painted) / io::white_of(image);
   for (Index pixel = 0; pixel < pixels; ++pixel) {
     const Segment& segment = segments[labels[pixel]];
     for (int c = 0; c < image.channels; ++c) {
       const Index at = pixel * image.channels + c;
-      const double value = c < colours ? segment.sums[c] / segment.size : image.samples[at];
-      painted.samples[at] = static_cast<std::uint16_t>(std::lround(scale * value));
+      const double value = c < colours ? segment.sums[c] / segment.size : io::sample_at(image, at);
+      painted.samples[at] = static_cast<std::uint16_t>(
+          std::lround(std::clamp<double>(scale * value, 0, io::largest_sample(painted))));
     }
   }
   return painted;
@@ -75,11 +73,38 @@ Image paint_segments(const Image& image, const Labels& labels) {
 
 namespace io {
 
-Image blank_image(Index rows, Index columns, int channels, int bits) {
+Image blank_image(Index rows, Index columns, int channels, int bits, SampleKind kind) {
   const double pixels = static_cast<double>(rows) * static_cast<double>(columns);
   check_memory(pixels * channels * (sizeof(double) + sizeof(std::uint16_t)),
                fmt::format("an image of {} x {} pixels", columns, rows), "scale it down");
-  return {rows, columns, channels, bits, std::vector<std::uint16_t>(rows * columns * channels)};
+  Image image{rows, columns, channels, bits, {}, kind};
+  image.has_reals() ? image.reals.resize(rows * columns * channels)
+                    : image.samples.resize(rows * columns * channels);
+  return image;
+}
+
+std::string row_bytes(const Image& image, Index row, const NumberType& type) {
+  const Index count = image.columns * image.channels;
+  std::vector<double> values(count);
+  for (Index k = 0; k < count; ++k) values[k] = sample_at(image, row * count + k);
+  std::string bytes(count * type.size, '\0');
+  type.write(values.data(), bytes.data(), count);
+  return bytes;
+}
+
+std::string describe_samples(const Image& image) {
+  constexpr std::array kinds{"", " signed", " float"};
+  return fmt::format("{}-bit{}", image.bits, kinds.at(static_cast<std::size_t>(image.kind)));
+}
+
+double white_of(const Image& image) {
+  if (!image.has_reals()) return largest_sample(image);
+  const double largest =
+      Vector::Map(image.reals.data(), std::ssize(image.reals)).lpNorm<Eigen::Infinity>();
+  for (const double white : {1, 255, 65535}) {
+    if (largest <= 2 * white) return white;
+  }
+  return largest;
 }
 
 void array_to_image(const Matrix& pixels, Index rows, std::optional<double> white, Input& input) {
@@ -110,8 +135,10 @@ void describe_image(const std::vector<std::string>& wanted, Input& input) {
   constexpr std::array channel_names{"grey", "grey and alpha", "colour", "colour and alpha"};
   const Image& image = input.image.value();
   input.details.push_back({"size", fmt::format("{} wide, {} high", image.columns, image.rows)});
-  input.details.push_back(
-      {"samples", fmt::format("{}-bit {}", image.bits, channel_names.at(image.channels - 1))});
+  input.details.push_back({"samples", fmt::format("{} {}", describe_samples(image),
+                                                  channel_names.at(image.channels - 1))});
+  if (image.has_reals())
+    input.warnings.push_back(fmt::format("took the image's scale to be 0 to {}", white_of(image)));
   if (colour_channels(image.channels) == 1) {
     keep_columns({{1, "grey"}}, wanted, input);
   } else {

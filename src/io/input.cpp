@@ -16,12 +16,16 @@ namespace io {
 namespace {
 
 Image decode_image(const File& file) {
-  return file.format == FileFormat::png ? read_png(file.bytes) : read_jpeg(file.bytes);
+  constexpr std::array readers{read_png, read_jpeg, read_tiff, read_pnm, read_npy_image};
+  const auto number = static_cast<std::size_t>(file.format);
+  if (number >= readers.size()) refuse("it is not a PNG, JPEG, TIFF, PGM, PPM or NPY image");
+  return readers[number](file.bytes);
 }
 
 Input read_pixels(const File& file, const ReadOptions& options) {
   Input input;
-  input.format = file.format == FileFormat::png ? "PNG" : "JPEG";
+  constexpr std::array names{"PNG", "JPEG", "TIFF", "PNM"};
+  input.format = names.at(static_cast<std::size_t>(file.format));
   input.image = decode_image(file);
   input.points = pixel_points(*input.image);
   describe_image(options.columns, input);
@@ -74,6 +78,8 @@ Input read_by_format(const File& file, const ReadOptions& options) {
   switch (file.format) {
     case FileFormat::png:
     case FileFormat::jpeg:
+    case FileFormat::tiff:
+    case FileFormat::pnm:
       return read_pixels(file, options);
     case FileFormat::npy:
       return read_npy(file.bytes, options);
@@ -145,13 +151,8 @@ Input read_input(const std::filesystem::path& path, const ReadOptions& options) 
 Matrix read_points(const std::filesystem::path& path) { return read_input(path).points; }
 
 Image read_image(const std::filesystem::path& path) {
-  return io::naming_the_file(path, [](io::Source source) {
-    using enum io::FileFormat;
-    const io::File file(std::move(source));
-    if (file.format == png || file.format == jpeg) return io::decode_image(file);
-    if (file.format != npy) refuse("it is not a PNG, JPEG or NPY image");
-    return io::read_npy(file.bytes, {.kind = InputKind::image}).image.value();
-  });
+  return io::naming_the_file(
+      path, [](io::Source source) { return io::decode_image(io::File(std::move(source))); });
 }
 
 }  // namespace fiedler

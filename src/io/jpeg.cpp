@@ -1,4 +1,4 @@
-// JPEG, read through libjpeg. Where libjpeg would fill lost data with grey, the file is refused.
+// JPEG, through libjpeg. Where libjpeg would fill lost data with grey, the file is refused.
 #include <cstdio>  // jpeglib.h needs FILE
 
 #include <jpeglib.h>
@@ -6,11 +6,13 @@
 #include <jerror.h>  // numbers its messages by the settings in jpeglib.h
 
 #include <algorithm>
+#include <memory>
 
 #include "core/check.hpp"
 #include "io/image.hpp"
 #include "io/long_jump.hpp"
 #include "io/readers.hpp"
+#include "io/writers.hpp"
 
 namespace fiedler::io {
 namespace {
@@ -34,34 +36,47 @@ void on_message(j_common_ptr codec, int level) {
   if (warning && std::ranges::count(harmless, codec->err->msg_code) == 0) on_error(codec);
 }
 
-/// libjpeg's state for reading one file.
-class Decoder {
+/// libjpeg's state for reading or for writing one file.
+template <class State>
+class Codec {
  public:
-  Decoder() {
+  Codec() {
     state_.err = jpeg_std_error(&errors_);
     state_.client_data = &trap_;
     errors_.error_exit = on_error;
     errors_.emit_message = on_message;
   }
-  Decoder(const Decoder&) = delete;
-  Decoder& operator=(const Decoder&) = delete;
-  ~Decoder() { jpeg_destroy_decompress(&state_); }
+  Codec(const Codec&) = delete;
+  Codec& operator=(const Codec&) = delete;
+  ~Codec() { jpeg_destroy(reinterpret_cast<j_common_ptr>(&state_)); }
 
   /// Runs calls(state), and turns an error of libjpeg into an exception.
   template <class Calls>
   void run(const Calls& calls) {
-    if (!trap_.run([&] { calls(&state_); })) {
-      refuse("the JPEG image is damaged: {}", trap_.message());
-    }
+    if (trap_.run([&] { calls(&state_); })) return;
+    if (state_.is_decompressor) refuse("the JPEG image is damaged: {}", trap_.message());
+    throw std::runtime_error(fmt::format("cannot encode a JPEG image: {}", trap_.message()));
   }
 
-  [[nodiscard]] const jpeg_decompress_struct& state() const { return state_; }
+  [[nodiscard]] const State& state() const { return state_; }
 
  private:
   ErrorTrap trap_;
   jpeg_error_mgr errors_{};
-  jpeg_decompress_struct state_{};
+  State state_{};
 };
+
+// A long profile lies in several markers, each after a signature, its number and their count.
+std::string colour_profile(const jpeg_decompress_struct& state) {
+  constexpr std::string_view signature = "ICC_PROFILE\0"sv;
+  std::string profile;
+  for (const auto* marker = state.marker_list; marker != nullptr; marker = marker->next) {
+    const std::string_view data(reinterpret_cast<const char*>(marker->data), marker->data_length);
+    if (data.starts_with(signature))
+      profile += data.substr(std::min(signature.size() + 2, data.size()));
+  }
+  return profile;
+}
 
 std::string exif_block(const jpeg_decompress_struct& state) {
   constexpr std::string_view signature = "Exif\0\0"sv;
@@ -85,11 +100,12 @@ void inks_to_colours(const std::vector<JSAMPLE>& inks, std::uint16_t* colours) {
 }  // namespace
 
 Image read_jpeg(std::string_view bytes) {
-  Decoder decoder;
+  Codec<jpeg_decompress_struct> decoder;
   decoder.run([&](j_decompress_ptr codec) {
     jpeg_create_decompress(codec);
     jpeg_mem_src(codec, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());
     jpeg_save_markers(codec, exif_marker, 0xFFFF);
+    jpeg_save_markers(codec, exif_marker + 1, 0xFFFF);
     jpeg_read_header(codec, TRUE);
   });
   const jpeg_decompress_struct& state = decoder.state();
@@ -106,6 +122,7 @@ Image read_jpeg(std::string_view bytes) {
   const std::string exif = exif_block(state);
   const bool inks = state.out_color_space == JCS_CMYK;
   Image image = blank_image(rows, columns, inks ? 3 : state.num_components, 8);
+  if (!inks) image.profile = colour_profile(state);
   std::vector<JSAMPLE> row(columns * state.num_components);
   decoder.run([&](j_decompress_ptr codec) {
     jpeg_start_decompress(codec);
@@ -122,6 +139,39 @@ Image read_jpeg(std::string_view bytes) {
     jpeg_finish_decompress(codec);
   });
   return upright(std::move(image), exif);
+}
+
+std::string encode_jpeg(const Image& image, int quality) {
+  // libjpeg allocates the buffer, and tells of it only at the end.
+  unsigned char* buffer = nullptr;
+  unsigned long size = 0;
+  Codec<jpeg_compress_struct> encoder;
+  std::vector<JSAMPLE> row(image.columns * image.channels);
+  encoder.run([&](j_compress_ptr codec) {
+    jpeg_create_compress(codec);
+    jpeg_mem_dest(codec, &buffer, &size);
+    codec->image_width = static_cast<JDIMENSION>(image.columns);
+    codec->image_height = static_cast<JDIMENSION>(image.rows);
+    codec->input_components = image.channels;
+    codec->in_color_space = image.channels == 1 ? JCS_GRAYSCALE : JCS_RGB;
+    jpeg_set_defaults(codec);
+    jpeg_set_quality(codec, quality, TRUE);
+    codec->comp_info[0].h_samp_factor = codec->comp_info[0].v_samp_factor =
+        1;  // colour at full size
+    jpeg_start_compress(codec, TRUE);
+    if (!image.profile.empty()) {
+      jpeg_write_icc_profile(codec, reinterpret_cast<const JOCTET*>(image.profile.data()),
+                             static_cast<unsigned>(image.profile.size()));
+    }
+    for (Index i = 0; i < image.rows; ++i) {
+      std::copy_n(&image.samples[i * std::ssize(row)], row.size(), row.begin());
+      JSAMPROW start = row.data();
+      jpeg_write_scanlines(codec, &start, 1);
+    }
+    jpeg_finish_compress(codec);
+  });
+  const std::unique_ptr<unsigned char, void (*)(void*)> owner(buffer, std::free);
+  return {buffer, buffer + size};
 }
 
 }  // namespace fiedler::io

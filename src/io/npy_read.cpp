@@ -2,78 +2,22 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <charconv>
 #include <cmath>
-#include <limits>
 
 #include "core/check.hpp"
 #include "io/columns.hpp"
 #include "io/image.hpp"
+#include "io/numbers.hpp"
 #include "io/readers.hpp"
 #include "io/text.hpp"
 
 namespace fiedler::io {
 namespace {
 
-struct Half {
-  std::uint16_t bits;
-
-  explicit operator double() const {
-    const int exponent = bits >> 10 & 0x1F;
-    const int fraction = bits & 0x3FF;
-    double size =
-        std::ldexp(exponent == 0 ? fraction : fraction + 1024, std::max(exponent, 1) - 25);
-    if (exponent == 0x1F) size = fraction == 0 ? HUGE_VAL : std::nan("");
-    return (bits & 0x8000) != 0 ? -size : size;
-  }
-};
-
-/// Converts `count` values that lie `stride` values apart.
-template <class Stored>
-void convert(const char* from, Index stride, bool swapped, double* to, Index count) {
-  for (Index i = 0; i < count; ++i) {
-    std::array<char, sizeof(Stored)> raw{};
-    std::copy_n(from + i * stride * std::ssize(raw), raw.size(), raw.begin());
-    if (swapped) std::ranges::reverse(raw);
-    to[i] = static_cast<double>(std::bit_cast<Stored>(raw));
-  }
-}
-
-struct Type {
-  std::string_view code;
-  std::string_view name;
-  Index size;
-  decltype(&convert<double>) read;
-  std::optional<double> white;  // as an image
-};
-
-template <class Stored>
-constexpr Type type(std::string_view code, std::string_view name,
-                    std::optional<double> white = {}) {
-  return {code, name, sizeof(Stored), convert<Stored>, white};
-}
-
-constexpr std::array types{
-    type<std::uint8_t>("b1", "bool", 1),
-    type<std::int8_t>("i1", "int8"),
-    type<std::int16_t>("i2", "int16"),
-    type<std::int32_t>("i4", "int32"),
-    type<std::int64_t>("i8", "int64"),
-    type<std::uint8_t>("u1", "uint8", 255),
-    type<std::uint16_t>("u2", "uint16", 65535),
-    type<std::uint32_t>("u4", "uint32"),
-    type<std::uint64_t>("u8", "uint64"),
-    type<Half>("f2", "float16"),
-    type<float>("f4", "float32"),
-    type<double>("f8", "float64"),
-    // NumPy stores the machine's own long double, and the file does not say whose it was.
-    type<long double>(sizeof(long double) == 16 ? "f16" : "f12", "longdouble"),
-};
-
 struct StoredArray {
-  Type type;
+  NumberType type;
   bool swapped = false;
   bool fortran_order = false;
   std::vector<Index> shape;
@@ -109,8 +53,8 @@ void parse_type(std::string_view text, StoredArray& array) {
   std::string_view code = text.substr(1, text.find(text.front(), 1) - 1);
   array.swapped = code.starts_with(std::endian::native == std::endian::little ? '>' : '<');
   if (code.find_first_of("<>|=") == 0) code.remove_prefix(1);
-  const auto* found = std::ranges::find(types, code, &Type::code);
-  if (found == types.end()) {
+  const auto found = std::ranges::find(number_types(), code, &NumberType::code);
+  if (found == number_types().end()) {
     const std::string what = code.starts_with('c') ? "complex numbers"
                              : code.starts_with('O')
                                  ? "Python objects"
@@ -195,19 +139,29 @@ void check_finite(const Matrix& values, const Place& place) {
   }
 }
 
-void read_as_image(const StoredArray& array, const ReadOptions& options, Input& input) {
+Matrix pixels_of(const StoredArray& array) {
   const std::vector<Index>& shape = array.shape;
-  if (shape.size() != 2 && (shape.size() != 3 || shape[2] > 4)) {
+  if ((shape.size() != 2 && (shape.size() != 3 || shape[2] > 4)) ||
+      std::ranges::count(shape, 0) > 0) {
     refuse(
         "the array has shape {}; an image must be (rows, columns) or (rows, columns, channels), "
         "with 1 to 4 channels",
         shape_text(array));
   }
-  const Matrix pixels = to_matrix(array, shape[0], shape[1], shape.size() == 3 ? shape[2] : 1);
+  Matrix pixels = to_matrix(array, shape[0], shape[1], shape.size() == 3 ? shape[2] : 1);
   check_finite(pixels, [&](Index pixel, Index /*channel*/) {
     return fmt::format("the pixel in row {}, column {}", pixel / shape[1], pixel % shape[1]);
   });
-  array_to_image(pixels, shape[0], array.type.white, input);
+  return pixels;
+}
+
+void read_as_image(const StoredArray& array, const ReadOptions& options, Input& input) {
+  const std::string_view code = array.type.code;
+  std::optional<double> white;
+  if (code == "b1" || code == "u1" || code == "u2")
+    white = code == "b1" ? 1 : code == "u1" ? 255 : 65535;
+  const Matrix pixels = pixels_of(array);
+  array_to_image(pixels, array.shape[0], white, input);
   describe_image(options.columns, input);
 }
 
@@ -243,6 +197,21 @@ Input read_npy(std::string_view bytes, const ReadOptions& options) {
     read_as_points(array, options, input);
   }
   return input;
+}
+
+Image read_npy_image(std::string_view bytes) {
+  const StoredArray array = parse_array(bytes);
+  const Matrix pixels = pixels_of(array);
+  const char letter = array.type.code[0];
+  const SampleKind kind = letter == 'f'   ? SampleKind::floating
+                          : letter == 'i' ? SampleKind::signed_integer
+                                          : SampleKind::unsigned_integer;
+  const int bits = letter == 'b' ? 1 : static_cast<int>(std::min<Index>(8 * array.type.size, 64));
+  Image image =
+      blank_image(array.shape[0], array.shape[1], static_cast<int>(pixels.cols()), bits, kind);
+  for (Index k = 0; const double value : pixels.reshaped<Eigen::RowMajor>())
+    set_sample(image, k++, bits == 1 ? std::min(value, 1.0) : value);
+  return image;
 }
 
 Matrix read_npy_numbers(std::string_view bytes) {

@@ -1,4 +1,4 @@
-// PNG, read in every depth and colour type and written in 8 or 16 bits, through libpng.
+// PNG, read and written, through libpng.
 #include <png.h>
 
 #include <cstring>
@@ -19,7 +19,7 @@ void on_error(png_structp png, png_const_charp message) {
   static_cast<ErrorTrap*>(png_get_error_ptr(png))->fail(message);
 }
 
-// Warnings are about chunks that we do not use, such as colour profiles.
+// Warnings are about chunks that an image can do without.
 void on_warning(png_structp /*png*/, png_const_charp /*message*/) {}
 
 void take_bytes(png_structp png, png_bytep to, std::size_t count) {
@@ -132,18 +132,24 @@ Image read_png(std::string_view bytes) {
   }
   png_bytep exif = nullptr;
   png_uint_32 exif_size = 0;
+  png_bytep profile = nullptr;
+  png_uint_32 profile_size = 0;
   codec.run([&](png_structp png, png_infop info) {
     png_read_image(png, rows.data());
     png_read_end(png, info);
     png_get_eXIf_1(png, info, &exif_size, &exif);
+    png_charp name = nullptr;
+    int compression = 0;
+    png_get_iCCP(png, info, &name, &compression, &profile, &profile_size);
   });
+  image.profile.assign(profile, profile + profile_size);
   for (std::size_t i = 0; i < image.samples.size(); ++i) {
     image.samples[i] = sample_size == 2 ? png_get_uint_16(&data[2 * i]) : data[i];
   }
   return upright(std::move(image), {reinterpret_cast<const char*>(exif), exif_size});
 }
 
-std::string encode_png(const Image& image) {
+std::string encode_png(const Image& image, bool photograph) {
   constexpr std::array colour_types{PNG_COLOR_TYPE_GRAY, PNG_COLOR_TYPE_GRAY_ALPHA,
                                     PNG_COLOR_TYPE_RGB, PNG_COLOR_TYPE_RGB_ALPHA};
   const int colour_type = colour_types.at(image.channels - 1);
@@ -157,7 +163,15 @@ std::string encode_png(const Image& image) {
                  static_cast<png_uint_32>(image.rows), image.bits, colour_type, PNG_INTERLACE_NONE,
                  PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     // Segments and plots have few colours, which deflate finds better and sooner unfiltered.
-    png_set_filter(png, PNG_FILTER_TYPE_BASE, PNG_FILTER_NONE);
+    png_set_filter(png, PNG_FILTER_TYPE_BASE, photograph ? PNG_FILTER_PAETH : PNG_FILTER_NONE);
+    if (photograph)
+      png_set_compression_level(png, 2);  // higher ones gain little, and take far longer
+    if (!image.profile.empty()) {
+      png_set_benign_errors(png, 1);  // a profile that does not suit the image is left out
+      png_set_iCCP(png, info, "ICC profile", PNG_COMPRESSION_TYPE_BASE,
+                   reinterpret_cast<png_const_bytep>(image.profile.data()),
+                   static_cast<png_uint_32>(image.profile.size()));
+    }
     png_write_info(png, info);
     png_set_packing(png);
     for (Index i = 0; i < image.rows; ++i) {

@@ -31,11 +31,15 @@ Input read_off(std::string_view text, const ReadOptions& options);
 Input read_obj(std::string_view text, const ReadOptions& options);
 
 bool is_matrix_market(std::string_view text);
+bool is_pnm(std::string_view bytes);
 bool is_ply(std::string_view bytes);
 bool is_off(std::string_view text);
 bool is_obj(std::string_view text);
 
 Image read_png(std::string_view bytes);
 Image read_jpeg(std::string_view bytes);
+Image read_tiff(std::string_view bytes);
+Image read_pnm(std::string_view bytes);
+Image read_npy_image(std::string_view bytes);
 
 }  // namespace fiedler::io

@@ -110,14 +110,23 @@ void Regression::save(const std::filesystem::path& path) const {
   file.publish();
 }
 
+Saved io::read_saved(const ArchiveReader& archive) {
+  const std::string kind = archive.kind();
+  if (kind == regression_kind) return read_regression(archive);
+  if (kind == transform_kind) return read_transform(archive);
+  if (kind == denoiser_kind) return read_denoiser(archive);
+  refuse("it holds a '{}', and this Fiedler opens only a '{}', a '{}' or a '{}'", printable(kind),
+         regression_kind, transform_kind, denoiser_kind);
+}
+
+std::string_view io::describe(const Saved& saved) {
+  constexpr std::array names{"a regression model", "a Fourier transform", "a denoiser"};
+  return names.at(saved.index());
+}
+
 Saved load(const std::filesystem::path& path) {
   try {
-    const io::ArchiveReader archive(path);
-    const std::string kind = archive.kind();
-    if (kind == regression_kind) return read_regression(archive);
-    if (kind == io::transform_kind) return io::read_transform(archive);
-    refuse("it holds a '{}', and this Fiedler opens only a '{}' or a '{}'", io::printable(kind),
-           regression_kind, io::transform_kind);
+    return io::read_saved(io::ArchiveReader(path));
   } catch (const InputError& error) {
     refuse("{}: {}", io::printable(path.native(), 1000), error.what());
   }

@@ -27,23 +27,21 @@ constexpr std::string_view gzip_signature = "\x1F\x8B";
 constexpr std::string_view zip_signature = "PK\x03\x04";
 constexpr std::string_view readable_formats =
     "the formats that can be read are CSV, NPY, NPZ, Matrix Market, edge lists, METIS, PLY, OBJ, "
-    "OFF, PNG and JPEG";
+    "OFF, PNG, JPEG, TIFF, PGM and PPM";
 
 constexpr auto signatures = std::to_array<std::pair<std::string_view, FileFormat>>({
     {"\x89PNG", FileFormat::png},
     {"\xFF\xD8\xFF", FileFormat::jpeg},
+    {"II*\0"sv, FileFormat::tiff},
+    {"MM\0*"sv, FileFormat::tiff},
+    {"II+\0"sv, FileFormat::tiff},
+    {"MM\0+"sv, FileFormat::tiff},
     {"\x93NUMPY", FileFormat::npy},
     {zip_signature, FileFormat::sparse_npz},
 });
 
-/// Formats that are not read. Several are text, and would otherwise pass for a table of points.
+/// Formats that are not read. Some start as text, and might pass for a table of points.
 constexpr auto foreign_formats = std::to_array<std::pair<std::string_view, std::string_view>>({
-    {"P2\n", "a PGM image"},
-    {"P3\n", "a PPM image"},
-    {"P5\n", "a PGM image"},
-    {"P6\n", "a PPM image"},
-    {"II*\0"sv, "a TIFF image"},
-    {"MM\0*"sv, "a TIFF image"},
     {"GIF8", "a GIF image"},
     {"BZh9", "compressed with bzip2"},
     {"\xFD\x37zXZ", "compressed with xz"},
@@ -187,8 +185,8 @@ File::File(Source source) : Source(std::move(source)) {
   for (const auto& [signature, what] : foreign_formats) {
     if (bytes.starts_with(signature)) refuse("it is {}; {}", what, readable_formats);
   }
-  if (is_ply(bytes)) {
-    format = FileFormat::ply;
+  if (is_ply(bytes) || is_pnm(bytes)) {
+    format = is_ply(bytes) ? FileFormat::ply : FileFormat::pnm;
     return;
   }
   text = decode_text(std::exchange(bytes, {}));
@@ -207,8 +205,9 @@ File::File(Source source) : Source(std::move(source)) {
 
 std::string_view describe(FileFormat format) {
   constexpr auto names = std::to_array<std::string_view>(
-      {"a PNG image", "a JPEG image", "an NPY array", "a sparse matrix of SciPy",
-       "a Matrix Market file", "a PLY file", "an OFF mesh", "an OBJ mesh", "a table"});
+      {"a PNG image", "a JPEG image", "a TIFF image", "a PGM or PPM image", "an NPY array",
+       "a sparse matrix of SciPy", "a Matrix Market file", "a PLY file", "an OFF mesh",
+       "an OBJ mesh", "a table"});
   return names.at(static_cast<std::size_t>(format));
 }
 

@@ -33,7 +33,20 @@ auto naming_the_file(const std::filesystem::path& path, const Reader& reader,
   }
 }
 
-enum class FileFormat { png, jpeg, npy, sparse_npz, matrix_market, ply, off, obj, table };
+/// The images come first.
+enum class FileFormat {
+  png,
+  jpeg,
+  tiff,
+  pnm,
+  npy,
+  sparse_npz,
+  matrix_market,
+  ply,
+  off,
+  obj,
+  table
+};
 
 /// A source whose format is known. A table is any other text: edge lists and METIS files too.
 struct File : Source {

@@ -1,6 +1,7 @@
 // One writer for each format of results.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -61,6 +62,24 @@ Member member_of(const Array& array);
 /// Uncompressed, as numpy.savez writes it, with ZIP64 where sizes need it. The sink must seek.
 void write_npz(std::span<const Member> members, Sink& sink);
 
-std::string encode_png(const Image& image);
+enum class ImageFormat { png, jpeg, tiff, pnm, npy };
+
+inline constexpr int default_jpeg_quality = 95;
+
+/// By the extension.
+std::optional<ImageFormat> image_format(const std::filesystem::path& path);
+
+/// The same, but it refuses any other extension, and a format that cannot hold the image.
+ImageFormat checked_format(const std::filesystem::path& path, const Image* image = nullptr);
+
+/// In a format that can hold it. The depth becomes the next that the format has.
+std::string encode_image(const Image& image, ImageFormat format,
+                         int quality = default_jpeg_quality);
+
+/// These take only depths that their format has.
+std::string encode_png(const Image& image, bool photograph = false);
+std::string encode_jpeg(const Image& image, int quality);
+std::string encode_tiff(const Image& image);
+std::string encode_pnm(const Image& image);
 
 }  // namespace fiedler::io

@@ -4,16 +4,26 @@
 #include <numeric>
 
 #include "core/check.hpp"
-#include "core/disjoint_sets.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "fiedler/kernel.hpp"
 #include "summation/cloud.hpp"
+#include "summation/information.hpp"
 
 namespace fiedler {
 namespace {
 
-// Bins of about equal counts. Equal values share a bin, and a few distinct values get one each.
+// With the correction of Miller (1955) for the bias of small counts.
+double entropy(const Matrix& counts) {
+  const double total = counts.sum();
+  double sum = -0.5 / total;
+  for (const double count : counts.reshaped()) {
+    if (count > 0) sum += (0.5 - count * std::log(count / total)) / total;
+  }
+  return sum;
+}
+
+}  // namespace
+
 Partition bin_by_rank(const Vector& values) {
   const Index n = values.size();
   Indices order = all_rows(n);
@@ -38,17 +48,23 @@ Partition bin_by_rank(const Vector& values) {
   return partition;
 }
 
-// With the correction of Miller (1955) for the bias of small counts.
-double entropy(const Matrix& counts) {
-  const double total = counts.sum();
-  double sum = -0.5 / total;
-  for (const double count : counts.reshaped()) {
-    if (count > 0) sum += (0.5 - count * std::log(count / total)) / total;
-  }
-  return sum;
+double information_of(const Matrix& joint) {
+  return std::max(0.0,
+                  entropy(joint.rowwise().sum()) + entropy(joint.colwise().sum()) - entropy(joint));
 }
 
-}  // namespace
+Windows ranked_windows(const Vector& information, const WindowOptions& options) {
+  Indices ranking = all_rows(information.size());
+  std::ranges::stable_sort(ranking, std::greater(),
+                           [&](Index column) { return information[column]; });
+  Windows windows;
+  for (Index first = 0; first < information.size(); first += options.size) {
+    if (options.count > 0 && std::ssize(windows) == options.count) break;
+    windows.emplace_back(ranking.begin() + first,
+                         ranking.begin() + std::min(information.size(), first + options.size));
+  }
+  return windows;
+}
 
 Vector mutual_information(const View& points, const View& target) {
   check_points(points, "points");
@@ -66,8 +82,7 @@ Vector mutual_information(const View& points, const View& target) {
       Matrix joint = Matrix::Zero(bins.count, classes.count);
       for (Index row = 0; row < points.rows(); ++row)
         joint(bins.labels[row], classes.labels[row]) += 1;
-      information[column] = std::max(
-          0.0, entropy(joint.rowwise().sum()) + entropy(joint.colwise().sum()) - entropy(joint));
+      information[column] = information_of(joint);
       checkpoint();
     }
   });
@@ -77,17 +92,7 @@ Vector mutual_information(const View& points, const View& target) {
 Windows form_windows(const View& points, const View& target, const WindowOptions& options) {
   check_range(options.size, 1, axes, "the size of a window");
   if (options.count < 0) refuse("the count of windows is {}; it must be at least 0", options.count);
-  const Vector information = mutual_information(points, target);
-  Indices ranking = all_rows(points.cols());
-  std::ranges::stable_sort(ranking, std::greater(),
-                           [&](Index column) { return information[column]; });
-  Windows windows;
-  for (Index first = 0; first < points.cols(); first += options.size) {
-    if (options.count > 0 && std::ssize(windows) == options.count) break;
-    windows.emplace_back(ranking.begin() + first,
-                         ranking.begin() + std::min(points.cols(), first + options.size));
-  }
-  return windows;
+  return ranked_windows(mutual_information(points, target), options);
 }
 
 }  // namespace fiedler

@@ -1,0 +1,224 @@
+// fiedler denoise: one image, or each of a folder.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+
+#include "console.hpp"
+#include "core/check.hpp"
+#include "image_files.hpp"
+#include "io/readers.hpp"
+#include "io/writers.hpp"
+#include "options.hpp"
+#include "report.hpp"
+#include "signals.hpp"
+#include "values.hpp"
+
+namespace fiedler::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Task {
+  fs::path input;
+  fs::path output;
+  fs::path reference{};
+};
+
+void report_run(const DenoiseReport& run, Report& report) {
+  report.set("model", name(run.model));
+  report.set("noise", run.noise);
+  report.set("estimated", run.estimated);
+  report.set("converged", run.converged);
+  report.set("iterations", run.iterations);
+  report.set("residual", run.residual);
+  report.set("warnings", run.warnings);
+  if (run.windows.empty()) return;
+  report.set("sigma", run.sigma);
+  report.set("lambda", run.lambda);
+  report.set("mu", run.mu);
+  report.set("condition", run.condition);
+  report.set("windows", std::ssize(run.windows));
+}
+
+class Denoise : public Command {
+ public:
+  Usage usage() override {
+    AnovaOptions& anova = options_.anova;
+    return {"denoise",
+            "Remove noise from an image, or from each image of a folder",
+            "  fiedler denoise noisy.png -o clean.png\n"
+            "  fiedler denoise noisy.png -o clean.png --noise 25 --reference original.png\n"
+            "  fiedler denoise scans -o cleaned --model scanner.npz",
+            {{"Options",
+              {{"INPUT", "FILE", "A PNG, JPEG, TIFF, PGM, PPM or NPY image, or a folder of them",
+                into(input_), Flag::Use::required},
+               {"--noise", "LEVEL",
+                "Its standard deviation, on the image's scale\n(default: estimated)",
+                into(options_.noise)},
+               {"--model", "NAME", "patch (default), anova, or a file from `fiedler train`",
+                into(model_)},
+               {"--reference", "FILE", "The clean image or folder, for PSNR and SSIM",
+                into(reference_)},
+               {"--tol", "TOL",
+                "Of the solves (default: 0.05 of the noise for patch,\nand 1e-6 for anova)",
+                into(options_.tol)},
+               threads_flag()}},
+             {"Output",
+              {{"-o,--output", "FILE",
+                "The image (.png, .jpg, .tif, .pgm, .ppm, .npy) or folder\n(default: the input's "
+                "name with -denoised)",
+                into(output_)},
+               {"--overwrite", "", "Allow the output to replace the input", switch_on(overwrite_)},
+               {"--quality", "N", "Of a JPEG output, from 1 to 100 (default: 95)", into(quality_)},
+               json_flag(json_)}},
+             {"The model anova",
+              {{"--sigma", "WIDTH", "Of the kernel (default: from the noise)", into(anova.sigma)},
+               {"--lambda", "WEIGHT", "Of the noisy image (default: from its size)",
+                into(anova.lambda)},
+               {"--mu", "WEIGHT", "Of the Laplacian (default: 0.01)", into(anova.mu)},
+               {"--radius", "N", "Of a patch (default: 3, for 17 windows)", into(anova.radius)},
+               {"--basis", "NAME", "unitary (default), sparse or plain",
+                into(anova.basis, parse_denoise_basis)},
+               {"--preconditioner", "NAME", "jacobi (default), row-norm or none",
+                into(anova.preconditioner, parse_denoise_preconditioner)},
+               {"--max-iterations", "N", "Of conjugate gradients (default: 1000)",
+                into(anova.max_iterations)}}}}};
+  }
+
+  Status run() override {
+    check_range(quality_, 1, 100, "--quality");
+    options_.model = denoiser_named(model_);
+    const std::uint8_t pixel = 0;
+    std::uint8_t result = 0;
+    denoise({&pixel, 1, 1, 1}, &result, options_);  // refuses bad options once, before any file
+
+    std::error_code absent;
+    const bool folder = fs::is_directory(input_, absent);
+    const std::vector<Task> tasks = plan(folder);
+    const auto start = std::chrono::steady_clock::now();
+    Status status = Status::done;
+    std::vector<Report> reports;
+    std::vector<std::string> outputs;
+    for (const Task& task : tasks) {
+      Report& report = reports.emplace_back();
+      report.set("file", task.input.native());
+      try {
+        status = std::max(status, work(task, report));
+        outputs.push_back(task.output);
+      } catch (const InputError& error) {
+        // One broken file does not keep the others from their turn.
+        if (!folder) throw;
+        tell("error", error.what());
+        report.set("error", std::string_view(error.what()));
+        status = Status::bad_input;
+      }
+    }
+    if (!json_) return status;
+    Report report = folder ? Report() : std::move(reports.front());
+    if (folder) report.set("images", reports);
+    report.set("converged", status == Status::done);
+    report.set("ranks", Index{1});
+    report.set("threads", Index{threads()});
+    report.set("seconds",
+               std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    report.set("outputs", outputs);
+    print(report.text());
+    return status;
+  }
+
+ private:
+  [[nodiscard]] fs::path default_output(bool folder) const {
+    if (folder) return fs::canonical(input_).filename().native() + "-denoised";
+    const fs::path input = input_;
+    if (!io::image_format(input))
+      refuse("{} has no image's extension to name the output by; give -o", input_);
+    return input.stem().native() + "-denoised" + input.extension().native();
+  }
+
+  [[nodiscard]] std::vector<Task> plan(bool folder) const {
+    const std::vector<fs::path> images = images_at(input_);
+    const std::vector<fs::path> references = reference_.empty()
+                                                 ? std::vector<fs::path>(images.size())
+                                                 : partners_at(reference_, images, "--reference");
+    const fs::path output = output_.empty() ? default_output(folder) : fs::path(output_);
+    std::error_code error;
+    const bool is_folder = fs::is_directory(output, error);
+    if (folder && !is_folder && io::image_format(output))
+      refuse("{} is a folder, so -o must name one, not {}", input_, output_);
+    std::vector<Task> tasks;
+    for (std::size_t k = 0; k < images.size(); ++k) {
+      const Task& task = tasks.emplace_back(Task{
+          images[k], folder || is_folder ? output / images[k].filename() : output, references[k]});
+      io::checked_format(task.output);
+      if (!overwrite_ && fs::equivalent(task.input, task.output, error)) {
+        refuse("cannot write {}: it is the input; --overwrite allows that", task.output.native());
+      }
+      if (fs::equivalent(task.reference, task.output, error))
+        refuse("cannot write {}: it is the reference", task.output.native());
+    }
+    if (folder && !is_folder && !fs::create_directories(output, error)) {
+      refuse("cannot make the folder {}: {}", output.native(), error.message());
+    }
+    return tasks;
+  }
+
+  Status work(const Task& task, Report& report) const {
+    io::StagedFile file(task.output);
+    remove_on_signal(file.temporary());
+    Image image = read_image(task.input);
+    const io::ImageFormat format = io::checked_format(task.output, &image);
+    std::optional<Image> reference;
+    if (!task.reference.empty()) reference = read_image(task.reference);
+    double noisy_psnr = 0;
+    Denoised result;
+    try {
+      if (reference) noisy_psnr = psnr(*reference, image);
+      result = denoise(image, options_);
+    } catch (const InputError& error) {
+      refuse("{}: {}", task.input.native(), error.what());
+    }
+    image = {};
+    for (const std::string& warning : result.warnings)
+      tell("warning", fmt::format("{}: {}", task.input.native(), warning));
+    const std::string bytes = io::encode_image(result.image, format, quality_);
+    file.write([&](io::Sink& sink) { sink.write(bytes); });
+    file.publish();
+
+    report.set("output", task.output.native());
+    report.set("rows", result.image.rows);
+    report.set("columns", result.image.columns);
+    report.set("channels", Index{result.image.channels});
+    report_run(result, report);
+    std::string line = fmt::format("{}: noise {:.4g}{}", task.output.native(), result.noise,
+                                   result.estimated ? " (estimated)" : "");
+    if (reference) {
+      // The scores are those of the file, with what JPEG has lost.
+      if (format == io::ImageFormat::jpeg && result.image.bits == 8)
+        result.image = io::read_jpeg(bytes);
+      const double ratio = psnr(*reference, result.image);
+      const double similarity = ssim(*reference, result.image);
+      report.set("psnr", ratio);
+      report.set("ssim", similarity);
+      report.set("noisy_psnr", noisy_psnr);
+      line += fmt::format(", PSNR {:.4f} dB, SSIM {:.6f}", ratio, similarity);
+    }
+    if (!json_) print(line + '\n');
+    return result.converged ? Status::done : Status::failed;
+  }
+
+  std::string input_;
+  std::string output_;
+  std::string reference_;
+  std::string model_ = "patch";
+  DenoiseOptions options_;
+  int quality_ = io::default_jpeg_quality;
+  bool overwrite_ = false;
+  bool json_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> denoise_command() { return std::make_unique<Denoise>(); }
+
+}  // namespace fiedler::cli

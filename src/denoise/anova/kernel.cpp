@@ -1,0 +1,102 @@
+#include "denoise/anova/kernel.hpp"
+
+#include <numbers>
+
+#include "core/check.hpp"
+#include "core/parallel.hpp"
+#include "fiedler/runtime.hpp"
+
+namespace fiedler::anova {
+namespace {
+
+// Beyond it, at a sigma of about 10 levels, the table falls out of the cache.
+constexpr Index largest_rank = 80;
+
+// Below this many pixels the table's own work is more than that of a planned sum.
+constexpr Index least_pixels = 3000;
+
+constexpr double planned_bytes = 60;  // for each pixel and window
+
+}  // namespace
+
+PatchKernel::PatchKernel(const Patches& patches, Windows windows, double sigma, double tol)
+    : patches_(patches), windows_(std::move(windows)), sigma_(sigma), tol_(tol) {
+  if (patches.levels().size() > 0 && patches.size() >= least_pixels) {
+    lattice_.emplace(patches, windows_, sigma, tol);
+    if (lattice_->rank() <= largest_rank) return;
+    lattice_.reset();
+  }
+  check_memory(planned_bytes * static_cast<double>(patches.size() * std::ssize(windows_)),
+               "the anova model", "use the model 'patch', or a smaller radius");
+  for (const std::vector<Index>& window : windows_) {
+    sums_.emplace_back(patches.features(window), KernelSumOptions{.sigma = sigma, .tol = tol});
+  }
+}
+
+Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
+  if (!lattice_) return sums_[window].apply(x);
+  Matrix y = Matrix::Zero(x.rows(), x.cols());
+  for (Index j = 0; j < x.cols(); ++j)
+    lattice_->add_product(window, x.col(j).data(), y.col(j).data());
+  return y;
+}
+
+void PatchKernel::multiply(ConstBlock x, Block y) const {
+  const Index count = std::ssize(windows_);
+  y.setZero();
+  if (lattice_) {
+    const auto parts = static_cast<int>(std::min<Index>(count, threads()));
+    std::vector<Matrix> others(parts - 1, Matrix::Zero(x.rows(), x.cols()));
+    for_each_part(parts, [&](int part) {
+      Block own = part == 0 ? y : Block(others[part - 1]);
+      for (Index window = part; window < count; window += parts) {
+        for (Index j = 0; j < x.cols(); ++j)
+          lattice_->add_product(window, x.col(j).data(), own.col(j).data());
+      }
+    });
+    for (const Matrix& other : others) y += other;
+  } else {
+    for (const KernelSum& sum : sums_) y += sum.apply(x);
+  }
+  y /= static_cast<double>(count);
+}
+
+// The kernel's derivative is 2 (r / sigma)^2 K, and r^2 is the sum of s_i^2 - 2 s_i s_j + s_j^2
+// over the features s. So a' (r^2 K) b needs only products with K, and p' L u is (p u)' K 1 - p' K
+// u.
+double PatchKernel::sensitivity(const Matrix& p, const Matrix& u) const {
+  Matrix left(size(), p.cols() + 1);
+  Matrix right(size(), p.cols() + 1);
+  left << p.cwiseProduct(u).rowwise().sum(), -p;
+  right << Vector::Ones(size()), u;
+  double sum = 0;
+  for (Index window = 0; window < std::ssize(windows_); ++window) {
+    Matrix features = patches_.features(windows_[window]) / sigma_;
+    features.rowwise() -= features.colwise().mean().eval();
+    const Vector squares = features.rowwise().squaredNorm();
+    sum += (left.cwiseProduct(window_product(window, right)) +
+            right.cwiseProduct(window_product(window, left)))
+               .rowwise()
+               .sum()
+               .dot(squares);
+    for (const auto feature : features.colwise()) {
+      sum -= 2 * (feature.asDiagonal() * left)
+                     .cwiseProduct(window_product(window, Matrix(feature.asDiagonal() * right)))
+                     .sum();
+    }
+  }
+  return 2 * sum / static_cast<double>(windows_.size());
+}
+
+PatchKernel PatchKernel::squared() const {
+  return {patches_, windows_, sigma_ / std::numbers::sqrt2, tol_};
+}
+
+std::vector<std::string> PatchKernel::warnings() const {
+  for (const KernelSum& sum : sums_) {
+    if (!sum.plan().converged) return sum.plan().warnings;
+  }
+  return {};
+}
+
+}  // namespace fiedler::anova

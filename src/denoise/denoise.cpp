@@ -1,0 +1,136 @@
+// `denoise`: checks the input, settles the noise level, and runs a model.
+#include "fiedler/denoise.hpp"
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+#include "denoise/anova/model.hpp"
+#include "denoise/patch/tiling.hpp"
+
+namespace fiedler {
+namespace {
+
+constexpr std::array<std::string_view, 2> model_names{"patch", "anova"};
+constexpr std::array<std::string_view, 3> basis_names{"unitary", "sparse", "plain"};
+constexpr std::array<std::string_view, 3> preconditioner_names{"jacobi", "row-norm", "none"};
+
+constexpr double patch_tolerance = 0.05;
+constexpr double anova_tolerance = 1e-6;
+
+// Weights in half precision change the result by about this much.
+constexpr double least_patch_tolerance = 1e-4;
+
+// Noise below this share of the samples' span is lost in single precision, and is left alone.
+constexpr double least_noise = 1e-6;
+
+void check_positive(std::optional<double> value, std::string_view what) {
+  if (value && !(*value >= 1e-100 && *value <= 1e100))
+    refuse("{} is {}; it must be above 0, between 1e-100 and 1e100", what, *value);
+}
+
+double checked_tolerance(const DenoiseOptions& options) {
+  if (options.noise && !(*options.noise >= 0 && *options.noise <= 1e100)) {
+    refuse("noise is {}; it must be finite and at least 0", *options.noise);
+  }
+  const AnovaOptions& anova = options.anova;
+  if (options.model.model == DenoiseModel::anova) {
+    check_positive(anova.sigma, "sigma");
+    check_positive(anova.lambda, "lambda");
+    check_positive(anova.mu, "mu");
+    if (anova.radius) check_range(*anova.radius, 0, anova::Constants::largest_radius, "radius");
+    if (anova.max_iterations) check_range(*anova.max_iterations, 1, 1'000'000, "max_iterations");
+    if (options.tol) check_tolerance(*options.tol);
+    return options.tol.value_or(anova_tolerance);
+  }
+  if (anova.sigma || anova.lambda || anova.mu || anova.radius || anova.max_iterations ||
+      anova.basis != AnovaOptions().basis ||
+      anova.preconditioner != AnovaOptions().preconditioner) {
+    refuse(
+        "sigma, lambda, mu, radius, basis, preconditioner and max_iterations are for the model "
+        "'anova'; the noise's standard deviation is called noise");
+  }
+  if (options.tol && !(*options.tol >= least_patch_tolerance && *options.tol <= 1)) {
+    refuse("tol is {}; for the model 'patch' it must be between {} and 1", *options.tol,
+           least_patch_tolerance);
+  }
+  return options.tol.value_or(patch_tolerance);
+}
+
+}  // namespace
+
+std::string_view name(DenoiseModel model) {
+  return model_names.at(static_cast<std::size_t>(model));
+}
+std::string_view name(DenoiseBasis basis) {
+  return basis_names.at(static_cast<std::size_t>(basis));
+}
+
+std::string_view name(DenoisePreconditioner preconditioner) {
+  return preconditioner_names.at(static_cast<std::size_t>(preconditioner));
+}
+
+DenoiseModel parse_denoise_model(std::string_view text) {
+  return parse_name<DenoiseModel>(text, model_names, "model");
+}
+DenoiseBasis parse_denoise_basis(std::string_view text) {
+  return parse_name<DenoiseBasis>(text, basis_names, "basis");
+}
+
+DenoisePreconditioner parse_denoise_preconditioner(std::string_view text) {
+  return parse_name<DenoisePreconditioner>(text, preconditioner_names, "preconditioner");
+}
+
+DenoiseReport denoise(const Pixels& image, void* result, const DenoiseOptions& options) {
+  const Stage stage("denoising");
+  const double tol = checked_tolerance(options);
+  const denoising::Survey found = denoising::survey(image, "the image");
+  const DenoiseModel model = options.model.model;
+  const Matrix constants = options.model.constants.size() > 0
+                               ? options.model.constants
+                               : shipped_constants(model, found.colours > 1);
+  DenoiseReport report{options.noise ? *options.noise : denoising::estimate_noise(image, found),
+                       !options.noise, model};
+  denoising::copy_samples(image, result);
+  const double span = found.highest - found.lowest;
+  if (found.constant || (report.noise <= least_noise * span && !options.anova.sigma)) {
+    if (report.estimated && !found.constant) {
+      report.warnings.emplace_back(
+          "found no noise, so the image is unchanged; if it is too small or too plain for an "
+          "estimate, give the noise level");
+    }
+    return report;
+  }
+  if (!report.estimated && report.noise > span) {
+    report.warnings.push_back(fmt::format(
+        "noise is {}, but the samples span only {:.3g}; give it on the image's own scale",
+        report.noise, span));
+  }
+
+  if (model == DenoiseModel::anova) {
+    anova::denoise(image, found.colours, anova::Constants::checked(constants), options.anova, tol,
+                   result, report);
+  } else {
+    const patch::TileOutcome outcome =
+        patch::denoise_tiles(image, found, report.noise, patch::to_passes(constants), tol, result);
+    report.iterations = outcome.iterations;
+    report.residual = outcome.residual;
+    report.converged = outcome.residual <= tol;
+  }
+  if (!(report.residual <= tol)) {
+    report.warnings.push_back(fmt::format(
+        "the solve did not converge in {} iterations: the residual is {:.2g}, and tol is {}",
+        report.iterations, report.residual, tol));
+  }
+  return report;
+}
+
+Denoised denoise(const Image& image, const DenoiseOptions& options) {
+  const Pixels pixels(image);
+  Denoised denoised{{}, image};
+  Image& result = denoised.image;
+  static_cast<DenoiseReport&>(denoised) = denoise(
+      pixels, result.has_reals() ? static_cast<void*>(result.reals.data()) : result.samples.data(),
+      options);
+  return denoised;
+}
+
+}  // namespace fiedler

@@ -1,0 +1,101 @@
+// The noise level. Clean patches fill few dimensions, so the other eigenvalues of the patches'
+// covariance scatter evenly about the noise's variance (Chen, Zhu and Heng, 2015).
+#include <algorithm>
+
+#include "core/blas.hpp"
+#include "core/dense.hpp"
+#include "core/random.hpp"
+#include "denoise/pixels.hpp"
+#include "fiedler/denoise.hpp"
+
+namespace fiedler {
+namespace denoising {
+namespace {
+
+constexpr Index largest_side = 7;
+constexpr Index most_patches = 12'000;
+constexpr Index patches_a_dimension = 8;
+
+// Noise is cut off in a patch whose mean lies within this many deviations of the range's end.
+constexpr double clipped_within = 2;
+
+// A column for each patch, less those that are constant, as in a frame or a transparent region.
+Matrix sample_patches(const Pixels& image, int channel, Index rows, Index columns) {
+  const Index across = image.columns - columns + 1;
+  const Index places = (image.rows - rows + 1) * across;
+  Matrix patches(rows * columns, std::min(places, most_patches));
+  Random random(0);
+  Index kept = 0;
+  std::visit(
+      [&](const auto* samples) {
+        for (Index k = 0, count = patches.cols(); k < count; ++k) {
+          const Index first = k * places / count;
+          const Index place = first + random.below((k + 1) * places / count - first);
+          const auto* from = samples +
+                             (place / across * image.columns + place % across) * image.channels +
+                             channel;
+          double* to = patches.col(kept).data();
+          for (Index i = 0; i < rows; ++i) {
+            for (Index j = 0; j < columns; ++j)
+              *to++ = from[(i * image.columns + j) * image.channels];
+          }
+          if ((patches.col(kept).array() != to[-1]).any()) ++kept;
+        }
+      },
+      image.data);
+  patches.conservativeResize(Eigen::NoChange, kept);
+  return patches;
+}
+
+// The mean of the most small eigenvalues whose mean is not above their median.
+double variance_of(Matrix& patches) {
+  patches.colwise() -= patches.rowwise().mean().eval();
+  Matrix covariance(patches.rows(), patches.rows());
+  multiply_blocks(patches, Form::plain, patches, Form::transposed, covariance,
+                  1 / static_cast<double>(patches.cols() - 1));
+  const Vector values = symmetric_spectrum(std::move(covariance)).values;
+  Index count = values.size() - 1;
+  while (count > 1 && values.head(count).mean() > (values[(count - 1) / 2] + values[count / 2]) / 2)
+    --count;
+  return std::max(values.head(count).mean(), 0.0);
+}
+
+double channel_variance(const Pixels& image, int channel, const Survey& found) {
+  for (Index side = largest_side; side > 1; --side) {
+    Matrix patches =
+        sample_patches(image, channel, std::min(side, image.rows), std::min(side, image.columns));
+    const Index enough = side == 2 ? 2 * patches.rows() : patches_a_dimension * patches.rows();
+    if (patches.rows() < 2 || patches.cols() < enough) continue;
+    const Vector means = patches.colwise().mean();
+    const double variance = variance_of(patches);
+
+    const double room = clipped_within * std::sqrt(variance);
+    const double low = found.lowest <= image.lowest ? image.lowest + room : -INFINITY;
+    const double high = found.highest >= image.highest ? image.highest - room : INFINITY;
+    Index kept = 0;
+    for (Index k = 0; k < means.size(); ++k) {
+      if (means[k] >= low && means[k] <= high) patches.col(kept++) = patches.col(k);
+    }
+    if (kept == means.size() || kept < enough) return variance;
+    patches.conservativeResize(Eigen::NoChange, kept);
+    return variance_of(patches);
+  }
+  return 0;
+}
+
+}  // namespace
+
+double estimate_noise(const Pixels& image, const Survey& found) {
+  if (found.constant) return 0;
+  double sum = 0;
+  for (int c = 0; c < found.colours; ++c) sum += channel_variance(image, c, found);
+  return std::sqrt(sum / found.colours);
+}
+
+}  // namespace denoising
+
+double estimate_noise(const Pixels& image) {
+  return denoising::estimate_noise(image, denoising::survey(image, "the image"));
+}
+
+}  // namespace fiedler

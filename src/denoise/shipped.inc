@@ -1,0 +1,70 @@
+constexpr double patch_grey[] = {
+    16, 30, 16,  // disc
+    0, 0, 0,  // rays
+    8, 16, 4,  // block
+    0.05, 0.02039, 0.00104,  // trial_noisy
+    1, 1.033, 0.7253,  // source_noisy
+    0.04811, 0.479, 0.2995,  // linear
+    0.3357, 3.193, 2.949,  // square
+    -0.1051, 0.7643, 0.5983,  // slope
+    0.07587, 0.0493, 0.08324,  // block_floor
+    1, 1, 1,  // chroma_energy
+    0.02, 0.02, 0.02,  // luma_share
+    0.241, 0.5397, 0.1306,  // guide_pilot
+    0, 0.07007, -0.125,  // guide_noisy
+    0.7709, 0.5375, 0.3051,  // data_pilot
+    0, 0.0004825, -0.00376,  // data_noisy
+    1, 0.5, 0.5,  // chroma_data_pilot
+    0, 0.1, 0.1,  // chroma_data_noisy
+    0, 0.4715, 0.01469,  // echo
+    -0.2303, 0.06203, -0.02898,  // bypass
+    2.081, 5.233, 21.97,  // contrast
+    10, 10, 10,  // chroma_contrast
+    1.102, 0.1827, 0.9088,  // slack
+    0.3088, -4.138, -3.34,  // spatial
+    1.318, 1.177, 1.652,  // patch_1
+    0.4751, 1.648, 1.261,  // patch_2
+    0, 0, 1.62,  // patch_3
+    0.002296, 0.0998, 1.967,  // first_floor
+    2.566, 0.9596, 0.3835,  // spread_1
+    0.01818, 1.067, 1.251,  // spread_2
+    0.007237, 0.08823, 0.05269,  // second_floor
+    0.9564, 1.825, 3.13,  // smoothing
+    2, 2, 2,  // chroma_smoothing
+};
+constexpr double anova_grey[] = {3, 0.1, 2};
+constexpr double patch_colour[] = {
+    16, 30, 16,  // disc
+    0, 0, 0,  // rays
+    8, 16, 4,  // block
+    0.05, 0.02039, 0.00104,  // trial_noisy
+    1, 1.033, 0.7253,  // source_noisy
+    0.04811, 0.479, 0.2995,  // linear
+    0.3357, 3.193, 2.949,  // square
+    -0.1051, 0.7643, 0.5983,  // slope
+    0.07587, 0.0493, 0.08324,  // block_floor
+    1, 1, 1,  // chroma_energy
+    0.02, 0.02, 0.02,  // luma_share
+    0.241, 0.5397, 0.1306,  // guide_pilot
+    0, 0.07007, -0.125,  // guide_noisy
+    0.7709, 0.5375, 0.3051,  // data_pilot
+    0, 0.0004825, -0.00376,  // data_noisy
+    1, 0.5, 0.5,  // chroma_data_pilot
+    0, 0.1, 0.1,  // chroma_data_noisy
+    0, 0.4715, 0.01469,  // echo
+    -0.2303, 0.06203, -0.02898,  // bypass
+    2.081, 5.233, 21.97,  // contrast
+    10, 10, 10,  // chroma_contrast
+    1.102, 0.1827, 0.9088,  // slack
+    0.3088, -4.138, -3.34,  // spatial
+    1.318, 1.177, 1.652,  // patch_1
+    0.4751, 1.648, 1.261,  // patch_2
+    0, 0, 1.62,  // patch_3
+    0.002296, 0.0998, 1.967,  // first_floor
+    2.566, 0.9596, 0.3835,  // spread_1
+    0.01818, 1.067, 1.251,  // spread_2
+    0.007237, 0.08823, 0.05269,  // second_floor
+    0.9564, 1.825, 3.13,  // smoothing
+    2, 2, 2,  // chroma_smoothing
+};
+constexpr double anova_colour[] = {3, 0.1, 2};

@@ -1,0 +1,38 @@
+// The images that a denoiser is trained and judged on.
+#pragma once
+
+#include <memory>
+
+#include "denoise/pixels.hpp"
+#include "fiedler/train.hpp"
+
+namespace fiedler::training {
+
+struct Pair {
+  Pixels clean;
+  Pixels noisy;
+  double noise;
+  int colours;
+  std::shared_ptr<const std::vector<double>> storage{};  ///< of noise that was added here
+};
+
+/// It checks the images, which messages call "<set> image 1" and so on.
+std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
+                             const std::vector<double>& levels, std::uint64_t seed,
+                             std::string_view set);
+
+struct Crop {
+  const Pair* pair;
+  denoising::Window window;
+  double weight;  ///< of its squared error, in units of the noise, in the loss
+};
+
+/// Pieces with sides of at most `longest`. All pairs have the same weight, and about the same share
+/// of the pixels. If there are few, the pieces cover them.
+std::vector<Crop> make_crops(const std::vector<Pair>& pairs, Index longest, Index max_pixels,
+                             std::uint64_t seed);
+
+/// Of the noisy images, and of them denoised by each model.
+SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const Denoiser& after);
+
+}  // namespace fiedler::training

@@ -1,0 +1,334 @@
+// TIFF, through libtiff. Grey, RGB and palette images keep their samples in any depth and layout.
+// The rest, such as CMYK, come as libtiff turns them into 8-bit colour.
+#include <tiffio.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdarg>
+#include <cstring>
+#include <memory>
+
+#include "core/check.hpp"
+#include "core/progress.hpp"
+#include "io/image.hpp"
+#include "io/numbers.hpp"
+#include "io/readers.hpp"
+#include "io/text.hpp"
+#include "io/writers.hpp"
+
+namespace fiedler::io {
+namespace {
+
+// No coding that libtiff reads shrinks an image further, but for the tiny one of a blank page.
+constexpr double largest_ratio = 40'000;
+constexpr double always_trusted = 1 << 24;
+
+/// An open file in memory.
+class Tiff {
+ public:
+  explicit Tiff(std::string_view bytes) : bytes_(bytes) { open("rm"); }
+
+  Tiff(std::string& target, bool big) : target_(&target) { open(big ? "w8" : "w"); }
+
+  Tiff(const Tiff&) = delete;
+  Tiff& operator=(const Tiff&) = delete;
+
+  [[nodiscard]] TIFF* get() const { return file_.get(); }
+
+  template <class Value>
+  [[nodiscard]] Value field(std::uint32_t tag, Value value = {}) const {
+    TIFFGetFieldDefaulted(get(), tag, &value);
+    return value;
+  }
+
+  void check(bool good) const {
+    if (good) return;
+    const std::string cause =
+        message_[0] == 0 ? "it is cut short" : printable(message_.data(), 200);
+    if (target_ != nullptr) throw std::runtime_error("cannot encode a TIFF image: " + cause);
+    refuse("the TIFF image is damaged: {}", cause);
+  }
+
+ private:
+  static Tiff& self(thandle_t handle) { return *static_cast<Tiff*>(handle); }
+
+  static tmsize_t read(thandle_t handle, void* to, tmsize_t count) {
+    Tiff& tiff = self(handle);
+    if (tiff.place_ >= tiff.bytes_.size() || count < 0) return 0;
+    const std::size_t copied = tiff.bytes_.copy(static_cast<char*>(to), count, tiff.place_);
+    tiff.place_ += copied;
+    return static_cast<tmsize_t>(copied);
+  }
+
+  static tmsize_t write(thandle_t handle, void* from, tmsize_t count) try {
+    Tiff& tiff = self(handle);
+    if (tiff.target_ == nullptr) return -1;
+    tiff.target_->resize(std::max(tiff.target_->size(), tiff.place_ + count));
+    std::memcpy(tiff.target_->data() + tiff.place_, from, count);
+    tiff.bytes_ = *tiff.target_;
+    tiff.place_ += count;
+    return count;
+  } catch (const std::bad_alloc&) {
+    return -1;
+  }
+
+  static toff_t seek(thandle_t handle, toff_t offset, int whence) {
+    Tiff& tiff = self(handle);
+    return tiff.place_ = offset + (whence == SEEK_CUR   ? tiff.place_
+                                   : whence == SEEK_END ? tiff.bytes_.size()
+                                                        : 0);
+  }
+
+  static int on_error(TIFF* /*file*/, void* handle, const char* /*module*/, const char* format,
+                      va_list arguments) {
+    auto& message = self(handle).message_;
+    std::vsnprintf(message.data(), message.size(), format, arguments);
+    return 1;
+  }
+
+  void open(const char* mode) {
+    const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(
+        TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
+    if (!options) throw std::bad_alloc();
+    TIFFOpenOptionsSetErrorHandlerExtR(options.get(), on_error, this);
+    TIFFOpenOptionsSetWarningHandlerExtR(
+        options.get(), [](TIFF*, void*, const char*, const char*, va_list) { return 1; }, nullptr);
+    if (target_ == nullptr) {
+      TIFFOpenOptionsSetMaxSingleMemAlloc(
+          options.get(), static_cast<tmsize_t>(16 * always_trusted) + 64 * std::ssize(bytes_));
+    }
+    file_.reset(TIFFClientOpenExt(
+        "image", mode, this, read, write, seek, [](thandle_t) { return 0; },
+        [](thandle_t handle) -> toff_t { return self(handle).bytes_.size(); }, nullptr, nullptr,
+        options.get()));
+    check(file_ != nullptr);
+  }
+
+  std::string_view bytes_;
+  std::string* target_ = nullptr;
+  std::size_t place_ = 0;
+  std::array<char, 256> message_{};
+  std::unique_ptr<TIFF, void (*)(TIFF*)> file_{nullptr, TIFFClose};
+};
+
+void check_one_page(const Tiff& tiff) {
+  Index pages = 1;
+  while (TIFFReadDirectory(tiff.get()) != 0) {
+    pages += (tiff.field<std::uint32_t>(TIFFTAG_SUBFILETYPE) &
+              (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) == 0
+                 ? 1
+                 : 0;
+  }
+  if (pages > 1)
+    refuse("the TIFF file is a stack of {} pages; it must have one, so split it", pages);
+}
+
+void check_promise(const Tiff& tiff, Index rows, Index columns, double bits_a_pixel,
+                   std::size_t size) {
+  const bool packed = tiff.field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE;
+  const double promised =
+      static_cast<double>(rows) * static_cast<double>(columns) * bits_a_pixel / 8;
+  if (promised > always_trusted + static_cast<double>(size) * (packed ? largest_ratio : 2)) {
+    refuse("the header promises {} x {} pixels, more than {} bytes can hold", columns, rows, size);
+  }
+}
+
+// Samples of other sizes than whole types are packed from the highest bit down.
+std::uint16_t packed_sample(const unsigned char* row, Index place, int bits) {
+  unsigned value = 0;
+  for (Index bit = place * bits; bit < (place + 1) * bits; ++bit)
+    value = value << 1U | (row[bit / 8] >> (7 - bit % 8) & 1U);
+  return static_cast<std::uint16_t>(value);
+}
+
+void read_samples(const Tiff& tiff, std::size_t size, Image& image) {
+  const bool tiled = TIFFIsTiled(tiff.get()) != 0;
+  const bool planar = tiff.field<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_SEPARATE;
+  const Index together = planar ? 1 : image.channels;
+  const Index across = tiled ? tiff.field<std::uint32_t>(TIFFTAG_TILEWIDTH) : image.columns;
+  const Index down =
+      tiled ? tiff.field<std::uint32_t>(TIFFTAG_TILELENGTH)
+            : std::min<Index>(tiff.field<std::uint32_t>(TIFFTAG_ROWSPERSTRIP), image.rows);
+  tiff.check(across > 0 && down > 0);
+  check_promise(tiff, down, across, static_cast<double>(together * image.bits), size);
+  const Index row_bytes = (across * together * image.bits + 7) / 8;
+  check_memory(static_cast<double>(row_bytes * down), "a piece of the image",
+               "save it in smaller tiles");
+  const NumberType* type = number_type(image.kind, image.bits);
+  std::vector<unsigned char> piece(row_bytes * down);
+  std::vector<double> values(across * together);
+
+  for (int plane = 0; plane < (planar ? image.channels : 1); ++plane) {
+    for (Index top = 0; top < image.rows; top += down) {
+      for (Index left = 0; left < image.columns; left += across) {
+        const Index rows = std::min(down, image.rows - top);
+        const Index count = std::min(across, image.columns - left) * together;
+        const auto y = static_cast<std::uint32_t>(top);
+        const auto number = static_cast<std::uint16_t>(plane);
+        const tmsize_t got =
+            tiled ? TIFFReadEncodedTile(
+                        tiff.get(),
+                        TIFFComputeTile(tiff.get(), static_cast<std::uint32_t>(left), y, 0, number),
+                        piece.data(), std::ssize(piece))
+                  : TIFFReadEncodedStrip(tiff.get(), TIFFComputeStrip(tiff.get(), y, number),
+                                         piece.data(), std::ssize(piece));
+        tiff.check(got >= rows * row_bytes);
+        for (Index i = 0; i < rows; ++i) {
+          const unsigned char* row = &piece[i * row_bytes];
+          if (type != nullptr)
+            type->read(reinterpret_cast<const char*>(row), 1, false, values.data(), count);
+          const Index first = ((top + i) * image.columns + left) * image.channels + plane;
+          for (Index k = 0; k < count; ++k) {
+            set_sample(image, first + k * (planar ? image.channels : 1),
+                       type != nullptr ? values[k] : packed_sample(row, k, image.bits));
+          }
+        }
+        checkpoint();
+      }
+    }
+  }
+}
+
+Image through_palette(const Tiff& tiff, const Image& indices) {
+  std::array<std::uint16_t*, 3> maps{};
+  tiff.check(TIFFGetField(tiff.get(), TIFFTAG_COLORMAP, maps.data(), &maps[1], &maps[2]) != 0);
+  // Its entries have 16 bits, but most hold 8: repeated, shifted or, in old files, as they are.
+  const auto all = [&](const auto& test) {
+    return std::ranges::all_of(maps, [&](const std::uint16_t* map) {
+      return std::all_of(map, map + (1 << indices.bits), test);
+    });
+  };
+  const bool low = all([](int entry) { return entry < 256; });
+  const bool high = !low && all([](int entry) { return entry % 257 == 0 || entry % 256 == 0; });
+  Image image = blank_image(indices.rows, indices.columns, 3, low || high ? 8 : 16);
+  for (std::size_t k = 0; k < image.samples.size(); ++k)
+    image.samples[k] = maps[k % 3][indices.samples[k / 3]] >> (high ? 8 : 0);
+  return image;
+}
+
+Image as_colours(const Tiff& tiff, Index rows, Index columns) {
+  std::array<char, 1024> cause{};
+  if (TIFFRGBAImageOK(tiff.get(), cause.data()) == 0)
+    refuse("this kind of TIFF image is not read: {}", printable(cause.data(), 200));
+  Image image = blank_image(rows, columns, 3, 8);
+  std::vector<std::uint32_t> pixels(rows * columns);
+  // Asking for the file's own orientation leaves the pixels as they are stored.
+  tiff.check(TIFFReadRGBAImageOriented(tiff.get(), static_cast<std::uint32_t>(columns),
+                                       static_cast<std::uint32_t>(rows), pixels.data(),
+                                       tiff.field<std::uint16_t>(TIFFTAG_ORIENTATION), 1) != 0);
+  for (std::size_t k = 0; k < image.samples.size(); ++k)
+    image.samples[k] = pixels[k / 3] >> (8 * (k % 3)) & 0xFFU;
+  return image;
+}
+
+// To black as zero, and to colours that are not multiplied by their alpha.
+void normalize(const Tiff& tiff, bool white_is_zero, Image& image) {
+  std::uint16_t extras = 0;
+  const std::uint16_t* kinds = nullptr;
+  TIFFGetFieldDefaulted(tiff.get(), TIFFTAG_EXTRASAMPLES, &extras, &kinds);
+  const bool multiplied =
+      image.channels % 2 == 0 && extras > 0 && kinds[extras - 1] == EXTRASAMPLE_ASSOCALPHA;
+  if (!white_is_zero && !multiplied) return;
+  const bool whole = image.kind != SampleKind::floating;
+  const double white = whole ? Pixels(image).highest : 1;
+  for (Index first = 0; first < image.rows * image.columns * image.channels;
+       first += image.channels) {
+    const double alpha = multiplied ? sample_at(image, first + image.channels - 1) / white : 1;
+    for (Index k = first; k < first + colour_channels(image.channels); ++k) {
+      double value = sample_at(image, k) / (alpha > 0 ? alpha : 1);
+      if (whole) value = std::min(std::round(value), white);
+      set_sample(image, k, white_is_zero ? white - value : value);
+    }
+  }
+}
+
+Image read_stored(const Tiff& tiff, std::size_t size) {
+  const Index columns = tiff.field<std::uint32_t>(TIFFTAG_IMAGEWIDTH);
+  const Index rows = tiff.field<std::uint32_t>(TIFFTAG_IMAGELENGTH);
+  const int bits = tiff.field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE);
+  const int channels = tiff.field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
+  tiff.check(rows > 0 && columns > 0 && bits > 0 && channels > 0);
+  check_promise(tiff, rows, columns, 1.0 * bits * channels, size);
+  if (tiff.field<std::uint32_t>(TIFFTAG_IMAGEDEPTH) > 1)
+    refuse("the TIFF file holds a volume; it must hold one image");
+  auto colours = tiff.field<std::uint16_t>(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
+  if (colours == PHOTOMETRIC_YCBCR &&
+      tiff.field<std::uint16_t>(TIFFTAG_COMPRESSION) == COMPRESSION_JPEG &&
+      tiff.field<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_CONTIG) {
+    TIFFSetField(tiff.get(), TIFFTAG_JPEGCOLORMODE, JPEGCOLORMODE_RGB);
+    colours = PHOTOMETRIC_RGB;
+  }
+  if (colours > PHOTOMETRIC_PALETTE) return as_colours(tiff, rows, columns);
+
+  const auto format = tiff.field<std::uint16_t>(TIFFTAG_SAMPLEFORMAT);
+  if (format > SAMPLEFORMAT_VOID)
+    refuse("the TIFF image holds complex numbers; it must hold real ones");
+  const SampleKind kind = format == SAMPLEFORMAT_IEEEFP ? SampleKind::floating
+                          : format == SAMPLEFORMAT_INT  ? SampleKind::signed_integer
+                                                        : SampleKind::unsigned_integer;
+  const bool short_unsigned = kind == SampleKind::unsigned_integer && bits <= 16;
+  if (!short_unsigned && number_type(kind, bits) == nullptr)
+    refuse("the TIFF image has samples of {} bits, which are not read", bits);
+  if (channels > 4) refuse("the TIFF image has {} channels; it must have 1 to 4", channels);
+  Image image = blank_image(rows, columns, channels, bits, kind);
+  read_samples(tiff, size, image);
+  if (colours == PHOTOMETRIC_PALETTE) {
+    if (!short_unsigned || channels > 1)
+      refuse("the TIFF image has a palette with {} channels of {} bits, which is not read",
+             channels, bits);
+    image = through_palette(tiff, image);
+  }
+  normalize(tiff, colours == PHOTOMETRIC_MINISWHITE, image);
+  std::uint32_t length = 0;
+  const char* profile = nullptr;
+  if (TIFFGetField(tiff.get(), TIFFTAG_ICCPROFILE, &length, &profile) != 0)
+    image.profile.assign(profile, length);
+  return image;
+}
+
+}  // namespace
+
+Image read_tiff(std::string_view bytes) {
+  check_one_page(Tiff(bytes));
+  const Tiff tiff(bytes);
+  return turned(read_stored(tiff, bytes.size()), tiff.field<std::uint16_t>(TIFFTAG_ORIENTATION));
+}
+
+std::string encode_tiff(const Image& image) {
+  const NumberType& type = *number_type(image.kind, image.bits);
+  const Index row_samples = image.columns * image.channels;
+  std::string bytes;
+  const Tiff tiff(bytes, image.rows * row_samples * type.size > 3'000'000'000);
+  const auto set = [&](std::uint32_t tag, auto... values) {
+    tiff.check(TIFFSetField(tiff.get(), tag, values...) != 0);
+  };
+  constexpr std::array formats{SAMPLEFORMAT_UINT, SAMPLEFORMAT_INT, SAMPLEFORMAT_IEEEFP};
+  set(TIFFTAG_IMAGEWIDTH, static_cast<std::uint32_t>(image.columns));
+  set(TIFFTAG_IMAGELENGTH, static_cast<std::uint32_t>(image.rows));
+  set(TIFFTAG_BITSPERSAMPLE, image.bits);
+  set(TIFFTAG_SAMPLESPERPIXEL, image.channels);
+  set(TIFFTAG_SAMPLEFORMAT, formats.at(static_cast<std::size_t>(image.kind)));
+  set(TIFFTAG_PHOTOMETRIC, image.channels < 3 ? PHOTOMETRIC_MINISBLACK : PHOTOMETRIC_RGB);
+  set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
+  set(TIFFTAG_ROWSPERSTRIP, static_cast<std::uint32_t>(1 + (1 << 18) / (row_samples * type.size)));
+  // Floats hardly shrink, and not every reader undoes their predictor.
+  if (!image.has_reals()) {
+    set(TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE);
+    set(TIFFTAG_PREDICTOR, PREDICTOR_HORIZONTAL);
+    set(TIFFTAG_ZIPQUALITY, 3);
+  }
+  const std::uint16_t alpha = EXTRASAMPLE_UNASSALPHA;
+  if (image.channels % 2 == 0) set(TIFFTAG_EXTRASAMPLES, 1, &alpha);
+  if (!image.profile.empty())
+    set(TIFFTAG_ICCPROFILE, static_cast<std::uint32_t>(image.profile.size()), image.profile.data());
+  for (Index y = 0; y < image.rows; ++y) {
+    std::string row = row_bytes(image, y, type);
+    tiff.check(TIFFWriteScanline(tiff.get(), row.data(), static_cast<std::uint32_t>(y), 0) == 1);
+    checkpoint();
+  }
+  tiff.check(TIFFWriteDirectory(tiff.get()) != 0);
+  return bytes;
+}
+
+}  // namespace fiedler::io
