@@ -9,7 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import fiedler
 
-from . import fourier, regression, scaling, sparse_eigs
+from . import denoising, fourier, regression, scaling, sparse_eigs
+from .anova import anova_row
 from .contest import Contender, contest, fiedler_product, measure, product_contender
 from .heat import heat_row
 from .hierarchy import paper_row
@@ -148,6 +149,12 @@ ROWS: dict[str, Callable[[], None]] = {
     "gft-large": lambda: fourier.large_row(100_000, Goal(4000, at_most=True)),
     "gft-million": lambda: fourier.large_row(1_000_000, Goal(aim=4000, at_most=True)),
     "heat": heat_row,
+    "set12": denoising.set12_row,
+    "set12-peers": denoising.set12_peers_row,
+    "denoise-colour": denoising.colour_row,
+    "denoise-time": denoising.time_row,
+    "denoise-large": denoising.large_row,
+    "anova": anova_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,

@@ -16,7 +16,8 @@ constexpr Index largest_side = 7;
 constexpr Index most_patches = 12'000;
 constexpr Index patches_a_dimension = 8;
 
-// Noise is cut off in a patch whose mean lies within this many deviations of the range's end.
+// Noise is cut off in a patch whose mean lies within this many deviations of the range's end, and
+// in one that has a tenth of its samples there.
 constexpr double clipped_within = 2;
 
 // A column for each patch, less those that are constant, as in a frame or a transparent region.
@@ -67,6 +68,11 @@ double channel_variance(const Pixels& image, int channel, const Survey& found) {
     const Index enough = side == 2 ? 2 * patches.rows() : patches_a_dimension * patches.rows();
     if (patches.rows() < 2 || patches.cols() < enough) continue;
     const Vector means = patches.colwise().mean();
+    const Eigen::VectorXi at_ends =
+        (patches.array() <= image.lowest || patches.array() >= image.highest)
+            .cast<int>()
+            .colwise()
+            .sum();
     const double variance = variance_of(patches);
 
     const double room = clipped_within * std::sqrt(variance);
@@ -74,7 +80,8 @@ double channel_variance(const Pixels& image, int channel, const Survey& found) {
     const double high = found.highest >= image.highest ? image.highest - room : INFINITY;
     Index kept = 0;
     for (Index k = 0; k < means.size(); ++k) {
-      if (means[k] >= low && means[k] <= high) patches.col(kept++) = patches.col(k);
+      if (means[k] >= low && means[k] <= high && 10 * at_ends[k] <= patches.rows())
+        patches.col(kept++) = patches.col(k);
     }
     if (kept == means.size() || kept < enough) return variance;
     patches.conservativeResize(Eigen::NoChange, kept);

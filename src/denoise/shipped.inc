@@ -1,6 +1,5 @@
 constexpr double patch_grey[] = {
     16, 30, 16,  // disc
-    0, 0, 0,  // rays
     8, 16, 4,  // block
     0.05, 0.02039, 0.00104,  // trial_noisy
     1, 1.033, 0.7253,  // source_noisy
@@ -35,7 +34,6 @@ constexpr double patch_grey[] = {
 constexpr double anova_grey[] = {3, 0.1, 2};
 constexpr double patch_colour[] = {
     16, 30, 16,  // disc
-    0, 0, 0,  // rays
     8, 16, 4,  // block
     0.05, 0.02039, 0.00104,  // trial_noisy
     1, 1.033, 0.7253,  // source_noisy

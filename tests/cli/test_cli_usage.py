@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-COMMANDS = ["eigs", "cluster", "embed", "label", "filter", "info", "generate"]
+COMMANDS = ["eigs", "cluster", "embed", "label", "filter", "denoise", "train", "info", "generate"]
 ACTIONS = [
     "regress fit",
     "regress predict",

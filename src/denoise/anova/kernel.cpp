@@ -3,8 +3,6 @@
 #include <numbers>
 
 #include "core/check.hpp"
-#include "core/parallel.hpp"
-#include "fiedler/runtime.hpp"
 
 namespace fiedler::anova {
 namespace {
@@ -13,7 +11,7 @@ namespace {
 constexpr Index largest_rank = 80;
 
 // Below this many pixels the table's own work is more than that of a planned sum.
-constexpr Index least_pixels = 3000;
+constexpr Index least_pixels = 100'000;
 
 constexpr double planned_bytes = 60;  // for each pixel and window
 
@@ -37,7 +35,7 @@ Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
   if (!lattice_) return sums_[window].apply(x);
   Matrix y = Matrix::Zero(x.rows(), x.cols());
   for (Index j = 0; j < x.cols(); ++j)
-    lattice_->add_product(window, x.col(j).data(), y.col(j).data());
+    lattice_->add_product({window, window + 1}, x.col(j).data(), y.col(j).data());
   return y;
 }
 
@@ -45,16 +43,8 @@ void PatchKernel::multiply(ConstBlock x, Block y) const {
   const Index count = std::ssize(windows_);
   y.setZero();
   if (lattice_) {
-    const auto parts = static_cast<int>(std::min<Index>(count, threads()));
-    std::vector<Matrix> others(parts - 1, Matrix::Zero(x.rows(), x.cols()));
-    for_each_part(parts, [&](int part) {
-      Block own = part == 0 ? y : Block(others[part - 1]);
-      for (Index window = part; window < count; window += parts) {
-        for (Index j = 0; j < x.cols(); ++j)
-          lattice_->add_product(window, x.col(j).data(), own.col(j).data());
-      }
-    });
-    for (const Matrix& other : others) y += other;
+    for (Index j = 0; j < x.cols(); ++j)
+      lattice_->add_product({0, count}, x.col(j).data(), y.col(j).data());
   } else {
     for (const KernelSum& sum : sums_) y += sum.apply(x);
   }

@@ -1,5 +1,4 @@
-// The two loops of a lattice sum over a row of pixels. They wait for the table, so they fetch cells
-// some pixels ahead.
+// The two loops of a lattice sum over the places of one level.
 #include "denoise/anova/lattice_sum.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -14,75 +13,70 @@ HWY_BEFORE_NAMESPACE();
 namespace fiedler::HWY_NAMESPACE {
 namespace {
 
-using Table = anova::LatticeSum::Table;
-using Row = anova::LatticeSum::Row;
+using Level = anova::LatticeSum::Level;
 
-constexpr Index ahead = 12;
+// The places lie far apart, so their surroundings are fetched this many ahead.
+constexpr std::size_t ahead = 2;
 
-// `Rank` is the table's, or 0 for any.
+HWY_INLINE void fetch_after(const Level& level, std::size_t i) {
+  const std::int32_t place = level.places[HWY_MIN(i + ahead, level.places.size() - 1)];
+  for (const std::int32_t step : level.value_steps) hwy::Prefetch(level.values + place + step);
+  for (const std::int32_t step : level.level_steps) hwy::Prefetch(level.levels + place + step);
+}
+
+// `Rank` is the level's, or 0 for any.
 template <Index Rank>
-struct Cells {
-  Table table;
-  Row row;
-
-  [[nodiscard]] HWY_INLINE Index rank() const { return Rank > 0 ? Rank : table.rank; }
-
-  [[nodiscard]] HWY_INLINE double* of(Index i) const {
-    return table.cells + (table.starts[row.first[i]] + row.second[i]) * rank();
-  }
-
-  [[nodiscard]] HWY_INLINE const double* factor(Index i) const {
-    return table.factor + row.third[i] * rank();
-  }
-
-  HWY_INLINE void fetch_after(Index i) const {
-    const double* cell = of(HWY_MIN(i + ahead, row.count - 1));
-    for (Index k = 0; k < rank(); k += line) hwy::Prefetch(cell + k);
-  }
-};
-
-template <Index Rank>
-void spread(const Cells<Rank> cells, const double* x) {
-  for (Index i = 0; i < cells.row.count; ++i) {
-    cells.fetch_after(i);
-    double* cell = cells.of(i);
-    const double* factor = cells.factor(i);
-    const Pack value = splat(x[i]);
-    for (Index k = 0; k < cells.rank(); k += lanes)
-      store(hn::MulAdd(value, load(factor + k), load(cell + k)), cell + k);
+void spread(const Level level) {
+  const Index rank = Rank > 0 ? Rank : level.rank;
+  for (std::size_t i = 0; i < level.places.size(); ++i) {
+    fetch_after(level, i);
+    const std::uint8_t* levels = level.levels + level.places[i];
+    const double* values = level.values + level.places[i];
+    double* table = level.cells;
+    for (const auto steps : level.windows) {
+      double* cell = table + (levels[steps.second] & steps.second_mask) * rank;
+      const double* factor = level.factor + (levels[steps.third] & steps.third_mask) * rank;
+      const Pack value = splat(values[steps.pixel]);
+      for (Index k = 0; k < rank; k += lanes)
+        store(hn::MulAdd(value, load(factor + k), load(cell + k)), cell + k);
+      table += 256 * rank;
+    }
   }
 }
 
 template <Index Rank>
-void gather(const Cells<Rank> cells, double* y) {
-  HWY_ALIGN double packs[lanes * lanes] = {};
-  for (Index first = 0; first < cells.row.count; first += lanes) {
-    const Index count = HWY_MIN(lanes, cells.row.count - first);
-    for (Index i = first; i < first + count; ++i) {
-      cells.fetch_after(i);
-      const double* cell = cells.of(i);
-      const double* factor = cells.factor(i);
+void gather(const Level level) {
+  const Index rank = Rank > 0 ? Rank : level.rank;
+  const Index count = std::ssize(level.windows);
+  HWY_ALIGN double packs[anova::LatticeSum::most_together * lanes] = {};
+  HWY_ALIGN double sums[anova::LatticeSum::most_together];
+  for (std::size_t i = 0; i < level.places.size(); ++i) {
+    fetch_after(level, i);
+    const std::uint8_t* levels = level.levels + level.places[i];
+    for (Index w = 0; w < count; ++w) {
+      const auto steps = level.windows[w];
+      const double* cell =
+          level.cells + (256 * w + (levels[steps.second] & steps.second_mask)) * rank;
+      const double* factor = level.factor + (levels[steps.third] & steps.third_mask) * rank;
       Pack sum = load(cell) * load(factor);
-      for (Index k = lanes; k < cells.rank(); k += lanes)
+      for (Index k = lanes; k < rank; k += lanes)
         sum = hn::MulAdd(load(cell + k), load(factor + k), sum);
-      store(sum, packs + (i - first) * lanes);
+      store(sum, packs + w * lanes);
     }
-    store_first(load_first(y + first, count) + sum_each_pack(packs), y + first, count);
+    for (Index w = 0; w < count; w += lanes) store(sum_each_pack(packs + w * lanes), sums + w);
+    double* values = level.values + level.places[i];
+    for (Index w = 0; w < count; ++w) values[level.windows[w].pixel] += sums[w];
   }
 }
 
 }  // namespace
 
-void lattice_spread(const Table& table, const Row& row, const double* x) {
-  if (table.rank == 16) return spread<16>({table, row}, x);
-  if (table.rank == 24) return spread<24>({table, row}, x);
-  spread<0>({table, row}, x);
+void lattice_spread(const Level& level) {
+  (level.rank == 16 ? spread<16> : level.rank == 24 ? spread<24> : spread<0>)(level);
 }
 
-void lattice_gather(const Table& table, const Row& row, double* y) {
-  if (table.rank == 16) return gather<16>({table, row}, y);
-  if (table.rank == 24) return gather<24>({table, row}, y);
-  gather<0>({table, row}, y);
+void lattice_gather(const Level& level) {
+  (level.rank == 16 ? gather<16> : level.rank == 24 ? gather<24> : gather<0>)(level);
 }
 
 }  // namespace fiedler::HWY_NAMESPACE
@@ -94,13 +88,11 @@ namespace fiedler {
 HWY_EXPORT(lattice_spread);
 HWY_EXPORT(lattice_gather);
 
-void anova::spread_row(const LatticeSum::Table& table, const LatticeSum::Row& row,
-                       const double* x) {
-  HWY_DYNAMIC_DISPATCH(lattice_spread)(table, row, x);
+void anova::spread_level(const LatticeSum::Level& level) {
+  HWY_DYNAMIC_DISPATCH(lattice_spread)(level);
 }
-
-void anova::gather_row(const LatticeSum::Table& table, const LatticeSum::Row& row, double* y) {
-  HWY_DYNAMIC_DISPATCH(lattice_gather)(table, row, y);
+void anova::gather_level(const LatticeSum::Level& level) {
+  HWY_DYNAMIC_DISPATCH(lattice_gather)(level);
 }
 
 }  // namespace fiedler

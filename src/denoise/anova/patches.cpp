@@ -65,7 +65,7 @@ Windows Patches::ranked() const {
     bins = bin_by_rank(Vector::Map(padded_.data(), padded_.size()));
 
   Vector information((2 * radius_ + 1) * (2 * radius_ + 1));
-  const std::int32_t* centres = bins.labels.data() + start(information.size() / 2);
+  const std::int32_t* centres = bins.labels.data() + centre();
   Eigen::MatrixXi joint(bins.count, bins.count);
   for (Index feature = 0; feature < information.size(); ++feature) {
     const std::int32_t* others = bins.labels.data() + start(feature);

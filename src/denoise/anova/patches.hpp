@@ -21,6 +21,7 @@ class Patches {
 
   /// In the padded plane, the place of this feature of the first pixel, and the step to a next row.
   [[nodiscard]] Index start(Index feature) const;
+  [[nodiscard]] Index centre() const { return radius_ * (stride() + 1); }
   [[nodiscard]] Index stride() const { return padded_.cols(); }
 
   /// If the padded plane has at most 256 values: those, ascending, and each place's number in them.

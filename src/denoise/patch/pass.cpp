@@ -12,7 +12,6 @@ std::span<const Constant> constants() {
   // The floors and the taps keep every weight within the range of half precision.
   static constexpr auto table = std::to_array<Constant>({
       {"disc", &Pass::disc, 1, largest_reach * largest_reach},
-      {"rays", &Pass::rays, 0, largest_reach * largest_reach},
       {"block", &Pass::block, 4, 16},
       {"trial_noisy", &Pass::trial_noisy, -1, 1},
       {"source_noisy", &Pass::source_noisy, -1, 3},
@@ -81,9 +80,8 @@ std::vector<Offset> offsets(const Pass& pass) {
   for (int dy = 0; dy <= largest_reach; ++dy) {
     for (int dx = dy == 0 ? 1 : -largest_reach; dx <= largest_reach; ++dx) {
       const int squared = dy * dy + dx * dx;
-      const bool on_ray = dx == 0 || dy == 0 || std::abs(dx) == dy;
-      if (squared <= pass.disc || (on_ray && squared <= pass.rays)) {
-        found.push_back({dy, dx, std::sqrt(squared / std::max(pass.disc, pass.rays))});
+      if (squared <= pass.disc) {
+        found.push_back({dy, dx, std::sqrt(squared / pass.disc)});
       }
     }
   }

@@ -13,10 +13,8 @@ namespace fiedler::patch {
 
 /// One pass takes the estimate u of the noisy image f to a better one.
 struct Pass {
-  // The shape, which is not trained. The stencil has all offsets with dx^2 + dy^2 <= disc, and
-  // those along the axes and the diagonals up to `rays`.
-  double disc;
-  double rays;
+  // The shape, which is not trained.
+  double disc;   ///< the stencil has all offsets with dx^2 + dy^2 up to this
   double block;  ///< the side of the pilot's blocks: 4, 8 or 16
 
   // The pilot p: a source image with its blocks' cosine coefficients shrunk by h / (1 + h). Here
@@ -63,7 +61,7 @@ struct Constant {
 std::span<const Constant> constants();
 
 /// The first so many give the shape.
-inline constexpr Index shape_constants = 3;
+inline constexpr Index shape_constants = 2;
 
 /// One row for each pass, and one column for each constant.
 std::vector<Pass> to_passes(const Matrix& table);

@@ -18,7 +18,7 @@ namespace fiedler::patch::HWY_NAMESPACE {
 namespace {
 
 // A longer band repeats fewer rows of its windows.
-constexpr Index band = 40;
+constexpr Index band = 64;
 
 constexpr Index window_rows = 8;
 
