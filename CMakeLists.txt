@@ -5,6 +5,7 @@ project(fiedler VERSION 0.1.0 LANGUAGES C CXX
 option(FIEDLER_CLI "Build the fiedler command" ON)
 option(FIEDLER_PYTHON "Build the Python module" OFF)
 option(FIEDLER_TESTS "Build the C++ tests and the examples" OFF)
+option(FIEDLER_SANITIZE "Build with AddressSanitizer, UBSan and libFuzzer; needs Clang" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -22,6 +23,11 @@ if(FIEDLER_CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER
     # Without this ccache passes over every source that uses a precompiled header.
     ${CMAKE_COMMAND} -E env CCACHE_SLOPPINESS=pch_defines,time_macros ${FIEDLER_CCACHE})
+endif()
+
+if(FIEDLER_SANITIZE)
+  add_compile_options(-O1 -gline-tables-only -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
 endif()
 
 include(cmake/require.cmake)
@@ -51,4 +57,5 @@ if(FIEDLER_TESTS)
   enable_testing()
   add_subdirectory(tests)
   add_subdirectory(examples)
+  add_subdirectory(fuzz)
 endif()

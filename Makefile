@@ -4,6 +4,8 @@
 #   make demo     segment a photograph and cluster a million points
 #   make test     the tests of the library, the Python package and the command
 #   make bench    time Fiedler beside its peers; ROWS="spiral eigs" picks rows
+#   make sanitize the C++ tests under AddressSanitizer and UBSan
+#   make fuzz     libFuzzer on each parser; FUZZ="table ply --seconds 600" picks targets and time
 #   make lint     formats, linters and types; TIDY=src/core narrows clang-tidy to a folder
 #   make format   reformat the C++ and the Python
 #   make deps     install the missing Debian packages, and make build/venv
@@ -15,12 +17,12 @@ JOBS ?= $(shell nproc)
 VENV := build/venv
 BIN := $(VENV)/bin
 COMPILE := cmake --build build --parallel $(JOBS)
-CXX_FILES = $(shell find cli examples include python src tests -name '*.[ch]pp')
+CXX_FILES = $(shell find cli examples fuzz include python src tests -name '*.[ch]pp')
 
 # Lets checkouts in different folders share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo test bench lint format deps clean debian-packages
+.PHONY: all demo test bench sanitize fuzz lint format deps clean debian-packages
 .DELETE_ON_ERROR:
 
 all: deps build/build.ninja
@@ -38,6 +40,14 @@ test: deps build/build.ninja
 bench: deps $(VENV)/bench.txt build/build.ninja
 	$(COMPILE) --target fiedler_python
 	$(BIN)/python -m bench $(ROWS)
+
+sanitize: deps build/sanitize/build.ninja
+	cmake --build build/sanitize --parallel $(JOBS)
+	ctest --test-dir build/sanitize --output-on-failure --no-tests=error
+
+fuzz: deps build/sanitize/build.ninja
+	cmake --build build/sanitize --parallel $(JOBS) --target fiedler_fuzz
+	$(BIN)/python fuzz/run.py build/sanitize/fuzz/fiedler_fuzz --jobs $(JOBS) $(FUZZ)
 
 lint: deps $(VENV)/lint.txt build/build.ninja
 	@echo clang-format && clang-format --dry-run --Werror $(CXX_FILES)
@@ -73,3 +83,8 @@ $(VENV)/%.txt: pyproject.toml | $(VENV)/pyvenv.cfg
 build/build.ninja: | deps
 	cmake -S . -B build -G Ninja -DFIEDLER_PYTHON=ON -DFIEDLER_TESTS=ON \
 	  -DPython_EXECUTABLE="$(CURDIR)/$(BIN)/python"
+
+# A build type of its own keeps the assertions of Eigen and Highway.
+build/sanitize/build.ninja: | deps
+	CC=clang CXX=clang++ cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=Sanitize \
+	  -DFIEDLER_SANITIZE=ON -DFIEDLER_TESTS=ON -DFIEDLER_CLI=OFF

@@ -13,8 +13,8 @@
 namespace fiedler::python {
 namespace {
 
-nb::object points_and_warnings(const std::filesystem::path& path) {
-  Input input = run_unlocked([&] { return read_input(path); });
+nb::object points_and_warnings(const std::filesystem::path& path, const ReadOptions& options) {
+  Input input = run_unlocked([&] { return read_input(path, options); });
   return nb::make_tuple(to_numpy(std::move(input.points)), to_texts(input.warnings));
 }
 

@@ -1,5 +1,6 @@
 """Points and images, read from files or generated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -12,13 +13,54 @@ from ._convert import Floats, Integers
 from ._runtime import warn
 
 
-def read_points(path: str | PathLike[str]) -> Floats:
+def _mark(value: str | None, name: str) -> str:
+    if value is None:
+        return ""
+    if len(_convert.text(value, name).encode()) != 1 or value in '\n"':
+        raise ValueError(f"{name} is {value!r}; it must be one character, such as ','")
+    return value
+
+
+def read_options(
+    kind: str,
+    columns: Sequence[str | int] | None,
+    header: bool | None,
+    delimiter: str | None,
+    decimal: str | None,
+    skip_lines: int,
+) -> _core.ReadOptions:
+    """The keywords that the readers share, as the library takes them."""
+    if isinstance(columns, str):
+        raise TypeError(f"columns is {columns!r}; it must be a list of names or of numbers from 1")
+    return _core.ReadOptions(
+        kind,
+        [] if columns is None else [str(column) for column in columns],
+        None if header is None else _convert.flag(header, "header"),
+        _mark(delimiter, "delimiter"),
+        _mark(decimal, "decimal"),
+        _convert.integer(skip_lines, "skip_lines"),
+    )
+
+
+def read_points(
+    path: str | PathLike[str],
+    *,
+    columns: Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    skip_lines: int = 0,
+) -> Floats:
     """Read points from a text table, an NPY file, a mesh or an image.
 
     Parameters
     ----------
     path : str or path-like
         The format is found from the content.
+    columns : list of str or int, optional
+        By name, or by number from 1. By default, every column of numbers.
+    header, delimiter, decimal, skip_lines : optional
+        Override what is found from a table's content, as the command's flags do.
 
     Returns
     -------
@@ -36,7 +78,8 @@ def read_points(path: str | PathLike[str]) -> Floats:
     FiedlerWarning
         For all that was passed over or guessed.
     """
-    points, messages = _core.read_points(path)
+    options = read_options("auto", columns, header, delimiter, decimal, skip_lines)
+    points, messages = _core.read_points(path, options)
     warn(messages)
     return points
 

@@ -5,39 +5,12 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from . import _convert, _core
+from ._data import read_options
 from ._runtime import warn
 from ._sparse_graph import SparseGraph
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-
-def _mark(value: str | None, name: str) -> str:
-    if value is None:
-        return ""
-    if len(_convert.text(value, name).encode()) != 1 or value in '\n"':
-        raise ValueError(f"{name} is {value!r}; it must be one character, such as ','")
-    return value
-
-
-def _options(
-    kind: str,
-    columns: Sequence[str | int] | None,
-    header: bool | None,
-    delimiter: str | None,
-    decimal: str | None,
-    skip_lines: int,
-) -> _core.ReadOptions:
-    if isinstance(columns, str):
-        raise TypeError(f"columns is {columns!r}; it must be a list of names or of numbers from 1")
-    return _core.ReadOptions(
-        kind,
-        [] if columns is None else [str(column) for column in columns],
-        None if header is None else _convert.flag(header, "header"),
-        _mark(delimiter, "delimiter"),
-        _mark(decimal, "decimal"),
-        _convert.integer(skip_lines, "skip_lines"),
-    )
 
 
 def read_graph(
@@ -87,7 +60,7 @@ def read_graph(
     FiedlerWarning
         For all that was passed over or guessed.
     """
-    options = _options("graph", columns, header, delimiter, decimal, skip_lines)
+    options = read_options("graph", columns, header, delimiter, decimal, skip_lines)
     if directed is not None:
         options.directed = _convert.flag(directed, "directed")
     options.symmetrize = _convert.flag(symmetrize, "symmetrize")
@@ -135,7 +108,7 @@ def read_matrix(
     """
     from scipy import sparse
 
-    options = _options("matrix", columns, header, delimiter, decimal, skip_lines)
+    options = read_options("matrix", columns, header, delimiter, decimal, skip_lines)
     arrays, shape, messages = _core.read_matrix(path, options)
     warn(messages)
     return sparse.csr_array(arrays, shape=shape)

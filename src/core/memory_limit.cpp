@@ -4,9 +4,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <charconv>
+#include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <string>
+
+#include "core/check.hpp"
 
 namespace fiedler {
 namespace {
@@ -18,6 +22,14 @@ double machine_limit() {
     double bytes = 0;  // "max" is no number
     if (std::ifstream(file) >> bytes && bytes > 0) limit = std::min(limit, bytes);
   };
+  if (const char* text = std::getenv("FIEDLER_MEMORY")) {
+    double gigabytes = 0;
+    const char* end = text + std::strlen(text);
+    if (std::from_chars(text, end, gigabytes).ptr != end || !(gigabytes > 0 || text == end)) {
+      refuse("FIEDLER_MEMORY is '{}'; it must be a number of gigabytes, such as 8", text);
+    }
+    if (gigabytes > 0) limit = std::min(limit, 1e9 * gigabytes);
+  }
   obey("/sys/fs/cgroup/memory/memory.limit_in_bytes");
   obey("/sys/fs/cgroup/memory.max");
   // A job scheduler sets its limit on the process's own control group, or on one above.

@@ -25,3 +25,8 @@ target_link_libraries(fiedler PRIVATE
 set_source_files_properties(plot/font.cpp TARGET_DIRECTORY fiedler PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_FONT="${FIEDLER_FONT}"
   OBJECT_DEPENDS ${FIEDLER_FONT})
+if(FIEDLER_SANITIZE)
+  # The fuzzer is guided by the readers' branches alone.
+  set_source_files_properties(${sources} TARGET_DIRECTORY fiedler PROPERTIES
+    COMPILE_OPTIONS -fsanitize=fuzzer-no-link SKIP_PRECOMPILE_HEADERS ON)
+endif()

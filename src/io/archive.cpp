@@ -10,6 +10,8 @@
 #include <system_error>
 
 #include "core/check.hpp"
+#include "core/progress.hpp"
+#include "io/limits.hpp"
 #include "io/readers.hpp"
 #include "io/text.hpp"
 
@@ -139,12 +141,19 @@ std::string ArchiveReader::file(const std::string& name) const {
       zip_fopen(archive_.get(), name.c_str(), 0), zip_fclose);
   if (!file) refuse("it is damaged: {}", zip_strerror(archive_.get()));
 
-  // The size that the archive claims is not trusted. The checksum is compared at the end.
+  zip_stat_t status{};
+  zip_stat(archive_.get(), name.c_str(), 0, &status);
+  check_unpacked_size(static_cast<double>(status.size), static_cast<double>(status.comp_size));
+  check_memory(2.0 * static_cast<double>(status.size), "unpacking it", "use a part of it");
+
+  // Memory is taken as the content arrives. The checksum is compared at the end.
   std::string content;
   for (std::size_t chunk = 4096;; chunk = std::min<std::size_t>(2 * chunk, 1U << 24U)) {
     const std::size_t filled = content.size();
-    check_memory(3.0 * static_cast<double>(filled), "reading it", "use a larger machine");
+    if (filled > status.size) refuse("it is damaged: '{}' is longer than it says", printable(name));
+    if (filled > 1U << 24U) content.reserve(status.size + (1U << 24U));
     content.resize(filled + chunk);
+    checkpoint();
     const zip_int64_t count = zip_fread(file.get(), &content[filled], chunk);
     if (count < 0) refuse("it is damaged: {}", zip_file_strerror(file.get()));
     content.resize(filled + count);

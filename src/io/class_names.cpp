@@ -266,6 +266,8 @@ void clear_marks(Names& names, std::vector<std::string>& warnings) {
     return lowercase(name) == "none" || lowercase(name) == "missing";
   };
   for (std::string_view& name : names) {
+    if (name.starts_with('\'') && is_formula(name.substr(1)))
+      name.remove_prefix(1);  // as we write it
     if (!name.empty() && is_no_label(name) && !is_word(name)) name = {};
   }
   const auto word = std::ranges::find_if(names, is_word);
@@ -370,7 +372,7 @@ void write_classes(const Labels& labels, const std::vector<std::string>& names, 
   for (const std::string& name : names) lines.push_back(csv_field(name) + '\n');
   std::string chunk;
   for (Index i = 0; i < labels.size(); ++i) {
-    if (!nodes.empty()) chunk += node_field(nodes[i]) + ',';
+    if (!nodes.empty()) chunk += csv_field(nodes[i]) + ',';
     chunk += lines[labels[i] + 1];
     if (chunk.size() < chunk_size) continue;
     sink.write(chunk);

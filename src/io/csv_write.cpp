@@ -2,6 +2,7 @@
 #include <charconv>
 #include <vector>
 
+#include "io/text.hpp"
 #include "io/writers.hpp"
 
 namespace fiedler::io {
@@ -18,7 +19,7 @@ void write_rows(const Number* entries, Index rows, Index columns,
     if (!nodes.empty()) {
       sink.write({buffer.data(), at});
       at = buffer.data();
-      sink.write(node_field(nodes[i]) + ',');
+      sink.write(csv_field(nodes[i]) + ',');
     }
     for (Index j = 0; j < columns; ++j) {
       if (end - at < longest_field) {
@@ -35,16 +36,10 @@ void write_rows(const Number* entries, Index rows, Index columns,
 }  // namespace
 
 std::string csv_field(std::string_view name) {
-  if (name.find_first_of(",;|\t\n\"#%") == name.npos) return std::string(name);
-  std::string field = "\"";
+  std::string field(is_formula(name) ? "'" : "");
+  if (name.find_first_of(",;|\t\r\n\"#%") == name.npos) return field.append(name);
   for (const char c : name) field.append(c == '"' ? 2 : 1, c);
-  return field + '"';
-}
-
-std::string node_field(std::string_view name) {
-  const bool is_formula =
-      name.find_first_of("=+-@") == 0 && name.find_first_not_of("0123456789.", 1) != name.npos;
-  return is_formula ? csv_field(std::string(1, '\'').append(name)) : csv_field(name);
+  return '"' + field + '"';
 }
 
 void write_csv(const Array& array, Sink& sink, std::span<const std::string> nodes) {

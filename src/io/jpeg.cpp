@@ -10,6 +10,7 @@
 
 #include "core/check.hpp"
 #include "io/image.hpp"
+#include "io/limits.hpp"
 #include "io/long_jump.hpp"
 #include "io/readers.hpp"
 #include "io/writers.hpp"
@@ -115,6 +116,8 @@ Image read_jpeg(std::string_view bytes) {
     refuse("the header promises {} x {} pixels, more than {} bytes can hold", columns, rows,
            bytes.size());
   }
+  check_unpacked_size(static_cast<double>(rows * columns * state.num_components),
+                      static_cast<double>(bytes.size()));
   if (state.out_color_space == JCS_UNKNOWN) {
     refuse("the JPEG image has {} channels; it must be grey, colour or CMYK", state.num_components);
   }

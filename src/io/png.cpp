@@ -6,6 +6,7 @@
 
 #include "core/check.hpp"
 #include "io/image.hpp"
+#include "io/limits.hpp"
 #include "io/long_jump.hpp"
 #include "io/readers.hpp"
 #include "io/writers.hpp"
@@ -109,6 +110,8 @@ Image read_png(std::string_view bytes) {
     refuse("the header promises {} x {} pixels, more than {} bytes can hold", stored.columns,
            stored.rows, bytes.size());
   }
+
+  check_unpacked_size(promised * (stored.bits > 8 ? 2 : 1), static_cast<double>(bytes.size()));
 
   Header read;
   codec.run([&](png_structp png, png_infop info) {

@@ -151,9 +151,6 @@ FourierTransform io::read_transform(const ArchiveReader& archive) {
                 archive.vector("mirror_normals"),
                 archive.number("error"),
                 archive.number("condition")};
-  if (arrays.checksum() != archive.integer("checksum")) {
-    refuse("it has been altered: its numbers do not match its checksum");
-  }
   check_points(arrays.spectrum, "its spectrum");
   Factorization transform;
   transform.method = parse_gft_method(printable(archive.text("method")));
@@ -161,6 +158,9 @@ FourierTransform io::read_transform(const ArchiveReader& archive) {
     refuse("its method is 'auto'; it must be the one that ran");
   transform.factors = checked_factors(arrays, transform.method);
   transform.mirrors = checked_mirrors(arrays);
+  if (arrays.checksum() != archive.integer("checksum")) {
+    refuse("it has been altered: its numbers do not match its checksum");
+  }
   transform.nodes = archive.texts("nodes");
   if (!transform.nodes.empty() && std::ssize(transform.nodes) != arrays.spectrum.size()) {
     refuse("it names {} nodes, and has {} rows", transform.nodes.size(), arrays.spectrum.size());

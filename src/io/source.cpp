@@ -16,6 +16,7 @@
 #include "core/huge_pages.hpp"
 #include "core/progress.hpp"
 #include "io/archive.hpp"
+#include "io/limits.hpp"
 #include "io/readers.hpp"
 
 namespace fiedler::io {
@@ -92,6 +93,7 @@ void inflate_all(std::string_view packed, const Take& take) {
   const std::unique_ptr<z_stream, int (*)(z_stream*)> closer(&stream, inflateEnd);
   std::string piece(1 << 18, '\0');
   const std::size_t total = packed.size();
+  double unpacked_size = 0;
   while (true) {
     const auto offered = static_cast<uInt>(std::min(packed.size(), longest_input));
     stream.next_in = reinterpret_cast<const Bytef*>(packed.data());
@@ -105,6 +107,8 @@ void inflate_all(std::string_view packed, const Take& take) {
       refuse("the gzip stream is damaged before byte {}: {}", total - packed.size(),
              stream.msg == nullptr ? zError(status) : stream.msg);
     }
+    unpacked_size += static_cast<double>(piece.size() - stream.avail_out);
+    check_unpacked_size(unpacked_size, static_cast<double>(total - packed.size()));
     take(std::string_view(piece).substr(0, piece.size() - stream.avail_out));
     checkpoint();
     if (status != Z_STREAM_END) continue;
@@ -166,7 +170,10 @@ void take_member(std::string_view wanted, Source& source) {
 }  // namespace
 
 Source load_source(const std::filesystem::path& path, std::string_view member) {
-  Source source{read_bytes(path), extension_of(path), {}};
+  return unpacked({read_bytes(path), extension_of(path), {}}, member);
+}
+
+Source unpacked(Source source, std::string_view member) {
   if (source.bytes.starts_with(gzip_signature)) {
     source.bytes = gunzip(source.bytes);
     source.details.push_back({"packed", "gzip"});

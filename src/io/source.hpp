@@ -22,6 +22,9 @@ struct Source {
 /// `member`; one that holds a sparse matrix stays whole.
 Source load_source(const std::filesystem::path& path, std::string_view member);
 
+/// The same from the bytes as they are stored.
+Source unpacked(Source source, std::string_view member);
+
 /// Calls `reader` with the file's content, and puts the file's name before its errors.
 template <class Reader>
 auto naming_the_file(const std::filesystem::path& path, const Reader& reader,

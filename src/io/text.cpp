@@ -8,6 +8,7 @@
 #include <bit>
 #include <cerrno>
 #include <cstdint>
+#include <cstring>
 #include <memory>
 #include <system_error>
 
@@ -89,12 +90,12 @@ bool is_utf8(std::string_view text) {
 void unify_line_ends(std::string& text) {
   std::size_t kept = text.find('\r');
   if (kept == std::string::npos) return;
-  for (std::size_t i = kept; i < text.size(); ++i) {
-    if (text[i] != '\r') {
-      text[kept++] = text[i];
-    } else if (text[i + 1] != '\n') {
-      text[kept++] = '\n';
-    }
+  for (std::size_t at = kept; at < text.size();) {  // at a carriage return
+    if (text[++at] != '\n') text[kept++] = '\n';
+    const std::size_t length = std::min(text.find('\r', at), text.size()) - at;
+    std::memmove(&text[kept], &text[at], length);
+    kept += length;
+    at += length;
   }
   text.resize(kept);
 }
@@ -114,6 +115,18 @@ Text decode_text(std::string bytes) {
   if (text.content.ends_with('\x1A')) text.content.pop_back();  // the end-of-file mark of DOS
   unify_line_ends(text.content);
   return text;
+}
+
+// A count in a byte lets the compiler take a whole vector of characters at once.
+std::ptrdiff_t count_line_ends(std::string_view text) {
+  constexpr std::size_t stretch = 240;
+  std::ptrdiff_t total = 0;
+  for (std::size_t start = 0; start < text.size(); start += stretch) {
+    unsigned char count = 0;
+    for (const char c : text.substr(start, stretch)) count += c == '\n' ? 1 : 0;
+    total += count;
+  }
+  return total;
 }
 
 bool looks_binary(std::string_view text) {
@@ -157,6 +170,12 @@ std::string printable(std::string_view text, std::size_t longest) {
     }
   }
   return result;
+}
+
+bool is_formula(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
+  if (text.find_first_of("=+-@") != 0) return false;
+  return text[0] == '=' || text[0] == '@' || text.find_first_not_of("0123456789.", 1) != text.npos;
 }
 
 std::string lowercase(std::string_view text) {

@@ -15,6 +15,8 @@ struct Text {
 
 Text decode_text(std::string bytes);
 
+std::ptrdiff_t count_line_ends(std::string_view text);
+
 /// Whether the start of decoded text has more control characters than text does.
 bool looks_binary(std::string_view text);
 
@@ -23,6 +25,9 @@ char32_t take_character(std::string_view& text);
 
 /// Valid UTF-8 without control characters, cut to `longest` characters and an ellipsis.
 std::string printable(std::string_view text, std::size_t longest = 40);
+
+/// Whether a spreadsheet would run a cell with this text. A plain number with a sign is none.
+bool is_formula(std::string_view text);
 
 /// With the ASCII letters in lower case.
 std::string lowercase(std::string_view text);

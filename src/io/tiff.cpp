@@ -12,6 +12,7 @@
 #include "core/check.hpp"
 #include "core/progress.hpp"
 #include "io/image.hpp"
+#include "io/limits.hpp"
 #include "io/numbers.hpp"
 #include "io/readers.hpp"
 #include "io/text.hpp"
@@ -21,7 +22,7 @@ namespace fiedler::io {
 namespace {
 
 // No coding that libtiff reads shrinks an image further, but for the tiny one of a blank page.
-constexpr double largest_ratio = 40'000;
+constexpr double best_ratio = 40'000;
 constexpr double always_trusted = 1 << 24;
 
 /// An open file in memory.
@@ -129,9 +130,11 @@ void check_promise(const Tiff& tiff, Index rows, Index columns, double bits_a_pi
   const bool packed = tiff.field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE;
   const double promised =
       static_cast<double>(rows) * static_cast<double>(columns) * bits_a_pixel / 8;
-  if (promised > always_trusted + static_cast<double>(size) * (packed ? largest_ratio : 2)) {
+  if (promised > always_trusted + static_cast<double>(size) * (packed ? best_ratio : 2)) {
     refuse("the header promises {} x {} pixels, more than {} bytes can hold", columns, rows, size);
   }
+  check_unpacked_size(std::max(promised, static_cast<double>(rows) * static_cast<double>(columns)),
+                      static_cast<double>(size));
 }
 
 // Samples of other sizes than whole types are packed from the highest bit down.

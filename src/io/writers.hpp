@@ -35,11 +35,9 @@ struct Array {
 /// If there are `nodes`, each line starts with its own.
 void write_csv(const Array& array, Sink& sink, std::span<const std::string> nodes = {});
 
-/// In quotes, if it needs them.
+/// After an apostrophe if a spreadsheet would take it for a formula, and in quotes if it needs
+/// them.
 std::string csv_field(std::string_view name);
-
-/// The same, after an apostrophe if a spreadsheet would take the name for a formula.
-std::string node_field(std::string_view name);
 
 /// In C order.
 void write_npy(const Array& array, Sink& sink);

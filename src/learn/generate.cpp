@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "core/check.hpp"
+#include "core/memory_limit.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
 
@@ -47,7 +48,8 @@ Shape parse_shape(std::string_view text) { return parse_name<Shape>(text, shape_
 
 Sample generate(Shape shape, Index n, std::uint64_t seed) {
   if (n < 1) refuse("n is {}; it must be at least 1", n);
-  check_memory(32 * static_cast<double>(n), "a cloud of this size", "ask for fewer points");
+  check_memory(32 * static_cast<double>(n), "a cloud of this size",
+               fmt::format("ask for at most {:.0f} points", std::floor(memory_limit() / 32)));
   const Stage stage("generating");
   Sample sample{Matrix(n, shape == Shape::crescent ? 2 : 3), Labels::Zero(n)};
   Random random(seed);

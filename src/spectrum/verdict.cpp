@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/check.hpp"
+#include "core/memory_limit.hpp"
 #include "core/parallel.hpp"
 
 namespace fiedler {
@@ -14,7 +15,8 @@ void check_eigs_options(Index rows, Index k, const EigsOptions& options) {
     refuse("max_products is {}; it must be at least 1", options.max_products);
   }
   check_memory(16 * static_cast<double>(rows) * static_cast<double>(k), "holding the eigenvectors",
-               "ask for fewer");
+               fmt::format("ask for at most {:.0f}",
+                           std::floor(memory_limit() / 16 / static_cast<double>(rows))));
 }
 
 // The largest entry alone would not do: rounding picks among tied extremes.

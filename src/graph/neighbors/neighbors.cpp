@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "core/check.hpp"
+#include "core/memory_limit.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
@@ -110,7 +111,8 @@ Neighbors find_neighbors(const View& points, const View* queries, const Neighbor
   const Index k = options.neighbors;
   const Index lists = queries != nullptr ? queries->rows() : points.rows();
   check_memory(32 * static_cast<double>(lists) * static_cast<double>(k), "listing the neighbours",
-               "ask for fewer");
+               fmt::format("ask for at most {:.0f}",
+                           std::floor(memory_limit() / 32 / static_cast<double>(lists))));
   const Stage stage("neighbours");
   const double scale = roomy_scale(std::max(
       points.cwiseAbs().maxCoeff(), queries != nullptr ? queries->cwiseAbs().maxCoeff() : 0));

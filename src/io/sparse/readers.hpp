@@ -65,6 +65,7 @@ struct Purpose {
   bool expects_points = false;  ///< a table that only resembles a graph needs no warning
 };
 
+AnyInput read_any(const File& file, const ReadOptions& options, Purpose purpose);
 AnyInput read_any(const std::filesystem::path& path, const ReadOptions& options, Purpose purpose);
 
 }  // namespace fiedler::io

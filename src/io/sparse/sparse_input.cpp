@@ -277,22 +277,24 @@ Declared read_stored_matrix(const File& file, SparseInput& input) {
                                                   : read_scipy_npz(file.bytes, input);
 }
 
+AnyInput read_any(const File& file, const ReadOptions& options, Purpose purpose) {
+  AnyInput any;
+  const bool sparse =
+      options.kind == InputKind::automatic
+          ? asks_for_graph(options) || is_certainly_sparse(file, options, any.sparse)
+          : options.kind == InputKind::graph || options.kind == InputKind::matrix;
+  if (sparse) {
+    read_sparse_file(file, options, purpose.takes_matrix, any.sparse);
+  } else {
+    any.sparse = {};
+    any.points = read_likely_points(file, options, purpose);
+  }
+  return any;
+}
+
 AnyInput read_any(const std::filesystem::path& path, const ReadOptions& options, Purpose purpose) {
-  return naming_the_file(path, [&](Source source) {
-    const File file(std::move(source));
-    AnyInput any;
-    const bool sparse =
-        options.kind == InputKind::automatic
-            ? asks_for_graph(options) || is_certainly_sparse(file, options, any.sparse)
-            : options.kind == InputKind::graph || options.kind == InputKind::matrix;
-    if (sparse) {
-      read_sparse_file(file, options, purpose.takes_matrix, any.sparse);
-    } else {
-      any.sparse = {};
-      any.points = read_likely_points(file, options, purpose);
-    }
-    return any;
-  });
+  return naming_the_file(
+      path, [&](Source source) { return read_any(File(std::move(source)), options, purpose); });
 }
 
 }  // namespace io

@@ -1,13 +1,16 @@
 // Reads a text table of points, once its dialect and its layout are known.
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/check.hpp"
+#include "core/memory.hpp"
 #include "core/progress.hpp"
 #include "io/columns.hpp"
 #include "io/image.hpp"
 #include "io/readers.hpp"
 #include "io/table/layout.hpp"
+#include "io/table/plain_rows.hpp"
 #include "io/text.hpp"
 
 namespace fiedler::io {
@@ -41,34 +44,27 @@ class RowReader {
     }
     // A row needs a line, and two bytes for each value.
     const Index columns = std::ssize(input.columns);
-    const Index lines =
-        std::ranges::count(layout.data, '\n') + (layout.data.ends_with('\n') ? 0 : 1);
+    const Index lines = count_line_ends(layout.data) + (layout.data.ends_with('\n') ? 0 : 1);
     const Index most_rows = std::min(lines, std::ssize(layout.data) / (2 * columns) + 2);
     check_memory(static_cast<double>(most_rows * columns) * sizeof(double), "the table",
                  "use fewer rows or columns");
-    input.points.resize(most_rows, columns);
+    input.points = allocate(most_rows, columns);
   }
 
   void read_all() {
-    constexpr Index rows_per_report = 4096;
     const Stage stage("reading");
-    RecordReader reader(layout_.data, layout_.first_line, dialect_.delimiter);
-    Record record;
-    Record next;
-    for (bool more = reader.next(record); more; std::swap(record, next)) {
-      more = reader.next(next);
-      if (!more && rows_ > 1 && is_totals_row(record) && !totals_word_recurs()) {
-        input_.warnings.push_back(fmt::format("left out line {}, a row of totals", record.line));
-        break;
-      }
-      read_row(record);
-      if (rows_ % rows_per_report == 0) {
-        advance(static_cast<double>(rows_) / static_cast<double>(input_.points.rows()));
-      }
-      if (more && next.line > record.next_line) {
-        if (skipped_ == 0) first_skipped_ = record.next_line;
-        skipped_ += next.line - record.next_line;
-      }
+    std::vector<Index> unfilled;
+    for (const Column* column : unfilled_) unfilled.push_back(column->number);
+    PlainRows plain(dialect_, input_.columns, unfilled);
+    std::string_view rest = layout_.data;
+    for (Index line = layout_.first_line; !rest.empty();) {
+      constexpr Index longest_run = 1 << 14;
+      const Index taken = plain.take(rest, input_.points, rows_, longest_run);
+      rows_ += taken;
+      line += taken;
+      // Where one line is not plain, others tend not to be.
+      read_records(rest, line, taken + 1 == longest_run ? 1 : 64);
+      advance(static_cast<double>(rows_) / static_cast<double>(input_.points.rows()));
     }
     if (rows_ < input_.points.rows()) input_.points.conservativeResize(rows_, Eigen::NoChange);
     if (skipped_ > 0) {
@@ -79,6 +75,30 @@ class RowReader {
   }
 
  private:
+  // Up to `count` records by the general rules. It moves `rest` and `line` to the one after them.
+  void read_records(std::string_view& rest, Index& line, Index count) {
+    RecordReader reader(std::exchange(rest, {}), line, dialect_.delimiter);
+    Record record;
+    Record next;
+    for (bool more = reader.next(record); more; std::swap(record, next)) {
+      if (count-- == 0) {
+        rest = record.from_here;
+        line = record.line;
+        return;
+      }
+      more = reader.next(next);
+      if (!more && rows_ > 1 && is_totals_row(record) && !totals_word_recurs()) {
+        input_.warnings.push_back(fmt::format("left out line {}, a row of totals", record.line));
+        return;
+      }
+      read_row(record);
+      if (more && next.line > record.next_line) {
+        if (skipped_ == 0) first_skipped_ = record.next_line;
+        skipped_ += next.line - record.next_line;
+      }
+    }
+  }
+
   /// A word that labels other rows too is a category, not the mark of a last row of totals.
   [[nodiscard]] bool totals_word_recurs() const {
     return std::ranges::count_if(dialect_.sample, [&](const Record& record) {
