@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import fiedler
 
-from . import denoising, fourier, regression, scaling, sparse_eigs
+from . import denoising, fourier, reading, regression, scaling, sparse_eigs
 from .anova import anova_row
 from .contest import Contender, contest, fiedler_product, measure, product_contender
 from .heat import heat_row
@@ -18,7 +18,6 @@ from .neighbors import neighbors_row
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
 from .peers.finufft_sum import FinufftSum, best_finufft
 from .peers.nfft3_sum import Nfft3Sum, best_nfft3
-from .reading import matrix_market_row
 from .report import NO_GOAL, Goal, print_figure, print_time, print_title
 from .solves import solve_row
 from .spreading import spreading_row
@@ -160,7 +159,9 @@ ROWS: dict[str, Callable[[], None]] = {
     "memory": scaling.memory_row,
     "photograph": photograph_row,
     "outliers": outliers_row,
-    "matrix-market": matrix_market_row,
+    "matrix-market": reading.matrix_market_row,
+    "csv": reading.csv_row,
+    "reading-growth": reading.growth_row,
     "ridge": regression.ridge_row,
     "ridge-memory": regression.ridge_memory_row,
     "ridge-iterations": regression.ridge_iterations_row,

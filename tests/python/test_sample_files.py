@@ -77,6 +77,16 @@ def test_meshes_and_point_clouds():
         assert_allclose(points.mean(axis=0), mean, rtol=0, atol=5.1e-5, err_msg=str(path))
 
 
+def test_images():
+    for path, facts in listed("images"):
+        image = fiedler.read_image(path)
+        assert f"array {image.shape}" in facts
+        if "sum" in facts:
+            found = image.min(), image.max(), image.sum(dtype=float)
+            expected = [figure(pattern, facts) for pattern in ("range #", "to #", "sum #")]
+            assert found == pytest.approx(expected, rel=1e-7), path
+
+
 @pytest.mark.parametrize(
     ("name", "directed", "n", "edges"),
     [
