@@ -16,6 +16,7 @@ namespace fs = std::filesystem;
 
 std::vector<fs::path> images_at(const std::string& path) {
   std::error_code error;
+  if (path != "-" && !fs::exists(path, error)) refuse("{}: there is no such file or folder", path);
   if (!fs::is_directory(path, error)) return {path};
   std::vector<fs::path> images;
   std::vector<fs::path> others;

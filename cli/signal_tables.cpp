@@ -1,42 +1,41 @@
 #include "signal_tables.hpp"
 
 #include <algorithm>
-#include <fstream>
-#include <sstream>
 #include <unordered_map>
 
 #include "console.hpp"
 #include "core/check.hpp"
 #include "fiedler/load.hpp"
 #include "io/saved.hpp"
+#include "io/source.hpp"
 #include "io/table/cells.hpp"
+#include "io/table/layout.hpp"
 #include "io/text.hpp"
 
 namespace fiedler::cli {
 namespace {
 
-// The first column that was left out, for each of the table's rows of numbers. Empty if there is
-// none, or if the file cannot be read again.
-std::vector<std::string> text_column(const std::string& path, const Input& input) {
-  if (input.left_out.empty() || path == "-") return {};
-  std::ostringstream bytes;
-  bytes << std::ifstream(path, std::ios::binary).rdbuf();
-  const io::Text text = io::decode_text(std::move(bytes).str());
-  if (io::looks_binary(text.content)) return {};
+// A column of the table as text, for each of its rows of numbers.
+std::vector<std::string> text_column(const io::Cells& table, const Column& column, Index rows) {
   std::vector<std::string> cells;
-  for (const io::CellRow& row : io::split_cells(text.content).rows) {
+  for (const io::CellRow& row : table.rows) {
     if (row.cells.empty()) continue;
-    const std::string_view cell = row.cell(input.left_out[0].number - 1);
+    const std::string_view cell = row.cell(column.number - 1);
     cells.emplace_back(row.cells.size() > 1 ? cell : cell.substr(0, cell.find_first_of(" \t")));
   }
-  if (std::ssize(cells) < input.points.rows()) return {};
-  cells.erase(cells.begin(), cells.end() - input.points.rows());
+  if (std::ssize(cells) < rows) return {};
+  cells.erase(cells.begin(), cells.end() - rows);
   return cells;
 }
 
-// The table's first column as text, if it holds numbers and is not the only one.
+// The first column of numbers as text, if it is not the only one, and at most an index precedes it.
 std::vector<std::string> number_column(const Input& input) {
-  if (input.columns.size() < 2 || input.columns[0].number != 1) return {};
+  const auto is_before = [&](const Column& column) {
+    return column.number < input.columns[0].number && column.reason == io::index_column;
+  };
+  if (input.columns.size() < 2 ||
+      input.columns[0].number != 1 + std::ranges::count_if(input.left_out, is_before))
+    return {};
   std::vector<std::string> cells;
   for (const double value : input.points.col(0)) cells.push_back(fmt::format("{:.17g}", value));
   return cells;
@@ -70,20 +69,43 @@ std::vector<Index> named_nodes(const std::vector<std::string>& cells, Nodes node
   return places;
 }
 
+struct Naming {
+  std::vector<Index> places;  // empty if no column names the nodes
+  Index column = 0;
+  bool numeric = false;  // it is the first of the columns that were read
+};
+
+// An index without a name comes last, since pandas writes one beside any other column.
+Naming find_naming(const io::File& file, const Input& input, Nodes nodes) {
+  const io::Cells table = input.left_out.empty() ? io::Cells() : io::split_cells(file.text.content);
+  for (const bool index : {false, true}) {
+    for (const Column& column : input.left_out) {
+      if ((column.reason == io::index_column) != index) continue;
+      Naming naming{named_nodes(text_column(table, column, input.points.rows()), nodes, false),
+                    column.number};
+      if (!naming.places.empty()) return naming;
+    }
+    if (index) break;
+    Naming naming{named_nodes(number_column(input), nodes, true), input.columns[0].number, true};
+    if (!naming.places.empty()) return naming;
+  }
+  return {};
+}
+
 }  // namespace
 
 Matrix read_signals(const std::string& path, const ReadOptions& options, Index n, Nodes nodes,
                     std::vector<std::string>& warnings) {
-  Input input = read_input(path, options);
-  Matrix signals = input.points;
-  try {
+  Input input;
+  Matrix signals;
+  io::naming_the_file(path, [&](io::Source source) {
+    const io::File file(std::move(source));
+    input = io::read_points_file(file, options);
+    signals = input.points;
     if (signals.rows() != n)
       refuse("it has {} rows; a signal must have one for each of the {} nodes", signals.rows(), n);
     const bool named = !nodes.empty() && input.format == "CSV";
-    std::vector<Index> places;
-    if (named) places = named_nodes(text_column(path, input), nodes, false);
-    const bool numeric = named && places.empty();
-    if (numeric) places = named_nodes(number_column(input), nodes, true);
+    const auto [places, column, numeric] = named ? find_naming(file, input, nodes) : Naming();
     if (!places.empty()) {
       signals.resize(n, signals.cols() - (numeric ? 1 : 0));
       for (Index i = 0; i < n; ++i)
@@ -92,16 +114,13 @@ Matrix read_signals(const std::string& path, const ReadOptions& options, Index n
         std::erase_if(input.warnings,
                       [](const std::string& text) { return text.starts_with("left out"); });
       }
-      tell("note", fmt::format("{}: column {} names the nodes", input_name(path),
-                               numeric ? 1 : input.left_out[0].number));
+      tell("note", fmt::format("{}: column {} names the nodes", input_name(path), column));
     } else if (named) {
       input.warnings.push_back(fmt::format(
           "it names no nodes, so its rows are taken in the nodes' order, from '{}' to '{}'",
           io::printable(nodes.front()), io::printable(nodes.back())));
     }
-  } catch (const InputError& error) {
-    refuse("{}: {}", input_name(path), error.what());
-  }
+  });
   for (const std::string& warning : input.warnings) {
     warnings.push_back(fmt::format("{}: {}", input_name(path), warning));
   }

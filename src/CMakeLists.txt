@@ -28,6 +28,13 @@ target_link_libraries(fiedler
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+if(FIEDLER_SANITIZE)
+  # Unrolled kernels take minutes to compile with every check, for every instruction set.
+  file(GLOB_RECURSE kernels *kernels.cpp unrolled.cpp triangular.cpp nearest_centre.cpp
+    summation/nfft/spread.cpp)
+  set_source_files_properties(${kernels} PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS
+    "-fno-sanitize=undefined;-UHWY_DISABLED_TARGETS;-DHWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+endif()
 set_source_files_properties(core/runtime.cpp PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_VERSION="${PROJECT_VERSION}")
 

@@ -97,9 +97,7 @@ class Train : public Command {
     for (const std::string& warning : run.warnings) tell("warning", warning);
     if (!run.converged)
       tell("note",
-           fmt::format(
-               "the loss was still falling after {} evaluations; --max-evaluations allows more",
-               run.losses.size()));
+           "the evaluations ran out before the loss settled; --max-evaluations allows more");
     outputs.write({.arrays = {}, .plot = {}, .archive = [&](io::Sink& sink) {
                      io::write_denoiser(model, sink);
                    }});

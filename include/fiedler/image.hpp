@@ -26,6 +26,7 @@ struct Image {
       reals{};    ///< in place of `samples`, unless they are unsigned and of 16 bits at most
   int white = 0;  ///< the largest sample allowed, if a file sets it below 2^bits - 1
   std::string profile{};  ///< the ICC colour profile, if there is one
+  bool alpha = true;  ///< false if a file says that the last of 2 or 4 channels is something else
 
   [[nodiscard]] bool has_reals() const { return kind != SampleKind::unsigned_integer || bits > 16; }
 };

@@ -35,6 +35,8 @@ def pixels(image: ArrayLike, name: str) -> Pixels:
     elif array.dtype.kind in "iu":
         limits = np.iinfo(array.dtype)
         lowest, highest = max(limits.min, -(2**51)), min(limits.max, 2**51)
+        if array.itemsize == 8 and not lowest <= array.min() <= array.max() <= highest:
+            raise ValueError(f"{name} has integers beyond 2^51; scale it down, or make it floats")
     native = array.dtype.newbyteorder("=")
     dtype = native if native in (np.uint8, np.uint16, np.float32) else np.dtype(np.float64)
     samples = np.require(array.reshape(*array.shape[:2], -1), dtype, ["C", "A"])
@@ -73,7 +75,7 @@ def psnr(reference: ArrayLike, image: ArrayLike, data_range: float | None = None
     """The peak signal-to-noise ratio in dB, without alpha.
 
     By default `data_range` is that of the reference's type, up to 16 bits. Else it is 1, 255 or
-    65535, whichever first holds the reference.
+    65535, whichever first holds half the reference.
     """
     span = _convert.optional(_convert.real, data_range, "data_range")
     return _core.psnr(pixels(reference, "reference"), pixels(image, "image"), span)

@@ -55,6 +55,19 @@ double checked_tolerance(const DenoiseOptions& options) {
   return options.tol.value_or(patch_tolerance);
 }
 
+// A grey image that is stored in one channel of three, as microscopes do.
+DenoiseReport denoise_lone(const Pixels& image, int channel, void* result,
+                           const DenoiseOptions& options) {
+  const Plane noisy = denoising::read_plane(image, channel, denoising::whole(image));
+  Pixels grey = image;
+  grey.data = noisy.data();
+  grey.channels = 1;
+  Plane clean(image.rows, image.columns);
+  DenoiseReport report = denoise(grey, clean.data(), options);
+  denoising::write_plane(image, result, channel, 0, 0, clean);
+  return report;
+}
+
 }  // namespace
 
 std::string_view name(DenoiseModel model) {
@@ -90,13 +103,17 @@ DenoiseReport denoise(const Pixels& image, void* result, const DenoiseOptions& o
   DenoiseReport report{options.noise ? *options.noise : denoising::estimate_noise(image, found),
                        !options.noise, model};
   denoising::copy_samples(image, result);
+  if (found.lone >= 0) return denoise_lone(image, found.lone, result, options);
   const double span = found.highest - found.lowest;
-  if (found.constant || (report.noise <= least_noise * span && !options.anova.sigma)) {
-    if (report.estimated && !found.constant) {
-      report.warnings.emplace_back(
-          "found no noise, so the image is unchanged; if it is too small or too plain for an "
-          "estimate, give the noise level");
-    }
+  if (found.constant || (options.noise == 0 && !options.anova.sigma)) return report;
+  if (report.noise <= least_noise * span && !options.anova.sigma) {
+    report.warnings.push_back(
+        report.noise == 0
+            ? "found no noise, so the image is unchanged; if it is too small or too plain for an "
+              "estimate, give the noise level"
+            : fmt::format("the noise, {:.3g}, is below a millionth of the samples' span from "
+                          "{:.3g} to {:.3g}, so the image is unchanged; clip any outliers first",
+                          report.noise, found.lowest, found.highest));
     return report;
   }
   if (!report.estimated && report.noise > span) {
@@ -130,6 +147,11 @@ Denoised denoise(const Image& image, const DenoiseOptions& options) {
   static_cast<DenoiseReport&>(denoised) = denoise(
       pixels, result.has_reals() ? static_cast<void*>(result.reals.data()) : result.samples.data(),
       options);
+  if (image.channels % 2 == 0 && !image.alpha) {
+    denoised.warnings.emplace_back(
+        "the last channel is left as it is, as alpha would be, though the file does not mark it as "
+        "alpha; denoise it on its own");
+  }
   return denoised;
 }
 

@@ -37,8 +37,8 @@ double checked_range(const Pixels& reference, const Pixels& image, std::optional
   if (reference.highest <= 65535)
     return reference.highest - (found.lowest < 0 ? reference.lowest : 0);
   for (const double white : {1, 255, 65535}) {
-    if (found.lowest >= -white && found.highest <= white)
-      return found.lowest < 0 ? 2 * white : white;
+    if (std::max(-found.lowest, found.highest) <= 2 * white)
+      return found.lowest < -white / 2 ? 2 * white : white;
   }
   return found.highest - std::min(found.lowest, 0.0);
 }

@@ -20,11 +20,26 @@ constexpr Index patches_a_dimension = 8;
 // in one that has a tenth of its samples there.
 constexpr double clipped_within = 2;
 
-// A column for each patch, less those that are constant, as in a frame or a transparent region.
+// What stands for a channel: red less twice green plus blue, scaled to keep the noise's level.
+constexpr int colour_difference = -1;
+
+// Channels share their noise if that of a colour difference is below this share of theirs.
+constexpr double shared_below = 0.35;
+
+// A constant patch, as in a frame, has no noise. One with a hot pixel would add to every
+// eigenvalue.
+bool is_telling(const Eigen::Ref<const Vector>& patch) {
+  if ((patch.array() == patch[0]).all()) return false;
+  const auto squares = (patch.array() - patch.mean()).square();
+  return patch.size() < 25 || squares.maxCoeff() < 0.4 * squares.sum();
+}
+
+// A column for each patch that is telling.
 Matrix sample_patches(const Pixels& image, int channel, Index rows, Index columns) {
   const Index across = image.columns - columns + 1;
   const Index places = (image.rows - rows + 1) * across;
   Matrix patches(rows * columns, std::min(places, most_patches));
+  const double scale = 1 / std::sqrt(6.0);
   Random random(0);
   Index kept = 0;
   std::visit(
@@ -32,15 +47,18 @@ Matrix sample_patches(const Pixels& image, int channel, Index rows, Index column
         for (Index k = 0, count = patches.cols(); k < count; ++k) {
           const Index first = k * places / count;
           const Index place = first + random.below((k + 1) * places / count - first);
-          const auto* from = samples +
-                             (place / across * image.columns + place % across) * image.channels +
-                             channel;
+          const auto* from =
+              samples + (place / across * image.columns + place % across) * image.channels;
           double* to = patches.col(kept).data();
           for (Index i = 0; i < rows; ++i) {
-            for (Index j = 0; j < columns; ++j)
-              *to++ = from[(i * image.columns + j) * image.channels];
+            for (Index j = 0; j < columns; ++j) {
+              const auto* pixel = from + (i * image.columns + j) * image.channels;
+              *to++ = channel == colour_difference
+                          ? (1.0 * pixel[0] - 2.0 * pixel[1] + pixel[2]) * scale
+                          : pixel[channel];
+            }
           }
-          if ((patches.col(kept).array() != to[-1]).any()) ++kept;
+          if (is_telling(patches.col(kept))) ++kept;
         }
       },
       image.data);
@@ -67,6 +85,7 @@ double channel_variance(const Pixels& image, int channel, const Survey& found) {
         sample_patches(image, channel, std::min(side, image.rows), std::min(side, image.columns));
     const Index enough = side == 2 ? 2 * patches.rows() : patches_a_dimension * patches.rows();
     if (patches.rows() < 2 || patches.cols() < enough) continue;
+    if (channel == colour_difference) return variance_of(patches);
     const Vector means = patches.colwise().mean();
     const Eigen::VectorXi at_ends =
         (patches.array() <= image.lowest || patches.array() >= image.highest)
@@ -94,9 +113,19 @@ double channel_variance(const Pixels& image, int channel, const Survey& found) {
 
 double estimate_noise(const Pixels& image, const Survey& found) {
   if (found.constant) return 0;
+  if (found.lone >= 0) return std::sqrt(channel_variance(image, found.lone, found));
   double sum = 0;
   for (int c = 0; c < found.colours; ++c) sum += channel_variance(image, c, found);
   return std::sqrt(sum / found.colours);
+}
+
+double working_noise(const Pixels& image, const Survey& found, double noise) {
+  if (found.colours == 1) return noise;
+  const double difference = channel_variance(image, colour_difference, found);
+  if (std::sqrt(difference) >= shared_below * noise) return noise;
+  // The level may have been given for an image that shows far less.
+  const double shown = std::min(noise, estimate_noise(image, found));
+  return std::sqrt(std::max(3 * shown * shown - 2 * difference, noise * noise));
 }
 
 }  // namespace denoising

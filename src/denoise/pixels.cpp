@@ -65,8 +65,9 @@ void copy_samples(const Pixels& image, void* result) {
 }
 
 Survey survey(const Pixels& image, std::string_view what) {
-  Survey found{INFINITY, -INFINITY, 1, true};
+  Survey found{INFINITY, -INFINITY, 1, -1, true};
   std::array<double, 3> corner{};
+  std::array<bool, 3> varies{};
   for (Index y = 0; y < image.rows; ++y) {
     Plane first;
     for (int c = 0; c < colours_of(image); ++c) {
@@ -83,7 +84,7 @@ Survey survey(const Pixels& image, std::string_view what) {
       const double lowest = row.minCoeff();
       const double highest = row.maxCoeff();
       if (y == 0) corner[c] = lowest;
-      found.constant = found.constant && lowest == corner[c] && highest == corner[c];
+      varies[c] = varies[c] || lowest != corner[c] || highest != corner[c];
       found.lowest = std::min(found.lowest, lowest);
       found.highest = std::max(found.highest, highest);
       if (c == 0) first = row;
@@ -91,6 +92,10 @@ Survey survey(const Pixels& image, std::string_view what) {
     }
     checkpoint();
   }
+  const auto varying = std::ranges::count(varies, true);
+  found.constant = varying == 0;
+  if (varying == 1 && found.colours == 3)
+    found.lone = static_cast<int>(std::ranges::find(varies, true) - varies.begin());
   return found;
 }
 
@@ -102,7 +107,8 @@ void check_same_size(const Pixels& clean, const Pixels& other, std::string_view 
   if (size(clean) != size(other)) {
     refuse("{} is {}, and the clean image {}; they must agree", what, size(other), size(clean));
   }
-  if (std::max(clean.highest, other.highest) <= 65535 && clean.highest != other.highest) {
+  if (std::max(clean.highest, other.highest) <= 65535 &&
+      (clean.highest > 255) != (other.highest > 255)) {
     refuse("{} runs up to {}, and the clean image up to {}; they must have the same depth", what,
            other.highest, clean.highest);
   }
@@ -111,7 +117,11 @@ void check_same_size(const Pixels& clean, const Pixels& other, std::string_view 
 Channels read_opponent(const Pixels& image, int colours, Window window) {
   Channels rgb;
   for (int c = 0; c < colours; ++c) rgb.push_back(read_plane(image, c, window));
-  if (colours == 1) return rgb;
+  return to_opponent(std::move(rgb));
+}
+
+Channels to_opponent(Channels rgb) {
+  if (rgb.size() == 1) return rgb;
   return {(rgb[0] + rgb[1] + rgb[2]) * (1 / root3), (rgb[0] - rgb[2]) * (1 / root2),
           (rgb[0] - 2 * rgb[1] + rgb[2]) * (1 / root6)};
 }

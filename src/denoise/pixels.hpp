@@ -33,6 +33,7 @@ struct Survey {
   double lowest;  ///< of the colours' samples
   double highest;
   int colours;    ///< 1 also for three equal channels, whose noise is that of a grey image
+  int lone;       ///< the only channel of three that varies, or else -1
   bool constant;  ///< whether all pixels have one colour
 };
 
@@ -45,9 +46,15 @@ void check_same_size(const Pixels& clean, const Pixels& other, std::string_view 
 /// differences, orthogonally, so that white noise stays white.
 Channels read_opponent(const Pixels& image, int colours, Window window);
 
+Channels to_opponent(Channels rgb);
+
 /// Back to red, green and blue.
 void from_opponent(Channels& channels);
 
 double estimate_noise(const Pixels& image, const Survey& found);
+
+/// The level in the brightness. It is up to sqrt(3) times that of a channel if the channels share
+/// their noise, as in a tinted grey scan.
+double working_noise(const Pixels& image, const Survey& found, double noise);
 
 }  // namespace fiedler::denoising

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <set>
 #include <span>
 
 #include "core/check.hpp"
@@ -60,7 +61,11 @@ class ClassTable {
     const bool header = options_.header.value_or(has_header(data));
     const Rows body = data.subspan(header ? 1 : 0);
     const Index column = find_class_column(header ? &data.front() : nullptr, body);
-    const Index numbers = column == 0 ? 1 : 0;
+    // An index without a name stands for the rows only if no other column could.
+    const bool indexed = header && table_.width == 3 && column > 0 &&
+                         data.front().cell(0).empty() &&
+                         std::ranges::count_if(body, is_filled) != rows_;
+    const Index numbers = indexed ? 3 - column : column == 0 ? 1 : 0;
     if (std::ranges::count_if(body, is_filled) == rows_ && !counts_the_rows(body, numbers)) {
       return read_in_order(data, column, header);
     }
@@ -93,6 +98,8 @@ class ClassTable {
     const Rows rest = all.subspan(1);
     const bool surplus = std::ssize(rest) >= rows_;
     const auto is_top = [&](const CellRow& row) { return row.cell(0) == top; };
+    // pandas calls a series without a name 0, and writes its missing values as "".
+    if (top == "0" && table_.quoted_blanks && std::ssize(rest) == rows_) return true;
     if (std::ranges::any_of(rest, is_top)) return false;
     if (is_class_title(top)) return true;
     if (!surplus || number_in(top)) return false;
@@ -126,7 +133,7 @@ class ClassTable {
     }
     for (const std::string_view title : class_titles) {
       const Index column = titled([&](std::string_view cell) { return lowercase(cell) == title; });
-      if (column >= 0) return column;
+      if (column >= 0 && (title != "name" || table_.width > 2)) return column;
     }
     std::vector<Index> with_text;
     for (Index column = 0; column < table_.width; ++column) {
@@ -136,6 +143,14 @@ class ClassTable {
         return !is_missing(cell) && !number_in(cell) && !parse_number(cell, {',', true}, value);
       };
       if (std::ranges::any_of(body, is_text)) with_text.push_back(column);
+    }
+    // Text that differs in every row names the rows.
+    if (with_text.size() == 1 && table_.width == 2 && std::ssize(body) > 2 &&
+        std::ssize(body) == rows_) {
+      std::set<std::string_view> different;
+      for (const CellRow& row : body) different.insert(row.cell(with_text[0]));
+      if (std::ssize(different) == rows_ && !counts_the_rows(body, 1 - with_text[0]))
+        return 1 - with_text[0];
     }
     if (with_text.size() == 1) return with_text.front();
     if (table_.width == 2) return 1;
@@ -353,6 +368,13 @@ NamedClasses parse_classes(std::string bytes, Index rows, const ClassFileOptions
   clear_marks(names, classes.warnings);
   number_classes(names, classes);
   warn_of_case(classes);
+  if (classes.names.size() == 1 && rows > 1) {
+    classes.warnings.push_back(fmt::format(
+        "there is only the class '{}'; note that -1 means no label", printable(classes.names[0])));
+  } else if (std::ssize(classes.names) == rows && rows > 3) {
+    classes.warnings.emplace_back(
+        "every row has a class of its own; --labels-column chooses another column");
+  }
   return classes;
 }
 

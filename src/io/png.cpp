@@ -94,9 +94,24 @@ Header header_of(png_structp png, png_infop info) {
           png_get_channels(png, info), png_get_bit_depth(png, info)};
 }
 
+// libpng knows nothing of animations, and would give their first frame.
+void check_one_frame(std::string_view bytes) {
+  const auto number = [&](std::size_t at) -> std::size_t {
+    return png_get_uint_32(reinterpret_cast<png_const_bytep>(&bytes[at]));
+  };
+  for (std::size_t at = 8; at + 12 <= bytes.size() && bytes.substr(at + 4, 4) != "IDAT";
+       at += 12 + number(at)) {
+    if (bytes.substr(at + 4, 4) == "acTL" && number(at + 8) > 1) {
+      refuse("the PNG file is an animation of {} frames; it must have one, so split it",
+             number(at + 8));
+    }
+  }
+}
+
 }  // namespace
 
 Image read_png(std::string_view bytes) {
+  check_one_frame(bytes);
   Codec codec(Codec::Mode::read);
   std::string_view rest = bytes;
   Header stored;

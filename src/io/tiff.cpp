@@ -114,6 +114,12 @@ class Tiff {
 };
 
 void check_one_page(const Tiff& tiff) {
+  // ImageJ counts its pages in the description, and leaves a large stack's other directories out.
+  const std::string description = tiff.field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
+  const std::size_t count_at =
+      description.starts_with("ImageJ=") ? description.find("\nimages=") : description.npos;
+  const Index described =
+      count_at == description.npos ? 1 : std::strtol(&description[count_at + 8], nullptr, 10);
   Index pages = 1;
   while (TIFFReadDirectory(tiff.get()) != 0) {
     pages += (tiff.field<std::uint32_t>(TIFFTAG_SUBFILETYPE) &
@@ -121,6 +127,7 @@ void check_one_page(const Tiff& tiff) {
                  ? 1
                  : 0;
   }
+  pages = std::max(pages, described);
   if (pages > 1)
     refuse("the TIFF file is a stack of {} pages; it must have one, so split it", pages);
 }
@@ -214,6 +221,10 @@ Image as_colours(const Tiff& tiff, Index rows, Index columns) {
   std::array<char, 1024> cause{};
   if (TIFFRGBAImageOK(tiff.get(), cause.data()) == 0)
     refuse("this kind of TIFF image is not read: {}", printable(cause.data(), 200));
+  if (tiff.field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE) > 8 &&
+      tiff.field<std::uint16_t>(TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_SEPARATED) {
+    refuse("the TIFF image is CMYK with more than 8 bits, which is not read; save it as RGB");
+  }
   Image image = blank_image(rows, columns, 3, 8);
   std::vector<std::uint32_t> pixels(rows * columns);
   // Asking for the file's own orientation leaves the pixels as they are stored.
@@ -232,16 +243,22 @@ void normalize(const Tiff& tiff, bool white_is_zero, Image& image) {
   TIFFGetFieldDefaulted(tiff.get(), TIFFTAG_EXTRASAMPLES, &extras, &kinds);
   const bool multiplied =
       image.channels % 2 == 0 && extras > 0 && kinds[extras - 1] == EXTRASAMPLE_ASSOCALPHA;
+  image.alpha = extras == 0 || kinds[extras - 1] != EXTRASAMPLE_UNSPECIFIED;
   if (!white_is_zero && !multiplied) return;
   const bool whole = image.kind != SampleKind::floating;
+  if (white_is_zero && !whole)
+    refuse(
+        "the TIFF image has floats with white as zero, and so no black; save it with black as "
+        "zero");
+  const double black = whole ? Pixels(image).lowest : 0;
   const double white = whole ? Pixels(image).highest : 1;
   for (Index first = 0; first < image.rows * image.columns * image.channels;
        first += image.channels) {
     const double alpha = multiplied ? sample_at(image, first + image.channels - 1) / white : 1;
     for (Index k = first; k < first + colour_channels(image.channels); ++k) {
       double value = sample_at(image, k) / (alpha > 0 ? alpha : 1);
-      if (whole) value = std::min(std::round(value), white);
-      set_sample(image, k, white_is_zero ? white - value : value);
+      if (whole) value = std::clamp(std::round(value), black, white);
+      set_sample(image, k, white_is_zero ? black + white - value : value);
     }
   }
 }
@@ -321,7 +338,7 @@ std::string encode_tiff(const Image& image) {
     set(TIFFTAG_PREDICTOR, PREDICTOR_HORIZONTAL);
     set(TIFFTAG_ZIPQUALITY, 3);
   }
-  const std::uint16_t alpha = EXTRASAMPLE_UNASSALPHA;
+  const std::uint16_t alpha = image.alpha ? EXTRASAMPLE_UNASSALPHA : EXTRASAMPLE_UNSPECIFIED;
   if (image.channels % 2 == 0) set(TIFFTAG_EXTRASAMPLES, 1, &alpha);
   if (!image.profile.empty())
     set(TIFFTAG_ICCPROFILE, static_cast<std::uint32_t>(image.profile.size()), image.profile.data());

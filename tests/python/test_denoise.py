@@ -186,3 +186,38 @@ def test_bad_input_is_refused(image, options, message):
 def test_a_noise_level_on_another_scale_is_remarked_on():
     with pytest.warns(fiedler.FiedlerWarning, match="image's own scale"):
         fiedler.denoise(CAMERA / 255, 25)
+
+
+def test_hot_pixels_do_not_pass_for_noise():
+    noisy = np.rint(with_noise(CAMERA + 100.0, 20)).astype(np.uint16)
+    level = fiedler.estimate_noise(noisy)
+    noisy[::40, ::50] = 65535
+    assert fiedler.estimate_noise(noisy) == pytest.approx(level, rel=0.03)
+
+
+def test_dim_counts_are_not_taken_for_clipped_noise():
+    counts = np.random.default_rng(0).poisson(np.repeat([[2, 100]], 50, axis=1), (100, 100))
+    assert fiedler.denoise(counts.astype(np.uint16)).image[:, :40].mean() == pytest.approx(
+        2, abs=0.3
+    )
+
+
+def test_a_grey_image_in_colour_is_denoised_as_well_as_without():
+    noisy = with_noise(CAMERA, 15)
+    grey = fiedler.denoise(noisy, 15).image
+    lone = fiedler.denoise(np.dstack([0 * noisy, noisy, 0 * noisy]), 15).image
+    np.testing.assert_array_equal(lone, np.dstack([0 * grey, grey, 0 * grey]))
+    tinted = fiedler.denoise(np.dstack([noisy, noisy + 1, noisy + 2]), 15).image
+    assert fiedler.psnr(CAMERA, tinted[..., 0]) > fiedler.psnr(CAMERA, grey) - 1
+
+
+def test_an_outlier_that_hides_the_noise_is_remarked_on():
+    noisy = with_noise(CAMERA, 10)
+    noisy[5, 5] = -3e38
+    with pytest.warns(fiedler.FiedlerWarning, match="unchanged"):
+        fiedler.denoise(noisy, 10)
+
+
+def test_a_slight_overshoot_keeps_the_range():
+    clean = CAMERA / CAMERA.max() * 1.01
+    assert fiedler.psnr(clean, clean + 0.1) == pytest.approx(20)

@@ -115,9 +115,18 @@ def test_an_altered_file_is_refused(tmp_path, member, change, message):
         (CLEAN[:1], [NOISY[0][:5]], {}, "5 rows x 28 columns"),
         (CLEAN, CLEAN, {"noise": 5}, "shows no noise"),
         (CLEAN, None, {"noise": 0}, "noise is 0"),
+        ([CLEAN[0] / 255], None, {"noise": 25}, "own scale"),
+        (CLEAN[:1], [NOISY[0] / 255], {}, "same scale"),
         (CLEAN, NOISY, {"learn": "sigma"}, "'all', 'lambda'"),
     ],
 )
 def test_bad_training_input_is_refused(clean, noisy, options, message):
     with pytest.raises(ValueError, match=message):
         fiedler.train_denoiser(clean, noisy, **options)
+
+
+def test_training_on_clipped_pairs_improves_what_denoise_returns():
+    clean = (photos.camera()[150:198, 100:148] // 2).astype(np.uint8)
+    noisy = np.random.default_rng(0).normal(clean, 25).round().clip(0, 255).astype(np.uint8)
+    scores = fiedler.train_denoiser([clean], [noisy], noise=25, max_evaluations=8).training
+    assert scores.after.psnr > scores.before.psnr

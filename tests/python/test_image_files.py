@@ -69,6 +69,20 @@ def test_a_tiff_comes_upright(tmp_path, orientation):
     assert_same(fiedler.read_image(tmp_path / "a.tif"), np.asarray(ImageOps.exif_transpose(image)))
 
 
+def test_signed_white_is_zero_is_mirrored_within_its_type(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", samples("i2"), photometric="miniswhite")
+    assert_same(fiedler.read_image(tmp_path / "a.tif"), ~samples("i2"))
+
+
+def test_frames_are_not_dropped_in_silence(tmp_path):
+    frames = [Image.fromarray(samples("u1") // k) for k in (1, 2, 3)]
+    frames[0].save(tmp_path / "a.png", save_all=True, append_images=frames[1:])
+    tifffile.imwrite(tmp_path / "a.tif", np.array(frames), imagej=True, truncate=True)
+    for name in ("a.png", "a.tif"):
+        with pytest.raises(ValueError, match=r"3 (frames|pages)"):
+            fiedler.read_image(tmp_path / name)
+
+
 def test_a_stack_or_a_cut_tiff_is_refused(tmp_path):
     tifffile.imwrite(tmp_path / "stack.tif", np.zeros((5, 8, 8), "u1"))
     with pytest.raises(ValueError, match=r"stack\.tif: .*5 pages"):

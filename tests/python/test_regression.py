@@ -1,6 +1,8 @@
 """Kernel ridge regression against dense solves, with residuals from the exact kernel."""
 
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +116,16 @@ def test_a_narrow_kernel_gets_the_sparse_preconditioner():
     assert model.solver == "sparse"
     assert model.iterations <= 100
     assert true_residual(model, values, slice(500)) <= 2e-8
+
+
+def test_fifty_thousand_points_need_a_small_part_of_their_dense_matrix():
+    program = (
+        "import fiedler, pathlib; points = fiedler.generate('spiral', 50_000).points;"
+        "fiedler.regress(points, points[:, 0], sigma=2.5);"
+        "print(pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
+    )
+    kilobytes = int(subprocess.check_output([sys.executable, "-c", program]))
+    assert 1e3 * kilobytes < 8 * 50_000**2 / 40
 
 
 def test_fifty_thousand_points_fit_and_predict():

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <atomic>
-#include <numbers>
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "denoise/clipping.hpp"
 
 namespace fiedler::patch {
 namespace {
@@ -47,43 +47,13 @@ struct Cuts {
   }
 };
 
-// Clipping moves the mean of a noisy sample away from the end of the range. From that mean's
-// distance to the end, in deviations, this gives how far it has moved.
-class ClippingBias {
- public:
-  ClippingBias() {
-    for (int k = 0; k <= steps; ++k) {
-      const double mean = farthest * k / steps;
-      double level = mean;
-      for (int step = 0; step < 20; ++step) {  // Newton's method, from above
-        const double below = std::erfc(-level / std::numbers::sqrt2) / 2;
-        const double density =
-            std::exp(-level * level / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
-        level = std::max(level - (level * below + density - mean) / below, 0.0);
-      }
-      table_[k] = mean - level;
-    }
-  }
-
-  double operator()(double distance) const {
-    if (distance <= 0 || distance >= farthest) return 0;
-    const double place = distance * (steps / farthest);
-    const auto k = static_cast<int>(place);
-    return table_[k] + (place - k) * (table_[k + 1] - table_[k]);
-  }
-
- private:
-  static constexpr int steps = 256;
-  static constexpr double farthest = 4;
-  std::array<double, steps + 1> table_{};
-};
-
 class Converter {
  public:
   Converter(const Pixels& image, const Survey& found, double noise)
       : image_(image),
         found_(found),
-        noise_(noise),
+        clipping_(image, found, noise),
+        noise_(working_noise(image, found, noise)),
         // Single precision is spent on the differences from it.
         centre_((found.lowest + found.highest) / 2 * std::sqrt(found.colours)) {}
 
@@ -110,7 +80,7 @@ class Converter {
                             centre(c));
       }
       from_opponent(values);
-      for (Plane& plane : values) unclip(plane);
+      for (Plane& plane : values) clipping_.undo(plane);
       for (int c = 0; c < colours_of(image_); ++c) {
         write_plane(image_, result, c, y, window.left, values[c % values.size()]);
       }
@@ -128,20 +98,9 @@ class Converter {
 
   [[nodiscard]] double centre(std::size_t channel) const { return channel == 0 ? centre_ : 0; }
 
-  // Only at an end of the range that some sample has reached.
-  void unclip(Plane& plane) const {
-    static const ClippingBias bias;
-    const double low = found_.lowest <= image_.lowest ? image_.lowest : -INFINITY;
-    const double high = found_.highest >= image_.highest ? image_.highest : INFINITY;
-    if (std::isinf(low) && std::isinf(high)) return;
-    const double inverse = 1 / noise_;
-    for (double& value : std::span(plane.data(), plane.size())) {
-      value += noise_ * (bias((high - value) * inverse) - bias((value - low) * inverse));
-    }
-  }
-
   const Pixels& image_;
   const Survey& found_;
+  Clipping clipping_;
   double noise_;
   double centre_;
 };

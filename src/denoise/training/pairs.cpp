@@ -20,7 +20,7 @@ Pair with_noise(const Pixels& clean, double level, Random& random) {
   for (int c = 0; c < colours; ++c)
     write_plane(noisy, storage->data(), c, 0, 0, read_plane(clean, c, whole(clean)));
   for (double& sample : *storage) sample += level * random.normal();
-  return {clean, noisy, level, colours, storage};
+  return {clean, noisy, level, colours, survey(noisy, "an image"), storage};
 }
 
 void add_scores(const Pair& pair, const Pixels& image, double share, ImageScores& scores) {
@@ -57,6 +57,10 @@ std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector
       for (const double level : levels) {
         if (level < 1e-6 * (of_clean.highest - of_clean.lowest))
           refuse("noise is {}, which is too little to see in {}", level, which);
+        if (!of_clean.constant && level > 4 * (of_clean.highest - of_clean.lowest)) {
+          refuse("noise is {}, but {} spans only {:.3g}; give it on the images' own scale", level,
+                 which, of_clean.highest - of_clean.lowest);
+        }
         pairs.push_back(with_noise(clean[k], level, random));
       }
       continue;
@@ -68,7 +72,14 @@ std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector
         mean_squared_error(clean[k], noisy[k]) == 0) {
       refuse("noisy {} shows no noise; it must differ from the clean one", which);
     }
-    pairs.push_back({clean[k], noisy[k], level, std::max(found.colours, of_clean.colours)});
+    if (const double error = std::sqrt(mean_squared_error(clean[k], noisy[k]));
+        error > 20 * level) {
+      refuse(
+          "noisy {} differs from the clean one by {:.3g}, and its noise is {:.3g}; they must show "
+          "the same scene on the same scale",
+          which, error, level);
+    }
+    pairs.push_back({clean[k], noisy[k], level, std::max(found.colours, of_clean.colours), found});
   }
   return pairs;
 }

@@ -13,6 +13,7 @@ struct Pair {
   Pixels noisy;
   double noise;
   int colours;
+  denoising::Survey found;                               ///< of the noisy image
   std::shared_ptr<const std::vector<double>> storage{};  ///< of noise that was added here
 };
 

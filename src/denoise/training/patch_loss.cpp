@@ -1,7 +1,9 @@
 // The patch model's loss, on the plain reference with its adjoint.
 #include <algorithm>
+#include <optional>
 
 #include "core/parallel.hpp"
+#include "denoise/clipping.hpp"
 #include "denoise/patch/reference.hpp"
 #include "denoise/training/losses.hpp"
 
@@ -99,14 +101,23 @@ Loss smoothing_loss(std::shared_ptr<const std::vector<Sample>> samples,
 Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol) {
   const std::vector<Pass> first = patch::to_passes(start);
   auto samples = std::make_shared<std::vector<Sample>>();
+  std::optional<denoising::Clipping> clipping;
+  double level = 0;
   for (const auto& [pair, window, weight] : crops) {
+    if (samples->empty() || samples->back().pair != pair) {
+      clipping.emplace(pair->noisy, pair->found, pair->noise);
+      level = denoising::working_noise(pair->noisy, pair->found, pair->noise);
+    }
+    // The passes aim at the mean of the clipped samples, from which `denoise` then goes on.
+    Channels clean;
+    for (int c = 0; c < pair->colours; ++c)
+      clipping->apply(clean.emplace_back(denoising::read_plane(pair->clean, c, window)));
     Sample& sample = samples->emplace_back(
         Sample{denoising::read_opponent(pair->noisy, pair->colours, window),
-               denoising::read_opponent(pair->clean, pair->colours, window), weight, pair});
+               denoising::to_opponent(clean), weight * std::pow(level / pair->noise, 2), pair});
     for (std::size_t c = 0; c < sample.noisy.size(); ++c) {
       const double mean = sample.noisy[c].mean();
-      for (Plane* plane : {&sample.noisy[c], &sample.clean[c]})
-        *plane = (*plane - mean) / pair->noise;
+      for (Plane* plane : {&sample.noisy[c], &sample.clean[c]}) *plane = (*plane - mean) / level;
     }
   }
   if (learn == Learn::lambda) return smoothing_loss(samples, first, tol);

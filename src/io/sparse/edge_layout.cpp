@@ -64,6 +64,34 @@ Notation weight_notation(const Dialect& dialect, Records data, Index weight,
   return find_notation(weights, options, warnings);
 }
 
+/// pandas numbers nameless columns and rows from 0, and those numbers look like nodes.
+void warn_of_pandas(Records records, std::vector<std::string>& warnings) {
+  constexpr std::size_t fewest_edges = 10;
+  if (records.size() < fewest_edges) return;
+  bool counts = true;
+  bool whole_weights = true;
+  for (std::size_t i = 0; i < records.size(); ++i) {
+    counts = counts && records[i].fields[0] == std::to_string(i);
+    whole_weights = whole_weights && records[i].fields.size() == 3 &&
+                    records[i].fields[2].find('.') == std::string_view::npos;
+  }
+  const auto has_zero = [](const Record& record) {
+    return cell(record, 0) == "0" || cell(record, 1) == "0";
+  };
+  const std::string_view top = records[0].first_line();
+  if (counts && whole_weights &&
+      std::ranges::any_of(records, [](const Record& record) { return record.fields[2] != "1"; })) {
+    warnings.emplace_back(
+        "column 1 counts the lines and is read as the source; if it is an index, give --columns "
+        "2,3");
+  } else if (!counts && (top == "0,1" || top == "0,1,2") &&
+             std::ranges::none_of(records.subspan(1), has_zero)) {
+    warnings.push_back(
+        fmt::format("read '{}' on line {} as an edge; if it names the columns, give --header yes",
+                    top, records[0].line));
+  }
+}
+
 }  // namespace
 
 void EdgeSurvey::guess_weight(EdgeLayout& layout, std::vector<std::string>& warnings) const {
@@ -160,8 +188,11 @@ EdgeLayout EdgeSurvey::layout(std::vector<std::string>& warnings) const {
   layout.data = first.from_here;
   layout.dictionaries = dictionaries_;
   warn_of_skipped(records.first(first_), layout.header_line, warnings);
+  if (first_ > 0) warn_of_gap(records[first_ - 1], first, warnings);
 
   if (options.columns.empty()) {
+    if (first_ == 0 && dialect.delimiter == ',' && !options.table.header)
+      warn_of_pandas(records, warnings);
     guess_columns(layout, warnings);
   } else {
     take_chosen_columns(options.columns, layout);

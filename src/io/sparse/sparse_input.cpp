@@ -92,8 +92,9 @@ void settle_direction(const Declared& declared, const ReadOptions& options, Spar
 void make_graph(const Census& census, SparseInput& input) {
   SparseMatrix& matrix = input.matrix;
   if (matrix.rows() != matrix.cols()) {
-    refuse("the matrix has {} rows and {} columns; the weights of a graph must be square",
-           matrix.rows(), matrix.cols());
+    refuse("the matrix has {} rows and {} columns; the weights of a graph must be square{}",
+           matrix.rows(), matrix.cols(),
+           matrix.cols() == 2 || matrix.cols() == 3 ? ", and an edge list must be text" : "");
   }
   if (census.negative_weight) {
     refuse(
@@ -258,7 +259,7 @@ Input read_likely_points(const File& file, const ReadOptions& options, Purpose p
     if (options.columns.empty()) warn_if_like_a_graph(input);
     return input;
   } catch (const InputError& error) {
-    if (file.format != FileFormat::table) throw;
+    if (file.format != FileFormat::table || !options.columns.empty()) throw;
     const Index width = EdgeSurvey(file, options).dialect.width;
     if (width != 2 && width != 3) throw;
     refuse("{}. If it is an edge list, give --as graph", error.what());

@@ -6,6 +6,7 @@
 #include "core/progress.hpp"
 #include "io/table/number.hpp"
 #include "io/table/records.hpp"
+#include "io/text.hpp"
 
 namespace fiedler::io {
 namespace {
@@ -21,6 +22,21 @@ struct Line {
 bool is_comment(std::string_view line) {
   return line.starts_with("# ") || line.starts_with("% ") || line.starts_with("// ") ||
          line.starts_with("```");
+}
+
+// A line, and those that follow up to the end of a quoted cell that it opens.
+std::string_view first_row(std::string_view text) {
+  constexpr std::size_t longest_cell = 1000;
+  constexpr std::string_view delimiters = ",;|\t\n";
+  const std::string_view line = text.substr(0, text.find('\n'));
+  if (std::ranges::count(line, '"') % 2 == 0) return line;
+  const std::size_t open = line.rfind('"');
+  const std::size_t close = text.substr(0, open + longest_cell).find('"', open + 1);
+  const bool opens = open == 0 || delimiters.find(line[open - 1]) != delimiters.npos;
+  if (!opens || close == text.npos ||
+      (close + 1 < text.size() && delimiters.find(text[close + 1]) == delimiters.npos))
+    return line;
+  return text.substr(0, text.find('\n', close));
 }
 
 std::vector<std::string> split_line(std::string_view line, char delimiter) {
@@ -96,8 +112,9 @@ Cells split_cells(std::string_view text) {
   table.ends_line = text.ends_with('\n');
   std::vector<Line> lines;
   std::optional<char> delimiter;
-  for (Index number = 1; !text.empty(); ++number) {
-    const std::string_view line = text.substr(0, text.find('\n'));
+  for (Index number = 1, next = 1; !text.empty(); number = next) {
+    const std::string_view line = first_row(text);
+    next = number + 1 + count_line_ends(line);
     text.remove_prefix(std::min(line.size() + 1, text.size()));
     if (number == 1 && line.starts_with("sep=") && line.size() == 5) {
       delimiter = line.back();  // as Excel reads it
@@ -107,6 +124,7 @@ Cells split_cells(std::string_view text) {
   }
   if (!delimiter) delimiter = find_delimiter(lines);
   for (const Line& line : lines) {
+    table.quoted_blanks = table.quoted_blanks || line.text == "\"\"";
     table.rows.push_back({split_line(line.text, *delimiter), line.number});
     table.width = std::max(table.width, std::ssize(table.rows.back().cells));
     checkpoint();

@@ -20,9 +20,10 @@ struct CellRow {
 };
 
 struct Cells {
-  std::vector<CellRow> rows;  ///< every line but the comments
-  Index width = 1;            ///< the columns that hold anything
-  bool ends_line = false;     ///< the text ends with a line end, which may open one more empty row
+  std::vector<CellRow> rows;   ///< every line but the comments
+  Index width = 1;             ///< the columns that hold anything
+  bool quoted_blanks = false;  ///< some line is ""
+  bool ends_line = false;      ///< the text ends with a line end, which may open one more empty row
 };
 
 /// Without the blanks around it, the invisible ones too.

@@ -75,23 +75,82 @@ std::size_t first_data_record(Records records, Index count) {
   return first - records.begin();
 }
 
-/// Whether the first record is the header "0,1,2" that pandas gives to columns without names, or a
-/// run of years. Unless it has the empty cell of an index, no other row may look like it.
+/// Whether the first record is the header "0,1,2" that pandas gives to columns without names, which
+/// names may follow, or a run of years. Unless it has the empty cell of an index, no other row may
+/// look like it.
 bool starts_with_numbered_header(Records records) {
   std::span<const std::string_view> names = records.front().fields;
-  if (records.size() < 2 || names.size() < 2) return false;
-  const bool indexed = names.front().empty();
-  if (!is_number(names.front())) names = names.subspan(1);
+  if (records.size() < 2) return false;
+  const bool indexed = names.size() > 1 && names.front().empty();
+  if (names.size() > 1 && !is_number(names.front())) names = names.subspan(1);
+  if (indexed && std::ranges::all_of(names, is_number) &&
+      std::ranges::none_of(records.subspan(1),
+                           [](auto& record) { return record.fields.front().empty(); }) &&
+      records[1].fields.front() == "0") {
+    return true;
+  }
 
   double first = 0;
   if (!parse_number(names.front(), {}, first)) return false;
-  if (first != 0 && !(first >= 1800 && first <= 2200)) return false;
-  for (std::size_t j = 0; j < names.size(); ++j) {
-    if (names[j] != fmt::format("{}", first + static_cast<double>(j))) return false;
+  if (first != 0 && !(first >= 1800 && first <= 2200 && names.size() > 1)) return false;
+  std::size_t run = 0;
+  while (run < names.size() && names[run] == fmt::format("{}", first + static_cast<double>(run)))
+    ++run;
+  if (run == 0 || !std::ranges::all_of(names.subspan(run), is_text)) return false;
+  const std::size_t start = records.front().fields.size() - names.size();
+  const auto any_below = [&](std::size_t from, std::size_t to, const auto& holds) {
+    return std::ranges::any_of(records.subspan(1), [&](const Record& record) {
+      return std::any_of(
+          record.fields.begin() + static_cast<Index>(std::min(from, record.fields.size())),
+          record.fields.begin() + static_cast<Index>(std::min(to, record.fields.size())), holds);
+    });
+  };
+  if (indexed || (run > 1 && any_below(start + run, start + names.size(), is_number))) return true;
+  // A lone 0 is a header only above the long fractions that pandas writes, which no series that
+  // starts from 0 by hand has.
+  const auto is_short = [](std::string_view field) { return field.size() < 10; };
+  if (run == 1)
+    return records.front().fields.size() == 1 && records.size() > 3 && !any_below(0, 1, is_short) &&
+           !any_below(0, 1, is_integer);
+  return !any_below(0, start + run, is_integer);
+}
+
+/// A first row that may be a header of numbers: whole ones in even steps, which no other row has.
+void warn_of_numbered_row(Records records, std::vector<std::string>& warnings) {
+  const auto is_progression = [](const Record& record) {
+    std::vector<double> values;
+    for (const std::string_view field : record.fields) {
+      if (!is_integer(field) || !parse_number(field, {}, values.emplace_back())) return false;
+      const std::size_t k = values.size() - 1;
+      if (k > 0 &&
+          (values[k] <= values[k - 1] || values[k] - values[k - 1] != values[1] - values[0]))
+        return false;
+    }
+    return true;
+  };
+  constexpr std::size_t fewest_rows = 10;
+  const Record& top = records.front();
+  if (records.size() < fewest_rows || !is_progression(top)) return;
+  const bool counts = top.fields[0] == "0" && (width(top) == 1 || top.fields[1] == "1");
+  const auto has_integer = [](const Record& record) {
+    return std::ranges::any_of(record.fields, is_integer);
+  };
+  const bool stands_out = std::ranges::none_of(records.subspan(1), has_integer);
+  if (counts ? width(top) > 2 || stands_out : width(top) > 2 && stands_out) {
+    warnings.push_back(
+        fmt::format("read line {}, '{}', as data; if it names the columns, give --header yes",
+                    top.line, printable(top.first_line())));
   }
-  return indexed || (names.size() > 1 && std::ranges::none_of(records.subspan(1), [](auto& record) {
-                       return std::ranges::any_of(record.fields, is_integer);
-                     }));
+}
+
+/// Arrays as JSON or Python print them would lose their first and last columns.
+void check_no_brackets(const Record& row) {
+  const std::string_view first = row.fields.front();
+  if (width(row) > 2 && (first.starts_with('[') || first.starts_with('(')) &&
+      is_number(first.substr(std::min(first.find_first_not_of("[("), first.size())))) {
+    refuse("line {} is '{}'; a table has no brackets, so save it as CSV", row.line,
+           printable(row.first_line()));
+  }
 }
 
 /// Whether the first column could be the row names that R writes without a name in the header.
@@ -202,6 +261,18 @@ void warn_of_skipped(Records above, Index header_line, std::vector<std::string>&
                                  first->line, printable(first->first_line())));
 }
 
+void warn_of_gap(const Record& header, const Record& first, std::vector<std::string>& warnings) {
+  const std::string_view lines =
+      header.from_here.substr(0, header.from_here.size() - first.from_here.size());
+  const std::size_t mark = std::min(lines.find("\n#"), lines.find("\n%"));
+  if (mark == lines.npos) return;
+  const std::string_view comment = lines.substr(mark + 1, lines.find('\n', mark + 1) - mark - 1);
+  if (comment.size() < 2 || comment[1] == ' ') return;
+  warnings.push_back(fmt::format(
+      "skipped '{}' below line {} as a comment; if it is data, put its first field in quotes",
+      printable(comment), header.line));
+}
+
 std::vector<Detail> table_details(const Text& text, const Dialect& dialect, const Layout& layout) {
   return {{"encoding", fmt::format("{}{}", text.encoding, text.guessed ? " (assumed)" : "")},
           {"delimiter", dialect.width > 1 ? mark_name(dialect.delimiter) : "none"},
@@ -230,18 +301,22 @@ Layout find_layout(const Dialect& dialect, const TableOptions& options,
   const Records data = records.subspan(first);
   Layout layout{classify_columns(data, dialect.width), 0, data.front().line,
                 data.front().from_here};
+  check_no_brackets(data.front());
   if (above.empty()) {
+    if (!options.header) warn_of_numbered_row(records, warnings);
     if (!options.header) name_from_comment(dialect, layout);
     return layout;
   }
   find_header(above, data, layout);
   if (layout.header_line == 0) check_unfit_header(above.back(), data, dialect, options);
   warn_of_skipped(above, layout.header_line, warnings);
+  warn_of_gap(above.back(), data.front(), warnings);
 
-  Column& leftmost = layout.columns.front();
-  if (layout.header_line != 0 && dialect.width > 1 && leftmost.reason.empty() &&
-      (leftmost.name.empty() || leftmost.name == "Unnamed: 0")) {
-    leftmost.reason = "an index without a name";
+  if (layout.header_line == 0) return layout;
+  // An index may have several levels. The last column is never one.
+  for (Column& column : std::span(layout.columns).first(layout.columns.size() - 1)) {
+    if (!column.name.empty() && column.name != fmt::format("Unnamed: {}", column.number - 1)) break;
+    if (column.reason.empty()) column.reason = index_column;
   }
   return layout;
 }

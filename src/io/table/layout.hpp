@@ -13,6 +13,7 @@ namespace fiedler::io {
 
 /// The reason of a column that has no value in the sample.
 inline constexpr std::string_view empty_column = "empty";
+inline constexpr std::string_view index_column = "an index without a name";
 
 struct Layout {
   std::vector<Column> columns;  ///< those that hold no coordinates have a reason
@@ -38,5 +39,8 @@ bool is_totals_row(const Record& record);
 
 /// Of the records above the data, but for the header.
 void warn_of_skipped(Records above, Index header_line, std::vector<std::string>& warnings);
+
+/// Of a line such as "#1,2,3" between a header and the data, which may have been meant as a row.
+void warn_of_gap(const Record& header, const Record& first, std::vector<std::string>& warnings);
 
 }  // namespace fiedler::io

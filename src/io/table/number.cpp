@@ -36,6 +36,8 @@ std::string_view take_digits(std::string_view& text) {
 
 bool take_group_separator(std::string_view& text, Notation notation) {
   return take(text, no_break_space) || take(text, "\u202F") || take(text, "\u2009") ||
+         (notation.grouping && notation.decimal == ',' && text.find(',') != text.npos &&
+          take(text, " ")) ||
          take(text, "'") || take(text, "\u2019") ||
          (notation.grouping && take(text, notation.decimal == '.' ? "," : "."));
 }
@@ -64,9 +66,11 @@ bool parse_decorated(std::string_view text, Notation notation, double& value) {
   }
   plain += text;
 
-  // "1D5" is more likely a name than a number, so Fortran's exponent must have its sign.
+  // "1D5" is more likely a name than a number, so Fortran's exponent must have its sign, or follow
+  // a fraction.
   const std::size_t letter = plain.find_first_of("dD");
-  if (letter != std::string::npos && (plain[letter + 1] == '+' || plain[letter + 1] == '-')) {
+  if (letter != std::string::npos && (plain[letter + 1] == '+' || plain[letter + 1] == '-' ||
+                                      plain.find(notation.decimal) < letter)) {
     plain[letter] = 'e';
   }
   return parse_plain(plain, notation.decimal, value);

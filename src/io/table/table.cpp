@@ -19,7 +19,9 @@ namespace {
 [[noreturn]] void refuse_field(Index line, const Column& column, std::string_view field,
                                Notation notation) {
   const std::string place = fmt::format("line {}, {}", line, describe(column));
-  constexpr std::string_view advice = "mend or remove the row, or choose others with --columns";
+  const std::string advice =
+      fmt::format("mend or remove the row, or choose others with --columns{}",
+                  line == 1 ? "; if it names the columns, give --header yes" : "");
   if (field.empty()) refuse("{} has no value; {}", place, advice);
   const std::string shown = printable(field);
   if (is_missing(field)) refuse("{} is '{}', a missing value; {}", place, shown, advice);
@@ -93,10 +95,22 @@ class RowReader {
       }
       read_row(record);
       if (more && next.line > record.next_line) {
+        check_no_empty_row(record, next);
         if (skipped_ == 0) first_skipped_ = record.next_line;
         skipped_ += next.line - record.next_line;
       }
     }
+  }
+
+  /// pandas writes a row of missing values as "" or as bare delimiters. Spreadsheets leave the
+  /// latter between blocks, so only the first is certain.
+  void check_no_empty_row(const Record& record, const Record& next) const {
+    const std::string_view lines =
+        record.from_here.substr(0, record.from_here.size() - next.from_here.size());
+    const std::size_t at = lines.find("\n\"\"\n");
+    if (at == lines.npos || dialect_.width > 1) return;
+    refuse_field(record.line + count_line_ends(lines.substr(0, at + 1)), input_.columns.front(), "",
+                 dialect_.notation);
   }
 
   /// A word that labels other rows too is a category, not the mark of a last row of totals.
