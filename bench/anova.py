@@ -1,5 +1,6 @@
 """One product with the anova kernel of an image, against the same sums through FINUFFT."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,9 +19,9 @@ RADIUS = 3
 SIGMA = 30.0
 TOLERANCE = 1e-5
 
-# Windows of one size span the same cube. So the peer's settings are searched for one of each size,
-# on every so many pixels, and its error is then measured on the whole product.
-SEARCH_STEP = 16
+# Windows of one size span the same cube. So the peer's settings are searched once for each size, on
+# this many points from all its windows, and its error is then measured on the whole product.
+SEARCHED_POINTS = 250_000
 
 
 def anova_row() -> None:
@@ -52,11 +53,13 @@ def anova_row() -> None:
 _SETTINGS: dict[int, FinufftSettings] = {}
 
 
-def _peer_sum(cloud: Cloud) -> FinufftSum:
+def _peer_sum(cloud: Cloud, clouds: list[Cloud]) -> FinufftSum:
     size = cloud.points.shape[1]
     if size not in _SETTINGS:
-        part = Cloud("window", cloud.points[::SEARCH_STEP].copy(), SIGMA)
-        _SETTINGS[size] = best_finufft(probe(part), TOLERANCE)
+        alike = [other.points for other in clouds if other.points.shape[1] == size]
+        step = len(alike) * SIDE**2 // SEARCHED_POINTS
+        mixed = Cloud("windows", np.vstack([points[::step] for points in alike]), SIGMA)
+        _SETTINGS[size] = best_finufft(probe(mixed), TOLERANCE)
     return FinufftSum(cloud, _SETTINGS[size])
 
 
@@ -64,7 +67,7 @@ def _contenders(name: str, kernel: fiedler.AnovaKernel, clouds: list[Cloud]) -> 
     probes = [probe.__wrapped__(cloud, 24) for cloud in clouds]  # all with one vector and rows
     x, rows = probes[0].x, probes[0].rows
     exact = np.mean([each.exact for each in probes], axis=0)
-    sums = [_peer_sum(cloud) for cloud in clouds]
+    sums = [_peer_sum(cloud, clouds) for cloud in clouds]
 
     def peer() -> Floats:
         total = np.zeros_like(x)
@@ -72,7 +75,10 @@ def _contenders(name: str, kernel: fiedler.AnovaKernel, clouds: list[Cloud]) -> 
             total += each.apply(x)
         return total / len(sums)
 
-    works = {f"Fiedler, {name} pixels": partial(kernel.apply, x), "FINUFFT": peer}
+    works: dict[str, Callable[[], Floats]] = {
+        f"Fiedler, {name} pixels": partial(kernel.apply, x),
+        "FINUFFT": peer,
+    }
     contenders = []
     for label, work in works.items():
         error = float(np.linalg.norm(work()[rows] - exact) / np.linalg.norm(exact))

@@ -14,7 +14,7 @@ import fiedler
 def main() -> None:
     clean = data.astronaut()
     noisy = np.rint(np.random.default_rng(0).normal(clean, 25).clip(0, 255)).astype(np.uint8)
-    means = restoration.denoise_nl_means(1.0 * noisy, 3, 7, 12.5, sigma=25, channel_axis=2)
+    means = restoration.denoise_nl_means(1.0 * noisy, 5, 5, 15, sigma=25, channel_axis=2)
     panels = {
         "noisy": noisy,
         "non-local means": np.rint(means.clip(0, 255)).astype(np.uint8),
