@@ -31,7 +31,7 @@ def main() -> None:
     photograph = 255 * color.rgb2gray(data.astronaut())[:, 50:460]
     print(f"{'lambda':>8}" + "".join(f"{lam:>21g}" for lam in LAMBDAS))
     print(f"{'pixels':>8}" + ("   " + "".join(f"{name:>3}" for name in SOLVERS)) * len(LAMBDAS))
-    for rows in map(int, sys.argv[1:] or ["12", "31", "83"]):
+    for rows in map(int, sys.argv[1:] or ["12", "31", "55"]):
         clean = transform.resize(photograph, (rows, round(0.8 * rows)))
         noisy = np.rint(np.random.default_rng(0).normal(clean, 17.8).clip(0, 255))
         line = f"{noisy.size:>8}"
