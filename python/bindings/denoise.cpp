@@ -12,7 +12,7 @@ namespace fiedler::python {
 namespace {
 
 using Samples = nb::ndarray<nb::ro, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
-using Result = nb::ndarray<nb::ndim<3>, nb::c_contig, nb::device::cpu>;
+using Target = nb::ndarray<nb::ndim<3>, nb::c_contig, nb::device::cpu>;
 
 // From what `_images.pixels` makes: the samples, and the ends of their range.
 Pixels pixels_of(nb::handle image) {
@@ -43,7 +43,7 @@ nb::object scores_of(const SetScores& set) {
   return nb::make_tuple(set.images, three(set.noisy), three(set.before), three(set.after));
 }
 
-nb::dict run_denoise(nb::handle image, const Result& result, const Denoiser& model,
+nb::dict run_denoise(nb::handle image, const Target& result, const Denoiser& model,
                      const nb::dict& fields) {
   DenoiseOptions options{.model = model};
   take(fields, "noise", options.noise);
