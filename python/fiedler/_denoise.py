@@ -108,6 +108,7 @@ def denoise(
 
     Examples
     --------
+    >>> import numpy as np
     >>> noisy = np.random.default_rng(0).normal(100, 20, (64, 64))
     >>> result = fiedler.denoise(noisy)
     >>> round(result.noise), bool(result.image.std() < 3)

@@ -19,7 +19,8 @@ std::vector<double> scene(Index rows, Index columns, int channels, std::uint64_t
   for (Index k = 0; k < rows * columns * channels; ++k) {
     const Index y = k / channels / columns;
     const Index x = k / channels % columns;
-    const double wave = std::sin(0.3 * static_cast<double>(x + y / 2 + k % channels));
+    const Index phase = x + y / 2 + k % channels;
+    const double wave = std::sin(0.3 * static_cast<double>(phase));
     samples.push_back(1.5 * wave + (x % 40 > y % 50 ? 4 : 0) + (seed > 0 ? random.normal() : 0));
   }
   return samples;
