@@ -3,8 +3,10 @@ project(fiedler VERSION 0.1.0 LANGUAGES C CXX
   DESCRIPTION "Graph Laplacians too large for dense linear algebra")
 
 option(FIEDLER_CLI "Build the fiedler command" ON)
+option(FIEDLER_MPI "Build fiedler::mpi, and let the command run under mpirun" ON)
 option(FIEDLER_PYTHON "Build the Python module" OFF)
 option(FIEDLER_TESTS "Build the C++ tests and the examples" OFF)
+option(FIEDLER_UNITY "Compile the sources of each folder as one, which is much faster" ON)
 option(FIEDLER_SANITIZE "Build with AddressSanitizer, UBSan and libFuzzer; needs Clang" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -31,18 +33,20 @@ if(FIEDLER_SANITIZE)
 endif()
 
 include(cmake/require.cmake)
+include(cmake/unity.cmake)
 
 # What every target of the project compiles with, and no user of the library inherits.
 add_library(fiedler_internal INTERFACE)
 target_include_directories(fiedler_internal INTERFACE src)
-target_compile_options(fiedler_internal INTERFACE -Wall -Wextra -Wshadow)
+target_compile_options(fiedler_internal INTERFACE -Wall -Wextra -Wshadow
+  # GCC takes a joined source for a header, whose private types would differ among its users.
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 # Threads are placed by the library, never by Eigen.
 target_compile_definitions(fiedler_internal INTERFACE EIGEN_DONT_PARALLELIZE)
 fiedler_require(fmt fmt libfmt-dev)
 target_link_libraries(fiedler_internal INTERFACE PkgConfig::fmt)
 
-# Parsing these takes over half the time of an ordinary source. Each source must still include what
-# it uses: clang-tidy reads it without them.
+# Nearly every source parses these. It must still include them: clang-tidy reads it without them.
 set(fiedler_heavy_headers <Eigen/Core> <Eigen/SparseCore> <fmt/core.h> <algorithm> <filesystem>
   <functional> <map> <memory> <mutex> <numeric> <optional> <span> <string> <variant> <vector>)
 

@@ -87,4 +87,4 @@ build/build.ninja: | deps
 # A build type of its own keeps the assertions of Eigen and Highway.
 build/sanitize/build.ninja: | deps
 	CC=clang CXX=clang++ cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=Sanitize \
-	  -DFIEDLER_SANITIZE=ON -DFIEDLER_TESTS=ON -DFIEDLER_CLI=OFF
+	  -DFIEDLER_SANITIZE=ON -DFIEDLER_TESTS=ON -DFIEDLER_CLI=OFF -DFIEDLER_MPI=OFF

@@ -4,10 +4,14 @@ find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp commands/*.cpp)
 add_executable(fiedler_cli ${sources})
-target_precompile_headers(fiedler_cli PRIVATE ${fiedler_heavy_headers} <nlohmann/json.hpp>)
+fiedler_join_sources(fiedler_cli)
 target_include_directories(fiedler_cli PRIVATE .)
 target_link_libraries(fiedler_cli
   PRIVATE fiedler fiedler_internal PkgConfig::cli11 PkgConfig::json Threads::Threads)
+if(FIEDLER_MPI)
+  target_link_libraries(fiedler_cli PRIVATE fiedler::mpi)
+  target_compile_definitions(fiedler_cli PRIVATE FIEDLER_MPI)
+endif()
 # Nothing here is hot, and CLI11 and the JSON library compile far faster at this level.
 target_compile_options(fiedler_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 set_target_properties(fiedler_cli PROPERTIES

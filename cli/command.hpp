@@ -41,6 +41,9 @@ class Command {
   /// The flags' setters write into this object.
   virtual Usage usage() = 0;
 
+  /// Whether several ranks may call `run` together.
+  [[nodiscard]] virtual bool runs_sharded() const { return false; }
+
   virtual Status run() = 0;
 };
 

@@ -9,6 +9,7 @@
 #include <tuple>
 
 #include "io/text.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -24,19 +25,20 @@ void write_error_stream(std::string_view text) {
 
 io::Sink standard_output() {
   ProgressLine::erase();
-  return {stdout, "standard output"};
+  return is_first_rank() ? io::Sink(stdout, "standard output") : io::Sink();
 }
 
 void print(std::string_view text) { standard_output().write(text); }
 
 void tell(std::string_view kind, std::string_view message) {
+  if (!is_first_rank()) return;
   ProgressLine::erase();
   write_error_stream(
       fmt::format("fiedler: {}: {}\n", kind, io::printable(message, message.size())));
 }
 
 ProgressLine::ProgressLine() {
-  if (isatty(STDERR_FILENO) != 0) {
+  if (is_first_rank() && isatty(STDERR_FILENO) != 0) {
     monitor_.emplace([this](const Progress& progress) { show(progress); });
   }
 }

@@ -1,4 +1,5 @@
-// Results go to standard output. Messages and progress go to standard error.
+// Results go to standard output. Messages and progress go to standard error. Of several ranks, the
+// first alone is heard.
 #pragma once
 
 #include <chrono>

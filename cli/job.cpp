@@ -7,8 +7,11 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/dealing.hpp"
 #include "fiedler/embed.hpp"
 #include "io/text.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -40,6 +43,11 @@ io::Purpose purpose_of(const JobOptions& options, Takes takes) {
           .expects_points =
               std::ranges::any_of(std::array{"--sigma", "--neighbors", "--kernel", "--window"},
                                   [&](std::string_view flag) { return options.has(flag); })};
+}
+
+ReadOptions on_all_ranks(ReadOptions options) {
+  options.ranks = world();
+  return options;
 }
 
 }  // namespace
@@ -75,28 +83,27 @@ std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::strin
 bool JobOptions::has(std::string_view flag) const { return std::ranges::count(given, flag) > 0; }
 
 Input read_and_warn(const InputOptions& options) {
-  Input input = read_input(options.path, options.read);
+  Input input = read_input(options.path, on_all_ranks(options.read));
   tell_warnings(options.path, input.warnings);
   return input;
 }
 
 io::AnyInput read_and_warn(const InputOptions& options, io::Purpose purpose) {
-  io::AnyInput input = io::read_any(options.path, options.read, purpose);
+  io::AnyInput input = io::read_any(options.path, on_all_ranks(options.read), purpose);
   tell_warnings(options.path, warnings_of(input));
   return input;
 }
 
 std::string describe(const SparseInput& input) {
-  const SparseMatrix& matrix = input.matrix;
-  const Index entries = matrix.nonZeros();
+  const Index rows = across::sum(world(), input.matrix.rows());
+  const Index entries = across::sum(world(), input.matrix.nonZeros());
   if (input.kind == InputKind::matrix) {
-    return fmt::format("a matrix of {} × {} with {} {}", fmt::group_digits(matrix.rows()),
-                       fmt::group_digits(matrix.cols()), fmt::group_digits(entries),
+    return fmt::format("a matrix of {} × {} with {} {}", fmt::group_digits(rows),
+                       fmt::group_digits(input.matrix.cols()), fmt::group_digits(entries),
                        entries == 1 ? "entry" : "entries");
   }
   return fmt::format(
-      "a {}graph of {} and {}", input.directed ? "directed " : "",
-      io::counted(matrix.rows(), "node"),
+      "a {}graph of {} and {}", input.directed ? "directed " : "", io::counted(rows, "node"),
       input.directed ? io::counted(entries, "arc") : io::counted(entries / 2, "edge"));
 }
 
@@ -104,19 +111,17 @@ Job::Job(const JobOptions& options, std::initializer_list<Format> formats, Takes
     : options_(options),
       outputs_(options.output, formats, options.input.path),
       input_(read_and_warn(options.input, purpose_of(options, takes))),
+      n_(across::sum(world(), input_.sparse.matrix.rows() + input_.points.points.rows())),
+      sparse_description_(describe(input_.sparse)),
       warnings_(warnings_of(input_)) {
   check_flags();
   if (!input_.is_sparse()) return;
   check_sparse_input(takes);
   const std::string& reason = input_.sparse.reason;
   if (reason.empty()) return;
-  tell("note", fmt::format("read {} as {}, since {}{}", input_name(options.input.path),
-                           describe(input_.sparse), reason,
-                           matrix() == nullptr ? "; --as matrix takes the matrix itself" : ""));
-}
-
-Index Job::n() const {
-  return input_.is_sparse() ? input_.sparse.matrix.rows() : input().points.rows();
+  tell("note",
+       fmt::format("read {} as {}, since {}{}", input_name(options.input.path), sparse_description_,
+                   reason, matrix() == nullptr ? "; --as matrix takes the matrix itself" : ""));
 }
 
 const SparseMatrix* Job::matrix() const {
@@ -127,7 +132,7 @@ bool Job::has_kernel() const { return !input_.is_sparse() && !options_.method.ne
 
 std::string Job::describe_subject() const {
   if (!input_.is_sparse()) return "--neighbors makes a sparse graph";
-  return fmt::format("{} is read as {}", input_name(options_.input.path), describe(input_.sparse));
+  return fmt::format("{} is read as {}", input_name(options_.input.path), sparse_description_);
 }
 
 void Job::check_flags() const {
@@ -163,7 +168,7 @@ void Job::check_sparse_input(Takes takes) const {
   if (matrix() != nullptr && !takes.matrix) {
     refuse("this command needs points or a graph, but {}; give --as graph", describe_subject());
   }
-  if (sparse.matrix.rows() != sparse.matrix.cols()) {
+  if (n() != sparse.matrix.cols()) {
     refuse("{}; it must be square, or --as points takes its rows as points", describe_subject());
   }
   if (sparse.directed && !takes.directed) {
@@ -178,7 +183,9 @@ const Graph& Job::graph() {
   const MethodOptions& asked = options_.method;
   if (has_kernel()) {
     check_window_columns(asked.graph.windows, input().points.cols());
-    const KernelGraph& built = kernel_graph_.emplace(input().points, asked.graph);
+    KernelGraphOptions shared = asked.graph;
+    shared.ranks = world();
+    const KernelGraph& built = kernel_graph_.emplace(input().points, shared);
     if (!asked.graph.sigma) {
       tell("note",
            fmt::format("picked sigma = {:.6g} from the data; --sigma sets it", built.sigma()));
@@ -188,7 +195,8 @@ const Graph& Job::graph() {
   }
   if (matrix() != nullptr) refuse("a graph is needed, but {}", describe_subject());
   if (input_.is_sparse()) {
-    sparse_graph_.emplace(input_.sparse.matrix, SparseGraphOptions{input_.sparse.directed});
+    sparse_graph_.emplace(input_.sparse.matrix,
+                          SparseGraphOptions{input_.sparse.directed, world(), owners()});
   } else {
     sparse_graph_ = asked.neighbors.graph(input().points, asked.graph.sigma, asked.solver.seed);
   }
@@ -213,9 +221,7 @@ void Job::record_run(bool converged, std::string_view method,
   report_.set("n", n());
   report_.set("converged", converged_);
   report_.set("method", method);
-  report_.set("ranks", Index{1});
-  report_.set("threads", Index{threads()});
-  report_.set("seconds", elapsed.count());
+  report_effort(elapsed.count(), report_);
   report_.set("tol", options_.method.solver.tol);
   report_.set("seed", options_.method.solver.seed);
   report_subject();
@@ -225,10 +231,12 @@ void Job::report_subject() {
   const MethodOptions& asked = options_.method;
   const InputKind dense = input().image ? InputKind::image : InputKind::points;
   report_.set("kind", name(input_.is_sparse() ? input_.sparse.kind : dense));
-  if (matrix() != nullptr) return report_.set("entries", matrix()->nonZeros());
+  if (matrix() != nullptr)
+    return report_.set("entries", across::sum(world(), matrix()->nonZeros()));
 
   report_.set("laplacian", name(asked.solver.laplacian));
   report_.set("components", graph().components());
+  if (world().several()) report_.set("bytes_per_product", graph().bytes_per_product());
   if (kernel_graph_) {
     report_.set("kernel", name(asked.graph.kernel));
     report_.set("sigma", kernel_graph_->sigma());
@@ -247,7 +255,7 @@ plot::Heading Job::heading(std::string_view subject) {
   const MethodOptions& asked = options_.method;
   std::vector<std::string> parts;
   if (input_.is_sparse()) {
-    parts.push_back(describe(input_.sparse));
+    parts.push_back(sparse_description_);
   } else {
     parts.push_back(io::counted(n(), input().image ? "pixel" : "point"));
   }
@@ -269,23 +277,34 @@ plot::Heading Job::heading(std::string_view subject) {
 plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
                                 const Labels& labels, const std::vector<std::string>& classes) {
   const plot::Heading title = heading(subject);
-  if (input().image) return plot::segments_chart(title, *input().image, labels, classes);
+  if (input().image) {
+    const Labels all = on_first(world(), labels);
+    return is_first_rank() ? plot::segments_chart(title, *input().image, all, classes)
+                           : plot::Drawing();
+  }
   if (!input_.is_sparse()) {
-    return plot::cloud_chart(title, {input().points, axis_names(input()), labels,
-                                     fmt::format("{} (points)", noun), classes});
+    return draw_cloud(title, {input().points, axis_names(input()), labels,
+                              fmt::format("{} (points)", noun), classes});
   }
   // k classes lie apart in k - 1 coordinates. A picture needs few digits.
   constexpr double picture_tolerance = 1e-4;
   Embedding layout;
   if (n() == 1) {
-    layout.values = layout.coordinates = Matrix::Zero(1, 1);
+    layout.values = Vector::Zero(1);
+    layout.coordinates = Matrix::Zero(labels.size(), 1);
   } else {
     const EigsOptions& solver = options_.method.solver;
-    layout = embed(graph(), std::min(std::clamp<Index>(labels.maxCoeff(), 2, 3), n() - 1),
+    const auto last_class = static_cast<Index>(across::max_of(world(), labels.cast<double>()));
+    layout = embed(graph(), std::min(std::clamp<Index>(last_class, 2, 3), n() - 1),
                    {.laplacian = solver.laplacian, .tol = picture_tolerance, .seed = solver.seed});
   }
   return draw_embedding(title, layout.coordinates, layout.values, labels,
                         fmt::format("{} (nodes)", noun), classes);
+}
+
+Image Job::paint(const Labels& labels) const {
+  const Labels all = on_first(world(), labels);
+  return is_first_rank() ? paint_segments(input().image.value(), all) : Image();
 }
 
 Status Job::finish(const Results& results, const std::optional<io::Array>& printed) {
@@ -305,6 +324,13 @@ Status Job::finish(const Results& results, const std::optional<io::Array>& print
   return converged_ ? Status::done : Status::failed;
 }
 
+plot::Drawing draw_cloud(const plot::Heading& heading, const plot::Cloud& own) {
+  const Matrix points = on_first(world(), own.points);
+  const Labels labels = on_first(world(), own.labels);
+  if (!is_first_rank()) return {};
+  return plot::cloud_chart(heading, {points, own.names, labels, own.legend_title, own.classes});
+}
+
 plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordinates,
                              const Vector& values, const Labels& labels,
                              const std::string& legend_title,
@@ -314,7 +340,7 @@ plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordin
   for (Index j = 0; j < shown.cols(); ++j) {
     names.push_back(fmt::format("u{} (λ = {:.3g})", j + 1, values[j]));
   }
-  return plot::cloud_chart(heading, {shown, names, labels, legend_title, classes});
+  return draw_cloud(heading, {shown, names, labels, legend_title, classes});
 }
 
 }  // namespace fiedler::cli

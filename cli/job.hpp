@@ -33,11 +33,12 @@ std::string input_name(const std::string& path);
 /// Of the columns in use, for a plot.
 std::vector<std::string> axis_names(const Input& input);
 
-/// These read the input, and tell the user of its warnings.
+/// These read this rank's share of the input, and tell the user of its warnings.
 Input read_and_warn(const InputOptions& options);
 io::AnyInput read_and_warn(const InputOptions& options, io::Purpose purpose);
 
 /// Such as "a directed graph of 7 nodes and 12 arcs", or "a matrix of 5 × 5 with 8 entries".
+/// All ranks call it together.
 std::string describe(const SparseInput& input);
 
 /// What a command works on besides points and undirected graphs.
@@ -57,8 +58,8 @@ class Job {
   /// Without points if the file holds a graph or a matrix.
   [[nodiscard]] const Input& input() const { return input_.points; }
 
-  /// The number of points, nodes or rows.
-  [[nodiscard]] Index n() const;
+  /// The number of points, nodes or rows on all ranks. All else here is this rank's share.
+  [[nodiscard]] Index n() const { return n_; }
 
   /// Their names, if the file has any. CSV and NPZ outputs get them without more ado.
   [[nodiscard]] const std::vector<std::string>& nodes() const { return input_.sparse.nodes; }
@@ -68,6 +69,9 @@ class Job {
 
   /// Null unless the subject is a matrix, which is then square, and has no graph.
   [[nodiscard]] const SparseMatrix* matrix() const;
+
+  /// The rank that is to work on each of its rows.
+  [[nodiscard]] std::span<const int> owners() const { return input_.sparse.owners; }
 
   /// Built at the first call, so that a command can check its own options first.
   const Graph& graph();
@@ -102,6 +106,9 @@ class Job {
   plot::Drawing draw_classes(std::string_view subject, std::string_view noun, const Labels& labels,
                              const std::vector<std::string>& classes = {});
 
+  /// The image in the mean colours of its segments.
+  [[nodiscard]] Image paint(const Labels& labels) const;
+
   /// Writes the files, and prints the report or else `printed`, if there is one. It has a row for
   /// each node, unless it is a spectrum, named "values".
   Status finish(const Results& results, const std::optional<io::Array>& printed);
@@ -116,6 +123,8 @@ class Job {
   const JobOptions& options_;
   Outputs outputs_;
   io::AnyInput input_;
+  Index n_;
+  std::string sparse_description_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   std::optional<KernelGraph> kernel_graph_;
   std::optional<SparseGraph> sparse_graph_;
@@ -123,6 +132,9 @@ class Job {
   Report report_;
   bool converged_ = false;
 };
+
+/// A chart of the rows of all ranks, which only the first gets.
+plot::Drawing draw_cloud(const plot::Heading& heading, const plot::Cloud& own);
 
 /// The first three coordinates of an embedding, which come in the order of their weight.
 plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordinates,

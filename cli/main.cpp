@@ -1,31 +1,43 @@
 // The command `fiedler`: runs one subcommand, and turns its outcome into the exit status.
 #include <exception>
 #include <new>
+#include <optional>
 
 #include "command.hpp"
 #include "console.hpp"
+#include "core/ranks/meeting.hpp"
 #include "fiedler/error.hpp"
 #include "signals.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
 
+Status run_command(int count, const char* const* arguments) {
+  std::vector<std::unique_ptr<Command>> commands;
+  for (const auto make :
+       {eigs_command, cluster_command, embed_command, label_command, regress_fit_command,
+        regress_predict_command, gft_build_command, gft_forward_command, gft_inverse_command,
+        gft_filter_command, filter_command, denoise_command, train_command, info_command,
+        generate_command}) {
+    commands.push_back(make());
+  }
+  Command* command = parse_arguments(count, arguments, commands);
+  if (command != nullptr && !command->runs_sharded()) {
+    check_one_rank(world(), "`fiedler " + command->usage().name + "`");
+  }
+  const ProgressLine progress;
+  const Status status = command == nullptr ? Status::done : command->run();
+  standard_output().flush();
+  return status;
+}
+
 Status run(int count, const char* const* arguments) {
+  std::optional<World> processes;  // outlives the message, since ranks that end stop the others
   try {
+    processes.emplace(std::span(arguments, count));
     handle_signals();
-    std::vector<std::unique_ptr<Command>> commands;
-    for (const auto make :
-         {eigs_command, cluster_command, embed_command, label_command, regress_fit_command,
-          regress_predict_command, gft_build_command, gft_forward_command, gft_inverse_command,
-          gft_filter_command, filter_command, denoise_command, train_command, info_command,
-          generate_command}) {
-      commands.push_back(make());
-    }
-    Command* command = parse_arguments(count, arguments, commands);
-    const ProgressLine progress;
-    const Status status = command == nullptr ? Status::done : command->run();
-    standard_output().flush();
-    return status;
+    return made_together(world(), [&] { return run_command(count, arguments); });
   } catch (const InputError& error) {
     tell("error", error.what());
     return Status::bad_input;

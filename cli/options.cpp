@@ -6,6 +6,7 @@
 #include "core/check.hpp"
 #include "fiedler/runtime.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -124,9 +125,11 @@ void NeighborOptions::check() const {
 
 SparseGraph NeighborOptions::graph(const Matrix& points, std::optional<double> sigma,
                                    std::uint64_t seed) const {
-  return knn_graph(
-      points,
-      {.neighbors = count.value(), .sigma = sigma, .approximate = approximate, .seed = seed});
+  return knn_graph(points, {.neighbors = count.value(),
+                            .sigma = sigma,
+                            .approximate = approximate,
+                            .seed = seed,
+                            .ranks = world()});
 }
 
 FlagGroup MethodOptions::flags() {

@@ -9,10 +9,12 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
-#include "io/archive.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "io/class_names.hpp"
 #include "io/text.hpp"
 #include "signals.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -40,19 +42,26 @@ void write_result(const Results& results, const io::Array& array, Nodes nodes, F
     add_nodes(nodes, members);
     io::write_npz(members, sink);
   }
-  if (format == Format::png) sink.write(io::encode_png(results.picture()));
+  if (format == Format::png) {
+    const Image picture = results.picture();
+    if (is_first_rank()) sink.write(io::encode_png(picture));
+  }
 }
 
 }  // namespace
 
 void add_nodes(Nodes nodes, std::vector<io::Member>& members) {
-  if (nodes.empty()) return;
-  const std::vector<std::string> names(nodes.begin(), nodes.end());
-  if (const std::optional<Labels> numbers = io::class_numbers(names)) {
-    const io::Member member = io::member_of({"nodes", *numbers});
-    members.push_back({member.name, member.head + std::string(member.tail)});
+  if (across::all(world(), nodes.empty())) return;
+  const std::optional<Labels> numbers = io::class_numbers({nodes.begin(), nodes.end()});
+  if (across::all(world(), numbers || nodes.empty())) {
+    const auto append = [all = numbers.value_or(Labels())](Index first, Index count,
+                                                           std::string& bytes) {
+      bytes.append(reinterpret_cast<const char*>(&all[first]), count * sizeof(Index));
+    };
+    members.push_back(
+        io::list_member("nodes", "i8", {std::ssize(nodes), sizeof(Index), append, world()}));
   } else {
-    members.push_back({"nodes", io::text_array(names, fmt::format("{},", names.size()))});
+    members.push_back(io::text_member("nodes", io::Texts::of(nodes, world())));
   }
 }
 
@@ -66,6 +75,7 @@ Outputs::Outputs(const OutputOptions& options, std::initializer_list<Format> for
 
 void Outputs::add(const std::string& path, Content content, std::initializer_list<Format> formats) {
   const File& file = files_.emplace_back(path, content, format_of(path, formats));
+  if (!is_first_rank()) return;
   protect(input_);
   const auto has_same_target = [&](const File& other) {
     return &other != &file && other.staged.target() == file.staged.target();
@@ -103,6 +113,7 @@ void Outputs::write(const Results& results, Nodes nodes) {
     file.staged.write([&](io::Sink& sink) {
       if (file.content == Content::plot) {
         if (!drawing) drawing = results.plot();
+        if (!is_first_rank()) return;
         sink.write(file.format == Format::svg ? plot::render_svg(*drawing)
                                               : io::encode_png(plot::render_image(*drawing)));
       } else if (results.writer && results.writer(file.format, sink)) {
@@ -117,6 +128,7 @@ void Outputs::write(const Results& results, Nodes nodes) {
       }
     });
   }
+  meet(world(), 0);
   const SignalsDeferred all_or_none;
   for (File& file : files_) file.staged.publish();
 }

@@ -12,6 +12,7 @@
 #include "io/plot/drawing.hpp"
 #include "io/writers.hpp"
 #include "options.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 
@@ -20,13 +21,14 @@ enum class Format { csv, npy, npz, png, svg };
 /// What a file is to hold.
 enum class Content { result, labels, plot };
 
-/// The names of a result's rows; empty if they have none.
+/// The names of a result's rows on this rank; empty if they have none.
 using Nodes = std::span<const std::string>;
 
 /// The member "nodes" of an NPZ file, if there are any.
 void add_nodes(Nodes nodes, std::vector<io::Member>& members);
 
-/// All that a command can write. A picture is made only if a file asks for it.
+/// All that a command can write. A picture is made only if a file asks for it. All ranks call
+/// each function, and what the first returns counts.
 struct Results {
   std::vector<io::Array> arrays;  ///< NPZ gets all; CSV and NPY get the first, or "labels"
   std::function<plot::Drawing()> plot;
@@ -59,7 +61,7 @@ class Outputs {
  private:
   struct File {
     File(const std::string& name, Content holds, Format as)
-        : path(name), content(holds), format(as), staged(name) {}
+        : path(name), content(holds), format(as), staged(name, world()) {}
 
     std::string path;
     Content content;

@@ -6,9 +6,11 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
 #include "io/columns.hpp"
 #include "io/text.hpp"
 #include "job.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -54,9 +56,11 @@ Input read_source(const ColumnSource& source, const Input& table, std::string_vi
                   Names& warnings) {
   if (source.file.empty()) return cut(table, find_columns(table, source.columns));
   Input own = read_and_warn({source.file, {.columns = source.columns}});
-  if (own.points.rows() != table.points.rows()) {
+  const Index rows = across::sum(world(), own.points.rows());
+  const Index points = across::sum(world(), table.points.rows());
+  if (rows != points) {
     refuse("{} has {} of {}; it must have {}, one for each point", source.file,
-           io::counted(own.points.rows(), "row"), what, table.points.rows());
+           io::counted(rows, "row"), what, points);
   }
   warnings.insert(warnings.end(), own.warnings.begin(), own.warnings.end());
   return own;

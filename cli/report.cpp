@@ -2,6 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
+#include "fiedler/runtime.hpp"
+#include "world.hpp"
+
 namespace fiedler::cli {
 
 using Json = nlohmann::ordered_json;
@@ -41,6 +44,18 @@ void Report::set(const std::string& key, const std::vector<Report>& objects) {
 std::string Report::text() const {
   // A file's name need not be UTF-8.
   return fields_->dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+Report Report::parse(std::string_view text) {
+  Report report;
+  *report.fields_ = Json::parse(text);
+  return report;
+}
+
+void report_effort(double seconds, Report& report) {
+  report.set("ranks", Index{world().count()});
+  report.set("threads", Index{threads()});
+  report.set("seconds", seconds);
 }
 
 }  // namespace fiedler::cli

@@ -39,10 +39,16 @@ class Report {
   /// One line of JSON.
   [[nodiscard]] std::string text() const;
 
+  /// The reverse.
+  static Report parse(std::string_view text);
+
  private:
   void set_boolean(const std::string& key, bool value);
 
   std::unique_ptr<nlohmann::ordered_json> fields_;
 };
+
+/// How many ranks and threads worked, and for how long.
+void report_effort(double seconds, Report& report);
 
 }  // namespace fiedler::cli

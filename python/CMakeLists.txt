@@ -6,7 +6,7 @@ find_package(nanobind CONFIG REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cpp)
 nanobind_add_module(fiedler_python NB_SUPPRESS_WARNINGS ${sources})
 target_link_libraries(fiedler_python PRIVATE fiedler fiedler_internal)
-target_precompile_headers(fiedler_python PRIVATE ${fiedler_heavy_headers})
+fiedler_join_sources(fiedler_python)
 set(package ${CMAKE_CURRENT_BINARY_DIR}/fiedler)
 set_target_properties(fiedler_python PROPERTIES
   OUTPUT_NAME _core

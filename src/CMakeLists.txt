@@ -11,7 +11,7 @@ fiedler_require_files(boost boost/math/tools/minima.hpp libboost-dev)
 fiedler_require_files(lbfgsb "" liblbfgsb-dev LIBRARY lbfgsb)
 
 file(GLOB sources CONFIGURE_DEPENDS
-  core/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
+  core/*.cpp core/*/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
   hierarchy/*.cpp spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp
   denoise/*.cpp denoise/*/*.cpp)
 add_library(fiedler STATIC ${sources})
@@ -39,3 +39,7 @@ set_source_files_properties(core/runtime.cpp PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_VERSION="${PROJECT_VERSION}")
 
 add_subdirectory(io)
+fiedler_join_sources(fiedler)
+if(FIEDLER_MPI)
+  add_subdirectory(mpi)
+endif()

@@ -9,6 +9,7 @@
 #include "io/text.hpp"
 #include "job.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -32,6 +33,8 @@ class Cluster : public Command {
               into(restarts_)}},
             "Write the labels (.csv, .npy, .npz), or an image's segments (.png)", "the clusters")};
   }
+
+  [[nodiscard]] bool runs_sharded() const override { return true; }
 
   Status run() override {
     Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png});
@@ -58,14 +61,14 @@ class Cluster : public Command {
     job.report().set("inertia", clustering.inertia);
 
     const std::string found = io::counted(clustering.sizes.size(), image ? "segment" : "cluster");
-    const io::Array labels("labels", clustering.labels);
+    const io::Array labels("labels", clustering.labels, world());
     const Status status =
         job.finish({.arrays = {labels,
                                {"sizes", clustering.sizes},
                                {"values", clustering.values},
                                {"residuals", clustering.residuals}},
                     .plot = [&] { return job.draw_classes(found, "Cluster", clustering.labels); },
-                    .picture = [&] { return paint_segments(image.value(), clustering.labels); }},
+                    .picture = [&] { return job.paint(clustering.labels); }},
                    image || has_output ? std::nullopt : std::optional(labels));
     if (image && !has_output) tell("note", "wrote the segments to " + picture);
     return status;

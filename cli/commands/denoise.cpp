@@ -6,6 +6,7 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
 #include "image_files.hpp"
 #include "io/readers.hpp"
 #include "io/writers.hpp"
@@ -13,6 +14,7 @@
 #include "report.hpp"
 #include "signals.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -24,6 +26,37 @@ struct Task {
   fs::path output;
   fs::path reference{};
 };
+
+/// What became of a task.
+struct Outcome {
+  Status status = Status::done;
+  Report report;
+  std::string line;
+  std::string error;
+  std::vector<std::string> warnings;
+};
+
+/// The outcomes of all ranks that have one, in order.
+std::vector<Outcome> gathered(const std::optional<Outcome>& own) {
+  std::vector<std::string> texts;
+  if (own) {
+    texts = {std::to_string(static_cast<int>(own->status)), own->report.text(), own->line,
+             own->error, std::to_string(own->warnings.size())};
+    texts.insert(texts.end(), own->warnings.begin(), own->warnings.end());
+  }
+  texts = across::gather(world(), std::move(texts));
+  std::vector<Outcome> all;
+  for (auto next = texts.begin(); next != texts.end();) {
+    const auto end = next + 5 + std::stoi(next[4]);
+    all.push_back({static_cast<Status>(std::stoi(next[0])),
+                   Report::parse(next[1]),
+                   next[2],
+                   next[3],
+                   {next + 5, end}});
+    next = end;
+  }
+  return all;
+}
 
 void report_run(const DenoiseReport& run, Report& report) {
   report.set("model", name(run.model));
@@ -86,6 +119,8 @@ class Denoise : public Command {
                 into(anova.max_iterations)}}}}};
   }
 
+  [[nodiscard]] bool runs_sharded() const override { return true; }
+
   Status run() override {
     check_range(quality_, 1, 100, "--quality");
     options_.model = denoiser_named(model_);
@@ -100,28 +135,32 @@ class Denoise : public Command {
     Status status = Status::done;
     std::vector<Report> reports;
     std::vector<std::string> outputs;
-    for (const Task& task : tasks) {
-      Report& report = reports.emplace_back();
-      report.set("file", task.input.native());
-      try {
-        status = std::max(status, work(task, report));
-        outputs.push_back(task.output);
-      } catch (const InputError& error) {
-        // One broken file does not keep the others from their turn.
-        if (!folder) throw;
-        tell("error", error.what());
-        report.set("error", std::string_view(error.what()));
-        status = Status::bad_input;
+    if (std::ssize(tasks) < world().count()) {
+      tell("note", fmt::format("ranks share out whole images, so only {} of the {} can work",
+                               tasks.size(), world().count()));
+    }
+    while (reports.size() < tasks.size()) {
+      std::optional<Outcome> own;
+      const std::size_t turn = reports.size() + world().rank();
+      if (turn < tasks.size()) own = attempt(tasks[turn], folder);
+      for (Outcome& outcome : gathered(own)) {
+        for (const std::string& warning : outcome.warnings) tell("warning", warning);
+        if (outcome.error.empty()) {
+          outputs.push_back(tasks[reports.size()].output);
+        } else {
+          tell("error", outcome.error);
+        }
+        if (!json_) print(outcome.line);
+        status = std::max(status, outcome.status);
+        reports.push_back(std::move(outcome.report));
       }
     }
     if (!json_) return status;
     Report report = folder ? Report() : std::move(reports.front());
     if (folder) report.set("images", reports);
     report.set("converged", status == Status::done);
-    report.set("ranks", Index{1});
-    report.set("threads", Index{threads()});
-    report.set("seconds",
-               std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    report_effort(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count(),
+                  report);
     report.set("outputs", outputs);
     print(report.text());
     return status;
@@ -157,13 +196,29 @@ class Denoise : public Command {
       if (fs::equivalent(task.reference, task.output, error))
         refuse("cannot write {}: it is the reference", task.output.native());
     }
-    if (folder && !is_folder && !fs::create_directories(output, error)) {
+    if (folder && !is_folder && !fs::create_directories(output, error) && error) {
       refuse("cannot make the folder {}: {}", output.native(), error.message());
     }
     return tasks;
   }
 
-  Status work(const Task& task, Report& report) const {
+  // One broken file in a folder does not keep the others from their turn.
+  [[nodiscard]] Outcome attempt(const Task& task, bool folder) const {
+    Outcome outcome;
+    outcome.report.set("file", task.input.native());
+    try {
+      work(task, outcome);
+    } catch (const InputError& error) {
+      if (!folder) throw;
+      outcome.status = Status::bad_input;
+      outcome.error = error.what();
+      outcome.report.set("error", outcome.error);
+    }
+    return outcome;
+  }
+
+  void work(const Task& task, Outcome& outcome) const {
+    Report& report = outcome.report;
     io::StagedFile file(task.output);
     remove_on_signal(file.temporary());
     Image image = read_image(task.input);
@@ -180,7 +235,7 @@ class Denoise : public Command {
     }
     image = {};
     for (const std::string& warning : result.warnings)
-      tell("warning", fmt::format("{}: {}", task.input.native(), warning));
+      outcome.warnings.push_back(fmt::format("{}: {}", task.input.native(), warning));
     const std::string bytes = io::encode_image(result.image, format, quality_);
     file.write([&](io::Sink& sink) { sink.write(bytes); });
     file.publish();
@@ -203,8 +258,8 @@ class Denoise : public Command {
       report.set("noisy_psnr", noisy_psnr);
       line += fmt::format(", PSNR {:.4f} dB, SSIM {:.6f}", ratio, similarity);
     }
-    if (!json_) print(line + '\n');
-    return result.converged ? Status::done : Status::failed;
+    outcome.line = line + '\n';
+    outcome.status = result.converged ? Status::done : Status::failed;
   }
 
   std::string input_;

@@ -3,6 +3,7 @@
 #include "core/check.hpp"
 #include "job.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -36,6 +37,8 @@ class Eigs : public Command {
                 "the spectrum")};
   }
 
+  [[nodiscard]] bool runs_sharded() const override { return true; }
+
   Status run() override {
     if (!mass_path_.empty()) expect_matrix();
     Job job(options_, {Format::csv, Format::npy, Format::npz}, {.matrix = true});
@@ -53,7 +56,7 @@ class Eigs : public Command {
 
     const io::Array values("values", pairs.values);
     return job.finish(
-        {.arrays = {{"vectors", pairs.vectors}, values, {"residuals", pairs.residuals}},
+        {.arrays = {{"vectors", pairs.vectors, world()}, values, {"residuals", pairs.residuals}},
          .plot = [&] { return plot::spectrum_chart(job.heading("Spectrum"), pairs.values); }},
         values);
   }
@@ -73,11 +76,13 @@ class Eigs : public Command {
   /// The library's messages speak of "matrix" and "mass", so these name the files.
   Eigenpairs matrix_pairs(Job& job, Index k) const {
     EigsOptions solver = options_.method.solver;
+    solver.ranks = world();
+    solver.owners = job.owners();
     std::string files = input_name(options_.input.path);
     SparseMatrix mass;
     if (!mass_path_.empty()) {
       job.outputs().protect(mass_path_);
-      SparseInput file = read_sparse(mass_path_, {.kind = InputKind::matrix});
+      SparseInput file = read_sparse(mass_path_, {.kind = InputKind::matrix, .ranks = world()});
       for (const std::string& warning : file.warnings) {
         job.warn({fmt::format("{}: {}", input_name(mass_path_), warning)});
       }

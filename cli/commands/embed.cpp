@@ -4,6 +4,7 @@
 #include "core/check.hpp"
 #include "job.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -18,6 +19,8 @@ class Embed : public Command {
                            "Write the coordinates (.csv, .npy, .npz)", "the embedding")};
   }
 
+  [[nodiscard]] bool runs_sharded() const override { return true; }
+
   Status run() override {
     Job job(options_, {Format::csv, Format::npy, Format::npz});
     const Index n = job.n();
@@ -28,7 +31,7 @@ class Embed : public Command {
     job.record(embedding);
     job.report().set("dimensions", dimensions_);
 
-    const io::Array coordinates("coordinates", embedding.coordinates);
+    const io::Array coordinates("coordinates", embedding.coordinates, world());
     return job.finish(
         {.arrays = {coordinates, {"values", embedding.values}, {"residuals", embedding.residuals}},
          .plot =

@@ -3,12 +3,14 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/dealing.hpp"
 #include "fiedler/propagate.hpp"
-#include "io/archive.hpp"
 #include "io/class_names.hpp"
 #include "io/text.hpp"
 #include "job.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -25,20 +27,19 @@ class Labelling {
     for (const Index label : found_.labels) {
       if (label != unlabelled) ++sizes[label];
     }
-    return sizes;
+    return across::sums(world(), sizes.cast<double>()).cast<Index>();
   }
 
-  [[nodiscard]] Index unreached() const { return found_.reached.size() - found_.reached.count(); }
+  [[nodiscard]] Index unreached() const { return across::sum(world(), (!found_.reached).count()); }
 
   /// Returns false for a picture.
   bool write(Format format, io::Sink& sink) const {
-    if (format == Format::csv) io::write_classes(found_.labels, names_, sink, nodes_);
-    if (format == Format::npy) sink.write(array_of(found_.labels));
+    if (format == Format::csv) io::write_classes(found_.labels, names_, sink, nodes_, world());
+    if (format == Format::npy) io::write_member(named("", found_.labels, world()), sink);
     if (format == Format::npz) {
-      std::vector<io::Member> members{{"labels", array_of(found_.labels)},
-                                      {"classes", array_of(found_.classes)},
-                                      io::member_of({"scores", found_.scores}),
-                                      {"reached", reached_array()}};
+      std::vector<io::Member> members{named("labels", found_.labels, world()),
+                                      named("classes", found_.classes, {}),
+                                      io::member_of({"scores", found_.scores, world()}), reached()};
       add_nodes(nodes_, members);
       io::write_npz(members, sink);
     }
@@ -58,22 +59,29 @@ class Labelling {
 
  private:
   /// An NPY file of integers if the names are, and else of text.
-  [[nodiscard]] std::string array_of(const Labels& labels) const {
-    if (numbers_) {
-      const Labels values =
-          labels.unaryExpr([&](Index label) { return label < 0 ? label : (*numbers_)[label]; });
-      const io::Member member = io::member_of({"", values});
-      return member.head + std::string(member.tail);
+  [[nodiscard]] io::Member named(std::string_view key, const Labels& labels,
+                                 const Ranks& ranks) const {
+    if (!numbers_) {
+      const auto text = [&](Index i) {
+        return labels[i] < 0 ? "-1" : std::string_view(names_[labels[i]]);
+      };
+      return io::text_member(key, {labels.size(), text, ranks});
     }
-    std::vector<std::string> texts;
-    for (const Index label : labels) texts.push_back(label < 0 ? "-1" : names_[label]);
-    return io::text_array(texts, fmt::format("{},", texts.size()));
+    const auto append = [&](Index first, Index count, std::string& bytes) {
+      for (const Index label : labels.segment(first, count)) {
+        const Index number = label < 0 ? label : (*numbers_)[label];
+        bytes.append(reinterpret_cast<const char*>(&number), sizeof number);
+      }
+    };
+    return io::list_member(key, "i8", {labels.size(), sizeof(Index), append, ranks});
   }
 
-  [[nodiscard]] std::string reached_array() const {
-    std::string bytes = io::npy_header("|b1", fmt::format("{},", found_.reached.size()), false);
-    for (const bool reached : found_.reached) bytes += reached ? '\1' : '\0';
-    return bytes;
+  [[nodiscard]] io::Member reached() const {
+    const auto append = [this](Index first, Index count, std::string& bytes) {
+      for (const bool reached : found_.reached.segment(first, count))
+        bytes += reached ? '\1' : '\0';
+    };
+    return io::list_member("reached", "|b1", {found_.reached.size(), 1, append, world()});
   }
 
   const std::vector<std::string>& names_;
@@ -125,12 +133,13 @@ class Label : public Command {
             std::move(groups)};
   }
 
+  [[nodiscard]] bool runs_sharded() const override { return true; }
+
   Status run() override {
     check_flags();
     Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png});
     job.outputs().protect(labels_path_);
-    const std::optional<Image>& image = job.input().image;
-    if (!image && job.outputs().has_result(Format::png)) {
+    if (!job.input().image && job.outputs().has_result(Format::png)) {
       refuse("-o writes a PNG file only for an image; --plot draws the classes");
     }
     const io::NamedClasses known = read_known(job);
@@ -149,7 +158,7 @@ class Label : public Command {
     const Status status = job.finish(
         {.arrays = {},
          .plot = [&] { return labelling.draw(job); },
-         .picture = [&] { return paint_segments(image.value(), labelling.groups()); },
+         .picture = [&] { return job.paint(labelling.groups()); },
          .writer = [&](Format format, io::Sink& sink) { return labelling.write(format, sink); }},
         std::nullopt);
     if (!options_.output.json && options_.output.paths.empty()) {
@@ -216,9 +225,13 @@ class Label : public Command {
              input_name(options_.input.path));
     }
     io::ClassFileOptions file = file_;
-    file.nodes = job.nodes();
+    const std::vector<std::string> nodes = on_first(world(), job.nodes());
+    file.nodes = nodes;
     file.likely_first_row = job.first_number();
-    io::NamedClasses known = io::read_classes(labels_path_, job.n(), file);
+    io::NamedClasses known;
+    if (is_first_rank()) known = io::read_classes(labels_path_, job.n(), file);
+    known.names = from_first(world(), std::move(known.names));
+    deal(world(), known.labels);
     for (const std::string& warning : known.warnings) {
       job.warn({fmt::format("{}: {}", input_name(labels_path_), warning)});
     }
@@ -228,14 +241,16 @@ class Label : public Command {
   void report(const io::NamedClasses& known, const Propagation& found, const Labelling& labelling,
               Report& fields) const {
     const auto given = known.labels.array() != unlabelled;
-    const Index overruled = (given && known.labels.array() != found.labels.array()).count();
+    const Index count = across::sum(world(), given.count());
+    const Index overruled =
+        across::sum(world(), (given && known.labels.array() != found.labels.array()).count());
     if (overruled > 0) {
       tell("note", fmt::format("the labels around them overruled {} of the {} known ones",
-                               overruled, given.count()));
+                               overruled, count));
     }
     fields.set("classes", known.names);
     fields.set("sizes", labelling.sizes());
-    fields.set("known", given.count());
+    fields.set("known", count);
     fields.set("overruled", overruled);
     fields.set("unreached", labelling.unreached());
     fields.set("iterations", found.iterations);

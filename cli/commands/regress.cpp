@@ -5,12 +5,14 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
 #include "fiedler/load.hpp"
 #include "io/saved.hpp"
 #include "io/text.hpp"
 #include "job.hpp"
 #include "regression_tables.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -25,16 +27,16 @@ std::string axis_name(const Column& column, std::string_view unnamed) {
   return column.name.empty() ? std::string(unnamed) : column.name;
 }
 
-plot::Heading heading(std::string title, Index count, const Regression& model) {
+plot::Heading heading(std::string title, Index own_rows, const Regression& model) {
   return {std::move(title),
-          fmt::format("{} · {} kernel, σ = {:.4g} · ridge {:.4g}{}", io::counted(count, "point"),
-                      name(model.kernel), model.sigma, model.ridge,
-                      model.converged ? "" : " · not converged")};
+          fmt::format("{} · {} kernel, σ = {:.4g} · ridge {:.4g}{}",
+                      io::counted(across::sum(world(), own_rows), "point"), name(model.kernel),
+                      model.sigma, model.ridge, model.converged ? "" : " · not converged")};
 }
 
-Report model_report(Index n, const Regression& model, double seconds) {
+Report model_report(Index own_rows, const Regression& model, double seconds) {
   Report report;
-  report.set("n", n);
+  report.set("n", across::sum(world(), own_rows));
   report.set("dimensions", model.points.cols());
   report.set("columns", model.columns.names);
   report.set("responses", model.coefficients.cols());
@@ -48,8 +50,7 @@ Report model_report(Index n, const Regression& model, double seconds) {
   report.set("iterations", model.iterations);
   report.set("residual", model.residual);
   report.set("converged", model.converged);
-  report.set("threads", Index{threads()});
-  report.set("seconds", seconds);
+  report_effort(seconds, report);
   return report;
 }
 
@@ -78,6 +79,8 @@ class Fit : public Command {
          model_flags(), input_.flags()}};
   }
 
+  [[nodiscard]] bool runs_sharded() const override { return true; }
+
   Status run() override {
     if (!values_.is_given()) refuse("name the values to fit, with --values or --values-file");
     if (output_.paths.empty() && output_.plots.empty() && !output_.json) {
@@ -93,6 +96,7 @@ class Fit : public Command {
     options_.sigma = kernel_.sigma;
     options_.windows = kernel_.windows;
     options_.weights = std::move(training.weights);
+    options_.ranks = world();
     const auto start = Clock::now();
     Regression model = regress(training.points, training.values.points, options_);
     model.columns = training.columns;
@@ -147,8 +151,8 @@ class Fit : public Command {
     pairs.col(0) = values.points.col(0);
     pairs.col(1) = model.predict(model.points).col(0);
     const std::string subject = axis_name(values.columns.front(), "value");
-    return plot::cloud_chart(heading("Fitted against given values", pairs.rows(), model),
-                             {pairs, {"given " + subject, "fitted " + subject}, Labels()});
+    return draw_cloud(heading("Fitted against given values", pairs.rows(), model),
+                      {pairs, {"given " + subject, "fitted " + subject}, Labels()});
   }
 
   InputOptions input_;
@@ -173,10 +177,12 @@ class Predict : public Command {
              input_.flags()}};
   }
 
+  [[nodiscard]] bool runs_sharded() const override { return true; }
+
   Status run() override {
     Outputs outputs(output_, {Format::csv, Format::npy, Format::npz}, input_.path);
     outputs.protect(model_path_);
-    const Saved saved = load(model_path_);
+    const Saved saved = load(model_path_, world());
     if (!std::holds_alternative<Regression>(saved)) {
       refuse("{} holds {}; a model comes from `fiedler regress fit`", model_path_,
              io::describe(saved));
@@ -188,7 +194,7 @@ class Predict : public Command {
     const Matrix predicted = model.predict(targets.points);
     Report report = model_report(predicted.rows(), model, seconds_since(start));
 
-    io::Array predictions("predictions", predicted);
+    io::Array predictions("predictions", predicted, world());
     if (predicted.cols() == 1 && !model.vector_valued) predictions.axes = 1;
     outputs.write(
         {.arrays = {predictions}, .plot = [&] { return draw(model, targets, predicted); }});
@@ -210,7 +216,7 @@ class Predict : public Command {
           axis_name(targets.columns[j], fmt::format("column {}", targets.columns[j].number)));
     }
     names.emplace_back("prediction");
-    return plot::cloud_chart(heading("Predictions", shown.rows(), model), {shown, names, Labels()});
+    return draw_cloud(heading("Predictions", shown.rows(), model), {shown, names, Labels()});
   }
 
   std::string model_path_;

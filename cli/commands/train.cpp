@@ -8,11 +8,13 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
+#include "core/ranks/dealing.hpp"
 #include "image_files.hpp"
 #include "io/saved.hpp"
 #include "outputs.hpp"
 #include "report.hpp"
 #include "values.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 namespace {
@@ -76,6 +78,8 @@ class Train : public Command {
            json_flag(json_)}}}};
   }
 
+  [[nodiscard]] bool runs_sharded() const override { return true; }
+
   Status run() override {
     if (training_.noisy.empty() && options_.noise.empty())
       refuse("give the noisy images by --noisy, or a level of noise to add by --noise");
@@ -83,6 +87,7 @@ class Train : public Command {
       refuse("--validation-noisy needs --validation");
     Outputs outputs({.paths = {output_}, .plots = {}}, {Format::npz}, training_.clean);
     options_.model = denoiser_named(model_);
+    options_.ranks = world();
     std::vector<Pixels> clean;
     std::vector<Pixels> noisy;
     read_set(training_, "--noisy", clean, noisy);
@@ -115,9 +120,7 @@ class Train : public Command {
     if (run.validation.images > 0)
       report.set("validation", report_set("validation", run.validation, table));
     report.set("constants", constants);
-    report.set("ranks", Index{1});
-    report.set("threads", Index{threads()});
-    report.set("seconds", elapsed.count());
+    report_effort(elapsed.count(), report);
     report.set("outputs", outputs.paths());
     report.set("warnings", run.warnings);
     print(json_ ? report.text() : table);
@@ -128,9 +131,12 @@ class Train : public Command {
   void read_set(const SetPaths& paths, std::string_view flag, std::vector<Pixels>& clean,
                 std::vector<Pixels>& noisy) {
     const std::vector<std::filesystem::path> files = images_at(paths.clean);
-    for (const auto& file : files) clean.emplace_back(images_.emplace_back(read_image(file)));
+    const Share share = even_share(world(), std::ssize(files));
+    for (const auto& file : std::span(files).subspan(share.first, share.count))
+      clean.emplace_back(images_.emplace_back(read_image(file)));
     if (paths.noisy.empty()) return;
-    for (const auto& file : partners_at(paths.noisy, files, flag)) {
+    const std::vector<std::filesystem::path> partners = partners_at(paths.noisy, files, flag);
+    for (const auto& file : std::span(partners).subspan(share.first, share.count)) {
       noisy.emplace_back(images_.emplace_back(read_image(file)));
       try {
         psnr(clean[noisy.size() - 1], noisy.back());  // so that a mismatch names its file

@@ -7,6 +7,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -54,6 +55,10 @@ struct EigsOptions {
 
   /// For a matrix A, the symmetric positive definite M of A v = lambda M v. It is not copied.
   const SparseMatrix* mass = nullptr;
+
+  /// For a matrix, as in SparseGraphOptions; a mass must then be diagonal. A graph has its own.
+  Ranks ranks{};
+  std::span<const int> owners{};
 };
 
 struct Eigenpairs {

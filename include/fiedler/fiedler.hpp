@@ -1,4 +1,4 @@
-// The whole public interface.
+// The whole public interface, but for mpi.hpp.
 #pragma once
 
 #include "fiedler/anova.hpp"
@@ -22,6 +22,7 @@
 #include "fiedler/neighbors.hpp"
 #include "fiedler/operator.hpp"
 #include "fiedler/propagate.hpp"
+#include "fiedler/ranks.hpp"
 #include "fiedler/regress.hpp"
 #include "fiedler/runtime.hpp"
 #include "fiedler/solve.hpp"

@@ -26,9 +26,10 @@ class LaplacianOperator : public Operator {
   LaplacianOperator(std::shared_ptr<const GraphCore> core, Laplacian kind);
 
   [[nodiscard]] Index size() const override;
+  [[nodiscard]] Ranks ranks() const override;
   void multiply(ConstBlock x, Block y) const override;
 
-  /// The transpose, which differs from this operator for the random-walk form alone.
+  /// The transpose, which differs from this operator for the random-walk form or a directed graph.
   [[nodiscard]] LaplacianOperator transposed() const;
 
  private:
@@ -39,14 +40,20 @@ class LaplacianOperator : public Operator {
 /// As an operator a graph is its weight matrix W, whose diagonal is zero.
 class Graph : public Operator {
  public:
+  /// The number of nodes, on all ranks. Vectors and results have size() rows.
   [[nodiscard]] Index n() const;
+
   [[nodiscard]] Vector degrees() const;
   [[nodiscard]] LaplacianOperator laplacian(Laplacian kind = Laplacian::normalized) const;
 
   /// The number of connected components. An isolated node is one.
   [[nodiscard]] Index components() const;
 
-  [[nodiscard]] Index size() const override { return n(); }
+  /// The most that a rank sends to others in a product with one vector, as measured.
+  [[nodiscard]] double bytes_per_product() const;
+
+  [[nodiscard]] Index size() const override;
+  [[nodiscard]] Ranks ranks() const override;
   void multiply(ConstBlock x, Block y) const override;
 
   /// The graph as the library's solvers see it. The type is private to the library.

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "fiedler/image.hpp"
+#include "fiedler/ranks.hpp"
 #include "fiedler/types.hpp"
 
 namespace fiedler {
@@ -45,6 +46,11 @@ struct ReadOptions {
   std::optional<bool> directed{};  ///< of a graph; by default, what the file says
   bool symmetrize = false;         ///< ignores directions; of two opposite arcs the heavier counts
   bool sum_repeats = false;        ///< each line of an edge list adds its weight to its edge
+
+  /// These read together, and each gets an even share of the rows. Of an NPY file of points, each
+  /// reads only its share. Any other file is read by the first, which alone gets its warnings and
+  /// its image; the others get an empty one.
+  Ranks ranks{};
 };
 
 /// A column of a table or an array, or a colour channel of an image.

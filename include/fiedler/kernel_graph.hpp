@@ -20,6 +20,7 @@ struct KernelGraphOptions {
   SumMethod method = SumMethod::automatic;
   NfftParameters nfft{};
   RadialKernel radial{};  ///< if set, it replaces `kernel`; it must not be negative
+  Ranks ranks{};          ///< that share the points
 };
 
 /// The a-posteriori error of Alfke, Potts, Stoll and Volkmer (2018), section 3.1. E is the

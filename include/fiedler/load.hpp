@@ -18,4 +18,7 @@ using Saved = std::variant<Regression, FourierTransform, Denoiser>;
 /// A file that is cut short, damaged, inconsistent or from a newer format gives an InputError.
 Saved load(const std::filesystem::path& path);
 
+/// The same on several ranks, of which each keeps an even share of a regression's points.
+Saved load(const std::filesystem::path& path, const Ranks& ranks);
+
 }  // namespace fiedler

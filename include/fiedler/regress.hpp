@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "fiedler/kernel_sum.hpp"
+#include "fiedler/ranks.hpp"
 
 namespace fiedler {
 
@@ -41,6 +42,7 @@ struct RegressOptions {
   RidgeSolver solver = RidgeSolver::automatic;
   Index max_iterations = 10'000;
   RadialKernel radial{};  ///< if set, it replaces `kernel`, and the model cannot be saved
+  Ranks ranks{};          ///< that share the points, their values and their weights
 };
 
 /// Where the points stood in the table that they came from. The command records this, to find the
@@ -71,6 +73,10 @@ struct Regression {
   double residual = 0;  ///< the largest over the outputs, with the error of the sums counted in
   bool converged = false;
   std::vector<std::string> warnings{};  ///< for the user; not empty if `converged` is false
+
+  /// That share the rows of `points` and `coefficients`. They predict, each at its own targets, and
+  /// save together.
+  Ranks ranks{};
 
   /// A row for each target. The root-mean-square error of an output is at most `tol` times its
   /// scale, or is at rounding level.

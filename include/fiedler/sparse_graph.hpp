@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,13 @@ namespace fiedler {
 
 struct SparseGraphOptions {
   bool directed = false;  ///< weights(i, j) is then the arc from i to j
+
+  /// That share the rows of an undirected graph. Each passes its rows, with all the columns.
+  Ranks ranks{};
+
+  /// The rank that is to work on each of those rows, as a partitioner gives it. By default they
+  /// stay. The fewer edges run between ranks, the faster a product is.
+  std::span<const int> owners{};
 };
 
 struct KnnOptions;
@@ -26,11 +34,13 @@ class SparseGraph : public Graph {
   /// stored zeros are dropped. So are weights below 2.2e-308, with a warning.
   explicit SparseGraph(const SparseMatrix& weights, const SparseGraphOptions& options = {});
 
+  /// Not for a graph that ranks share.
   [[nodiscard]] SparseMatrix weights() const;
+
   [[nodiscard]] bool directed() const;
 
   /// The number of edges, or of arcs.
-  [[nodiscard]] Index edges() const;
+  [[nodiscard]] Index edges() const { return edges_; }
 
   /// For the user: what was dropped, if the graph is not quite the one that was asked for.
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
@@ -41,6 +51,7 @@ class SparseGraph : public Graph {
   friend SparseGraph knn_graph(const View& points, const KnnOptions& options);
 
   std::vector<std::string> warnings_;
+  Index edges_ = 0;
 };
 
 struct KnnOptions {
@@ -48,6 +59,7 @@ struct KnnOptions {
   std::optional<double> sigma{};  ///< weights are exp(-r^2 / sigma^2), or 1 without it
   bool approximate = false;       ///< allows a search that may miss a few, where that is faster
   std::uint64_t seed = 0;         ///< of the approximate search
+  Ranks ranks{};                  ///< that share the points
 };
 
 /// Joins two rows of `points` if either is among the other's `nearest_neighbors`.

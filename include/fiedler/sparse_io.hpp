@@ -1,10 +1,10 @@
 // Reading graphs and matrices from files: Matrix Market, edge lists, METIS, SciPy's NPZ, and dense
 // tables and arrays. Errors are as in io.hpp; docs/formats.md lists the rules.
 //
-//   const fiedler::SparseInput file = fiedler::read_sparse("friends.csv", {.kind =
-//   InputKind::graph}); const fiedler::SparseGraph graph(file.matrix, {.directed = file.directed});
-//   const fiedler::Labels labels = fiedler::cluster(graph, 4).labels;  // labels[i] is
-//   file.nodes[i]'s
+//   const fiedler::SparseInput file = fiedler::read_sparse("friends.edges");
+//   const fiedler::SparseGraph graph(file.matrix, {.directed = file.directed});
+//   const fiedler::Labels labels = fiedler::cluster(graph, 4).labels;  // one for each of
+//   file.nodes
 #pragma once
 
 #include <filesystem>
@@ -26,6 +26,9 @@ struct SparseInput {
   /// The name of each row; empty if the file only numbers them. The nodes of an edge list ascend:
   /// by value if all are whole numbers, and else by the code points of their names.
   std::vector<std::string> nodes;
+
+  /// If ranks share the rows, a partition for SparseGraphOptions or EigsOptions.
+  std::vector<int> owners;
 
   Index first_number = 0;  ///< of the first row: 1 in Matrix Market and METIS files
   std::string format;      ///< "Matrix Market", "edge list", "METIS", "NPZ", "NPY" or "CSV"

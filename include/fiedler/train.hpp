@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "fiedler/denoise.hpp"
+#include "fiedler/ranks.hpp"
 
 namespace fiedler {
 
@@ -36,6 +37,7 @@ struct TrainOptions {
   Index max_pixels = 65'536;
 
   std::uint64_t seed = 0;
+  Ranks ranks{};  ///< that share the images; each gets the whole model
 };
 
 /// `noisy` is empty, or has an image for each clean one.

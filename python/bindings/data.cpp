@@ -50,9 +50,10 @@ void write_samples(const nb::ndarray<nb::ro, nb::ndim<3>, nb::c_contig, nb::devi
   run_unlocked([&] { write_image(image, path); });
 }
 
-void construct_options(ReadOptions* self, std::string_view kind,
-                       const std::vector<std::string>& columns, std::optional<bool> header,
-                       std::string_view delimiter, std::string_view decimal, Index skip_lines) {
+void construct_read_options(ReadOptions* self, std::string_view kind,
+                            const std::vector<std::string>& columns, std::optional<bool> header,
+                            std::string_view delimiter, std::string_view decimal,
+                            Index skip_lines) {
   const auto mark = [](std::string_view text) {
     return text.empty() ? std::nullopt : std::optional(text.front());
   };
@@ -95,7 +96,7 @@ void bind_data(nb::module_& module) {
   module.def("read_image", &samples_and_type);
   module.def("write_image", &write_samples);
   nb::class_<ReadOptions>(module, "ReadOptions")
-      .def("__init__", &construct_options, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
+      .def("__init__", &construct_read_options, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
            nb::arg(), nb::arg())
       .def_rw("directed", &ReadOptions::directed)
       .def_rw("symmetrize", &ReadOptions::symmetrize)

@@ -11,14 +11,15 @@ namespace fiedler::python {
 namespace {
 
 template <class Values>
-using List = nb::ndarray<const typename Values::Scalar, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using ListOf =
+    nb::ndarray<const typename Values::Scalar, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
 // The function maps an array to one of its type. The caller keeps it alive.
 template <class Values>
 std::function<Values(const Values&)> calling(nb::handle function) {
   return [function](const Values& values) -> Values {
     const nb::gil_scoped_acquire locked;
-    const auto gains = nb::cast<List<Values>>(function(to_numpy(Values(values))));
+    const auto gains = nb::cast<ListOf<Values>>(function(to_numpy(Values(values))));
     return Values::Map(gains.data(), static_cast<Index>(gains.size()));
   };
 }

@@ -12,8 +12,8 @@
 namespace fiedler::python {
 namespace {
 
-void construct_options(EigsOptions* self, std::string_view laplacian, std::string_view method,
-                       double tol, std::uint64_t seed) {
+void construct_eigs_options(EigsOptions* self, std::string_view laplacian, std::string_view method,
+                            double tol, std::uint64_t seed) {
   new (self) EigsOptions{.laplacian = parse_laplacian(laplacian),
                          .method = parse_eigs_method(method),
                          .tol = tol,
@@ -54,7 +54,7 @@ nb::dict embed_fields(const Graph& graph, Index dimensions, const EmbedOptions& 
 
 void bind_tasks(nb::module_& module) {
   nb::class_<EigsOptions>(module, "EigsOptions")
-      .def("__init__", &construct_options)
+      .def("__init__", &construct_eigs_options)
       .def_rw("max_products", &EigsOptions::max_products)
       .def_rw("samples", &EigsOptions::samples)
       .def_rw("rank", &EigsOptions::rank);

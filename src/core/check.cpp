@@ -3,13 +3,14 @@
 #include <cmath>
 
 #include "core/memory_limit.hpp"
+#include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 #include "fiedler/kernel_sum.hpp"
 
 namespace fiedler {
 namespace {
 
-void check_finite(const View& values, std::string_view what) {
+void check_finite(const View& values, std::string_view what, Index first_row = 0) {
   // A finite sum of squares is the quick proof. It is taken along whichever way is contiguous.
   const bool by_columns = values.innerStride() == 1;
   if (by_columns || (values.outerStride() == 1 && values.innerStride() == values.cols())) {
@@ -25,7 +26,7 @@ void check_finite(const View& values, std::string_view what) {
     for (Index column = 0; column < values.cols(); ++column) {
       if (!std::isfinite(values(row, column))) {
         refuse("{}: row {}, column {} (counted from 0) is {}; every value must be finite", what,
-               row, column, values(row, column));
+               first_row + row, column, values(row, column));
       }
     }
   }
@@ -33,15 +34,20 @@ void check_finite(const View& values, std::string_view what) {
 
 }  // namespace
 
-void check_points(const View& points, std::string_view what) {
-  if (points.rows() < 1 || points.cols() < 1) {
+void check_points(const View& points, std::string_view what, const Ranks& ranks) {
+  const std::vector<Index> starts = across::starts(ranks, points.rows());
+  if (const Index most = across::max(ranks, points.cols()); points.cols() != most) {
+    refuse("{} has {} columns on rank {} and {} on another; it must have as many on all", what,
+           points.cols(), ranks.rank(), most);
+  }
+  if (starts.back() < 1 || points.cols() < 1) {
     refuse(
         "{} has {} rows and {} columns; there must be at least 1 point with at least 1 coordinate",
-        what, points.rows(), points.cols());
+        what, starts.back(), points.cols());
   }
   constexpr Index most_points = 2'000'000'000;  // orderings are stored in 32 bits
-  check_range(points.rows(), 1, most_points, "the number of points");
-  check_finite(points, what);
+  check_range(starts.back(), 1, most_points, "the number of points");
+  check_finite(points, what, starts[ranks.rank()]);
 }
 
 void check_vectors(const View& x, Index rows) {

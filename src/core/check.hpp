@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "fiedler/error.hpp"
+#include "fiedler/ranks.hpp"
 #include "fiedler/types.hpp"
 
 namespace fiedler {
@@ -18,8 +19,8 @@ template <class... Arguments>
   throw InputError(fmt::format(message, std::forward<Arguments>(arguments)...));
 }
 
-/// At least one row and one column, and finite entries.
-void check_points(const View& points, std::string_view what);
+/// At least one row, on any of the ranks, and one column, and finite entries.
+void check_points(const View& points, std::string_view what, const Ranks& ranks = {});
 
 /// The given number of rows, and finite entries.
 void check_vectors(const View& x, Index rows);

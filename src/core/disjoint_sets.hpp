@@ -16,8 +16,13 @@ struct Partition {
 
 class DisjointSets {
  public:
-  explicit DisjointSets(Index size) : parent_(size) {
-    std::iota(parent_.begin(), parent_.end(), 0);
+  explicit DisjointSets(Index size) { grow(size); }
+
+  /// To this many elements. The new ones are alone.
+  void grow(Index size) {
+    const auto first = static_cast<std::int32_t>(parent_.size());
+    parent_.resize(size);
+    std::iota(parent_.begin() + first, parent_.end(), first);
   }
 
   /// The smallest element of the set.

@@ -16,11 +16,19 @@ constexpr std::uint64_t mix_bits(std::uint64_t bits) {
   return bits ^ (bits >> 31U);
 }
 
+/// A seed of its own for each rank. The first keeps `seed`.
+constexpr std::uint64_t rank_seed(std::uint64_t seed, int rank) {
+  return seed ^ mix_bits(static_cast<std::uint64_t>(rank));
+}
+
 class Random {
  public:
   explicit Random(std::uint64_t seed) : state_(mix_bits(seed + increment)) {}
 
   std::uint64_t bits() { return mix_bits(state_ += increment); }
+
+  /// As if `bits` had been called this often. `uniform` calls it once, and `normal` twice.
+  void skip(Index draws) { state_ += static_cast<std::uint64_t>(draws) * increment; }
 
   /// Uniform on [0, 1).
   double uniform() {

@@ -58,11 +58,15 @@ void check_square(const SparseMatrix& matrix, std::string_view what) {
     refuse("{} has {} rows and {} columns; it must be square, with at least 1 row", what,
            matrix.rows(), matrix.cols());
   }
-  for (Index row = 0; row < matrix.rows(); ++row) {
-    for (Entry entry(matrix, row); entry; ++entry) {
+  check_finite_entries(matrix, 0, what);
+}
+
+void check_finite_entries(const SparseMatrix& rows, Index first_row, std::string_view what) {
+  for (Index row = 0; row < rows.rows(); ++row) {
+    for (Entry entry(rows, row); entry; ++entry) {
       if (!std::isfinite(entry.value())) {
-        refuse("{}: entry ({}, {}) (counted from 0) is {}; every value must be finite", what, row,
-               entry.col(), entry.value());
+        refuse("{}: entry ({}, {}) (counted from 0) is {}; every value must be finite", what,
+               first_row + row, entry.col(), entry.value());
       }
     }
   }
@@ -71,24 +75,28 @@ void check_square(const SparseMatrix& matrix, std::string_view what) {
 SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view what,
                                std::string_view advice) {
   check_square(matrix, what);
+  return mean_with_mirror(matrix, matrix.transpose(), 0, what, advice);
+}
+
+SparseMatrix mean_with_mirror(const SparseMatrix& rows, const SparseMatrix& mirror, Index first_row,
+                              std::string_view what, std::string_view advice) {
   // Assembly leaves noise where entries cancel, so small entries are judged by their row's largest.
   constexpr double single_precision = 1e-6;
   constexpr double cancellation = 1e-13;
-  const SparseMatrix mirror = matrix.transpose();
-  SparseMatrix mean(matrix.rows(), matrix.cols());
-  mean.reserve(matrix.nonZeros());
-  for (Index row = 0; row < matrix.rows(); ++row) {
+  SparseMatrix mean(rows.rows(), rows.cols());
+  mean.reserve(rows.nonZeros());
+  for (Index row = 0; row < rows.rows(); ++row) {
     double largest = 0;
-    for (Entry entry(matrix, row); entry; ++entry) {
+    for (Entry entry(rows, row); entry; ++entry) {
       largest = std::max(largest, std::abs(entry.value()));
     }
     mean.startVec(row);
-    for_each_joint_entry(matrix, mirror, row, [&](Index column, double a, double b) {
+    for_each_joint_entry(rows, mirror, row, [&](Index column, double a, double b) {
       if (std::abs(a - b) > single_precision * std::abs(a) + cancellation * largest) {
         refuse(
             "{} is not symmetric: entry ({}, {}) (counted from 0) is {} and entry ({}, {}) is {}; "
             "{}",
-            what, row, column, a, column, row, b, advice);
+            what, first_row + row, column, a, column, first_row + row, b, advice);
       }
       const double value = a == b ? a : a / 2 + b / 2;
       if (value != 0) mean.insertBack(row, column) = value;

@@ -32,6 +32,11 @@ void check_square(const SparseMatrix& matrix, std::string_view what);
 SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view what,
                                std::string_view advice);
 
+/// Their parts, for some consecutive rows of a matrix and the same rows of its transpose.
+void check_finite_entries(const SparseMatrix& rows, Index first_row, std::string_view what);
+SparseMatrix mean_with_mirror(const SparseMatrix& rows, const SparseMatrix& mirror, Index first_row,
+                              std::string_view what, std::string_view advice);
+
 /// The sets of rows that entries join, in either direction.
 Partition connected_components(const SparseMatrix& matrix);
 

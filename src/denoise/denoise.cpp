@@ -19,9 +19,6 @@ constexpr double anova_tolerance = 1e-6;
 // Weights in half precision change the result by about this much.
 constexpr double least_patch_tolerance = 1e-4;
 
-// Noise below this share of the samples' span is lost in single precision, and is left alone.
-constexpr double least_noise = 1e-6;
-
 void check_positive(std::optional<double> value, std::string_view what) {
   if (value && !(*value >= 1e-100 && *value <= 1e100))
     refuse("{} is {}; it must be above 0, between 1e-100 and 1e100", what, *value);
@@ -58,6 +55,7 @@ double checked_tolerance(const DenoiseOptions& options) {
 // A grey image that is stored in one channel of three, as microscopes do.
 DenoiseReport denoise_lone(const Pixels& image, int channel, void* result,
                            const DenoiseOptions& options) {
+  denoising::copy_samples(image, result);
   const Plane noisy = denoising::read_plane(image, channel, denoising::whole(image));
   Pixels grey = image;
   grey.data = noisy.data();
@@ -100,13 +98,13 @@ DenoiseReport denoise(const Pixels& image, void* result, const DenoiseOptions& o
   const Matrix constants = options.model.constants.size() > 0
                                ? options.model.constants
                                : shipped_constants(model, found.colours > 1);
+  if (found.lone >= 0) return denoise_lone(image, found.lone, result, options);
   DenoiseReport report{options.noise ? *options.noise : denoising::estimate_noise(image, found),
                        !options.noise, model};
   denoising::copy_samples(image, result);
-  if (found.lone >= 0) return denoise_lone(image, found.lone, result, options);
   const double span = found.highest - found.lowest;
   if (found.constant || (options.noise == 0 && !options.anova.sigma)) return report;
-  if (report.noise <= least_noise * span && !options.anova.sigma) {
+  if (report.noise <= denoising::least_noise * span && !options.anova.sigma) {
     report.warnings.push_back(
         report.noise == 0
             ? "found no noise, so the image is unchanged; if it is too small or too plain for an "

@@ -29,6 +29,9 @@ void write_plane(const Pixels& image, void* result, int channel, Index top, Inde
 /// All samples, alpha too.
 void copy_samples(const Pixels& image, void* result);
 
+/// Noise below this share of the samples' span is lost in single precision, and is left alone.
+inline constexpr double least_noise = 1e-6;
+
 struct Survey {
   double lowest;  ///< of the colours' samples
   double highest;

@@ -9,6 +9,7 @@
 #include "core/check.hpp"
 #include "core/memory_limit.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/meeting.hpp"
 #include "core/sparse_tools.hpp"
 #include "fourier/start.hpp"
 #include "graph/sparse_laplacian.hpp"
@@ -185,6 +186,7 @@ GftScore parse_gft_score(std::string_view text) {
 }
 
 FourierTransform gft(const Graph& graph, const GftOptions& options) {
+  check_one_rank(graph.ranks(), "a Fourier transform");
   check_options(options, graph.n());
   const SparseMatrix weights = weights_of(graph);
   Vector null = Vector::Ones(graph.n());

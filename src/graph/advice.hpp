@@ -8,7 +8,7 @@ namespace fiedler {
 
 /// What would link the graph's components, or carry labels further.
 inline std::string_view more_links(const GraphCore& core) {
-  return core.entries ? "a graph with more edges or neighbours" : "a larger sigma";
+  return core.is_sparse() ? "a graph with more edges or neighbours" : "a larger sigma";
 }
 
 inline void check_undirected(const GraphCore& core, std::string_view task) {

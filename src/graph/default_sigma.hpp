@@ -2,6 +2,7 @@
 #pragma once
 
 #include "fiedler/kernel.hpp"
+#include "fiedler/ranks.hpp"
 
 namespace fiedler {
 
@@ -9,6 +10,6 @@ namespace fiedler {
 /// the distance between two of its points. It follows the cloud's scale, and neither outliers nor
 /// the order, place or rotation of the points change it. It is 1 if all points are equal.
 /// With windows it is the mean over them.
-double default_sigma(const View& points, const Windows& windows = {});
+double default_sigma(const View& points, const Windows& windows = {}, const Ranks& ranks = {});
 
 }  // namespace fiedler

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
 #include "graph/graph_core.hpp"
 
 namespace fiedler {
@@ -22,23 +23,57 @@ Laplacian parse_laplacian(std::string_view text) {
 GraphCore::GraphCore(std::shared_ptr<const Operator> between_slots, Ordering slots, Partition parts,
                      Index block)
     : weights(std::move(between_slots)),
+      ranks(weights->ranks()),
       ordering(std::move(slots)),
       components(std::move(parts)),
       best_block(block),
       masses(ordering.masses()),
+      all_nodes(across::sum(ranks, ordering.nodes())),
+      all_slots(across::sum(ranks, ordering.slots())),
+      given_rows(ordering.nodes()),
       outer_degrees(masses.size()) {
+  const auto sent = [&] { return ranks.several() ? ranks.transport().bytes_sent : 0; };
+  const double before = sent();
   weights->multiply(masses, outer_degrees);
+  bytes_per_product = across::max(ranks, sent() - before);
+}
+
+void GraphCore::set_placement(Placement from_given) {
+  placement = std::move(from_given);
+  numbers = placement.numbers();
+  if (placement.moves()) given_rows = placement.given_rows();
+}
+
+Indices GraphCore::first_numbers() const {
+  return ranks.several() ? pick(numbers, ordering.first_node()) : ordering.first_node();
+}
+
+Matrix GraphCore::expand(const ConstBlock& by_slot) const {
+  if (!placement.moves()) return ordering.expand(by_slot);
+  Matrix result = allocate(given_rows, by_slot.cols());
+  for (Index j = 0; j < result.cols(); ++j) {
+    result.col(j) = placement.to_given(ordering.expand(by_slot.col(j)));
+  }
+  return result;
 }
 
 void GraphCore::multiply_nodes(const ConstBlock& x, const Block& y) const {
-  ordering.multiply(*weights, {copy_weight, 0}, x, y, scratch_);
+  placement.multiply(x, y, [&](const ConstBlock& input, const Block& sums) {
+    ordering.multiply(*weights, {copy_weight, 0}, input, sums, scratch_);
+  });
 }
 
 Graph::Graph(std::shared_ptr<const GraphCore> core) : core_(std::move(core)) {}
 
-Index Graph::n() const { return core_->ordering.nodes(); }
+Index Graph::n() const { return core_->all_nodes; }
 
-Vector Graph::degrees() const { return core_->ordering.expand(core_->degrees().matrix()); }
+Index Graph::size() const { return core_->given_rows; }
+
+Ranks Graph::ranks() const { return core_->ranks; }
+
+double Graph::bytes_per_product() const { return core_->bytes_per_product; }
+
+Vector Graph::degrees() const { return core_->expand(core_->degrees().matrix()); }
 
 Index Graph::components() const { return core_->components.count; }
 
@@ -48,7 +83,7 @@ void Graph::multiply(ConstBlock x, Block y) const { core_->multiply_nodes(x, y);
 
 LaplacianOperator::LaplacianOperator(std::shared_ptr<const GraphCore> core, Laplacian kind)
     : core_(std::move(core)),
-      diagonal_(core_->ordering.expand(core_->degrees().matrix())),
+      diagonal_(core_->expand(core_->degrees().matrix())),
       left_(Vector::Ones(diagonal_.size())),
       right_(left_) {
   if (kind == Laplacian::combinatorial) return;
@@ -58,6 +93,8 @@ LaplacianOperator::LaplacianOperator(std::shared_ptr<const GraphCore> core, Lapl
 }
 
 Index LaplacianOperator::size() const { return diagonal_.size(); }
+
+Ranks LaplacianOperator::ranks() const { return core_->ranks; }
 
 void LaplacianOperator::multiply(ConstBlock x, Block y) const {
   core_->multiply_nodes(right_.asDiagonal() * x, y);

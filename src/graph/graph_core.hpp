@@ -1,5 +1,8 @@
 // A graph as solvers see it: in the order of its weight operator, with nodes that are copies of
 // each other merged into one slot (core/ordering.hpp).
+//
+// If ranks share the graph, nodes and slots are those that this rank holds, and the components are
+// those of the whole.
 #pragma once
 
 #include <array>
@@ -9,12 +12,14 @@
 
 #include "core/disjoint_sets.hpp"
 #include "core/ordering.hpp"
+#include "core/ranks/placement.hpp"
 #include "fiedler/graph.hpp"
 #include "fiedler/sparse.hpp"
 
 namespace fiedler {
 
 struct SparseLaplacian;
+struct SparseShard;
 
 struct GraphCore {
   /// `between_slots` has a zero diagonal.
@@ -22,18 +27,28 @@ struct GraphCore {
             Index block);
 
   std::shared_ptr<const Operator> weights;
+  Ranks ranks;
   Ordering ordering;
   Partition components;    ///< of the slots; `weights` joins no two of them
   Index best_block;        ///< the vectors that a product takes for about the price of one or two
   double copy_weight = 1;  ///< of the edge between two nodes of one slot
   Vector masses;           ///< the nodes in each slot
 
+  Index all_nodes;  ///< these two count those of all ranks
+  Index all_slots;
+  double bytes_per_product = 0;
+  Placement placement;  ///< between the rows that the user gives and gets, and the nodes
+  Indices numbers;      ///< of the nodes among those of all ranks; empty on one rank
+  Index given_rows;
+
   /// The weight from one node of each slot to all other slots. It comes from `weights` itself, so
   /// the null vectors of the Laplacians are exact.
   Vector outer_degrees;
 
-  /// What `weights` multiplies by, if the graph is sparse. Each slot is then one node.
+  /// What `weights` multiplies by, if the graph is sparse: on one rank, and on several. Each slot
+  /// is then one node.
   std::shared_ptr<const SparseMatrix> entries;
+  std::shared_ptr<const SparseShard> shard;
 
   /// The transpose of `weights`. It is set for a directed graph alone, whose `weights` is not
   /// symmetric, whose degrees count the arcs that leave, and whose components ignore direction.
@@ -43,13 +58,24 @@ struct GraphCore {
   double front = 0;
 
   /// The exact weights between all nodes, as rows, and each listed node. Empty if not known.
+  /// Each rank lists nodes of its own, and gets the columns of all, rank after rank.
   std::function<Matrix(const Indices&)> exact_columns;
 
   [[nodiscard]] auto degrees() const {
     return outer_degrees.array() + copy_weight * (masses.array() - 1);
   }
 
-  /// y = W x, in the order of the nodes.
+  [[nodiscard]] bool is_sparse() const { return entries || shard; }
+
+  void set_placement(Placement from_given);
+
+  /// The number of each slot's first node.
+  [[nodiscard]] Indices first_numbers() const;
+
+  /// Each of the user's rows gets the value of its slot.
+  [[nodiscard]] Matrix expand(const ConstBlock& by_slot) const;
+
+  /// y = W x, on the user's rows.
   void multiply_nodes(const ConstBlock& x, const Block& y) const;
 
   /// For a sparse graph. It is built at the first call.

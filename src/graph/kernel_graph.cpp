@@ -4,9 +4,12 @@
 #include <limits>
 
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "graph/default_sigma.hpp"
 #include "graph/graph_core.hpp"
 #include "summation/additive_sum.hpp"
+#include "summation/regions.hpp"
 
 namespace fiedler {
 namespace {
@@ -24,16 +27,16 @@ PlannedSum plan_weights(const std::vector<Term>& terms) {
 }
 
 void check_degrees(const GraphCore& core, const KernelGraphOptions& options, bool by_hand) {
-  if (const Index lost = (core.degrees() <= 0).count();
-      by_hand && lost > 0 && core.ordering.nodes() > 1) {
+  if (const Index lost = across::sum(core.ranks, (core.degrees() <= 0).count());
+      by_hand && lost > 0 && core.all_nodes > 1) {
     refuse(
         "these NFFT parameters give {} nodes a degree at or below 0; raise the bandwidth and "
         "the cutoff, or leave them to the planner",
         lost);
   }
   if (!options.radial) return;
-  const Index n = core.ordering.nodes();
-  if ((core.degrees() < 0).any() || core.exact_columns(sample_rows(n, 4)).minCoeff() < 0) {
+  const Matrix sampled = core.exact_columns(RowSample(core.ranks, core.ordering.nodes(), 4).rows);
+  if ((core.degrees() < 0).any() || (sampled.array() < 0).any()) {
     refuse(
         "the radial kernel is negative between some points; a graph's weights must be at least 0");
   }
@@ -43,20 +46,31 @@ void check_degrees(const GraphCore& core, const KernelGraphOptions& options, boo
 
 struct KernelGraph::Parts {
   Parts(const View& points, const KernelGraphOptions& options) {
-    check_points(points, "points");
-    sigma = options.sigma ? *options.sigma : default_sigma(points, options.windows);
-    std::vector<Term> terms = make_terms(points, nullptr,
-                                         {options.kernel, sigma, options.tol, options.windows,
-                                          options.method, options.nfft, options.radial});
+    const Ranks& ranks = options.ranks;
+    check_points(points, "points", ranks);
+    check_windows(options.windows, points.cols());
+    sigma = options.sigma ? *options.sigma : default_sigma(points, options.windows, ranks);
+    const Placement placement = place_points(ranks, points, options.windows);
+    const auto terms_of = [&](const View& held) {
+      return make_terms(held, nullptr,
+                        {options.kernel, sigma, options.tol, options.windows, options.method,
+                         options.nfft, options.radial},
+                        ranks);
+    };
+    std::vector<Term> terms =
+        placement.moves() ? terms_of(placement.to_held(points)) : terms_of(points);
     for (Term& term : terms) term.promise.degrees = true;
     PlannedSum sum = plan_weights(terms);
     plan = std::move(sum.plan);
     core = std::make_shared<GraphCore>(std::move(sum.weights), std::move(sum.ordering),
                                        std::move(sum.components), sum.best_block);
+    core->set_placement(placement);
     core->copy_weight = terms[0].profile.diagonal();
     core->exact_columns = [terms](const Indices& nodes) {
       Matrix columns = exact_columns(terms, terms[0].points->rows(), nodes);
-      for (Index j = 0; j < columns.cols(); ++j) columns(nodes[j], j) = 0;
+      const Ranks& all = terms[0].ranks;
+      Index column = across::starts(all, std::ssize(nodes))[all.rank()];
+      for (const std::int32_t node : nodes) columns(node, column++) = 0;
       return columns;
     };
     check_degrees(*core, options, terms[0].promise.by_hand);
@@ -68,7 +82,8 @@ struct KernelGraph::Parts {
 };
 
 KernelGraph::KernelGraph(const View& points, const KernelGraphOptions& options)
-    : KernelGraph(std::make_shared<const Parts>(points, options)) {}
+    : KernelGraph(made_together(options.ranks,
+                                [&] { return std::make_shared<const Parts>(points, options); })) {}
 
 KernelGraph::KernelGraph(std::shared_ptr<const Parts> parts)
     : Graph(parts->core), parts_(std::move(parts)) {}
@@ -79,6 +94,7 @@ const SumPlan& KernelGraph::plan() const { return parts_->plan; }
 
 // E is symmetric, so the sum of its row i is |E e_i|_1: equation 3.7, on sampled rows.
 ErrorEstimate KernelGraph::error_estimate(Index samples) const {
+  check_one_rank(ranks(), "the error estimate");
   if (samples < 1) refuse("samples is {}; it must be at least 1", samples);
   const Vector all_degrees = degrees();
   Index densest = 0;

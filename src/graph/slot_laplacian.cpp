@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "core/parallel.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/sparse_shard.hpp"
 #include "core/sparse_tools.hpp"
 
 namespace fiedler {
@@ -14,7 +16,7 @@ SlotLaplacian::SlotLaplacian(const GraphCore& core, Laplacian kind)
   if (normalized_) {
     inverse = (inverse > 0).select(inverse.inverse(), 0);
   } else {
-    const double largest = core.outer_degrees.maxCoeff();
+    const double largest = across::max_of(core.ranks, core.outer_degrees);
     unit_ = largest > 0 ? largest : 1;
     inverse.setConstant(1 / unit_);
   }
@@ -46,34 +48,33 @@ void SlotLaplacian::multiply(ConstBlock x, Block y) const {
   });
 }
 
-void SlotLaplacian::complete_inner_products(Matrix& products) const {
-  core_.weights->complete_inner_products(products);
-}
-
 SparseMatrix SlotLaplacian::entries() const {
   return scaled(*core_.entries, diagonal_, -scaling_, scaling_);
 }
 
+SparseShard SlotLaplacian::shard() const {
+  return core_.shard->scaled(diagonal_, -scaling_, scaling_);
+}
+
 Matrix SlotLaplacian::null_vectors(Index most) const {
   const Partition& components = core_.components;
-  struct Component {
-    double nodes = 0;
-    std::int32_t first_node = std::numeric_limits<std::int32_t>::max();
-    Index label = 0;
-  };
-  std::vector<Component> ranking(components.count);
-  for (Index slot = 0; slot < size(); ++slot) {
-    Component& component = ranking[components.labels[slot]];
-    component = {component.nodes + core_.masses[slot],
-                 std::min(component.first_node, core_.ordering.first_node()[slot]),
-                 components.labels[slot]};
+  Vector nodes = Vector::Zero(components.count);
+  Vector first_nodes = Vector::Constant(components.count, HUGE_VAL);
+  for (Index slot = 0; const std::int32_t number : core_.first_numbers()) {
+    const Index label = components.labels[slot];
+    nodes[label] += core_.masses[slot++];
+    first_nodes[label] = std::min<double>(first_nodes[label], number);
   }
+  nodes = across::sums(core_.ranks, nodes);
+  first_nodes = across::minima(core_.ranks, first_nodes);
+  Indices ranking(components.count);
+  std::iota(ranking.begin(), ranking.end(), 0);
   const Index count = std::min(most, components.count);
-  std::ranges::partial_sort(ranking, ranking.begin() + count, {}, [](const Component& component) {
-    return std::pair(-component.nodes, component.first_node);
+  std::ranges::partial_sort(ranking, ranking.begin() + count, {}, [&](std::int32_t label) {
+    return std::pair(-nodes[label], first_nodes[label]);
   });
   std::vector<Index> column_of(components.count, -1);
-  for (Index column = 0; column < count; ++column) column_of[ranking[column].label] = column;
+  for (Index column = 0; column < count; ++column) column_of[ranking[column]] = column;
 
   // The constant vector, times D^1/2 for the normalized form.
   Matrix vectors = allocate(size(), count);
@@ -84,7 +85,7 @@ Matrix SlotLaplacian::null_vectors(Index most) const {
     const double weight = normalized_ && degrees[slot] > 0 ? degrees[slot] : 1;
     if (column >= 0) vectors(slot, column) = std::sqrt(core_.masses[slot] * weight);
   }
-  vectors.colwise().normalize();
+  for (auto vector : vectors.colwise()) vector /= across::hypot(core_.ranks, vector.norm());
   return vectors;
 }
 

@@ -18,13 +18,14 @@ class SlotLaplacian final : public Operator {
 
   [[nodiscard]] Index size() const override { return diagonal_.size(); }
   void multiply(ConstBlock x, Block y) const override;
-  void complete_inner_products(Matrix& products) const override;
+  [[nodiscard]] Ranks ranks() const override { return core_.ranks; }
 
   [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] const Vector& diagonal() const { return diagonal_; }
 
-  /// The matrix, for a sparse graph.
+  /// The matrix, for a sparse graph on one rank, and on several.
   [[nodiscard]] SparseMatrix entries() const;
+  [[nodiscard]] SparseShard shard() const;
 
   /// Orthonormal null vectors: one on each component, the largest first, and at most `most`.
   [[nodiscard]] Matrix null_vectors(Index most) const;

@@ -7,35 +7,44 @@
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
+#include "core/ranks/shared_rows.hpp"
+#include "core/ranks/sparse_shard.hpp"
 #include "core/sparse_product.hpp"
 #include "core/sparse_tools.hpp"
 #include "fiedler/neighbors.hpp"
 #include "graph/graph_core.hpp"
+#include "graph/neighbors/across_ranks.hpp"
+#include "summation/regions.hpp"
 
 namespace fiedler {
 namespace {
 
-SparseMatrix checked_weights(const SparseMatrix& weights, bool directed) {
-  check_square(weights, "weights");
+SparseMatrix checked_weights(const SparseMatrix& weights, bool directed, const Ranks& ranks) {
+  if (directed) check_one_rank(ranks, "a directed graph");
+  const Index first = check_square(ranks, weights, "weights");
   for (Index row = 0; row < weights.rows(); ++row) {
     double degree = 0;
     for (SparseMatrix::InnerIterator entry(weights, row); entry; ++entry) {
-      if (entry.col() == row) continue;
+      if (entry.col() == first + row) continue;
       if (entry.value() < 0) {
-        refuse("weights: entry ({}, {}) (counted from 0) is {}; a weight must be at least 0", row,
-               entry.col(), entry.value());
+        refuse("weights: entry ({}, {}) (counted from 0) is {}; a weight must be at least 0",
+               first + row, entry.col(), entry.value());
       }
       degree += entry.value();
     }
     if (!std::isfinite(2 * degree)) {
-      refuse("weights: the sum of row {} (counted from 0) overflows; scale the weights down", row);
+      refuse("weights: the sum of row {} (counted from 0) overflows; scale the weights down",
+             first + row);
     }
   }
   SparseMatrix edges =
       directed ? weights
-               : checked_symmetric(weights, "weights",
+               : checked_symmetric(ranks, weights, "weights",
                                    "make it symmetric, or say that the graph is directed");
-  edges.prune([](Index row, Index column, double value) { return row != column && value != 0; });
+  edges.prune(
+      [&](Index row, Index column, double value) { return first + row != column && value != 0; });
   return edges;
 }
 
@@ -53,12 +62,25 @@ std::shared_ptr<const GraphCore> make_core(const SparseMatrix& edges, bool direc
   return core;
 }
 
+std::shared_ptr<const GraphCore> make_shared_core(const Ranks& ranks, const SparseMatrix& rows,
+                                                  const Placement& placement) {
+  const auto shard = std::make_shared<const SparseShard>(ranks, rows);
+  auto core = std::make_shared<GraphCore>(std::make_shared<ShardProduct>(*shard),
+                                          Ordering(inverse(shard->order), rows.rows()),
+                                          shard->components(), Panel::widest);
+  core->set_placement(placement);
+  core->shard = shard;
+  core->outer_degrees = shard->row_sums();
+  return core;
+}
+
 // The union of the arcs to each point's neighbours. A weight that underflows is kept above 0, so
 // that it can be counted.
-SparseMatrix neighbor_weights(const Neighbors& found, std::optional<double> sigma) {
+SparseMatrix neighbor_weights(const Neighbors& found, std::optional<double> sigma,
+                              const Ranks& ranks) {
   const Index n = found.indices.rows();
   const Index k = found.indices.cols();
-  SparseMatrix arcs(n, n);
+  SparseMatrix arcs(n, across::sum(ranks, n));
   arcs.resizeNonZeros(n * k);
   for_each_share(n, 30 * static_cast<double>(k), [&](Range rows) {
     std::vector<std::pair<Index, double>> list(k);
@@ -73,65 +95,88 @@ SparseMatrix neighbor_weights(const Neighbors& found, std::optional<double> sigm
       arcs.outerIndexPtr()[row + 1] = static_cast<int>((row + 1) * k);
     }
   });
-  const SparseMatrix reversed = arcs.transpose();
-  return arcs.cwiseMax(reversed);
+  return arcs.cwiseMax(transposed_rows(ranks, arcs));
+}
+
+void check_knn_options(const View& points, const KnnOptions& options) {
+  if (options.sigma && !(*options.sigma > 0 && std::isfinite(*options.sigma))) {
+    refuse("sigma is {}; it must be finite and above 0", *options.sigma);
+  }
+  const Index n = across::sum(options.ranks, points.rows());
+  if (options.ranks.several()) {  // on one rank the search checks these
+    check_points(points, "points", options.ranks);
+    check_neighbors(options.neighbors, n);
+  }
+  if (options.neighbors >= n) return;
+  const Index share = (n - 1) / options.ranks.count() + 1;
+  const double entries = 2 * static_cast<double>(share) * static_cast<double>(options.neighbors);
+  if (entries > std::numeric_limits<int>::max()) {
+    refuse("neighbors is {}; for {} points it must be at most {}, or the graph cannot be indexed",
+           options.neighbors, n, std::numeric_limits<int>::max() / 2 / share);
+  }
+  check_memory(36 * entries, "the neighbour graph", "ask for fewer neighbours");
 }
 
 }  // namespace
 
-// Symmetric unless directed, and without a diagonal or zeros.
+// All that a graph is made of.
 struct SparseGraph::Edges {
-  // A weight that is not a normal number has few digits, and a degree made of such has no inverse.
-  Edges(SparseMatrix checked, bool is_directed, std::string_view advice) : directed(is_directed) {
-    weights.swap(checked);
-    const Index before = weights.nonZeros();
+  // `weights` are symmetric unless directed, and have neither a diagonal nor zeros. One that is not
+  // a normal number has few digits, and a degree made of such has no inverse.
+  Edges(SparseMatrix& weights, bool directed, const Ranks& ranks, const Placement& placement,
+        std::string_view advice) {
+    const auto count_edges = [&] {
+      return across::sum(ranks, weights.nonZeros()) / (directed ? 1 : 2);
+    };
+    const Index before = count_edges();
     weights.prune([](Index, Index, double value) { return std::isnormal(value); });
-    if (weights.nonZeros() == before) return;
-    const Index entries_each = directed ? 1 : 2;
+    count = count_edges();
+    core = ranks.several() ? make_shared_core(ranks, weights, placement)
+                           : make_core(weights, directed);
+    if (count == before) return;
     warnings.push_back(fmt::format(
         "the weights of {} of the {} edges underflow, being below {:.2g}, so those edges are left "
         "out; {}",
-        (before - weights.nonZeros()) / entries_each, before / entries_each,
-        std::numeric_limits<double>::min(), advice));
+        before - count, before, std::numeric_limits<double>::min(), advice));
   }
 
-  SparseMatrix weights;
-  bool directed;
+  std::shared_ptr<const GraphCore> core;
+  Index count = 0;
   std::vector<std::string> warnings;
 };
 
 SparseGraph::SparseGraph(Edges&& edges)
-    : Graph(make_core(edges.weights, edges.directed)), warnings_(std::move(edges.warnings)) {}
+    : Graph(edges.core), warnings_(std::move(edges.warnings)), edges_(edges.count) {}
 
 SparseGraph::SparseGraph(const SparseMatrix& weights, const SparseGraphOptions& options)
-    : SparseGraph(Edges(checked_weights(weights, options.directed), options.directed,
-                        "scale the weights up to keep them")) {}
+    : SparseGraph(made_together(options.ranks, [&] {
+        SparseMatrix checked = checked_weights(weights, options.directed, options.ranks);
+        const Placement placement = place_rows(options.ranks, options.owners, checked);
+        return Edges(checked, options.directed, options.ranks, placement,
+                     "scale the weights up to keep them");
+      })) {}
 
 SparseMatrix SparseGraph::weights() const {
+  check_one_rank(ranks(), "listing a graph's weights");
   return principal_submatrix(*core().entries, core().ordering.slot_of_node());
 }
 
 bool SparseGraph::directed() const { return core().reversed != nullptr; }
 
-Index SparseGraph::edges() const { return core().entries->nonZeros() / (directed() ? 1 : 2); }
-
 SparseGraph knn_graph(const View& points, const KnnOptions& options) {
-  if (options.sigma && !(*options.sigma > 0 && std::isfinite(*options.sigma))) {
-    refuse("sigma is {}; it must be finite and above 0", *options.sigma);
-  }
-  if (options.neighbors < points.rows()) {
-    const double entries =
-        2 * static_cast<double>(points.rows()) * static_cast<double>(options.neighbors);
-    if (entries > std::numeric_limits<int>::max()) {
-      refuse("neighbors is {}; for {} points it must be at most {}, or the graph cannot be indexed",
-             options.neighbors, points.rows(), std::numeric_limits<int>::max() / 2 / points.rows());
-    }
-    check_memory(36 * entries, "the neighbour graph", "ask for fewer neighbours");
-  }
-  const NeighborOptions search{options.neighbors, options.approximate, options.seed};
-  SparseGraph::Edges edges(neighbor_weights(nearest_neighbors(points, search), options.sigma),
-                           false, "raise sigma, or leave it out for unit weights");
-  return SparseGraph(std::move(edges));
+  const Ranks& ranks = options.ranks;
+  return SparseGraph(made_together(ranks, [&] {
+    check_knn_options(points, options);
+    const NeighborOptions search{options.neighbors, options.approximate, options.seed};
+    const Placement placement = place_points(ranks, points);
+    SparseMatrix weights = neighbor_weights(
+        ranks.several()
+            ? nearest_neighbors(ranks, placement.to_held(points), placement.numbers(), search)
+            : nearest_neighbors(points, search),
+        options.sigma, ranks);
+    return SparseGraph::Edges(weights, false, ranks, placement,
+                              "raise sigma, or leave it out for unit weights");
+  }));
 }
 
 }  // namespace fiedler

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/ranks/sparse_shard.hpp"
 #include "core/sparse_product.hpp"
 #include "core/sparse_tools.hpp"
 
@@ -27,9 +28,7 @@ class Restriction final : public Operator {
     gather_rows(output, rows_, y);
   }
 
-  void complete_inner_products(Matrix& products) const override {
-    whole_.complete_inner_products(products);
-  }
+  [[nodiscard]] Ranks ranks() const override { return whole_.ranks(); }
 
  private:
   const Operator& whole_;
@@ -60,7 +59,11 @@ Subgraph keep_components(const GraphCore& whole, const std::vector<bool>& kept) 
 
   std::shared_ptr<const SparseMatrix> entries;
   std::shared_ptr<const Operator> weights;
-  if (whole.entries) {
+  std::shared_ptr<const SparseShard> shard;
+  if (whole.shard) {
+    shard = std::make_shared<const SparseShard>(whole.shard->part(slots));
+    weights = std::make_shared<ShardProduct>(*shard);
+  } else if (whole.entries) {
     entries = std::make_shared<const SparseMatrix>(principal_submatrix(*whole.entries, slots));
     weights = std::make_shared<SparseProduct>(*entries);
   } else {
@@ -71,9 +74,11 @@ Subgraph keep_components(const GraphCore& whole, const std::vector<bool>& kept) 
       Ordering(pick(new_slot, pick(whole.ordering.slot_of_node(), nodes)), std::ssize(slots)),
       std::move(components), whole.best_block);
   core->copy_weight = whole.copy_weight;
+  if (whole.ranks.several()) core->numbers = pick(whole.numbers, nodes);
   core->entries = entries;
+  core->shard = shard;
   core->front = whole.front;
-  if (entries) core->outer_degrees = whole.outer_degrees(slots);
+  if (core->is_sparse()) core->outer_degrees = whole.outer_degrees(slots);
   if (whole.reversed) core->reversed = std::make_shared<Restriction>(*whole.reversed, slots);
   if (whole.exact_columns) {
     core->exact_columns = [&whole, nodes](const Indices& listed) {

@@ -15,8 +15,6 @@
 namespace fiedler::hierarchy {
 namespace {
 
-constexpr Index wide = Panel::widest;
-
 // Rows that BLAS takes at a time: their copy stays in the second cache.
 constexpr Index chunk_rows = 160;
 
@@ -24,19 +22,20 @@ constexpr Index chunk_rows = 160;
 void gather(std::span<const Panel> panels, Index begin, Index count, Block buffer) {
   const Index stride = buffer.outerStride();
   for (Index p = 0; p < std::ssize(panels); ++p) {
-    const double* from = panels[p].data() + begin * wide;
-    const double* next = panels[(p + 1) % std::ssize(panels)].data() + begin * wide;
-    double* to = buffer.data() + p * wide;
+    const double* from = panels[p].data() + begin * Panel::widest;
+    const double* next = panels[(p + 1) % std::ssize(panels)].data() + begin * Panel::widest;
+    double* to = buffer.data() + p * Panel::widest;
     for (Index i = 0; i < count; ++i) {
-      __builtin_prefetch(next + i * wide, 0, 2);  // the hardware is slow to see so short a stream
-      std::memcpy(to + i * stride, from + i * wide, sizeof(Lanes));
+      __builtin_prefetch(next + i * Panel::widest, 0,
+                         2);  // the hardware is slow to see so short a stream
+      std::memcpy(to + i * stride, from + i * Panel::widest, sizeof(Lanes));
     }
   }
 }
 
 int parts_for_blocks(std::span<const Panel> x, Index columns) {
   return parts_for(multiply_add_ns *
-                   static_cast<double>(x[0].rows() * wide * std::ssize(x) * columns));
+                   static_cast<double>(x[0].rows() * Panel::widest * std::ssize(x) * columns));
 }
 
 }  // namespace
@@ -48,15 +47,16 @@ Lanes dots(const Panel& x, const Panel& y) {
   for_each_part(parts, [&](int part) {
     auto [i, end] = share(size, part, parts);
     Lanes sum = Lanes::Zero();
-    for (; i + wide <= end; i += wide) sum += Lanes::Map(x.data() + i) * Lanes::Map(y.data() + i);
-    for (; i < end; ++i) sum[i % wide] += x.data()[i] * y.data()[i];
+    for (; i + Panel::widest <= end; i += Panel::widest)
+      sum += Lanes::Map(x.data() + i) * Lanes::Map(y.data() + i);
+    for (; i < end; ++i) sum[i % Panel::widest] += x.data()[i] * y.data()[i];
     sums[part] = sum;
   });
   Lanes total = Lanes::Zero();
   for (const Lanes& sum : sums) {
-    for (Index lane = 0; lane < wide; ++lane) total[lane % x.width()] += sum[lane];
+    for (Index lane = 0; lane < Panel::widest; ++lane) total[lane % x.width()] += sum[lane];
   }
-  for (Index lane = x.width(); lane < wide; ++lane) total[lane] = total[lane - x.width()];
+  for (Index lane = x.width(); lane < Panel::widest; ++lane) total[lane] = total[lane - x.width()];
   return total;
 }
 
@@ -65,10 +65,11 @@ void blend(const Lanes& kept, Panel& y, const Lanes& factor, const Panel& x) {
     const double* from = x.data();
     double* to = y.data();
     Index i = range.begin;
-    for (; i + wide <= range.end; i += wide) {
+    for (; i + Panel::widest <= range.end; i += Panel::widest) {
       Lanes::Map(to + i) = kept * Lanes::Map(to + i) + factor * Lanes::Map(from + i);
     }
-    for (; i < range.end; ++i) to[i] = kept[i % wide] * to[i] + factor[i % wide] * from[i];
+    for (; i < range.end; ++i)
+      to[i] = kept[i % Panel::widest] * to[i] + factor[i % Panel::widest] * from[i];
   });
 }
 
@@ -77,8 +78,8 @@ void scale_rows(const Vector& factors, const Panel& x, Panel& y) {
     const double* from = x.data();
     double* to = y.data();
     for (Index i = range.begin; i < range.end; ++i) {
-      if (width == wide) {
-        Lanes::Map(to + i * wide) = factors[i] * Lanes::Map(from + i * wide);
+      if (width == Panel::widest) {
+        Lanes::Map(to + i * Panel::widest) = factors[i] * Lanes::Map(from + i * Panel::widest);
       } else {
         for (Index k = i * width; k < (i + 1) * width; ++k) to[k] = factors[i] * from[k];
       }
@@ -87,32 +88,32 @@ void scale_rows(const Vector& factors, const Panel& x, Panel& y) {
 }
 
 Panels to_panels(const ConstBlock& block) {
-  Panels panels(round_up(block.cols()) / wide);
-  Matrix padded(block.rows(), wide);
-  for (Index first = 0; first < block.cols(); first += wide) {
-    const Index count = std::min(wide, block.cols() - first);
+  Panels panels(round_up(block.cols()) / Panel::widest);
+  Matrix padded(block.rows(), Panel::widest);
+  for (Index first = 0; first < block.cols(); first += Panel::widest) {
+    const Index count = std::min(Panel::widest, block.cols() - first);
     padded.leftCols(count) = block.middleCols(first, count);
-    padded.rightCols(wide - count).setZero();
-    panels[first / wide].pack(padded);
+    padded.rightCols(Panel::widest - count).setZero();
+    panels[first / Panel::widest].pack(padded);
   }
   return panels;
 }
 
 void from_panels(const Panels& panels, Index first_column, Block block) {
-  Matrix unpacked = allocate(block.rows(), wide);
+  Matrix unpacked = allocate(block.rows(), Panel::widest);
   for (Index done = 0; done < block.cols();) {
-    const Index lane = (first_column + done) % wide;
-    const Index count = std::min(wide - lane, block.cols() - done);
-    panels[(first_column + done) / wide].unpack(unpacked);
+    const Index lane = (first_column + done) % Panel::widest;
+    const Index count = std::min(Panel::widest - lane, block.cols() - done);
+    panels[(first_column + done) / Panel::widest].unpack(unpacked);
     block.middleCols(done, count) = unpacked.middleCols(lane, count);
     done += count;
   }
 }
 
 Matrix gram(std::span<const Panel> x, std::span<const Panel> y, std::span<const Panel> z) {
-  const Index columns = wide * (std::ssize(y) + std::ssize(z));
+  const Index columns = Panel::widest * (std::ssize(y) + std::ssize(z));
   const int parts = parts_for_blocks(x, columns);
-  std::vector<Matrix> sums(parts, Matrix::Zero(wide * std::ssize(x), columns));
+  std::vector<Matrix> sums(parts, Matrix::Zero(Panel::widest * std::ssize(x), columns));
   for_each_part(parts, [&](int part) {
     Matrix left(sums[part].rows(), chunk_rows);
     Matrix right(sums[part].cols(), chunk_rows);
@@ -120,7 +121,7 @@ Matrix gram(std::span<const Panel> x, std::span<const Panel> y, std::span<const 
       const Index count = std::min(chunk_rows, end - begin);
       gather(x, begin, count, left);
       gather(y, begin, count, right);
-      gather(z, begin, count, right.bottomRows(wide * std::ssize(z)));
+      gather(z, begin, count, right.bottomRows(Panel::widest * std::ssize(z)));
       multiply_blocks(left.leftCols(count), Form::plain, right.leftCols(count), Form::transposed,
                       sums[part], 1, 1);
       checkpoint();
@@ -142,9 +143,9 @@ void transform(std::span<const Panel> x, const Matrix& c, std::span<Panel> y) {
       multiply_blocks(factors, Form::plain, input.leftCols(count), Form::plain,
                       output.leftCols(count));
       for (Index p = 0; p < std::ssize(y); ++p) {
-        double* to = y[p].data() + begin * wide;
+        double* to = y[p].data() + begin * Panel::widest;
         for (Index i = 0; i < count; ++i) {
-          std::memcpy(to + i * wide, &output(p * wide, i), sizeof(Lanes));
+          std::memcpy(to + i * Panel::widest, &output(p * Panel::widest, i), sizeof(Lanes));
         }
       }
       checkpoint();

@@ -42,7 +42,7 @@ class LevelSolver {
   void solve(Block b, double lowest, double tol) const {
     constexpr double most_condition = 300;
     if (largest_ > most_condition * (lowest + schedule_.shift)) {
-      Cycle cycle(levels_, depth_, schedule_.dense_size);
+      LevelCycle cycle(levels_, depth_, schedule_.dense_size);
       cycle.ignore_below(schedule_.shift);
       run(b, tol, [&](const Panel& x, Panel& y) { cycle.apply(x, y); });
       return;

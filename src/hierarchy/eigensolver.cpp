@@ -15,8 +15,6 @@ namespace fiedler {
 namespace hierarchy {
 namespace {
 
-constexpr Index wide = Panel::widest;
-
 void check_block_memory(Index rows, Index vectors) {
   constexpr double blocks = 4.3;  // X, P, W, one product, and the cycle's panels
   check_memory(8 * blocks * static_cast<double>(rows) * static_cast<double>(vectors),
@@ -34,8 +32,9 @@ void disturb(const Level& level, Index panels, Random& random, Panels& vectors) 
   constexpr double strength = 1e-3;
   const Vector softness = (median(level.diagonal) * level.inverse_diagonal).cwiseMin(1) /
                           std::sqrt(static_cast<double>(level.size()));
-  Panel noise(level.size(), wide);
-  while (std::ssize(vectors) < panels) vectors.emplace_back(level.size(), wide).flat().setZero();
+  Panel noise(level.size(), Panel::widest);
+  while (std::ssize(vectors) < panels)
+    vectors.emplace_back(level.size(), Panel::widest).flat().setZero();
   for (Panel& panel : vectors) {
     fill(random, noise);
     const Lanes lengths = dots(panel, panel).sqrt();
@@ -47,7 +46,7 @@ void disturb(const Level& level, Index panels, Random& random, Panels& vectors) 
 
 void prolong(const Level& coarse, Panels& vectors) {
   for (Panel& panel : vectors) {
-    Panel finer(coarse.basis.rows(), wide);
+    Panel finer(coarse.basis.rows(), Panel::widest);
     coarse.up->update(panel, {}, finer);
     panel = std::move(finer);
   }
@@ -86,7 +85,7 @@ Panels starting_vectors(const Levels& levels, Index known, Index count, std::uin
   Panels vectors = to_panels(coarse);
   while (depth > 1) {
     prolong(levels[depth--], vectors);
-    Cycle cycle(levels, depth, dense_rows);
+    LevelCycle cycle(levels, depth, dense_rows);
     lobpcg(levels[depth], cycle, {},
            {.count = known + count, .floor = levels[0].noise, .most_iterations = iterations},
            vectors);
@@ -142,13 +141,13 @@ LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflati
   constexpr int attempts = 4;
   constexpr double margin = 0.9;  // for the rounding of a second measurement
   const Level& level = levels[depth];
-  Cycle cycle(levels, depth, dense_size(levels[0].size(), count));
+  LevelCycle cycle(levels, depth, dense_size(levels[0].size(), count));
   Random random(options.seed);
-  Index panels = block_size(count) / wide;
+  Index panels = block_size(count) / Panel::widest;
   Refined total;
   for (int attempt = 0; attempt < attempts; ++attempt, panels += panels / 2 + 1) {
-    if (attempt > 0 && 3 * wide * panels > level.size() - deflation.count()) break;
-    check_block_memory(level.size(), wide * panels);
+    if (attempt > 0 && 3 * Panel::widest * panels > level.size() - deflation.count()) break;
+    check_block_memory(level.size(), Panel::widest * panels);
     disturb(level, panels, random, vectors);
     const Goal goal{.count = count,
                     .tol = margin * options.tol,

@@ -88,7 +88,7 @@ void remove_patch_parts(const Partition& patches, const Vector& directions, Pane
   }
 }
 
-Cycle::Cycle(const Levels& levels, Index top, Index dense_size)
+LevelCycle::LevelCycle(const Levels& levels, Index top, Index dense_size)
     : levels_(levels),
       top_(top),
       bottom_(first_within(levels, top, dense_size)),
@@ -97,7 +97,7 @@ Cycle::Cycle(const Levels& levels, Index top, Index dense_size)
   if (levels[bottom_].size() <= dense_size) spectrum_ = &levels[bottom_].spectrum();
 }
 
-void Cycle::aim_at(const Vector& values, Index first) {
+void LevelCycle::aim_at(const Vector& values, Index first) {
   // A smaller gap would speed up the modes just above, if the bottom level resolved them exactly.
   constexpr double gap_share = 0.2;
   constexpr double most_excess = 2;
@@ -119,7 +119,7 @@ void Cycle::aim_at(const Vector& values, Index first) {
   passed_ = passed_.max(least_passed);
 }
 
-void Cycle::solve_densely(const Panel& b, Panel& x) const {
+void LevelCycle::solve_densely(const Panel& b, Panel& x) const {
   Matrix block(b.rows(), b.width());
   b.unpack(block);
   Matrix parts = inner_products(spectrum_->vectors, block);
@@ -133,7 +133,7 @@ void Cycle::solve_densely(const Panel& b, Panel& x) const {
   x.pack(block);
 }
 
-void Cycle::descend(Index depth, const Panel& b, Panel& x) {
+void LevelCycle::descend(Index depth, const Panel& b, Panel& x) {
   if (depth == bottom_ && spectrum_ != nullptr) {
     solve_densely(b, x);
     return;

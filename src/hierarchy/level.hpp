@@ -67,9 +67,9 @@ void remove_patch_parts(const Partition& patches, const Vector& directions, Pane
 
 /// The V-cycle from one level down, which is about the inverse of that level's matrix. Each level
 /// is smoothed by a Chebyshev polynomial. The first that is small enough is solved by its spectrum.
-class Cycle {
+class LevelCycle {
  public:
-  Cycle(const Levels& levels, Index top, Index dense_size);
+  LevelCycle(const Levels& levels, Index top, Index dense_size);
 
   void apply(const Panel& b, Panel& x) { descend(top_, b, x); }
 

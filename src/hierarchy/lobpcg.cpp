@@ -10,8 +10,6 @@
 namespace fiedler::hierarchy {
 namespace {
 
-constexpr Index wide = Panel::widest;
-
 // Y with Y' (G - C' C) Y = I. It leaves out the directions of which less than the share `least` of
 // the squared length remains.
 Matrix whitening(const ConstBlock& squares, const ConstBlock& overlaps, double least) {
@@ -27,7 +25,7 @@ Matrix whitening(const ConstBlock& squares, const ConstBlock& overlaps, double l
 
 class Iteration {
  public:
-  Iteration(const Level& level, Cycle& cycle, const Deflation& deflation, const Goal& goal,
+  Iteration(const Level& level, LevelCycle& cycle, const Deflation& deflation, const Goal& goal,
             Panels& vectors)
       : level_(level),
         cycle_(cycle),
@@ -77,14 +75,14 @@ class Iteration {
     return Ending::exhausted;
   }
 
-  [[nodiscard]] Index size() const { return wide * x_panels_; }
+  [[nodiscard]] Index size() const { return Panel::widest * x_panels_; }
   std::span<Panel> panels(Index first, Index count) {
     return std::span(panels_).subspan(first, count);
   }
 
   std::span<const Panel> images(const SparseProduct& matrix, std::span<const Panel> x) {
     for (std::size_t i = 0; i < x.size(); ++i) {
-      images_[i].resize(level_.size(), wide);
+      images_[i].resize(level_.size(), Panel::widest);
       matrix.update(x[i], {}, images_[i]);
     }
     return std::span(images_).first(x.size());
@@ -105,7 +103,7 @@ class Iteration {
       return {mass_gram(first, count), gram(all, images(*level_.matrix_product, x))};
     }
     const Matrix both = gram(all, x, images(*level_.matrix_product, x));
-    return {both.leftCols(wide * count), both.rightCols(wide * count)};
+    return {both.leftCols(Panel::widest * count), both.rightCols(Panel::widest * count)};
   }
 
   // Rayleigh-Ritz on X from true inner products. It forgets P.
@@ -128,26 +126,27 @@ class Iteration {
     double worst = 0;
     active_.clear();
     Panel& residual = images_[0];
-    residual.resize(level_.size(), wide);
+    residual.resize(level_.size(), Panel::widest);
     for (Index p = 0; p < x_panels_; ++p) {
       const Panel& x = panels_[p];
       const Panel& weighted = level_.weigh(x, scratch_);
       level_.matrix_product->update(x, {}, residual);
-      blend(Lanes::Ones(), residual, -result_.values.segment<wide>(p * wide).array(), weighted);
+      blend(Lanes::Ones(), residual,
+            -result_.values.segment<Panel::widest>(p * Panel::widest).array(), weighted);
       const Lanes squares = dots(weighted, weighted);
       const Lanes lengths = &weighted == &x ? squares : dots(x, weighted);
       drifted_ = drifted_ || (lengths - 1).abs().maxCoeff() > most_drift;
       const Lanes norms = (dots(residual, residual) / squares).sqrt();
-      const Index wanted = std::clamp<Index>(goal_.count - p * wide, 0, wide);
+      const Index wanted = std::clamp<Index>(goal_.count - p * Panel::widest, 0, Panel::widest);
       const double largest = wanted == 0 ? 0 : norms.head(wanted).maxCoeff();
       worst = std::max(worst, largest);
-      if ((wanted == wide ? largest : worst) <= limit) continue;
+      if ((wanted == Panel::widest ? largest : worst) <= limit) continue;
       Panel& w = panels_[x_panels_ + p_panels_ + std::ssize(active_)];
-      cycle_.aim_at(result_.values, p * wide);
+      cycle_.aim_at(result_.values, p * Panel::widest);
       cycle_.apply(residual, w);
       deflation_.apply(w);
       active_.push_back(p);
-      result_.solves += wide;
+      result_.solves += Panel::widest;
     }
     return worst / limit;
   }
@@ -160,10 +159,10 @@ class Iteration {
     const Index count = std::ssize(active_);
     const Index m = size();
     const Index u = m + step_energy_.rows();
-    const Index w = wide * count;
+    const Index w = Panel::widest * count;
     // Coefficients over all panels, from those over the basis.
     const auto expand = [&](const ConstBlock& c, const Matrix& y, const Matrix& z) {
-      Matrix full = Matrix::Zero(wide * first + w, z.cols());
+      Matrix full = Matrix::Zero(Panel::widest * first + w, z.cols());
       full.bottomRows(w) = product(y, z.bottomRows(y.cols()));
       full.topRows(u) = z.topRows(u) - product(c, full.bottomRows(w));
       return full;
@@ -197,7 +196,8 @@ class Iteration {
     const auto others = ritz.vectors.rightCols(rest);
     Matrix steps(rest, w);
     for (Index i = 0; i < count; ++i) {
-      steps.middleCols(i * wide, wide) = others.middleRows(active_[i] * wide, wide).transpose();
+      steps.middleCols(i * Panel::widest, Panel::widest) =
+          others.middleRows(active_[i] * Panel::widest, Panel::widest).transpose();
     }
     steps = orthonormal_basis(steps.leftCols(std::min(w, rest)));
     Matrix z = Matrix::Zero(u + added, m + w);
@@ -211,7 +211,7 @@ class Iteration {
   }
 
   const Level& level_;
-  Cycle& cycle_;
+  LevelCycle& cycle_;
   const Deflation& deflation_;
   const Goal& goal_;
   Panels& panels_;  // X, then P padded with zeros, then W
@@ -241,7 +241,7 @@ void Deflation::apply(Panel& x) const {
   vectors_->update(parts, {.product = -1, .output = 1}, x);
 }
 
-Refined lobpcg(const Level& level, Cycle& cycle, const Deflation& deflation, const Goal& goal,
+Refined lobpcg(const Level& level, LevelCycle& cycle, const Deflation& deflation, const Goal& goal,
                Panels& vectors) {
   return Iteration(level, cycle, deflation, goal, vectors).run();
 }

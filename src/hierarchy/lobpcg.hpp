@@ -41,7 +41,7 @@ struct Refined {
 };
 
 /// Improves independent vectors in place, and leaves them as Ritz vectors of the level.
-Refined lobpcg(const Level& level, Cycle& cycle, const Deflation& deflation, const Goal& goal,
+Refined lobpcg(const Level& level, LevelCycle& cycle, const Deflation& deflation, const Goal& goal,
                Panels& vectors);
 
 }  // namespace fiedler::hierarchy

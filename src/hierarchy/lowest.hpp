@@ -1,15 +1,10 @@
 // The lowest pairs of the matrix itself, by way of its light levels (coarsen.hpp).
 #pragma once
 
-#include <limits>
-
 #include "hierarchy/lobpcg.hpp"
 #include "krylov/lanczos.hpp"
 
 namespace fiedler::hierarchy {
-
-/// A residual below this, relative to the matrix's norm, is at rounding level.
-inline constexpr double rounding_level = 250 * std::numeric_limits<double>::epsilon();
 
 /// The vectors that are iterated for this many pairs.
 Index block_size(Index count);

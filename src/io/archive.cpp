@@ -3,7 +3,6 @@
 #include <zip.h>
 
 #include <algorithm>
-#include <bit>
 #include <cerrno>
 #include <cmath>
 #include <cstdio>
@@ -18,11 +17,36 @@
 namespace fiedler::io {
 namespace {
 
-constexpr char byte_order = std::endian::native == std::endian::little ? '<' : '>';
-
 template <class Value>
-std::string bytes_of(const Value* values, Index count) {
-  return {reinterpret_cast<const char*>(values), count * sizeof(Value)};
+std::string bytes_of(Value value) {
+  return {reinterpret_cast<const char*>(&value), sizeof(Value)};
+}
+
+// It no longer needs what it was made from.
+Member copied(Member member) {
+  for (const RowBytes& part : std::exchange(member.tail, {}))
+    part.append(0, part.rows, member.head);
+  return member;
+}
+
+using MemberFile = std::unique_ptr<zip_file_t, int (*)(zip_file_t*)>;
+
+// Returns its size too.
+std::pair<MemberFile, std::size_t> open_member(zip* archive, const std::string& name) {
+  MemberFile file(zip_fopen(archive, name.c_str(), 0), zip_fclose);
+  if (!file) refuse("it is damaged: {}", zip_strerror(archive));
+  zip_stat_t status{};
+  zip_stat(archive, name.c_str(), 0, &status);
+  check_unpacked_size(static_cast<double>(status.size), static_cast<double>(status.comp_size));
+  return {std::move(file), status.size};
+}
+
+// The checksum is compared when the end is reached.
+std::size_t read_some(const MemberFile& file, char* to, std::size_t most) {
+  checkpoint();
+  const zip_int64_t count = zip_fread(file.get(), to, most);
+  if (count < 0) refuse("it is damaged: {}", zip_file_strerror(file.get()));
+  return count;
 }
 
 template <class Reader>
@@ -42,22 +66,6 @@ auto only_entry(const List& list, std::string_view name) {
 
 }  // namespace
 
-// NumPy keeps texts as UTF-32, filled up with zeros to the longest.
-std::string text_array(const std::vector<std::string>& texts, std::string_view shape) {
-  std::vector<std::u32string> wide(texts.size());
-  std::size_t longest = 1;
-  for (std::size_t i = 0; i < texts.size(); ++i) {
-    for (std::string_view rest = texts[i]; !rest.empty();) wide[i] += take_character(rest);
-    longest = std::max(longest, wide[i].size());
-  }
-  std::string bytes = npy_header(fmt::format("{}U{}", byte_order, longest), shape, false);
-  for (std::u32string& text : wide) {
-    text.resize(longest);
-    bytes += bytes_of(text.data(), std::ssize(text));
-  }
-  return bytes;
-}
-
 ArchiveWriter::ArchiveWriter(std::string_view kind, Index version) {
   add_text("kind", kind);
   add_integer("version", version);
@@ -65,27 +73,22 @@ ArchiveWriter::ArchiveWriter(std::string_view kind, Index version) {
 
 void ArchiveWriter::add_in_place(const Array& array) { members_.push_back(member_of(array)); }
 
-void ArchiveWriter::add(const Array& array) {
-  Member& member = members_.emplace_back(member_of(array));
-  member.head += std::exchange(member.tail, {});
-}
+void ArchiveWriter::add(const Array& array) { members_.push_back(copied(member_of(array))); }
 
 void ArchiveWriter::add_number(std::string_view name, double value) {
-  members_.push_back({std::string(name), npy_header(fmt::format("{}f8", byte_order), "", false) +
-                                             bytes_of(&value, 1)});
+  members_.push_back({std::string(name), npy_header("f8", "", false) + bytes_of(value)});
 }
 
 void ArchiveWriter::add_integer(std::string_view name, Index value) {
-  members_.push_back({std::string(name), npy_header(fmt::format("{}i8", byte_order), "", false) +
-                                             bytes_of(&value, 1)});
+  members_.push_back({std::string(name), npy_header("i8", "", false) + bytes_of(value)});
 }
 
 void ArchiveWriter::add_text(std::string_view name, std::string_view text) {
-  members_.push_back({std::string(name), text_array({std::string(text)}, "")});
+  members_.push_back(copied(text_member(name, {1, [&](Index /*row*/) { return text; }}, 0)));
 }
 
 void ArchiveWriter::add_texts(std::string_view name, const std::vector<std::string>& texts) {
-  members_.push_back({std::string(name), text_array(texts, fmt::format("{},", texts.size()))});
+  members_.push_back(copied(text_member(name, Texts::of(texts))));
 }
 
 ArchiveReader::ArchiveReader(zip* opened) {
@@ -137,35 +140,44 @@ void ArchiveReader::check_version(Index newest) const {
 }
 
 std::string ArchiveReader::file(const std::string& name) const {
-  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
-      zip_fopen(archive_.get(), name.c_str(), 0), zip_fclose);
-  if (!file) refuse("it is damaged: {}", zip_strerror(archive_.get()));
+  const auto [file, size] = open_member(archive_.get(), name);
+  check_memory(2.0 * static_cast<double>(size), "unpacking it", "use a part of it");
 
-  zip_stat_t status{};
-  zip_stat(archive_.get(), name.c_str(), 0, &status);
-  check_unpacked_size(static_cast<double>(status.size), static_cast<double>(status.comp_size));
-  check_memory(2.0 * static_cast<double>(status.size), "unpacking it", "use a part of it");
-
-  // Memory is taken as the content arrives. The checksum is compared at the end.
+  // Memory is taken as the content arrives.
   std::string content;
   for (std::size_t chunk = 4096;; chunk = std::min<std::size_t>(2 * chunk, 1U << 24U)) {
     const std::size_t filled = content.size();
-    if (filled > status.size) refuse("it is damaged: '{}' is longer than it says", printable(name));
-    if (filled > 1U << 24U) content.reserve(status.size + (1U << 24U));
+    if (filled > size) refuse("it is damaged: '{}' is longer than it says", printable(name));
+    if (filled > 1U << 24U) content.reserve(size + (1U << 24U));
     content.resize(filled + chunk);
-    checkpoint();
-    const zip_int64_t count = zip_fread(file.get(), &content[filled], chunk);
-    if (count < 0) refuse("it is damaged: {}", zip_file_strerror(file.get()));
-    content.resize(filled + count);
-    if (count == 0) break;
+    content.resize(filled + read_some(file, &content[filled], chunk));
+    if (content.size() == filled) return content;
   }
-  return content;
+}
+
+// The other rows are read too, for the checksum.
+Matrix ArchiveReader::own_rows(std::string_view name, const Ranks& ranks) const {
+  if (!has(name)) refuse("it is missing");
+  const auto opened = open_member(archive_.get(), fmt::format("{}.npy", name));
+  Index position = 0;
+  const auto take = [&](char* to, Index count) {
+    position += count;
+    if (static_cast<Index>(read_some(opened.first, to, count)) < count) refuse("it is cut short");
+  };
+  std::string passed(1 << 16, '\0');
+  const auto read = [&](Index offset, std::string& bytes) {
+    while (position < offset) take(passed.data(), std::min(offset - position, std::ssize(passed)));
+    take(bytes.data(), std::ssize(bytes));
+  };
+  Input input = read_npy_share({static_cast<Index>(opened.second), read}, {.ranks = ranks});
+  while (read_some(opened.first, passed.data(), passed.size()) > 0) continue;
+  return std::move(input.points);
 }
 
 std::string ArchiveReader::bytes(std::string_view name) const {
   if (!has(name)) refuse("it is missing");
   std::string content = file(fmt::format("{}.npy", name));
-  if (!content.starts_with("\x93NUMPY")) refuse("it is not an NPY array");
+  if (!content.starts_with(npy_signature)) refuse("it is not an NPY array");
   return content;
 }
 
@@ -173,8 +185,10 @@ FlatArray ArchiveReader::flat(std::string_view name) const {
   return naming_the_member(name, [&] { return read_npy_flat(bytes(name)); });
 }
 
-Matrix ArchiveReader::matrix(std::string_view name) const {
-  return naming_the_member(name, [&] { return read_npy_numbers(bytes(name)); });
+Matrix ArchiveReader::matrix(std::string_view name, const Ranks& ranks) const {
+  return naming_the_member(name, [&] {
+    return ranks.several() ? own_rows(name, ranks) : read_npy_numbers(bytes(name));
+  });
 }
 
 Vector ArchiveReader::vector(std::string_view name) const {

@@ -13,9 +13,6 @@ struct zip;
 
 namespace fiedler::io {
 
-/// An NPY file of texts, for a shape such as "3,".
-std::string text_array(const std::vector<std::string>& texts, std::string_view shape);
-
 class ArchiveWriter {
  public:
   ArchiveWriter(std::string_view kind, Index version);
@@ -55,7 +52,9 @@ class ArchiveReader {
   /// Refuses a version that is not between 1 and `newest`.
   void check_version(Index newest) const;
 
-  [[nodiscard]] Matrix matrix(std::string_view name) const;
+  /// Of several ranks, each holds only its even share of the rows.
+  [[nodiscard]] Matrix matrix(std::string_view name, const Ranks& ranks = {}) const;
+
   [[nodiscard]] Vector vector(std::string_view name) const;
   [[nodiscard]] double number(std::string_view name) const;
   [[nodiscard]] std::vector<Index> integers(std::string_view name) const;
@@ -67,6 +66,7 @@ class ArchiveReader {
   explicit ArchiveReader(zip* opened);
 
   [[nodiscard]] std::string bytes(std::string_view name) const;
+  [[nodiscard]] Matrix own_rows(std::string_view name, const Ranks& ranks) const;
 
   std::shared_ptr<zip> archive_;
 };

@@ -12,6 +12,7 @@
 #include "io/table/cells.hpp"
 #include "io/table/number.hpp"
 #include "io/text.hpp"
+#include "io/twins.hpp"
 #include "io/writers.hpp"
 
 namespace fiedler::io {
@@ -327,18 +328,6 @@ void number_classes(const Names& by_row, NamedClasses& classes) {
   }
 }
 
-void warn_of_case(NamedClasses& classes) {
-  std::map<std::string, std::string_view> seen;
-  for (const std::string& name : classes.names) {
-    const auto [other, is_new] = seen.try_emplace(lowercase(name), name);
-    if (is_new) continue;
-    classes.warnings.push_back(
-        fmt::format("'{}' and '{}' differ only in case, and count as two classes",
-                    printable(other->second), printable(name)));
-    return;
-  }
-}
-
 }  // namespace
 
 bool is_class_title(std::string_view cell) {
@@ -367,7 +356,7 @@ NamedClasses parse_classes(std::string bytes, Index rows, const ClassFileOptions
   Names names = ClassTable(table, rows, settled, classes.warnings).read();
   clear_marks(names, classes.warnings);
   number_classes(names, classes);
-  warn_of_case(classes);
+  warn_of_twins(classes.names, "classes", classes.warnings);
   if (classes.names.size() == 1 && rows > 1) {
     classes.warnings.push_back(fmt::format(
         "there is only the class '{}'; note that -1 means no label", printable(classes.names[0])));
@@ -388,19 +377,17 @@ std::optional<Labels> class_numbers(const std::vector<std::string>& names) {
 }
 
 void write_classes(const Labels& labels, const std::vector<std::string>& names, Sink& sink,
-                   std::span<const std::string> nodes) {
-  constexpr std::size_t chunk_size = 1 << 16;
+                   std::span<const std::string> nodes, const Ranks& ranks) {
+  constexpr Index usual_line = 16;
   std::vector<std::string> lines{"-1\n"};
   for (const std::string& name : names) lines.push_back(csv_field(name) + '\n');
-  std::string chunk;
-  for (Index i = 0; i < labels.size(); ++i) {
-    if (!nodes.empty()) chunk += csv_field(nodes[i]) + ',';
-    chunk += lines[labels[i] + 1];
-    if (chunk.size() < chunk_size) continue;
-    sink.write(chunk);
-    chunk.clear();
-  }
-  sink.write(chunk);
+  const auto append = [&](Index first, Index count, std::string& bytes) {
+    for (Index i = first; i < first + count; ++i) {
+      if (!nodes.empty()) bytes += csv_field(nodes[i]) + ',';
+      bytes += lines[labels[i] + 1];
+    }
+  };
+  write_rows({labels.size(), usual_line, append, ranks}, sink);
 }
 
 }  // namespace fiedler::io

@@ -49,6 +49,6 @@ std::optional<Labels> class_numbers(const std::vector<std::string>& names);
 
 /// A line for each label, with its name as a CSV field, or -1, after its node if there are any.
 void write_classes(const Labels& labels, const std::vector<std::string>& names, Sink& sink,
-                   std::span<const std::string> nodes = {});
+                   std::span<const std::string> nodes = {}, const Ranks& ranks = {});
 
 }  // namespace fiedler::io

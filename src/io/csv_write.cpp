@@ -1,6 +1,6 @@
 // Results as comma-separated text.
+#include <array>
 #include <charconv>
-#include <vector>
 
 #include "io/text.hpp"
 #include "io/writers.hpp"
@@ -8,29 +8,17 @@
 namespace fiedler::io {
 namespace {
 
+constexpr Index longest_field = 32;
+
 template <class Number>
-void write_rows(const Number* entries, Index rows, Index columns,
-                std::span<const std::string> nodes, Sink& sink) {
-  constexpr Index longest_field = 32;
-  std::vector<char> buffer(1 << 16);
-  char* const end = buffer.data() + buffer.size();
-  char* at = buffer.data();
-  for (Index i = 0; i < rows; ++i) {
-    if (!nodes.empty()) {
-      sink.write({buffer.data(), at});
-      at = buffer.data();
-      sink.write(csv_field(nodes[i]) + ',');
-    }
-    for (Index j = 0; j < columns; ++j) {
-      if (end - at < longest_field) {
-        sink.write({buffer.data(), at});
-        at = buffer.data();
-      }
-      at = std::to_chars(at, end, entries[j * rows + i]).ptr;
-      *at++ = j + 1 < columns ? ',' : '\n';
-    }
+void append_row(const Array& array, Index row, std::string& bytes) {
+  const auto* entries = static_cast<const Number*>(array.data);
+  std::array<char, longest_field> field{};
+  for (Index j = 0; j < array.columns; ++j) {
+    char* end = std::to_chars(field.data(), &field.back(), entries[j * array.rows + row]).ptr;
+    *end++ = j + 1 < array.columns ? ',' : '\n';
+    bytes.append(field.data(), end - field.data());
   }
-  sink.write({buffer.data(), at});
 }
 
 }  // namespace
@@ -43,11 +31,13 @@ std::string csv_field(std::string_view name) {
 }
 
 void write_csv(const Array& array, Sink& sink, std::span<const std::string> nodes) {
-  if (array.integers) {
-    write_rows(static_cast<const Index*>(array.data), array.rows, array.columns, nodes, sink);
-  } else {
-    write_rows(static_cast<const double*>(array.data), array.rows, array.columns, nodes, sink);
-  }
+  const auto append = [&](Index first, Index count, std::string& bytes) {
+    for (Index i = first; i < first + count; ++i) {
+      if (!nodes.empty()) bytes += csv_field(nodes[i]) + ',';
+      (array.integers ? append_row<Index> : append_row<double>)(array, i, bytes);
+    }
+  };
+  write_rows({array.rows, array.columns * longest_field, append, array.ranks}, sink);
 }
 
 }  // namespace fiedler::io

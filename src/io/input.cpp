@@ -7,6 +7,7 @@
 #include "io/columns.hpp"
 #include "io/image.hpp"
 #include "io/readers.hpp"
+#include "io/shares.hpp"
 #include "io/source.hpp"
 #include "io/sparse/edge_layout.hpp"
 #include "io/sparse/readers.hpp"
@@ -104,9 +105,7 @@ Input read_points_file(const File& file, const ReadOptions& options) {
   if (options.kind == InputKind::graph || options.kind == InputKind::matrix) {
     refuse("the kind of input is '{}', but points or an image are needed", name(options.kind));
   }
-  if (options.directed || options.symmetrize || options.sum_repeats) {
-    refuse("it is read as points; --directed, --symmetrize and --sum-repeats are for graphs");
-  }
+  check_no_graph_options(options);
   Input input = read_by_format(file, options);
   input.details.insert(input.details.begin(), file.details.begin(), file.details.end());
   return input;
@@ -134,6 +133,12 @@ InputKind parse_input_kind(std::string_view text) {
 }
 
 Input read_input(const std::filesystem::path& path, const ReadOptions& options) {
+  if (options.ranks.several()) {
+    io::AnyInput any;
+    io::read_shared(path, options, true, any,
+                    [&](const ReadOptions& alone) { any.points = read_input(path, alone); });
+    return std::move(any.points);
+  }
   return io::naming_the_file(path, [&](io::Source source) {
     const io::File file(std::move(source));
     Input input = io::read_points_file(file, options);

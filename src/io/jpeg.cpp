@@ -23,7 +23,7 @@ using namespace std::string_view_literals;
 constexpr int exif_marker = JPEG_APP0 + 1;
 constexpr Index pixels_per_byte = 512;  // Huffman coding spends at least a bit on 8 x 8 pixels
 
-void on_error(j_common_ptr codec) {
+void on_jpeg_error(j_common_ptr codec) {
   std::array<char, JMSG_LENGTH_MAX> message{};
   codec->err->format_message(codec, message.data());
   static_cast<ErrorTrap*>(codec->client_data)
@@ -34,22 +34,22 @@ void on_message(j_common_ptr codec, int level) {
   constexpr std::array harmless{JWRN_EXTRANEOUS_DATA, JWRN_JFIF_MAJOR, JWRN_ADOBE_XFORM,
                                 JWRN_NOT_SEQUENTIAL};
   const bool warning = level < 0;
-  if (warning && std::ranges::count(harmless, codec->err->msg_code) == 0) on_error(codec);
+  if (warning && std::ranges::count(harmless, codec->err->msg_code) == 0) on_jpeg_error(codec);
 }
 
 /// libjpeg's state for reading or for writing one file.
 template <class State>
-class Codec {
+class JpegCodec {
  public:
-  Codec() {
+  JpegCodec() {
     state_.err = jpeg_std_error(&errors_);
     state_.client_data = &trap_;
-    errors_.error_exit = on_error;
+    errors_.error_exit = on_jpeg_error;
     errors_.emit_message = on_message;
   }
-  Codec(const Codec&) = delete;
-  Codec& operator=(const Codec&) = delete;
-  ~Codec() { jpeg_destroy(reinterpret_cast<j_common_ptr>(&state_)); }
+  JpegCodec(const JpegCodec&) = delete;
+  JpegCodec& operator=(const JpegCodec&) = delete;
+  ~JpegCodec() { jpeg_destroy(reinterpret_cast<j_common_ptr>(&state_)); }
 
   /// Runs calls(state), and turns an error of libjpeg into an exception.
   template <class Calls>
@@ -101,7 +101,7 @@ void inks_to_colours(const std::vector<JSAMPLE>& inks, std::uint16_t* colours) {
 }  // namespace
 
 Image read_jpeg(std::string_view bytes) {
-  Codec<jpeg_decompress_struct> decoder;
+  JpegCodec<jpeg_decompress_struct> decoder;
   decoder.run([&](j_decompress_ptr codec) {
     jpeg_create_decompress(codec);
     jpeg_mem_src(codec, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());
@@ -148,7 +148,7 @@ std::string encode_jpeg(const Image& image, int quality) {
   // libjpeg allocates the buffer, and tells of it only at the end.
   unsigned char* buffer = nullptr;
   unsigned long size = 0;
-  Codec<jpeg_compress_struct> encoder;
+  JpegCodec<jpeg_compress_struct> encoder;
   std::vector<JSAMPLE> row(image.columns * image.channels);
   encoder.run([&](j_compress_ptr codec) {
     jpeg_create_compress(codec);

@@ -70,8 +70,8 @@ struct Places {
   Index label = -1;
 };
 
-Places find_places(const NodeIndex& index, const CellRow& header, Rows body, Index width,
-                   const std::optional<std::string>& wanted) {
+Places find_node_places(const NodeIndex& index, const CellRow& header, Rows body, Index width,
+                        const std::optional<std::string>& wanted) {
   Places places;
   if (wanted) {
     places.label = find_column(width, [&](Index j) {
@@ -151,7 +151,7 @@ bool order_by_nodes(Cells& table, const ClassFileOptions& options,
   const CellRow header = titled ? rows.front() : CellRow{};
   rows = rows.subspan(titled ? 1 : 0);
   const Places places =
-      find_places(index, header, rows, std::max<Index>(table.width, 2), options.column);
+      find_node_places(index, header, rows, std::max<Index>(table.width, 2), options.column);
 
   table = {std::vector<CellRow>(options.nodes.size())};
   for (const CellRow& row : rows) {

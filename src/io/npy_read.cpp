@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "core/check.hpp"
+#include "core/ranks/dealing.hpp"
 #include "io/columns.hpp"
 #include "io/image.hpp"
 #include "io/numbers.hpp"
@@ -68,39 +69,53 @@ std::string shape_text(const StoredArray& array) {
   return fmt::format("({}{})", fmt::join(array.shape, ", "), array.shape.size() == 1 ? "," : "");
 }
 
-/// The header, and all that follows it.
-std::pair<std::string_view, std::string_view> split_header(std::string_view bytes) {
+constexpr std::size_t shortest_file = 12;
+
+/// Where the header starts and ends in a file of this size, from its first bytes.
+std::pair<std::size_t, std::size_t> find_header(std::string_view start, std::size_t file_size) {
   constexpr std::size_t version_at = 6;
   constexpr std::size_t length_at = 8;
-  if (bytes.size() < length_at + 4) refuse("the NPY header is cut short");
-  const int version = static_cast<unsigned char>(bytes[version_at]);
+  if (start.size() < shortest_file) refuse("the NPY header is cut short");
+  const int version = static_cast<unsigned char>(start[version_at]);
   check_range(version, 1, 3, "the NPY version");
   const std::size_t header_at = length_at + (version == 1 ? 2 : 4);
   std::size_t length = 0;
   for (std::size_t i = header_at; i-- > length_at;) {
-    length = length << 8 | static_cast<unsigned char>(bytes[i]);
+    length = length << 8 | static_cast<unsigned char>(start[i]);
   }
-  if (length > bytes.size() - header_at) refuse("the NPY header is cut short");
-  return {bytes.substr(header_at, length), bytes.substr(header_at + length)};
+  if (length > file_size - header_at) refuse("the NPY header is cut short");
+  return {header_at, header_at + length};
 }
 
-StoredArray parse_array(std::string_view bytes) {
-  const auto [header, data] = split_header(bytes);
+/// The header, and all that follows it.
+std::pair<std::string_view, std::string_view> split_header(std::string_view bytes) {
+  const auto [first, end] = find_header(bytes, bytes.size());
+  return {bytes.substr(first, end - first), bytes.substr(end)};
+}
+
+/// Without its data, of which this process is to hold one of `shares`.
+StoredArray parse_header(std::string_view header, std::size_t data_size, int shares) {
   StoredArray array{};
   parse_type(value_of(header, "descr"), array);
   array.fortran_order = value_of(header, "fortran_order").starts_with("True");
   array.shape = parse_shape(value_of(header, "shape"));
-  array.data = data;
 
   auto promised = static_cast<double>(array.type.size);
   for (const Index extent : array.shape) promised *= static_cast<double>(extent);
-  if (promised > static_cast<double>(array.data.size())) {
+  if (promised > static_cast<double>(data_size)) {
     refuse(
         "the file is cut short: the header promises {} of shape {}, or {:.0f} bytes, and {} follow",
-        array.type.name, shape_text(array), promised, array.data.size());
+        array.type.name, shape_text(array), promised, data_size);
   }
-  check_memory(promised / static_cast<double>(array.type.size) * sizeof(double), "the array",
-               "use a part of it");
+  check_memory(promised / static_cast<double>(array.type.size * shares) * sizeof(double),
+               "the array", "use a part of it");
+  return array;
+}
+
+StoredArray parse_array(std::string_view bytes) {
+  const auto [header, data] = split_header(bytes);
+  StoredArray array = parse_header(header, data.size(), 1);
+  array.data = data;
   return array;
 }
 
@@ -165,23 +180,8 @@ void read_as_image(const StoredArray& array, const ReadOptions& options, Input& 
   describe_image(options.columns, input);
 }
 
-void read_as_points(const StoredArray& array, const ReadOptions& options, Input& input) {
-  const std::vector<Index>& shape = array.shape;
-  if (shape.size() > 2) {
-    refuse("the array has shape {}; points must be (n,) or (n, d), and an image needs --as image",
-           shape_text(array));
-  }
-  input.points = to_matrix(array, 1, shape[0], shape.size() == 2 ? shape[1] : 1);
-  keep_columns(numbered_columns(input.points.cols()), options.columns, input);
-  check_finite(input.points, [&](Index row, Index column) {
-    return fmt::format("row {}, column {}", row, input.columns[column].number - 1);
-  });
-}
-
-}  // namespace
-
-Input read_npy(std::string_view bytes, const ReadOptions& options) {
-  const StoredArray array = parse_array(bytes);
+/// Without the points.
+Input describe_points(const StoredArray& array) {
   if (array.shape.empty() || std::ranges::count(array.shape, 0) > 0) {
     refuse("the array has shape {}; there must be at least 1 point with at least 1 coordinate",
            shape_text(array));
@@ -191,11 +191,65 @@ Input read_npy(std::string_view bytes, const ReadOptions& options) {
   input.details = {{"type", std::string(array.type.name)},
                    {"shape", shape_text(array)},
                    {"order", array.fortran_order ? "Fortran" : "C"}};
+  return input;
+}
+
+Index point_columns(const StoredArray& array) {
+  if (array.shape.size() > 2) {
+    refuse("the array has shape {}; points must be (n,) or (n, d), and an image needs --as image",
+           shape_text(array));
+  }
+  return array.shape.size() == 2 ? array.shape[1] : 1;
+}
+
+void keep_finite_columns(const ReadOptions& options, Index first_row, Input& input) {
+  keep_columns(numbered_columns(input.points.cols()), options.columns, input);
+  check_finite(input.points, [&](Index row, Index column) {
+    return fmt::format("row {}, column {}", first_row + row, input.columns[column].number - 1);
+  });
+}
+
+}  // namespace
+
+Input read_npy(std::string_view bytes, const ReadOptions& options) {
+  const StoredArray array = parse_array(bytes);
+  Input input = describe_points(array);
   if (options.kind == InputKind::image) {
     read_as_image(array, options, input);
   } else {
-    read_as_points(array, options, input);
+    input.points = to_matrix(array, 1, array.shape[0], point_columns(array));
+    keep_finite_columns(options, 0, input);
   }
+  return input;
+}
+
+Input read_npy_share(const ByteSource& source, const ReadOptions& options) {
+  std::string header(std::min<std::size_t>(source.size, shortest_file), '\0');
+  source.read(0, header);
+  const auto [header_at, data_at] = find_header(header, source.size);
+  std::string bytes(std::max(data_at, shortest_file) - shortest_file, '\0');
+  source.read(shortest_file, bytes);
+  StoredArray array = parse_header((header + bytes).substr(header_at, data_at - header_at),
+                                   source.size - data_at, options.ranks.count());
+  Input input = describe_points(array);
+  const Index columns = point_columns(array);
+  const Share share = even_share(options.ranks, array.shape[0]);
+  input.points.resize(share.count, columns);
+
+  // The file has these columns side by side.
+  const Index width = array.fortran_order ? 1 : columns;
+  const Index batch = (1 << 17) / width + 1;
+  for (Index j = 0; j < columns; j += width) {
+    for (Index i = 0; i < share.count; i += batch) {
+      const Index rows = std::min(batch, share.count - i);
+      const Index entry = j * array.shape[0] + (share.first + i) * width;
+      bytes.resize(rows * width * array.type.size);
+      source.read(static_cast<Index>(data_at) + entry * array.type.size, bytes);
+      array.data = bytes;
+      input.points.block(i, j, rows, width) = to_matrix(array, 1, rows, width);
+    }
+  }
+  keep_finite_columns(options, share.first, input);
   return input;
 }
 

@@ -2,23 +2,36 @@
 #include <fmt/core.h>
 #include <zip.h>
 
-#include <array>
 #include <cerrno>
 #include <exception>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <vector>
 
+#include "core/ranks/across.hpp"
 #include "io/writers.hpp"
 
 namespace fiedler::io {
 namespace {
 
+/// An exception must not pass through libzip, so it waits in `failure`.
+template <class Server>
+zip_int64_t callback(void* self, void* data, zip_uint64_t size, zip_source_cmd_t command) {
+  auto& server = *static_cast<Server*>(self);
+  try {
+    return server.serve(data, size, command);
+  } catch (...) {
+    *server.failure = std::current_exception();
+    return -1;
+  }
+}
+
 /// A Sink as libzip sees an archive that does not exist yet. Given a path, libzip would keep a
 /// temporary file of its own, which an interruption would leave behind.
 struct Destination {
   Sink* sink;
-  std::exception_ptr failure;
+  std::exception_ptr* failure;
 
   zip_int64_t serve(void* data, zip_uint64_t size, zip_source_cmd_t command) const {
     switch (command) {
@@ -44,29 +57,67 @@ struct Destination {
         return 0;
     }
   }
+};
 
-  static zip_int64_t callback(void* self, void* data, zip_uint64_t size, zip_source_cmd_t command) {
-    auto& destination = *static_cast<Destination*>(self);
-    try {
-      return destination.serve(data, size, command);
-    } catch (...) {
-      destination.failure = std::current_exception();
-      return -1;
+/// A member as libzip reads it: once, when the archive is closed.
+struct Origin {
+  const Member* member;
+  Index size;
+  std::exception_ptr* failure;
+  std::string_view unread = member->head;
+  std::size_t next_part = 0;
+  std::optional<Pieces> pieces{};
+
+  zip_int64_t serve(void* data, zip_uint64_t room, zip_source_cmd_t command) {
+    switch (command) {
+      case ZIP_SOURCE_SUPPORTS:
+        return ZIP_SOURCE_SUPPORTS_READABLE;
+      case ZIP_SOURCE_STAT: {
+        auto* status = static_cast<zip_stat_t*>(data);
+        status->size = size;
+        status->valid |= ZIP_STAT_SIZE;
+        return sizeof(zip_stat_t);
+      }
+      case ZIP_SOURCE_ERROR: {
+        const zip_error_t error{ZIP_ER_INTERNAL, 0, nullptr};
+        return zip_error_to_data(&error, data, room);
+      }
+      case ZIP_SOURCE_READ: {
+        refill();
+        const std::size_t count = unread.copy(static_cast<char*>(data), room);
+        unread.remove_prefix(count);
+        return static_cast<zip_int64_t>(count);
+      }
+      default:
+        return 0;
+    }
+  }
+
+  void refill() {
+    while (unread.empty()) {
+      if (pieces && !pieces->done()) {
+        unread = pieces->next();
+      } else if (next_part < member->tail.size()) {
+        pieces.emplace(member->tail[next_part++]);
+      } else {
+        return pieces.reset();
+      }
     }
   }
 };
 
-zip_buffer_fragment_t fragment(std::string_view bytes) {
-  return {reinterpret_cast<zip_uint8_t*>(const_cast<char*>(bytes.data())), bytes.size()};
+Index size_of(const Member& member) {
+  Index size = std::ssize(member.head);
+  for (const RowBytes& part : member.tail)
+    size += across::sum(part.ranks, part.rows) * part.row_size;
+  return size;
 }
 
-/// The archive reads the member's bytes in place when it is closed.
-bool add_member(zip_t* archive, const Member& member) {
-  const std::array parts{fragment(member.head), fragment(member.tail)};
-  zip_source_t* source = zip_source_buffer_fragment(archive, parts.data(), parts.size(), 0);
+bool add_member(zip_t* archive, Origin& origin) {
+  zip_source_t* source = zip_source_function(archive, callback<Origin>, &origin);
   if (source == nullptr) return false;
   const zip_int64_t index =
-      zip_file_add(archive, fmt::format("{}.npy", member.name).c_str(), source, 0);
+      zip_file_add(archive, fmt::format("{}.npy", origin.member->name).c_str(), source, 0);
   if (index < 0) {
     zip_source_free(source);
     return false;
@@ -79,16 +130,17 @@ bool add_member(zip_t* archive, const Member& member) {
 
 }  // namespace
 
-Member member_of(const Array& array) {
-  return {std::string(array.name),
-          npy_header(array, array.axes == 2),
-          {static_cast<const char*>(array.data),
-           static_cast<std::size_t>(array.rows * array.columns * Array::entry_size)}};
-}
-
 void write_npz(std::span<const Member> members, Sink& sink) {
-  Destination destination{&sink, nullptr};
-  zip_source_t* source = zip_source_function_create(Destination::callback, &destination, nullptr);
+  std::exception_ptr failure;
+  std::vector<Origin> origins;
+  for (const Member& member : members) origins.push_back({&member, size_of(member), &failure});
+  if (sink.discards()) {
+    for (const Member& member : members) write_member(member, sink);
+    return;
+  }
+
+  Destination destination{&sink, &failure};
+  zip_source_t* source = zip_source_function_create(callback<Destination>, &destination, nullptr);
   std::unique_ptr<zip_t, void (*)(zip_t*)> archive(
       zip_open_from_source(source, ZIP_CREATE, nullptr), zip_discard);
   if (!archive) {
@@ -97,14 +149,12 @@ void write_npz(std::span<const Member> members, Sink& sink) {
   }
 
   bool added = true;
-  for (std::size_t i = 0; added && i < members.size(); ++i) {
-    added = add_member(archive.get(), members[i]);
-  }
+  for (Origin& origin : origins) added = added && add_member(archive.get(), origin);
   if (added && zip_close(archive.get()) == 0) {
     std::ignore = archive.release();  // closing has freed it
     return;
   }
-  if (destination.failure) std::rethrow_exception(destination.failure);
+  if (failure) std::rethrow_exception(failure);
   throw std::runtime_error(
       fmt::format("cannot write an NPZ archive: {}", zip_strerror(archive.get())));
 }

@@ -27,11 +27,12 @@ namespace fs = std::filesystem;
 }  // namespace
 
 void Sink::write(std::string_view bytes) {
+  if (discards()) return;
   if (std::fwrite(bytes.data(), 1, bytes.size(), stream_) != bytes.size()) fail(name_);
 }
 
 void Sink::flush() {
-  if (std::fflush(stream_) != 0) fail(name_);
+  if (!discards() && std::fflush(stream_) != 0) fail(name_);
 }
 
 void Sink::seek(std::int64_t offset, int whence) {
@@ -44,7 +45,9 @@ std::int64_t Sink::position() const {
   return offset;
 }
 
-StagedFile::StagedFile(const fs::path& path) : name_(printable(path.native(), 1000)) {
+StagedFile::StagedFile(const fs::path& path, const Ranks& ranks)
+    : name_(printable(path.native(), 1000)) {
+  if (ranks.rank() > 0) return;
   std::error_code error;
   target_ = fs::weakly_canonical(fs::absolute(path), error);
   if (error) refuse_target(name_, error.message());
@@ -67,6 +70,10 @@ StagedFile::StagedFile(const fs::path& path) : name_(printable(path.native(), 10
 StagedFile::~StagedFile() { unlink(temporary_.c_str()); }
 
 void StagedFile::write(const std::function<void(Sink&)>& writer) {
+  if (temporary_.empty()) {
+    Sink nowhere;
+    return writer(nowhere);
+  }
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(temporary_.c_str(), "wbxe"),
                                                        std::fclose);
   if (!file) fail(name_);
@@ -82,7 +89,7 @@ void StagedFile::write(const std::function<void(Sink&)>& writer) {
 }
 
 void StagedFile::publish() {
-  if (std::rename(temporary_.c_str(), target_.c_str()) != 0) fail(name_);
+  if (!temporary_.empty() && std::rename(temporary_.c_str(), target_.c_str()) != 0) fail(name_);
 }
 
 }  // namespace fiedler::io

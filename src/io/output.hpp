@@ -8,12 +8,19 @@
 #include <string>
 #include <string_view>
 
+#include "fiedler/ranks.hpp"
+
 namespace fiedler::io {
 
 /// An open stream, which it does not own. A failure throws std::system_error with `name` in it.
 class Sink {
  public:
+  /// Of several ranks, the first alone writes. The others have this, which discards all.
+  Sink() = default;
+
   Sink(std::FILE* stream, std::string name) : stream_(stream), name_(std::move(name)) {}
+
+  [[nodiscard]] bool discards() const { return stream_ == nullptr; }
 
   void write(std::string_view bytes);
   void flush();
@@ -21,7 +28,7 @@ class Sink {
   [[nodiscard]] std::int64_t position() const;
 
  private:
-  std::FILE* stream_;
+  std::FILE* stream_ = nullptr;
   std::string name_;
 };
 
@@ -29,7 +36,8 @@ class Sink {
 class StagedFile {
  public:
   /// Throws an InputError if the target cannot be written, so call this before long work.
-  explicit StagedFile(const std::filesystem::path& path);
+  /// On all ranks but the first, nothing touches a file.
+  explicit StagedFile(const std::filesystem::path& path, const Ranks& ranks = {});
   StagedFile(const StagedFile&) = delete;
   StagedFile& operator=(const StagedFile&) = delete;
   ~StagedFile();

@@ -16,7 +16,7 @@ namespace {
 
 constexpr double deflate_ratio = 1032;  // the most that deflate can shrink anything by
 
-void on_error(png_structp png, png_const_charp message) {
+void on_png_error(png_structp png, png_const_charp message) {
   static_cast<ErrorTrap*>(png_get_error_ptr(png))->fail(message);
 }
 
@@ -40,14 +40,14 @@ void append_bytes(png_structp png, png_bytep from, std::size_t count) {
 }
 
 /// libpng's state for reading or for writing one file.
-class Codec {
+class PngCodec {
  public:
   enum class Mode { read, write };
 
-  explicit Codec(Mode mode)
+  explicit PngCodec(Mode mode)
       : mode_(mode),
         png_((mode == Mode::read ? png_create_read_struct : png_create_write_struct)(
-            PNG_LIBPNG_VER_STRING, &trap_, on_error, on_warning)),
+            PNG_LIBPNG_VER_STRING, &trap_, on_png_error, on_warning)),
         info_(png_create_info_struct(png_)) {
     if (info_ == nullptr) {
       release();
@@ -55,9 +55,9 @@ class Codec {
     }
     png_set_user_limits(png_, PNG_UINT_31_MAX, PNG_UINT_31_MAX);
   }
-  Codec(const Codec&) = delete;
-  Codec& operator=(const Codec&) = delete;
-  ~Codec() { release(); }
+  PngCodec(const PngCodec&) = delete;
+  PngCodec& operator=(const PngCodec&) = delete;
+  ~PngCodec() { release(); }
 
   /// Runs calls(png, info), and turns an error of libpng into an exception.
   template <class Calls>
@@ -112,7 +112,7 @@ void check_one_frame(std::string_view bytes) {
 
 Image read_png(std::string_view bytes) {
   check_one_frame(bytes);
-  Codec codec(Codec::Mode::read);
+  PngCodec codec(PngCodec::Mode::read);
   std::string_view rest = bytes;
   Header stored;
   codec.run([&](png_structp png, png_infop info) {
@@ -174,7 +174,7 @@ std::string encode_png(const Image& image, bool photograph) {
   const Index row_samples = image.columns * image.channels;
   std::vector<png_byte> row(2 * row_samples);
   std::string bytes;
-  Codec codec(Codec::Mode::write);
+  PngCodec codec(PngCodec::Mode::write);
   codec.run([&](png_structp png, png_infop info) {
     png_set_write_fn(png, &bytes, append_bytes, [](png_structp) {});
     png_set_IHDR(png, info, static_cast<png_uint_32>(image.columns),

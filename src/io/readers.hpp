@@ -2,6 +2,7 @@
 // cause, and read_input adds the file's name.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,6 +14,17 @@ namespace fiedler::io {
 
 Input read_table(const Text& text, const ReadOptions& options);
 Input read_npy(std::string_view bytes, const ReadOptions& options);
+
+inline constexpr std::string_view npy_signature = "\x93NUMPY";
+
+/// A file that is too large to hold. `read` fills `bytes` from an offset, and never goes back.
+struct ByteSource {
+  Index size;
+  std::function<void(Index offset, std::string& bytes)> read;
+};
+
+/// The points in this rank's even share of the rows. It does not talk to the others.
+Input read_npy_share(const ByteSource& source, const ReadOptions& options);
 
 /// For the members of saved files, which may be empty or have no axes.
 Matrix read_npy_numbers(std::string_view bytes);

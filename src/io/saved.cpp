@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/check.hpp"
+#include "core/ranks/meeting.hpp"
 #include "fiedler/load.hpp"
 #include "io/archive.hpp"
 #include "io/text.hpp"
@@ -48,11 +49,12 @@ Windows read_windows(const io::ArchiveReader& archive) {
   return windows;
 }
 
-Regression read_regression(const io::ArchiveReader& archive) {
+Regression read_regression(const io::ArchiveReader& archive, const Ranks& ranks) {
   archive.check_version(regression_version);
   Regression model;
-  model.points = archive.matrix("points");
-  model.coefficients = archive.matrix("coefficients");
+  model.points = archive.matrix("points", ranks);
+  model.coefficients = archive.matrix("coefficients", ranks);
+  model.ranks = ranks;
   model.intercept = archive.vector("intercept");
   model.scales = archive.vector("scales");
   model.kernel = parse_kernel(io::printable(archive.text("kernel")));
@@ -82,8 +84,8 @@ void io::write_regression(const Regression& model, Sink& sink) {
   }
   ridge::check_model(model);
   ArchiveWriter archive(regression_kind, regression_version);
-  archive.add_in_place({"points", model.points});
-  archive.add_in_place({"coefficients", model.coefficients});
+  archive.add_in_place({"points", model.points, model.ranks});
+  archive.add_in_place({"coefficients", model.coefficients, model.ranks});
   archive.add({"intercept", model.intercept});
   archive.add({"scales", model.scales});
   archive.add_text("kernel", name(model.kernel));
@@ -105,14 +107,16 @@ void io::write_regression(const Regression& model, Sink& sink) {
 }
 
 void Regression::save(const std::filesystem::path& path) const {
-  io::StagedFile file(path);
-  file.write([&](io::Sink& sink) { io::write_regression(*this, sink); });
-  file.publish();
+  together(ranks, [&] {
+    io::StagedFile file(path, ranks);
+    file.write([&](io::Sink& sink) { io::write_regression(*this, sink); });
+    file.publish();
+  });
 }
 
-Saved io::read_saved(const ArchiveReader& archive) {
+Saved io::read_saved(const ArchiveReader& archive, const Ranks& ranks) {
   const std::string kind = archive.kind();
-  if (kind == regression_kind) return read_regression(archive);
+  if (kind == regression_kind) return read_regression(archive, ranks);
   if (kind == transform_kind) return read_transform(archive);
   if (kind == denoiser_kind) return read_denoiser(archive);
   refuse("it holds a '{}', and this Fiedler opens only a '{}', a '{}' or a '{}'", printable(kind),
@@ -124,9 +128,11 @@ std::string_view io::describe(const Saved& saved) {
   return names.at(saved.index());
 }
 
-Saved load(const std::filesystem::path& path) {
+Saved load(const std::filesystem::path& path) { return load(path, {}); }
+
+Saved load(const std::filesystem::path& path, const Ranks& ranks) {
   try {
-    return io::read_saved(io::ArchiveReader(path));
+    return made_together(ranks, [&] { return io::read_saved(io::ArchiveReader(path), ranks); });
   } catch (const InputError& error) {
     refuse("{}: {}", io::printable(path.native(), 1000), error.what());
   }

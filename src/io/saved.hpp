@@ -22,7 +22,7 @@ FourierTransform read_transform(const ArchiveReader& archive);
 Denoiser read_denoiser(const ArchiveReader& archive);
 
 /// Any of the kinds.
-Saved read_saved(const ArchiveReader& archive);
+Saved read_saved(const ArchiveReader& archive, const Ranks& ranks = {});
 
 /// Such as "a Fourier transform".
 std::string_view describe(const Saved& saved);

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 #include <sys/stat.h>
-#define ZLIB_CONST
 #include <zlib.h>
 
 #include <algorithm>
@@ -37,7 +36,7 @@ constexpr auto signatures = std::to_array<std::pair<std::string_view, FileFormat
     {"MM\0*"sv, FileFormat::tiff},
     {"II+\0"sv, FileFormat::tiff},
     {"MM\0+"sv, FileFormat::tiff},
-    {"\x93NUMPY", FileFormat::npy},
+    {npy_signature, FileFormat::npy},
     {zip_signature, FileFormat::sparse_npz},
 });
 
@@ -96,7 +95,7 @@ void inflate_all(std::string_view packed, const Take& take) {
   double unpacked_size = 0;
   while (true) {
     const auto offered = static_cast<uInt>(std::min(packed.size(), longest_input));
-    stream.next_in = reinterpret_cast<const Bytef*>(packed.data());
+    stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
     stream.avail_in = offered;
     stream.next_out = reinterpret_cast<Bytef*>(piece.data());
     stream.avail_out = static_cast<uInt>(piece.size());
@@ -221,6 +220,12 @@ std::string_view describe(FileFormat format) {
 void check_no_table_options(const TableOptions& options, std::string_view kind) {
   if (options.delimiter || options.decimal || options.header || options.skip_lines != 0) {
     refuse("it is {}; --delimiter, --decimal, --header and --skip-lines are for tables", kind);
+  }
+}
+
+void check_no_graph_options(const ReadOptions& options) {
+  if (options.directed || options.symmetrize || options.sum_repeats) {
+    refuse("it is read as points; --directed, --symmetrize and --sum-repeats are for graphs");
   }
 }
 

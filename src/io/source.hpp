@@ -66,6 +66,9 @@ std::string_view describe(FileFormat format);
 /// Refuses the options for tables, which a file of this kind would ignore.
 void check_no_table_options(const TableOptions& options, std::string_view kind);
 
+/// The same for the options for graphs, in a file of points.
+void check_no_graph_options(const ReadOptions& options);
+
 Input read_points_file(const File& file, const ReadOptions& options);
 
 }  // namespace fiedler::io

@@ -1,24 +1,37 @@
 // One writer for each format of results.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "fiedler/io.hpp"
 #include "io/output.hpp"
+#include "io/row_bytes.hpp"
 
 namespace fiedler::io {
 
 /// A named view of a result, which must outlive it. Entries have 8 bytes and lie column by column.
+/// If ranks share its rows, all call each writer together.
 struct Array {
-  Array(std::string_view key, const Matrix& values)
-      : name(key), data(values.data()), rows(values.rows()), columns(values.cols()), axes(2) {}
+  Array(std::string_view key, const Matrix& values, Ranks shared_by = {})
+      : name(key),
+        data(values.data()),
+        rows(values.rows()),
+        columns(values.cols()),
+        axes(2),
+        ranks(std::move(shared_by)) {}
   Array(std::string_view key, const Vector& values)
       : name(key), data(values.data()), rows(values.size()) {}
-  Array(std::string_view key, const Labels& values)
-      : name(key), data(values.data()), rows(values.size()), integers(true) {}
+  Array(std::string_view key, const Labels& values, Ranks shared_by = {})
+      : name(key),
+        data(values.data()),
+        rows(values.size()),
+        integers(true),
+        ranks(std::move(shared_by)) {}
 
   static constexpr Index entry_size = 8;
   static_assert(sizeof(double) == entry_size && sizeof(Index) == entry_size);
@@ -29,6 +42,18 @@ struct Array {
   Index columns = 1;
   int axes = 1;
   bool integers = false;
+  Ranks ranks{};
+};
+
+/// The same for a text in each row.
+struct Texts {
+  static Texts of(std::span<const std::string> list, const Ranks& ranks = {}) {
+    return {std::ssize(list), [list](Index row) { return std::string_view(list[row]); }, ranks};
+  }
+
+  Index rows;
+  std::function<std::string_view(Index row)> at;
+  Ranks ranks{};
 };
 
 /// A line for each row, without a header. Each number is the shortest that reads back exactly.
@@ -42,20 +67,27 @@ std::string csv_field(std::string_view name);
 /// In C order.
 void write_npy(const Array& array, Sink& sink);
 
-/// All that precedes the entries in an NPY file.
-std::string npy_header(const Array& array, bool fortran_order);
-
-/// For a type such as "<f8", and a shape such as "3, 2".
+/// All that precedes the entries in an NPY file, for a shape such as "3, 2" and a type such as
+/// "<f8", or "f8" in this processor's order.
 std::string npy_header(std::string_view type, std::string_view shape, bool fortran_order);
 
-/// An NPY file in an NPZ archive. Its tail is read in place, and must outlive it.
+/// An NPY file, which may go into an NPZ archive. Its tail is read in place when it is written.
 struct Member {
   std::string name;
   std::string head;
-  std::string_view tail{};
+  std::vector<RowBytes> tail{};
 };
 
+/// A matrix is in Fortran order.
 Member member_of(const Array& array);
+
+/// With one axis, or none.
+Member text_member(std::string_view name, const Texts& texts, int axes = 1);
+
+/// One axis, with entries of a type such as "|b1".
+Member list_member(std::string_view name, std::string_view type, RowBytes entries);
+
+void write_member(const Member& member, Sink& sink);
 
 /// Uncompressed, as numpy.savez writes it, with ZIP64 where sizes need it. The sink must seek.
 void write_npz(std::span<const Member> members, Sink& sink);

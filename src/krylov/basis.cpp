@@ -13,10 +13,10 @@
 namespace fiedler {
 namespace {
 
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double machine_epsilon = std::numeric_limits<double>::epsilon();
 
 // What is left of a product below this share of the operator's norm is rounding error.
-constexpr double breakdown = 4 * epsilon;
+constexpr double breakdown = 4 * machine_epsilon;
 
 // A block goes through its Gram matrix only if it is at least this large, relative to the
 // operator's norm, and this well conditioned. Otherwise it goes column by column.
@@ -30,7 +30,7 @@ LanczosBasis::LanczosBasis(const Operator& op, const Matrix& known, double norm,
       known_(known.cols()),
       norm_(norm),
       estimates_norm_(norm == 0),
-      random_(seed),
+      random_(rank_seed(seed, op.ranks().rank())),
       vectors_(known) {
   Matrix rows = Matrix::Constant(1, 1, static_cast<double>(op.size()));
   op.complete_inner_products(rows);
@@ -110,10 +110,11 @@ void LanczosBasis::extend(double drift) {
   // A pass over the whole basis is the largest cost beside the product, so it waits until needed
   // (Simon, 1984). Q is cleaned too, or its drift would return in the next step.
   if (drift_ > drift) {
-    const Index cleaned = previous_drift_ > 8 * epsilon && previous_drift_ <= drift ? 2 * b : b;
+    const Index cleaned =
+        previous_drift_ > 8 * machine_epsilon && previous_drift_ <= drift ? 2 * b : b;
     project_out(vectors_.leftCols(q), vectors_.middleCols(q + 2 * b - cleaned, cleaned));
     gram = project_out(vectors_.middleCols(q, b), vectors_.middleCols(q + b, b));
-    drift_ = previous_drift_ = epsilon;
+    drift_ = previous_drift_ = machine_epsilon;
   }
   accept(gram);
 }
@@ -130,7 +131,7 @@ void LanczosBasis::extend_lazily() {
     const Index cleaned = recent_;
     clean_recent(end, b);
     gram = project_out(vectors_.middleCols(end - cleaned, cleaned), vectors_.middleCols(end, b));
-    drift_ = previous_drift_ = epsilon;
+    drift_ = previous_drift_ = machine_epsilon;
   } else {
     recent_ += b;
   }
@@ -155,8 +156,8 @@ void LanczosBasis::clean_recent(Index end, Index raw) {
 // about the operator's norm over the smallest singular value of the new block.
 double LanczosBasis::next_drift(const Matrix& gram) const {
   const double smallest = std::sqrt(std::max(symmetric_spectrum(gram).values[0], 0.0));
-  const double inherited = norm_ * (drift_ + epsilon) + coupling_.norm() * previous_drift_;
-  return inherited / std::max(smallest, epsilon * norm_);
+  const double inherited = norm_ * (drift_ + machine_epsilon) + coupling_.norm() * previous_drift_;
+  return inherited / std::max(smallest, machine_epsilon * norm_);
 }
 
 // Whether a block that starts at this column, and whose Gram matrix has these eigenvalues, can be
@@ -203,7 +204,7 @@ Matrix LanczosBasis::orthonormalize_carefully(Index first, Index count) {
     }
     ++kept;
   }
-  drift_ = epsilon;
+  drift_ = machine_epsilon;
   return factor.topRows(kept);
 }
 

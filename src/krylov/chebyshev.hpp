@@ -18,9 +18,7 @@ class ChebyshevSeries final : public PanelOperator {
   [[nodiscard]] Index degree() const { return std::ssize(coefficients_) - 1; }
   void update(const Panel& x, const Update& terms, Panel& y) const override;
 
-  void complete_inner_products(Matrix& products) const override {
-    op_.complete_inner_products(products);
-  }
+  [[nodiscard]] Ranks ranks() const override { return op_.ranks(); }
 
  private:
   void evaluate(const Panel& x, Panel& sum) const;

@@ -14,9 +14,9 @@ namespace fiedler {
 namespace {
 
 // A direction whose Rayleigh quotient is below this share of the largest so far is a null vector.
-constexpr double null_share = 1e-16;
+constexpr double cg_null_share = 1e-16;
 
-void run_cycle(const Operator& op, const Operator* preconditioner, Cycle& cycle) {
+void run_cg_cycle(const Operator& op, const Operator* preconditioner, Cycle& cycle) {
   const Index n = cycle.residuals.rows();
   Matrix directions = allocate(n, cycle.active());
   Matrix work = allocate(n, cycle.active());  // z, and then A p
@@ -52,7 +52,7 @@ void run_cycle(const Operator& op, const Operator* preconditioner, Cycle& cycle)
       lengths(0, j) = energies[j] + ratio * ratio * lengths(0, j);
       const double quotient = curvatures[j] / lengths(0, j);
       largest_quotients(0, j) = std::max(largest_quotients(0, j), quotient);
-      if (quotient < null_share * largest_quotients(0, j)) {
+      if (quotient < cg_null_share * largest_quotients(0, j)) {
         cycle.end(j, KrylovStop::stalled);
         continue;
       }
@@ -72,7 +72,7 @@ void run_cycle(const Operator& op, const Operator* preconditioner, Cycle& cycle)
 KrylovSolution conjugate_gradients(const Operator& op, const ConstBlock& b,
                                    const KrylovOptions& options) {
   return solve_in_cycles(op, b, options,
-                         [&](Cycle& cycle) { run_cycle(op, options.preconditioner, cycle); });
+                         [&](Cycle& cycle) { run_cg_cycle(op, options.preconditioner, cycle); });
 }
 
 }  // namespace fiedler

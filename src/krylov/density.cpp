@@ -54,7 +54,7 @@ DensitySurvey::DensitySurvey(const Operator& op, const Matrix& known, Index coun
                              std::uint64_t seed)
     : op_(op), count_(static_cast<double>(count)), previous_(op.size(), vectors_for(count)) {
   Matrix start = allocate(op.size(), previous_.width());
-  Random random(~seed);
+  Random random(rank_seed(~seed, op.ranks().rank()));
   std::uint64_t bits = 0;
   for (Index i = 0; i < start.size(); ++i, bits >>= 1U) {
     if (i % 64 == 0) bits = random.bits();

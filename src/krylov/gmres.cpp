@@ -20,7 +20,7 @@ constexpr double basis_bytes = 1e9;
 constexpr double good_cycle = 0.03;
 
 // A pivot below this share of the operator's norm marks a singular problem.
-constexpr double null_share = 1e-14;
+constexpr double gmres_null_share = 1e-14;
 
 // Arnoldi's process for one column, with its Hessenberg matrix kept triangular by rotations.
 class Arnoldi {
@@ -63,7 +63,7 @@ class Arnoldi {
       column[i] = upper;
     }
     const double pivot = std::hypot(column[size_], below);
-    if (!(pivot > null_share * norm_)) return false;
+    if (!(pivot > gmres_null_share * norm_)) return false;
     cosines_[size_] = column[size_] / pivot;
     sines_[size_] = below / pivot;
     column[size_] = pivot;
@@ -95,7 +95,8 @@ class Arnoldi {
 };
 
 // Returns the largest share of a residual that is left in a column that has not ended.
-double run_cycle(const Operator& op, const Operator* preconditioner, Index length, Cycle& cycle) {
+double run_gmres_cycle(const Operator& op, const Operator* preconditioner, Index length,
+                       Cycle& cycle) {
   const Index columns = cycle.active();
   const Vector first_norms = cycle.norms;
   std::vector<Arnoldi> processes;
@@ -138,11 +139,12 @@ KrylovSolution gmres(const Operator& op, const ConstBlock& b, const KrylovOption
   // All who share the operator's rows must agree on the length.
   Matrix entries = Matrix::Constant(1, 1, static_cast<double>(b.size()));
   op.complete_inner_products(entries);
-  const double affordable = basis_bytes / (sizeof(double) * std::max(entries(0, 0), 1.0));
+  const double affordable =
+      basis_bytes * op.ranks().count() / (sizeof(double) * std::max(entries(0, 0), 1.0));
   const Index longest = std::clamp(static_cast<Index>(affordable), first_length, greatest_length);
   Index length = first_length;
   return solve_in_cycles(op, b, options, [&](Cycle& cycle) {
-    const double left = run_cycle(op, options.preconditioner, length, cycle);
+    const double left = run_gmres_cycle(op, options.preconditioner, length, cycle);
     if (left <= good_cycle || length == longest) return;
     length = std::min(2 * length, longest);
     cycle.next_is_stronger = true;

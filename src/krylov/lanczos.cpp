@@ -47,10 +47,10 @@ std::optional<double> last_full_run(const Vector& values, Index block, double re
 class Search {
  public:
   Search(const Operator& op, const Matrix& known, Index count, const LanczosOptions& options)
-      : rows_(op.size()),
-        count_(count),
+      : count_(count),
         options_(options),
-        basis_(op, known, options.norm, options.seed) {
+        basis_(op, known, options.norm, options.seed),
+        rows_(basis_.dimension() / op.ranks().count()) {
     widen(std::max<Index>(options.block, 2));
   }
 
@@ -188,10 +188,10 @@ class Search {
     basis_.restart(ritz.vectors.leftCols(kept), ritz.values.head(kept));
   }
 
-  Index rows_;
   Index count_;
   const LanczosOptions& options_;
   LanczosBasis basis_;
+  Index rows_;  // of an average rank, so that all decide alike
   Index capacity_ = 0;
   double target_ = 0.01 * options_.tol * options_.norm;  // until the eigenvalues are known
   double unchecked_ns_ = 0;

@@ -8,11 +8,15 @@
 
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <optional>
 
 #include "fiedler/operator.hpp"
 
 namespace fiedler {
+
+/// A residual below this, relative to the matrix's norm, is at rounding level.
+inline constexpr double rounding_level = 250 * std::numeric_limits<double>::epsilon();
 
 struct LanczosOptions {
   double norm = 1;    ///< an upper bound on the operator's 2-norm, or 0 to have it estimated

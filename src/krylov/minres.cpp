@@ -14,7 +14,7 @@ namespace fiedler {
 namespace {
 
 // A residual or a direction v with |A v| below this share of |A| |v| is a null vector.
-constexpr double null_share = 1e-14;
+constexpr double minres_null_share = 1e-14;
 
 // A column stalls if this many iterations leave more than this share of its residual. Indefinite
 // systems have plateaus, which a shorter wait would take for the end.
@@ -52,12 +52,12 @@ struct Factors {
     pending = -cosine * below;
     coupling = below;
     norm = std::max(norm, std::hypot(diagonal, below));
-    if (!(std::hypot(unreflected, pending) > null_share * norm)) return false;
+    if (!(std::hypot(unreflected, pending) > minres_null_share * norm)) return false;
     pivot = std::hypot(unreflected, below);
     const double sum = near * near * square + 2 * near * far * overlap + far * far * older_square;
     overlap = -(near * square + far * overlap) / pivot;
     older_square = std::exchange(square, (1 + sum) / pivot / pivot);
-    if (null_share * norm * std::sqrt(square) > 1) return false;
+    if (minres_null_share * norm * std::sqrt(square) > 1) return false;
     cosine = unreflected / pivot;
     sine = below / pivot;
     step = cosine * residual;

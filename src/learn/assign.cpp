@@ -16,7 +16,7 @@
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 3> method_names{"kmeans", "discretize", "cluster_qr"};
+constexpr std::array<std::string_view, 3> assign_method_names{"kmeans", "discretize", "cluster_qr"};
 
 void check_status(lapack_int status, std::string_view routine) {
   if (status != 0) {
@@ -134,11 +134,11 @@ Labels without_gaps(const Indices& labels, Index k) {
 }  // namespace
 
 std::string_view name(AssignMethod method) {
-  return method_names.at(static_cast<std::size_t>(method));
+  return assign_method_names.at(static_cast<std::size_t>(method));
 }
 
 AssignMethod parse_assign_method(std::string_view text) {
-  return parse_name<AssignMethod>(text, method_names, "method");
+  return parse_name<AssignMethod>(text, assign_method_names, "method");
 }
 
 Labels assign_labels(const View& coordinates, Index k, const AssignOptions& options) {

@@ -3,9 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "graph/advice.hpp"
 #include "learn/kmeans.hpp"
 #include "spectrum/slot_spectrum.hpp"
@@ -14,7 +17,7 @@ namespace fiedler {
 namespace {
 
 // A row of zeros, as on a component that no eigenvector covers, stays zero.
-void normalize_rows(Matrix& rows) {
+void scale_rows_to_length_one(Matrix& rows) {
   constexpr Index chunk_rows = 1024;
   for_each_share(rows.rows(), static_cast<double>(rows.cols()), [&](Range range) {
     for (Index begin = range.begin; begin < range.end; begin += chunk_rows) {
@@ -29,13 +32,34 @@ void normalize_rows(Matrix& rows) {
   });
 }
 
-}  // namespace
+// In the order of their first nodes. The sizes come as zeros, one for each cluster that may occur.
+void number_clusters(const GraphCore& core, const Indices& of_slots, Clustering& result) {
+  Vector firsts = Vector::Constant(result.sizes.size(), HUGE_VAL);
+  Vector sizes = Vector::Zero(firsts.size());
+  for (Index slot = 0; const std::int32_t number : core.first_numbers()) {
+    firsts[of_slots[slot]] = std::min<double>(firsts[of_slots[slot]], number);
+    sizes[of_slots[slot]] += core.masses[slot];
+    ++slot;
+  }
+  firsts = across::minima(core.ranks, firsts);
+  sizes = across::sums(core.ranks, sizes);
+  Indices ranking(firsts.size());
+  std::iota(ranking.begin(), ranking.end(), 0);
+  std::ranges::sort(ranking, {}, [&](std::int32_t cluster) { return firsts[cluster]; });
+  result.sizes = sizes(ranking).head((sizes.array() > 0).count()).cast<Index>();
 
-Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
+  const Indices numbers = pick(inverse(ranking), of_slots);
+  result.labels =
+      core.placement.labels_to_given(Labels::NullaryExpr(core.ordering.nodes(), [&](Index node) {
+        return numbers[core.ordering.slot_of_node()[node]];
+      }));
+}
+
+Clustering find_clusters(const Graph& graph, Index k, const ClusterOptions& options) {
   check_range(k, 1, graph.n(), "k");
   check_range(options.restarts, 1, 10'000, "restarts");
   const GraphCore& core = graph.core();
-  const Index wanted = std::min(k, core.ordering.slots());
+  const Index wanted = std::min(k, core.all_slots);
   Eigenpairs pairs = slot_eigenpairs(core, wanted,
                                      {.laplacian = options.laplacian,
                                       .method = options.method,
@@ -44,20 +68,20 @@ Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
                                       .samples = options.samples,
                                       .rank = options.rank},
                                      true);
-  if (options.laplacian == Laplacian::normalized) normalize_rows(pairs.vectors);
-  const KMeans found = kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed);
+  if (options.laplacian == Laplacian::normalized) scale_rows_to_length_one(pairs.vectors);
+  const KMeans found =
+      kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed, core.ranks);
 
-  Clustering result{
-      Labels(graph.n()),          Labels::Zero(wanted), found.inertia, std::move(pairs.values),
-      std::move(pairs.residuals), pairs.converged,      pairs.method,  std::move(pairs.warnings)};
-  std::vector<Index> numbers(wanted, -1);
-  Index count = 0;
-  for (Index node = 0; node < graph.n(); ++node) {
-    Index& number = numbers[found.labels[core.ordering.slot_of_node()[node]]];
-    if (number < 0) number = count++;
-    ++result.sizes[result.labels[node] = number];
-  }
-  result.sizes.conservativeResize(count);
+  Clustering result{Labels(),
+                    Labels::Zero(wanted),
+                    found.inertia,
+                    std::move(pairs.values),
+                    std::move(pairs.residuals),
+                    pairs.converged,
+                    pairs.method,
+                    std::move(pairs.warnings)};
+  number_clusters(core, found.labels, result);
+  const Index count = result.sizes.size();
 
   if (count < k) {
     result.warnings.push_back(fmt::format(
@@ -70,6 +94,12 @@ Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
         graph.components(), k, more_links(core)));
   }
   return result;
+}
+
+}  // namespace
+
+Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
+  return made_together(graph.ranks(), [&] { return find_clusters(graph, k, options); });
 }
 
 }  // namespace fiedler

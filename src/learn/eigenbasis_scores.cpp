@@ -8,6 +8,7 @@
 #include "core/dense.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 #include "core/tall_kernels.hpp"
 #include "graph/subgraph.hpp"
@@ -21,9 +22,9 @@ namespace {
 Eigenpairs labelled_eigenpairs(const GraphCore& core, const KnownLabels& known, Index rank,
                                const PropagateOptions& options) {
   const auto find = [&](const GraphCore& part) {
-    const Index k = std::min(rank + part.components.count - 1, part.ordering.slots());
+    const Index k = std::min(rank + part.components.count - 1, part.all_slots);
     EigsOptions solver{.method = options.eigensolver, .tol = options.tol, .seed = options.seed};
-    if (options.samples) solver.samples = std::min(*options.samples, part.ordering.nodes());
+    if (options.samples) solver.samples = std::min(*options.samples, part.all_nodes);
     return slot_eigenpairs(part, k, solver, true);
   };
   if (std::ranges::count(known.in_component, false) == 0) return find(core);
@@ -61,6 +62,7 @@ class Eigenbasis {
     for (const auto& [node, slot, column, weight] : known.entries) {
       projected_labels.col(column) += weight * pairs.vectors.row(slot).transpose();
     }
+    projected_labels = across::sums(core.ranks, projected_labels);
   }
 
   /// Writes V A, with zeros in the rows whose terms cancel down to the error of the eigenvectors.
@@ -124,7 +126,7 @@ class PhaseField {
     Indices slots;
     for (const auto& entry : known.entries) slots.push_back(static_cast<std::int32_t>(entry.slot));
     const Matrix rows = pick_rows(basis.pairs.vectors, slots);
-    Matrix stiffness = options.fidelity * inner_products(rows, rows);
+    Matrix stiffness = options.fidelity * across::sums(core.ranks, inner_products(rows, rows));
     stiffness.diagonal() += options.epsilon * basis.pairs.values;
     stiffness_ = symmetric_spectrum(std::move(stiffness));
   }
@@ -134,7 +136,8 @@ class PhaseField {
   /// Takes a step, which may be infinite, and returns how many nodes it moves to another well.
   double take_step(double step) {
     const Vector divisors = stiffness_.values.array().max(0) + (1 / step + pull_);
-    const Matrix pushes = coefficients_ / step + pull_ * projected_wells_ + forcing_;
+    const Matrix pushes =
+        coefficients_ / step + pull_ * across::sums(core_.ranks, projected_wells_) + forcing_;
     coefficients_ = stiffness_.vectors * (divisors.cwiseInverse().asDiagonal() *
                                           inner_products(stiffness_.vectors, pushes));
     return choose_wells();
@@ -155,7 +158,7 @@ class PhaseField {
       old = well;
       moved += core_.masses[slot];
     }
-    return moved;
+    return across::sum(core_.ranks, moved);
   }
 
   const GraphCore& core_;
@@ -164,7 +167,7 @@ class PhaseField {
   Matrix forcing_;            // V' Omega F
   DenseSpectrum stiffness_;   // of epsilon Lambda + V' Omega V
   std::vector<Index> wells_;  // of each slot; none while its field is zero
-  Matrix projected_wells_;    // V' E
+  Matrix projected_wells_;    // V' E, over this rank's slots
   Matrix coefficients_;
   Matrix field_;
 };

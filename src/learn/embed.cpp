@@ -5,13 +5,15 @@
 #include <algorithm>
 
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "graph/advice.hpp"
 
 namespace fiedler {
 namespace {
 
 // The last `kept` of the first `count` solutions.
-Embedding solutions(const Graph& graph, Index count, Index kept, EigsOptions solver) {
+Embedding find_solutions(const Graph& graph, Index count, Index kept, EigsOptions solver) {
   const bool combinatorial = solver.laplacian == Laplacian::combinatorial;
   if (!combinatorial) solver.laplacian = Laplacian::random_walk;
   Eigenpairs pairs = eigs(graph, count, solver);
@@ -25,9 +27,15 @@ Embedding solutions(const Graph& graph, Index count, Index kept, EigsOptions sol
   if (!combinatorial) {
     const Eigen::ArrayXd degrees = graph.degrees();
     const Vector roots = (degrees > 0).select(degrees.sqrt(), 1);  // an isolated node counts as 1
-    for (auto column : result.coordinates.colwise()) column /= column.cwiseProduct(roots).norm();
+    for (auto column : result.coordinates.colwise()) {
+      column /= across::hypot(graph.ranks(), column.cwiseProduct(roots).norm());
+    }
   }
   return result;
+}
+
+Embedding solutions(const Graph& graph, Index count, Index kept, const EigsOptions& solver) {
+  return made_together(graph.ranks(), [&] { return find_solutions(graph, count, kept, solver); });
 }
 
 }  // namespace
@@ -35,7 +43,8 @@ Embedding solutions(const Graph& graph, Index count, Index kept, EigsOptions sol
 Embedding eigenmap(const Graph& graph, Index count, const EmbedOptions& options) {
   check_range(count, 1, graph.n(), "count");
   constexpr Index most_dense_nodes = 5000;  // 800 MB
-  if (options.method != EigsMethod::automatic || graph.n() > most_dense_nodes) {
+  if (options.method != EigsMethod::automatic || graph.n() > most_dense_nodes ||
+      graph.ranks().several()) {
     return solutions(graph, count, count, options);
   }
   // Lanczos gets about the time that the dense solver would take.

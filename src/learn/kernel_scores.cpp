@@ -11,6 +11,7 @@
 #include <cmath>
 
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 #include "graph/advice.hpp"
 #include "learn/label_scores.hpp"
@@ -49,9 +50,7 @@ class OpenPart final : public Operator {
     system_.multiply(x, y);
     y = open_.asDiagonal() * y;
   }
-  void complete_inner_products(Matrix& products) const override {
-    system_.complete_inner_products(products);
-  }
+  [[nodiscard]] Ranks ranks() const override { return system_.ranks(); }
 
  private:
   const SlotSystem& system_;
@@ -85,17 +84,27 @@ class Bands {
 
   LabelScores run() && {
     const Matrix labels = core_.entries ? sources_ : Matrix();
-    for (bool first = true; !open_.isZero(); first = false) {
+    for (bool first = true; any(open_); first = false) {
       if (!first && solve_directly(labels)) break;
-      if (!first && sources_.maxCoeff() < smallest_score && !find_exact_sources()) break;
+      if (!first && largest(sources_) < smallest_score && !find_exact_sources()) break;
       Matrix band = solve_open(first);
       if (!settle(band)) break;
-      if (!open_.isZero()) add_inflow(std::move(band));
+      if (any(open_)) add_inflow(std::move(band));
     }
     return finish();
   }
 
  private:
+  // These two look at the slots of all ranks.
+  [[nodiscard]] bool any(const Vector& flags) const {
+    return across::any(core_.ranks, !flags.isZero());
+  }
+
+  template <class Dense>
+  [[nodiscard]] double largest(const Dense& values) const {
+    return across::max_of(core_.ranks, values);
+  }
+
   void add_labels() {
     for (const auto& [node, slot, column, weight] : known_.entries) {
       sources_(slot, column) +=
@@ -113,8 +122,7 @@ class Bands {
   }
 
   Matrix solve_open(bool first) {
-    Vector norms(sources_.cols());
-    for (Index j = 0; j < norms.size(); ++j) norms[j] = vector_norm(sources_.col(j));
+    Vector norms = across::column_norms(core_.ranks, sources_);
     // Further out, a class that has faded beside the others needs no digits of its own.
     if (!first) norms.setConstant(norms.maxCoeff());
     KrylovSolution found = first ? system_.solve(sources_, norms, tol_)
@@ -141,27 +149,26 @@ class Bands {
   bool settle(Matrix& band) {
     Matrix residuals = allocate(band.rows(), band.cols());
     OpenPart(system_, open_).multiply(band, residuals);
-    const double residual = (residuals - sources_).cwiseAbs().maxCoeff() * system_.unit();
+    const double residual = largest((residuals - sources_).cwiseAbs()) * system_.unit();
     const Vector tops = row_maxima(band).cwiseProduct(open_);
-    const double error = std::max(over_residual * residual, -score_over_noise * band.minCoeff());
-    const double least =
-        std::max(std::min(error, shallowest_band * tops.maxCoeff()), smallest_score);
+    const double error = std::max(over_residual * residual, score_over_noise * largest(-band));
+    const double least = std::max(std::min(error, shallowest_band * largest(tops)), smallest_score);
     const Vector settled = (tops.array() >= least).cast<double>();
     band = settled.asDiagonal() * band.cwiseMax(0);
     scores_ += band;
     open_ -= settled;
     // After a solve that failed, further ones would only fail as slowly.
-    return !settled.isZero() && result_.converged;
+    return any(settled) && result_.converged;
   }
 
   // Moves a band's columns of the system to the right-hand side of the open slots.
   void add_inflow(Matrix band) {
-    const double size = band.maxCoeff();
+    const double size = largest(band);
     band /= -size;
     Matrix inflow = allocate(band.rows(), band.cols());
     OpenPart(system_, open_).multiply(band, inflow);
     // The sums' errors are relative to each node's degree, so faint nodes keep their faint inflow.
-    const double noise = -(roots_.cwiseInverse().asDiagonal() * inflow).minCoeff();
+    const double noise = largest(-(roots_.cwiseInverse().asDiagonal() * inflow));
     const Eigen::ArrayXd least = inflow_over_noise * std::max(noise, 0.0) * roots_;
     for (Index j = 0; j < inflow.cols(); ++j) {
       sources_.col(j) = open_.array() * sources_.col(j).array() +
@@ -172,9 +179,9 @@ class Bands {
   // The right-hand side of the open slots from exact weights. Returns false if that costs too much,
   // or brings nothing.
   bool find_exact_sources() {
-    constexpr Index batch = 16;
+    const Index batch = std::max(16 / core_.ranks.count(), 1);
     const Indices& first_node = core_.ordering.first_node();
-    exact_weights_ += open_.sum() * static_cast<double>(core_.ordering.nodes());
+    exact_weights_ += across::sum(core_.ranks, open_.sum()) * static_cast<double>(core_.all_nodes);
     if (!core_.exact_columns || exact_weights_ > exact_weights_budget) return false;
     Indices slots;
     for (std::int32_t slot = 0; slot < open_.size(); ++slot) {
@@ -182,17 +189,18 @@ class Bands {
     }
     const Vector scaling = core_.masses.cwiseQuotient(roots_);
     const Matrix scaled = scaling.asDiagonal() * scores_;
-    for (auto first = slots.begin(); first != slots.end();) {
+    for (auto first = slots.begin(); across::any(core_.ranks, first != slots.end());) {
       const Indices some(first, first + std::min(batch, slots.end() - first));
       const Matrix weights = pick_rows(core_.exact_columns(pick(first_node, some)), first_node);
-      const Matrix sums = inner_products(weights, scaled);
-      for (Index i = 0; i < sums.rows(); ++i, ++first) {
+      const Matrix sums = across::sums(core_.ranks, inner_products(weights, scaled));
+      const Index own = across::starts(core_.ranks, std::ssize(some))[core_.ranks.rank()];
+      for (Index i = own; i < own + std::ssize(some); ++i, ++first) {
         sources_.row(*first) = beta_ / system_.unit() * scaling[*first] * sums.row(i);
       }
       checkpoint();
     }
     add_labels();
-    return sources_.maxCoeff() >= smallest_score;
+    return largest(sources_) >= smallest_score;
   }
 
   // Where copies of a point differ in their labels, the difference has a closed form.

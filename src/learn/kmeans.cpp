@@ -7,6 +7,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "core/ranks/across.hpp"
 #include "learn/nearest_centre.hpp"
 
 namespace fiedler {
@@ -21,6 +22,7 @@ constexpr double settled_gain = 1e-5;
 struct Data {
   const Matrix& points;
   const Vector& weights;
+  Ranks ranks{};
 
   [[nodiscard]] Index size() const { return points.rows(); }
   [[nodiscard]] int parts(Index centres) const {
@@ -46,9 +48,14 @@ void for_each_nearest(const Data& data, const ConstBlock& centres, int parts, co
   checkpoint();
 }
 
-// A row with probability in proportion to its mass. `total` is their sum.
-Index draw(const Vector& masses, double total, Random& random) {
-  double left = total * random.uniform();
+// A row of one rank, on all.
+Vector row_of(const Data& data, int rank, Index row) {
+  const bool own = rank == data.ranks.rank();
+  return across::first_row(data.ranks, data.points.middleRows(own ? row : 0, own ? 1 : 0));
+}
+
+// The row in which the running sum of the masses passes `left`.
+Index row_at(const Vector& masses, double left) {
   Index begin = 0;
   for (; begin + chunk_rows < masses.size(); begin += chunk_rows) {
     const double chunk = masses.segment(begin, chunk_rows).sum();
@@ -59,32 +66,45 @@ Index draw(const Vector& masses, double total, Random& random) {
   return begin;
 }
 
+// A point with probability in proportion to its mass. `totals` has their sum on each rank.
+Vector draw(const Data& data, const Vector& masses, const Vector& totals, Random& random) {
+  double left = totals.sum() * random.uniform();
+  int rank = -1;
+  for (int next = 0; next < totals.size() && (rank < 0 || left >= totals[rank]); ++next) {
+    if (totals[next] == 0) continue;
+    if (rank >= 0) left -= totals[rank];
+    rank = next;
+  }
+  if (rank < 0) return across::first_row(data.ranks, data.points);
+  return row_of(data, rank, rank == data.ranks.rank() ? row_at(masses, left) : 0);
+}
+
 // Each new centre is the best of `trials` points drawn by their weighted squared distance.
 Matrix seed_centres(const Data& data, Index k, int trials, Random& random) {
   Matrix centres(data.points.cols(), k);
   Vector costs = Vector::Constant(data.size(), std::numeric_limits<double>::infinity());
   Vector trial_costs(data.size());
   Vector best_costs(data.size());
-  double total = data.weights.sum();
+  Vector totals = across::each(data.ranks, data.weights.sum());
   for (Index centre = 0; centre < k; ++centre) {
-    double lowest = std::numeric_limits<double>::infinity();
+    Vector lowest = Vector::Constant(1, std::numeric_limits<double>::infinity());
     for (int trial = 0; trial < (centre == 0 ? 1 : trials); ++trial) {
-      const Vector candidate =
-          data.points.row(draw(centre == 0 ? data.weights : costs, total, random));
+      const Vector candidate = draw(data, centre == 0 ? data.weights : costs, totals, random);
       for_each_nearest(data, candidate, data.parts(1), [&](int, Index begin, auto squares, auto) {
         const Index count = squares.size();
         trial_costs.segment(begin, count) =
             costs.segment(begin, count)
                 .cwiseMin(squares.cwiseProduct(data.weights.segment(begin, count)));
       });
-      if (const double sum = trial_costs.sum(); sum < lowest) {
-        lowest = sum;
+      if (const Vector sums = across::each(data.ranks, trial_costs.sum());
+          sums.sum() < lowest.sum()) {
+        lowest = sums;
         centres.col(centre) = candidate;
         best_costs.swap(trial_costs);
       }
     }
     costs.swap(best_costs);
-    total = lowest;
+    totals = lowest;
   }
   return centres;
 }
@@ -95,6 +115,7 @@ struct Tally {
   double inertia = 0;
   double farthest_square = 0;
   Index farthest = 0;
+  int farthest_rank = 0;
 };
 
 // Relabels the points. Only those that change their cluster are added up again.
@@ -133,6 +154,10 @@ Tally assign(const Data& data, KMeans& state) {
     total.sums += tally.sums;
     total.inertia += tally.inertia;
   }
+  total.sums = across::sums(data.ranks, total.sums);
+  total.inertia = across::sum(data.ranks, total.inertia);
+  total.farthest_square =
+      across::each(data.ranks, total.farthest_square).maxCoeff(&total.farthest_rank);
   return total;
 }
 
@@ -152,7 +177,7 @@ KMeans lloyd(const Data& data, Matrix centres) {
         gain += sums(dimensions, cluster) * (mean - centre).squaredNorm();
         centre = mean;
       } else if (!reseeded && tally.farthest_square > 0) {
-        centre = data.points.row(tally.farthest);
+        centre = row_of(data, tally.farthest_rank, tally.farthest);
         reseeded = true;
       }
     }
@@ -188,16 +213,16 @@ std::pair<Matrix, Vector> sensitive_sample(const Data& data, Index k, Index size
   Vector shares = Vector::Zero(k);
   for (Index row = 0; row < data.size(); ++row)
     shares[static_cast<Index>(clusters[row])] += data.weights[row];
-  const double cost = chances.dot(data.weights);
+  const double cost = across::sum(data.ranks, chances.dot(data.weights));
   const double cost_share = cost > 0 ? 1 / cost : 0;
-  const double mass_share = 1 / data.weights.sum();
-  shares = (static_cast<double>(k) * shares).cwiseInverse();
+  const double mass_share = 1 / across::sum(data.ranks, data.weights.sum());
+  shares = (static_cast<double>(k) * across::sums(data.ranks, shares)).cwiseInverse();
   for (Index row = 0; row < data.size(); ++row) {
     chances[row] = data.weights[row] * (chances[row] * cost_share +
                                         shares[static_cast<Index>(clusters[row])] + mass_share);
   }
 
-  const double step = chances.sum() / static_cast<double>(size);
+  const double step = across::sum(data.ranks, chances.sum()) / static_cast<double>(size);
   Indices rows;
   std::vector<double> weights;
   double until_next = step * random.uniform();
@@ -208,18 +233,27 @@ std::pair<Matrix, Vector> sensitive_sample(const Data& data, Index k, Index size
     rows.push_back(row);
     weights.push_back(data.weights[row] * draws * step / chances[row]);
   }
-  return {pick_rows(data.points, rows), Vector::Map(weights.data(), std::ssize(weights))};
+  return {across::stack(data.ranks, pick_rows(data.points, rows)),
+          across::stack(data.ranks, Vector::Map(weights.data(), std::ssize(weights)))};
 }
 
 }  // namespace
 
 KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
-              std::uint64_t seed) {
+              std::uint64_t seed, const Ranks& ranks) {
   const Stage stage("k-means");
-  const Data data{points, weights};
+  const Data data{points, weights, ranks};
   Random random(seed);
   const Index sample_size = std::max<Index>(3000, 150 * k);
-  if (data.size() <= 2 * sample_size) return best_of_restarts(data, k, restarts, random);
+  if (const std::vector<Index> starts = across::starts(ranks, data.size());
+      starts.back() <= 2 * sample_size) {
+    const Matrix all_points = across::stack(ranks, points);
+    const Vector all_weights = across::stack(ranks, weights);
+    KMeans best = best_of_restarts({all_points, all_weights}, k, restarts, random);
+    const auto own = best.labels.begin() + starts[ranks.rank()];
+    best.labels = Indices(own, own + data.size());
+    return best;
+  }
   const auto [sample, sample_weights] = sensitive_sample(data, k, sample_size, random);
   return lloyd(data, best_of_restarts({sample, sample_weights}, k, restarts, random).centres);
 }

@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "core/memory.hpp"
+#include "fiedler/ranks.hpp"
 
 namespace fiedler {
 
@@ -18,8 +19,8 @@ struct KMeans {
 };
 
 /// Points are rows, and weights are positive. A cluster is empty only if fewer than k points
-/// differ.
+/// differ. Ranks that share the points each get the whole sample.
 KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
-              std::uint64_t seed);
+              std::uint64_t seed, const Ranks& ranks = {});
 
 }  // namespace fiedler

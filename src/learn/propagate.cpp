@@ -3,16 +3,19 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "graph/advice.hpp"
 #include "learn/label_scores.hpp"
 
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 2> method_names{"kernel", "phase-field"};
+constexpr std::array<std::string_view, 2> propagate_method_names{"kernel", "phase-field"};
 
 void check_parameter(double value, std::string_view what) {
   constexpr double limit = 1e100;  // products of a few such numbers stay in range
@@ -41,39 +44,56 @@ void check_options(const Graph& graph, const PropagateOptions& options) {
 }
 
 Labels find_classes(const Graph& graph, const Labels& labels) {
-  if (labels.size() != graph.n()) {
-    refuse("labels has {} entries; it must have {}, one for each node", labels.size(), graph.n());
+  if (labels.size() != graph.size()) {
+    refuse("labels has {} entries; it must have {}, one for each node", labels.size(),
+           graph.size());
   }
-  std::vector<Index> classes;
+  const Ranks ranks = graph.ranks();
+  const Index first = across::starts(ranks, labels.size())[ranks.rank()];
+  std::set<Index> own;
   for (Index node = 0; node < labels.size(); ++node) {
     if (labels[node] < unlabelled) {
       refuse(
           "labels: entry {} (counted from 0) is {}; it must be a class from 0 on, or -1 for none",
-          node, labels[node]);
+          first + node, labels[node]);
     }
-    if (labels[node] != unlabelled) classes.push_back(labels[node]);
+    if (labels[node] != unlabelled) own.insert(labels[node]);
   }
+  std::vector<Index> classes = across::gather(ranks, std::vector(own.begin(), own.end()));
   if (classes.empty()) refuse("every label is -1; at least one node must have a class");
   std::ranges::sort(classes);
   return Labels::Map(classes.data(), std::unique(classes.begin(), classes.end()) - classes.begin());
 }
 
-// Counts the groups. With `balance`, gives the groups of a component equal parts along its null
-// vector D^1/2 1, and keeps the sum of those parts.
+// Counts the groups, and marks their components. With `balance`, gives the groups of a component
+// equal parts along its null vector D^1/2 1, and keeps the sum of those parts.
 void weigh_groups(const GraphCore& core, bool balance, KnownLabels& known) {
+  struct Group {
+    Index component;
+    Index column;
+    double part;
+  };
+  std::map<std::pair<Index, Index>, double> parts;
+  for (const auto& [node, slot, column, weight] : known.entries) {
+    parts[{core.components.labels[slot], column}] +=
+        core.degrees()[slot] > 0 ? std::sqrt(core.degrees()[slot]) : 1;
+  }
+  std::vector<Group> own;
+  for (const auto& [key, part] : std::exchange(parts, {}))
+    own.push_back({key.first, key.second, part});
+  for (const auto& [component, column, part] : across::gather(core.ranks, std::move(own))) {
+    parts[{component, column}] += part;
+  }
+
   struct Total {
     double part = 0;
     double groups = 0;
   };
-  std::map<std::pair<Index, Index>, double> parts;
   std::map<Index, Total> totals;
-  for (const auto& [node, slot, column, weight] : known.entries) {
-    const Index component = core.components.labels[slot];
-    const double root = core.degrees()[slot] > 0 ? std::sqrt(core.degrees()[slot]) : 1;
-    const auto [group, is_new] = parts.try_emplace({component, column});
-    group->second += root;
-    totals[component].part += root;
-    totals[component].groups += is_new ? 1 : 0;
+  for (const auto& [key, part] : parts) {
+    known.in_component[key.first] = true;
+    totals[key.first].part += part;
+    totals[key.first].groups += 1;
   }
   known.groups = std::ssize(parts);
   if (!balance) return;
@@ -91,7 +111,6 @@ KnownLabels list_known(const GraphCore& core, const Labels& labels, const Labels
     const Index slot = core.ordering.slot_of_node()[node];
     const auto found = std::lower_bound(classes.begin(), classes.end(), labels[node]);
     known.entries.push_back({node, slot, found - classes.begin()});
-    known.in_component[core.components.labels[slot]] = true;
   }
   weigh_groups(core, balance, known);
   return known;
@@ -122,17 +141,19 @@ void warn_of_unreached(const GraphCore& core, const KnownLabels& known, Propagat
     ++(known.in_component[core.components.labels[core.ordering.slot_of_node()[node]]] ? faded
                                                                                       : cut_off);
   }
+  cut_off = across::sum(core.ranks, cut_off);
+  faded = across::sum(core.ranks, faded);
   if (cut_off > 0) {
     result.warnings.push_back(fmt::format(
         "no label reaches {} of the {} nodes, whose components have none; label one node in each, "
         "or link them by {}",
-        cut_off, result.reached.size(), more_links(core)));
+        cut_off, core.all_nodes, more_links(core)));
   }
   if (faded > 0) {
     result.warnings.push_back(fmt::format(
         "no label reaches {} of the {} nodes, where the scores are too small to be told from "
         "errors; label some of them, or raise {}",
-        faded, result.reached.size(), core.entries ? "beta" : "sigma or beta"));
+        faded, core.all_nodes, core.is_sparse() ? "beta" : "sigma or beta"));
   }
 }
 
@@ -141,38 +162,33 @@ void warn_of_landslide(const GraphCore& core, const Labels& given, const KnownLa
                        const PropagateOptions& options, Propagation& result) {
   constexpr Index fewest_nodes = 50;  // fewer may well be of one class
   const auto decided = given.array() == unlabelled && result.reached;
-  const Index winner = decided.select(result.labels, unlabelled).maxCoeff();
+  // Class numbers may be too long for a double.
+  const Index own =
+      result.labels.size() > 0 ? decided.select(result.labels, unlabelled).maxCoeff() : unlabelled;
+  const Index winner = std::ranges::max(across::gather(core.ranks, std::vector{own}));
   if (options.method != PropagateMethod::kernel || options.balance ||
       known.groups == std::ranges::count(known.in_component, true) ||
-      decided.count() < fewest_nodes || (decided && result.labels.array() != winner).any()) {
+      across::sum(core.ranks, decided.count()) < fewest_nodes ||
+      across::any(core.ranks, (decided && result.labels.array() != winner).any())) {
     return;
   }
   result.warnings.push_back(fmt::format(
       "one class took every node without a label, as beta = {:g} is large for this graph; set "
       "balance, lower {}, or use the method 'phase-field'",
-      options.beta, core.entries ? "beta" : "beta or sigma"));
+      options.beta, core.is_sparse() ? "beta" : "beta or sigma"));
 }
 
-}  // namespace
-
-std::string_view name(PropagateMethod method) {
-  return method_names.at(static_cast<std::size_t>(method));
-}
-
-PropagateMethod parse_propagate_method(std::string_view text) {
-  return parse_name<PropagateMethod>(text, method_names, "method");
-}
-
-Propagation propagate(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
+Propagation find_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
   check_options(graph, options);
   Propagation result;
   result.classes = find_classes(graph, labels);
   constexpr double blocks_held = 10;
-  check_memory(
-      8 * blocks_held * static_cast<double>(graph.n()) * static_cast<double>(result.classes.size()),
-      fmt::format("propagating {} classes", result.classes.size()), "merge some of them");
+  check_memory(8 * blocks_held * static_cast<double>(graph.size()) *
+                   static_cast<double>(result.classes.size()),
+               fmt::format("propagating {} classes", result.classes.size()), "merge some of them");
   const GraphCore& core = graph.core();
-  const KnownLabels known = list_known(core, labels, result.classes, options.balance);
+  const Labels held = core.placement.labels_to_held(labels);
+  const KnownLabels known = list_known(core, held, result.classes, options.balance);
 
   const Stage stage("propagating");
   const auto find_scores = options.method == PropagateMethod::phase_field ? phase_field_scores
@@ -188,8 +204,25 @@ Propagation propagate(const Graph& graph, const Labels& labels, const PropagateO
   result.warnings = std::move(found.warnings);
   choose_labels(result);
   warn_of_unreached(core, known, result);
-  warn_of_landslide(core, labels, known, options, result);
+  warn_of_landslide(core, held, known, options, result);
+  result.scores = core.placement.to_given(std::move(result.scores));
+  result.labels = core.placement.labels_to_given(std::move(result.labels));
+  result.reached = result.labels.array() != unlabelled;
   return result;
+}
+
+}  // namespace
+
+std::string_view name(PropagateMethod method) {
+  return propagate_method_names.at(static_cast<std::size_t>(method));
+}
+
+PropagateMethod parse_propagate_method(std::string_view text) {
+  return parse_name<PropagateMethod>(text, propagate_method_names, "method");
+}
+
+Propagation propagate(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
+  return made_together(graph.ranks(), [&] { return find_labels(graph, labels, options); });
 }
 
 }  // namespace fiedler

@@ -5,11 +5,14 @@
 #include <limits>
 
 #include "core/check.hpp"
-#include "core/tall.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "graph/default_sigma.hpp"
 #include "learn/ridge/model.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
 #include "learn/ridge/system.hpp"
+#include "summation/regions.hpp"
+#include "summation/terms.hpp"
 
 namespace fiedler {
 namespace {
@@ -25,14 +28,15 @@ constexpr Index largest_dense = 12'000;
 constexpr double products_in_a_fit = 40;
 
 void check_input(const View& points, const View& values, const RegressOptions& options) {
-  check_points(points, "points");
+  check_points(points, "points", options.ranks);
+  check_windows(options.windows, points.cols());
   if (values.rows() != points.rows() || values.cols() < 1) {
     refuse(
         "values has {} rows and {} columns; it must have {} rows, one for each point, and at "
         "least 1 column",
         values.rows(), values.cols(), points.rows());
   }
-  check_points(values, "values");
+  check_points(values, "values", options.ranks);
   check_tolerance(options.tol);
   if (!(options.ridge >= 0) || std::isinf(options.ridge)) {
     refuse("ridge is {}; it must be finite and at least 0", options.ridge);
@@ -42,6 +46,9 @@ void check_input(const View& points, const View& values, const RegressOptions& o
       (options.radial || options.kernel == Kernel::multiquadric)) {
     refuse("the solver 'sparse' needs a kernel that is known to be positive definite; use 'auto'");
   }
+  if (options.solver == RidgeSolver::dense) {
+    check_one_rank(options.ranks, "the solver 'dense'", "use 'auto'");
+  }
   if (options.solver == RidgeSolver::dense && options.method != SumMethod::automatic &&
       options.method != SumMethod::direct) {
     refuse("the solver 'dense' takes no fast sums; the method must be 'auto' or 'direct', not '{}'",
@@ -50,7 +57,8 @@ void check_input(const View& points, const View& values, const RegressOptions& o
 }
 
 // The points that have a say in the fit.
-Indices weighted_rows(const Vector& weights, Index n) {
+Indices weighted_rows(const Vector& weights, Index n, const Ranks& ranks) {
+  const Index first = across::starts(ranks, n)[ranks.rank()];
   if (weights.size() != n) {
     refuse("weights has {} entries; it must have {}, one for each point", weights.size(), n);
   }
@@ -58,11 +66,12 @@ Indices weighted_rows(const Vector& weights, Index n) {
   for (Index i = 0; i < n; ++i) {
     if (!(weights[i] >= 0) || std::isinf(weights[i])) {
       refuse("weights: row {} (counted from 0) is {}; every weight must be finite and at least 0",
-             i, weights[i]);
+             first + i, weights[i]);
     }
     if (weights[i] > 0) rows.push_back(static_cast<std::int32_t>(i));
   }
-  if (rows.empty()) refuse("all weights are zero; at least one must be positive");
+  if (across::all(ranks, rows.empty()))
+    refuse("all weights are zero; at least one must be positive");
   return rows;
 }
 
@@ -71,8 +80,8 @@ ridge::System make_system(const Matrix& points, const Vector& weights, const Reg
                           const RegressOptions& options) {
   KernelSumOptions kernel = ridge::kernel_of(model);
   kernel.method = options.method;
-  const double diagonal = kernel_block(points.topRows(1), points.topRows(1), kernel)(0, 0);
-  const double heaviest = weights.maxCoeff();
+  const double diagonal = ridge::kernel_diagonal(points.cols(), kernel);
+  const double heaviest = across::max_of(options.ranks, weights);
   const double ridge = options.ridge / heaviest;
   if (std::isinf(ridge)) {
     refuse("ridge is {} and the largest weight is {}; their ratio must be finite", options.ridge,
@@ -80,32 +89,36 @@ ridge::System make_system(const Matrix& points, const Vector& weights, const Reg
   }
   const double unit = std::max(diagonal == 0 ? 1 : std::abs(diagonal), ridge);
   const Vector roots = (weights / heaviest).cwiseSqrt();
-  return {.points = points,
-          .kernel = kernel,
-          .roots = roots / std::sqrt(unit),
-          .diagonal = diagonal,
-          .ridge = ridge / unit,
-          .constant = options.intercept ? Vector(roots / roots.norm()) : Vector(),
-          .b = {}};
+  return {
+      .points = points,
+      .kernel = kernel,
+      .roots = roots / std::sqrt(unit),
+      .diagonal = diagonal,
+      .ridge = ridge / unit,
+      .intercept = options.intercept,
+      .constant = options.intercept ? Vector(roots / across::norm(options.ranks, roots)) : Vector(),
+      .b = {},
+      .ranks = options.ranks,
+      .total = across::sum(options.ranks, points.rows())};
 }
 
 // Sets the right-hand sides, with each output's mean, if it is fitted, and its scale in the model.
 void set_values(Matrix values, ridge::System& system, Regression& model) {
-  const Vector unit_roots = system.roots / vector_norm(system.roots);
+  const Vector unit_roots = system.roots / across::norm(system.ranks, system.roots);
   model.intercept = Vector::Zero(values.cols());
   model.scales.resize(values.cols());
   for (Index j = 0; j < values.cols(); ++j) {
     auto column = values.col(j);
-    if (system.constant.size() > 0) {
+    if (system.intercept) {
       // From the first value, so that equal values leave exact zeros.
-      const double first = column[0];
+      const double first = across::first_row(system.ranks, column)[0];
       column.array() -= first;
-      const double mean = column.dot(unit_roots.cwiseAbs2());
+      const double mean = system.dot(column, unit_roots.cwiseAbs2());
       column.array() -= mean;
       model.intercept[j] = first + mean;
     }
     column.array() *= unit_roots.array();
-    model.scales[j] = vector_norm(column);
+    model.scales[j] = across::norm(system.ranks, column);
     if (model.scales[j] > 0) column /= model.scales[j];
   }
   system.project(values);
@@ -115,7 +128,7 @@ void set_values(Matrix values, ridge::System& system, Regression& model) {
 ridge::Solution solve_system(const ridge::System& system, const RegressOptions& options) {
   if (options.solver == RidgeSolver::dense) return ridge::solve_dense(system, options.tol);
   if (options.solver != RidgeSolver::automatic || options.method != SumMethod::automatic ||
-      system.size() > largest_dense) {
+      system.size() > largest_dense || system.ranks.several()) {
     return ridge::solve_iteratively(system, options, std::numeric_limits<double>::infinity());
   }
   const double dense = ridge::dense_cost(system);
@@ -146,6 +159,46 @@ void record_outcome(const ridge::Solution& solution, const RegressOptions& optio
           : "; the system is nearly singular, so raise the ridge"));
 }
 
+Regression fit(const View& points, const View& values, const RegressOptions& options) {
+  check_input(points, values, options);
+  const Index n = points.rows();
+  const Vector weights = options.weights.size() == 0 ? Vector::Ones(n) : options.weights;
+  const Indices rows = weighted_rows(weights, n, options.ranks);
+
+  Regression model;
+  model.points = points;
+  model.ranks = options.ranks;
+  Matrix subset = std::ssize(rows) < n ? pick_rows(model.points, rows) : Matrix();
+  const Matrix& weighted = std::ssize(rows) < n ? subset : model.points;
+  const Placement placement = place_points(options.ranks, weighted, options.windows);
+  if (placement.moves()) subset = placement.to_held(weighted);
+  const Matrix& fitted = placement.moves() ? subset : weighted;
+  model.kernel = options.kernel;
+  model.radial = options.radial;
+  model.sigma =
+      options.sigma ? *options.sigma : default_sigma(fitted, options.windows, options.ranks);
+  model.ridge = options.ridge;
+  model.tol = options.tol;
+  model.windows = options.windows;
+  model.vector_valued = values.cols() > 1;
+
+  ridge::System system =
+      make_system(fitted, placement.to_held(pick_rows(weights, rows)), model, options);
+  set_values(placement.to_held(pick_rows(Contiguous(values).block(), rows)), system, model);
+  const ridge::Solution solution = solve_system(system, options);
+
+  model.intercept += model.scales.cwiseProduct(solution.offsets);
+  model.coefficients = Matrix::Zero(n, values.cols());
+  const double length = across::norm(system.ranks, system.roots);
+  model.coefficients(rows, Eigen::all) = placement.to_given((length * system.roots).asDiagonal() *
+                                                            solution.u * model.scales.asDiagonal());
+  if (!model.coefficients.allFinite() || !model.scales.allFinite()) {
+    refuse("the coefficients overflow; scale the values down, or raise the ridge");
+  }
+  record_outcome(solution, options, model);
+  return model;
+}
+
 }  // namespace
 
 std::string_view name(RidgeSolver solver) {
@@ -157,41 +210,7 @@ RidgeSolver parse_ridge_solver(std::string_view text) {
 }
 
 Regression regress(const View& points, const View& values, const RegressOptions& options) {
-  check_input(points, values, options);
-  const Index n = points.rows();
-  const Vector weights = options.weights.size() == 0 ? Vector::Ones(n) : options.weights;
-  const Indices rows = weighted_rows(weights, n);
-
-  Regression model;
-  model.points = points;
-  const Matrix subset = std::ssize(rows) < n ? pick_rows(model.points, rows) : Matrix();
-  const Matrix& fitted = std::ssize(rows) < n ? subset : model.points;
-  model.kernel = options.kernel;
-  model.radial = options.radial;
-  model.sigma = options.sigma ? *options.sigma : default_sigma(fitted, options.windows);
-  model.ridge = options.ridge;
-  model.tol = options.tol;
-  model.windows = options.windows;
-  model.vector_valued = values.cols() > 1;
-
-  ridge::System system = make_system(fitted, pick_rows(weights, rows), model, options);
-  set_values(pick_rows(Contiguous(values).block(), rows), system, model);
-  const ridge::Solution solution = solve_system(system, options);
-
-  model.intercept += model.scales.cwiseProduct(solution.offsets);
-  model.coefficients = Matrix::Zero(n, values.cols());
-  const double length = vector_norm(system.roots);
-  for (Index j = 0; j < values.cols(); ++j) {
-    for (Index i = 0; i < system.size(); ++i) {
-      model.coefficients(rows[i], j) =
-          length * system.roots[i] * solution.u(i, j) * model.scales[j];
-    }
-  }
-  if (!model.coefficients.allFinite() || !model.scales.allFinite()) {
-    refuse("the coefficients overflow; scale the values down, or raise the ridge");
-  }
-  record_outcome(solution, options, model);
-  return model;
+  return made_together(options.ranks, [&] { return fit(points, values, options); });
 }
 
 }  // namespace fiedler

@@ -6,6 +6,7 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/meeting.hpp"
 #include "core/tall.hpp"
 #include "fiedler/kernel_graph.hpp"
 #include "fiedler/neighbors.hpp"
@@ -209,6 +210,7 @@ Spreading spread_labels(const View& points, const View& known, const SpreadKerne
 }
 
 Spreading spread_labels(const SparseGraph& graph, const View& known, const SpreadOptions& options) {
+  check_one_rank(graph.ranks(), "label spreading", "use propagate");
   check_spreading(known, graph.n(), options);
   const GraphCore& core = graph.core();
   const ScratchPool scratch;

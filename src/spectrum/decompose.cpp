@@ -43,7 +43,7 @@ class Preconditioner final : public PanelOperator {
   static constexpr Index dense_rows = 400;
   Index size_;
   const Deflation& deflation_;
-  mutable Cycle cycle_;
+  mutable LevelCycle cycle_;
   mutable Panel input_, output_;
 };
 
@@ -264,7 +264,7 @@ Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options) const {
   check_range(k, 1, level_of(core, options.level).size(), "k");
   EigsOptions given{.seed = options.seed, .max_products = options.max_products};
   given.tol = options.tol.value_or(given.tol);
-  check_eigs_options(std::ssize(core.rows), k, given);
+  check_eigs_options(std::ssize(core.rows), k, given, {});
   return judge_attempts(given, given.tol, [&](const EigsOptions& tighter) {
     const LanczosOptions solver{core.norm, tighter.tol, Panel::widest, given.max_products,
                                 given.seed};

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "fiedler/kernel_sum.hpp"
 #include "spectrum/slot_spectrum.hpp"
 #include "spectrum/verdict.hpp"
@@ -11,7 +13,7 @@
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 8> method_names{
+constexpr std::array<std::string_view, 8> eigs_method_names{
     "auto",      "lanczos",      "dense",       "nystrom", "nystrom-gaussian",
     "chebyshev", "shift-invert", "hierarchical"};
 
@@ -20,6 +22,7 @@ constexpr std::array<std::string_view, 8> method_names{
 // 1 + w / d if normalized.
 struct Contrast {
   double value;
+  int rank;
   Index slot;
   Index copies;  // the vector sets this many copies against the next one
 };
@@ -33,7 +36,7 @@ std::vector<Contrast> smallest_contrasts(const GraphCore& core, Laplacian kind, 
     if (core.masses[slot] < 2) continue;
     const double sum = degrees[slot] + core.copy_weight;
     const double value = kind == Laplacian::combinatorial || sum == 0 ? sum : sum / degrees[slot];
-    if (value < limit) firsts.push_back({value, slot, 1});
+    if (value < limit) firsts.push_back({value, core.ranks.rank(), slot, 1});
   }
   std::ranges::stable_sort(firsts, {}, &Contrast::value);
   std::vector<Contrast> contrasts;
@@ -43,41 +46,48 @@ std::vector<Contrast> smallest_contrasts(const GraphCore& core, Laplacian kind, 
       contrasts.push_back(contrast);
     }
   }
+  contrasts = across::gather(core.ranks, std::move(contrasts));
+  std::ranges::stable_sort(contrasts, {}, &Contrast::value);
+  contrasts.resize(std::min<std::size_t>(contrasts.size(), most));
   return contrasts;
 }
 
 // Helmert's contrast, with the sign of Eigenpairs.
-void write_contrast(const Ordering& ordering, const Contrast& contrast, Eigen::Ref<Vector> vector) {
+Vector contrast_vector(const GraphCore& core, const Contrast& contrast) {
+  const Ordering& ordering = core.ordering;
   const auto copies = static_cast<double>(contrast.copies);
   const double entry = (contrast.copies == 1 ? 1 : -1) / std::sqrt(copies * (copies + 1));
-  vector.setZero();
-  for (Index node = 0, seen = 0; seen <= contrast.copies; ++node) {
+  Vector vector = Vector::Zero(ordering.nodes());
+  for (Index node = 0, seen = 0; contrast.rank == core.ranks.rank() && seen <= contrast.copies;
+       ++node) {
     if (ordering.slot_of_node()[node] != contrast.slot) continue;
     vector[node] = seen++ < contrast.copies ? entry : -copies * entry;
   }
+  return core.placement.to_given(vector);
 }
 
 // The k smallest of both kinds of pairs, over the nodes.
 Eigenpairs merge(const Graph& graph, Eigenpairs on_slots, const std::vector<Contrast>& contrasts,
                  Index k, Laplacian kind) {
-  const Ordering& ordering = graph.core().ordering;
+  const GraphCore& core = graph.core();
   const LaplacianOperator laplacian = graph.laplacian(kind);
   Vector values(k);
   Vector residuals(k);
-  Matrix vectors = allocate(graph.n(), k);
+  Matrix vectors = allocate(graph.size(), k);
   auto contrast = contrasts.begin();
   for (Index column = 0, next = 0; column < k; ++column) {
     if (contrast == contrasts.end() ||
         (next < on_slots.values.size() && on_slots.values[next] <= contrast->value)) {
       values[column] = on_slots.values[next];
       residuals[column] = on_slots.residuals[next];
-      ordering.expand(on_slots.vectors.col(next++), vectors.col(column));
+      vectors.col(column) = core.expand(on_slots.vectors.col(next++));
       continue;
     }
     values[column] = contrast->value;
-    write_contrast(ordering, *contrast++, vectors.col(column));
-    residuals[column] =
-        (laplacian.apply(vectors.col(column)) - values[column] * vectors.col(column)).norm();
+    vectors.col(column) = contrast_vector(core, *contrast++);
+    residuals[column] = across::hypot(
+        core.ranks,
+        (laplacian.apply(vectors.col(column)) - values[column] * vectors.col(column)).norm());
     ++on_slots.products;
   }
   on_slots.values = std::move(values);
@@ -86,26 +96,16 @@ Eigenpairs merge(const Graph& graph, Eigenpairs on_slots, const std::vector<Cont
   return on_slots;
 }
 
-}  // namespace
-
-std::string_view name(EigsMethod method) {
-  return method_names.at(static_cast<std::size_t>(method));
-}
-
-EigsMethod parse_eigs_method(std::string_view text) {
-  return parse_name<EigsMethod>(text, method_names, "method");
-}
-
-Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options) {
+Eigenpairs node_eigenpairs(const Graph& graph, Index k, const EigsOptions& options) {
   check_range(k, 1, graph.n(), "k");
   const GraphCore& core = graph.core();
-  check_eigs_options(graph.n(), k, options);
-  const Index on_slots = std::min(k, core.ordering.slots());
+  check_eigs_options(graph.size(), k, options, core.ranks);
+  const Index on_slots = std::min(k, core.all_slots);
   Eigenpairs pairs = slot_eigenpairs(core, on_slots, options, false);
   const double largest = on_slots == k ? pairs.values[k - 1] : INFINITY;
   const std::vector<Contrast> contrasts = smallest_contrasts(core, options.laplacian, largest, k);
   if (contrasts.empty()) {
-    pairs.vectors = core.ordering.expand(pairs.vectors);
+    pairs.vectors = core.expand(pairs.vectors);
     return pairs;
   }
   pairs = merge(graph, std::move(pairs), contrasts, k, options.laplacian);
@@ -118,6 +118,20 @@ Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options) {
                   options.laplacian);
   }
   return pairs;
+}
+
+}  // namespace
+
+std::string_view name(EigsMethod method) {
+  return eigs_method_names.at(static_cast<std::size_t>(method));
+}
+
+EigsMethod parse_eigs_method(std::string_view text) {
+  return parse_name<EigsMethod>(text, eigs_method_names, "method");
+}
+
+Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options) {
+  return made_together(graph.ranks(), [&] { return node_eigenpairs(graph, k, options); });
 }
 
 }  // namespace fiedler

@@ -18,7 +18,7 @@ namespace {
 constexpr double negligible = 1e-12;
 
 // Columns fetched or multiplied at a time. It bounds the scratch space.
-constexpr Index batch = 32;
+constexpr Index nystrom_batch = 32;
 
 // The default sizes for k pairs. They trade time and memory for accuracy.
 Index default_nodes(Index k) { return std::max<Index>(500, 10 * k); }
@@ -53,8 +53,8 @@ Matrix fetch_columns(const GraphCore& core, const Indices& slots) {
   Matrix columns = allocate(core.ordering.slots(), std::ssize(slots));
   const Indices& first_node = core.ordering.first_node();
   const Vector roots = core.masses.cwiseSqrt();
-  for (Index first = 0; first < std::ssize(slots); first += batch) {
-    const Index count = std::min(batch, std::ssize(slots) - first);
+  for (Index first = 0; first < std::ssize(slots); first += nystrom_batch) {
+    const Index count = std::min(nystrom_batch, std::ssize(slots) - first);
     const Indices some(slots.begin() + first, slots.begin() + first + count);
     gather_rows(core.exact_columns(pick(first_node, some)), first_node,
                 columns.middleCols(first, count));
@@ -103,8 +103,8 @@ RitzPairs lift(const Householder& factors, const Matrix& known, Matrix core, Ind
 
 // y = A x.
 void multiply_adjacency(const SlotLaplacian& laplacian, const ConstBlock& x, Block y) {
-  for (Index first = 0; first < x.cols(); first += batch) {
-    const Index count = std::min(batch, x.cols() - first);
+  for (Index first = 0; first < x.cols(); first += nystrom_batch) {
+    const Index count = std::min(nystrom_batch, x.cols() - first);
     laplacian.multiply(x.middleCols(first, count), y.middleCols(first, count));
     checkpoint();
   }
@@ -117,8 +117,8 @@ Matrix sketch_range(const SlotLaplacian& laplacian, const Matrix& known, Index s
   Matrix sketch = allocate(known.rows(), known.cols() + samples);
   sketch.leftCols(known.cols()) = known;
   Random random(seed);
-  for (Index first = 0; first < samples; first += batch) {
-    Matrix gaussians = allocate(known.rows(), std::min(batch, samples - first));
+  for (Index first = 0; first < samples; first += nystrom_batch) {
+    Matrix gaussians = allocate(known.rows(), std::min(nystrom_batch, samples - first));
     for (double& entry : gaussians.reshaped()) entry = random.normal();
     multiply_adjacency(laplacian, gaussians,
                        sketch.middleCols(known.cols() + first, gaussians.cols()));

@@ -3,7 +3,6 @@
 #pragma once
 
 #include <functional>
-#include <limits>
 #include <string>
 
 #include "core/interval.hpp"
@@ -11,9 +10,6 @@
 #include "krylov/lanczos.hpp"
 
 namespace fiedler {
-
-/// A residual below this, relative to the norm of A, is at rounding level.
-inline constexpr double rounding_level = 250 * std::numeric_limits<double>::epsilon();
 
 struct Pencil {
   const Operator& matrix;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/ranks/across.hpp"
 #include "krylov/filtered.hpp"
 
 namespace fiedler {
@@ -75,6 +76,17 @@ Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey) {
             fmt::format("a filter of degree {} on {} vectors, after a survey of {} steps",
                         filter.degree, spent, survey.steps())};
   }
+}
+
+Found sharded_pairs(const Pencil& pencil) {
+  const Index n = across::sum(pencil.matrix.ranks(), pencil.matrix.size());
+  const bool small = suits_dense(n, pencil.known.cols() + pencil.count);
+  const EigsMethod method = pencil.options.method;
+  if (method == EigsMethod::lanczos || (method == EigsMethod::automatic && small)) {
+    return lanczos_pairs(pencil, Panel::widest);
+  }
+  DensitySurvey survey(pencil.matrix, pencil.known, pencil.count, pencil.options.seed);
+  return chebyshev_pairs(pencil, survey);
 }
 
 }  // namespace fiedler

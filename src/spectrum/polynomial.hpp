@@ -23,4 +23,7 @@ double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double p
 /// There is no mass. The survey, which is of the pencil's matrix, goes on as far as it must.
 Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey);
 
+/// For a sparse matrix that ranks share, which leaves the methods that need only products.
+Found sharded_pairs(const Pencil& pencil);
+
 }  // namespace fiedler

@@ -6,6 +6,8 @@
 #include "core/check.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/sparse_shard.hpp"
 #include "graph/slot_laplacian.hpp"
 #include "spectrum/nystrom.hpp"
 #include "spectrum/polynomial.hpp"
@@ -17,6 +19,10 @@ namespace {
 
 // Vectors multiplied at a time outside the solver, at least. It bounds the scratch space.
 constexpr Index least_batch = 4;
+
+bool takes_dense(const GraphCore& core, Index k) {
+  return !core.ranks.several() && suits_dense(core.all_slots, k);
+}
 
 Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Matrix& known,
                  Index count, const EigsOptions& options) {
@@ -31,14 +37,17 @@ Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Ma
     return sparse_pairs({laplacian.entries(), nullptr, roots, known}, bounds, core.front, count,
                         options);
   }
+  if (core.shard) {
+    const ShardProduct product(laplacian.shard());
+    return sharded_pairs({product, nullptr, bounds, known, count, options});
+  }
   const Pencil pencil{laplacian, nullptr, bounds, known, count, options};
   if (method == EigsMethod::chebyshev) {
     DensitySurvey survey(laplacian, known, count, options.seed);
     return chebyshev_pairs(pencil, survey);
   }
-  const bool dense = method == EigsMethod::automatic
-                         ? suits_dense(laplacian.size(), known.cols() + count)
-                         : method == EigsMethod::dense;
+  const bool dense = method == EigsMethod::automatic ? takes_dense(core, known.cols() + count)
+                                                     : method == EigsMethod::dense;
   return dense ? dense_pairs(pencil) : lanczos_pairs(pencil, core.best_block);
 }
 
@@ -48,13 +57,14 @@ Index restore_faint_entries(const GraphCore& core, const SlotLaplacian& laplacia
                             const Vector& values, Block vectors) {
   constexpr double faint_share = 1e-6;
   const Eigen::ArrayXd degrees = core.degrees();
-  const double faint_degree = faint_share * degrees.mean();
+  const double faint_degree = faint_share * across::mean_of(core.ranks, degrees);
   Indices faint;
   for (std::int32_t slot = 0; slot < degrees.size(); ++slot) {
     if (degrees[slot] > 0 && degrees[slot] < faint_degree) faint.push_back(slot);
   }
   // Faint nodes that hang on other faint nodes need further sweeps.
-  const Index sweeps = std::min<Index>(std::ssize(faint), 3);
+  const Index sweeps = std::min<Index>(across::sum(core.ranks, std::ssize(faint)), 3);
+  if (sweeps == 0) return 0;
   Index products = 0;
   Vector product(degrees.size());
   for (Index v = 0; v < values.size(); ++v) {
@@ -66,7 +76,8 @@ Index restore_faint_entries(const GraphCore& core, const SlotLaplacian& laplacia
         lost.push_back(slot);
     }
     for (const std::int32_t slot : lost) vector[slot] = 0;
-    for (Index sweep = 0; sweep < sweeps && !lost.empty(); ++sweep, ++products) {
+    if (across::all(core.ranks, lost.empty())) continue;
+    for (Index sweep = 0; sweep < sweeps; ++sweep, ++products) {
       laplacian.multiply(vector, product);
       for (const std::int32_t slot : lost) {
         vector[slot] -= (product[slot] - values[v] * vector[slot]) / pivot(slot);
@@ -91,12 +102,17 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
   for (Index first = 0; first < k; first += batch) {
     const Index count = std::min(batch, k - first);
     laplacian.multiply(pairs.vectors.middleCols(first, count), products.leftCols(count));
-    for_each_part(static_cast<int>(count), [&](int part) {
-      auto vector = pairs.vectors.col(first + part).array();
-      const double length = (vector * weight).matrix().norm();
-      const auto residual = products.col(part).array() - pairs.values[first + part] * vector;
-      pairs.residuals[first + part] = (residual * weight).matrix().norm() / length;
-      vector *= to_nodes * (1 / length);
+    Matrix squares(2, count);
+    for_each_part(static_cast<int>(count), [&](int j) {
+      const auto vector = pairs.vectors.col(first + j).array();
+      const auto residual = products.col(j).array() - pairs.values[first + j] * vector;
+      squares.col(j) << (vector * weight).matrix().squaredNorm(),
+          (residual * weight).matrix().squaredNorm();
+    });
+    const Matrix lengths = across::sums(core.ranks, squares).cwiseSqrt();
+    for_each_part(static_cast<int>(count), [&](int j) {
+      pairs.residuals[first + j] = lengths(1, j) / lengths(0, j);
+      pairs.vectors.col(first + j).array() *= to_nodes * (1 / lengths(0, j));
     });
   }
   pairs.products += k;
@@ -110,7 +126,7 @@ Eigenpairs solve_once(const GraphCore& core, const SlotLaplacian& laplacian, Ind
   Eigenpairs pairs;
   pairs.method = options.method;
   if (pairs.method == EigsMethod::automatic) {  // stands if the null vectors are all that is asked
-    pairs.method = suits_dense(laplacian.size(), k) ? EigsMethod::dense : EigsMethod::lanczos;
+    pairs.method = takes_dense(core, k) ? EigsMethod::dense : EigsMethod::lanczos;
   }
   pairs.values.setZero(k);
   pairs.vectors = laplacian.null_vectors(k);
@@ -138,13 +154,15 @@ Eigenpairs solve_once(const GraphCore& core, const SlotLaplacian& laplacian, Ind
 }  // namespace
 
 double residual_limit(const GraphCore& core, const EigsOptions& options, double largest) {
-  const double unit = options.laplacian == Laplacian::combinatorial ? core.degrees().maxCoeff() : 1;
+  const double unit = options.laplacian == Laplacian::combinatorial
+                          ? across::max_of(core.ranks, core.degrees())
+                          : 1;
   return std::max(options.tol * largest, rounding_level * SlotLaplacian::norm * unit);
 }
 
 Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& options,
                            bool exact_rows) {
-  check_eigs_options(core.ordering.slots(), k, options);
+  check_eigs_options(core.ordering.slots(), k, options, core.ranks);
   if (core.reversed) {
     refuse(
         "the graph is directed, and its eigenvalues may be complex; make it undirected, as with "
@@ -172,7 +190,7 @@ Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& op
     attempt.limit = residual_limit(core, options, attempt.pairs.values[k - 1]);
     return attempt;
   });
-  fix_signs(core.ordering.first_node(), pairs.vectors);
+  fix_signs(core.first_numbers(), pairs.vectors, core.ranks);
   return pairs;
 }
 

@@ -7,7 +7,7 @@
 
 #include "core/memory_limit.hpp"
 #include "core/parallel.hpp"
-#include "core/tall.hpp"
+#include "core/ranks/across.hpp"
 #include "spectrum/sparse/cholesky.hpp"
 
 namespace fiedler {
@@ -26,9 +26,7 @@ class Deflated final : public Operator {
  public:
   explicit Deflated(const SlotSystem& system) : system_(system) {}
   [[nodiscard]] Index size() const override { return system_.size(); }
-  void complete_inner_products(Matrix& products) const override {
-    system_.complete_inner_products(products);
-  }
+  [[nodiscard]] Ranks ranks() const override { return system_.ranks(); }
   void multiply(ConstBlock x, Block y) const override {
     const NullSpace& null_space = system_.null_space();
     system_.multiply(x, y);
@@ -139,11 +137,13 @@ SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options)
 
   // An isolated slot lies in the null space, so its entry does not matter. A sink's does.
   Eigen::ArrayXd diagonal = std::abs(shift_) + std::abs(scale_) * laplacian_.diagonal().array();
-  const double mean = diagonal.mean();
+  const double mean = across::mean_of(core.ranks, diagonal);
   const bool sinks_count = core.reversed && shift_ != 0;
   diagonal = (core.outer_degrees.array() > (sinks_count ? -1 : 0))
                  .select(diagonal.max(faintest_row * mean), mean);
-  if (diagonal.maxCoeff() > even_diagonal * diagonal.minCoeff()) jacobi_ = diagonal.inverse();
+  const double least = across::min_of(core.ranks, diagonal);
+  has_jacobi_ = across::max_of(core.ranks, diagonal) > even_diagonal * least;
+  if (has_jacobi_) jacobi_ = diagonal.inverse();
 }
 
 // The random-walk form is D^-1/2 times the normalized one times D^1/2, unless an arc leads to a
@@ -167,10 +167,6 @@ void SlotSystem::multiply(ConstBlock x, Block y) const {
   });
 }
 
-void SlotSystem::complete_inner_products(Matrix& products) const {
-  laplacian_.complete_inner_products(products);
-}
-
 KrylovSolution SlotSystem::solve(const ConstBlock& b, const Vector& norms, double tol) const {
   const Matrix null_part = null_space_.coefficients(b);
   Matrix rest = b;
@@ -186,7 +182,7 @@ KrylovSolution SlotSystem::solve(const ConstBlock& b, const Vector& norms, doubl
     const auto run = method_ == SolveMethod::cg       ? conjugate_gradients
                      : method_ == SolveMethod::minres ? minres
                                                       : gmres;
-    const Operator* preconditioner = jacobi_.size() > 0 ? &jacobi : nullptr;
+    const Operator* preconditioner = has_jacobi_ ? &jacobi : nullptr;
     if (factor_ && factor_->ready()) preconditioner = &cholesky;
     return run(Deflated(*this), side, {tol, iterations, preconditioner, norms});
   };
@@ -250,7 +246,7 @@ double SlotSystem::rounding_level(const ConstBlock& x) const {
   constexpr double roundings = 500 * std::numeric_limits<double>::epsilon();
   const Vector terms =
       (std::abs(shift_) + std::abs(scale_) * laplacian_.diagonal().array()) * x.col(0).array();
-  return roundings * vector_norm(terms);
+  return roundings * across::norm(core_.ranks, terms);
 }
 
 // Such a vector has W v = -copy_weight v.

@@ -19,7 +19,7 @@ class SlotSystem final : public Operator {
 
   [[nodiscard]] Index size() const override { return laplacian_.size(); }
   void multiply(ConstBlock x, Block y) const override;
-  void complete_inner_products(Matrix& products) const override;
+  [[nodiscard]] Ranks ranks() const override { return core_.ranks; }
 
   /// Negative if that makes A positive definite.
   [[nodiscard]] double unit() const { return unit_; }
@@ -67,7 +67,8 @@ class SlotSystem final : public Operator {
   Vector roots_;  // of the degrees, for the random-walk form alone
   Vector inverse_roots_;
   Vector inverse_degrees_;  // in their place, for a directed graph
-  Vector jacobi_;           // the inverse of A's diagonal; empty if that is too even to be of use
+  Vector jacobi_;           // the inverse of A's diagonal, unless that is too even to be of use
+  bool has_jacobi_ = false;
   mutable std::shared_ptr<Factor> factor_;  // analyzed on first need, and kept for later solves
   ScratchPool scratch_;
 };

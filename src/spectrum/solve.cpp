@@ -6,17 +6,18 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "core/tall.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "krylov/cycle.hpp"
 #include "spectrum/slot_system.hpp"
 
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 4> method_names{"auto", "cg", "minres", "gmres"};
+constexpr std::array<std::string_view, 4> solve_method_names{"auto", "cg", "minres", "gmres"};
 
 // Columns that iterate together. More share a product better, and need more memory.
-constexpr Index batch = 16;
+constexpr Index batch_columns = 16;
 
 // The share of `tol` for the iteration. The rest is for the parts that are solved in closed form.
 constexpr double iterated_share = 0.5;
@@ -26,8 +27,8 @@ constexpr double iterated_share = 0.5;
 constexpr double singular_residual = 1e-3;
 
 void check_input(const Graph& graph, const View& b, const SolveOptions& options) {
-  if (b.rows() != graph.n()) refuse("b has {} rows; it must have {}", b.rows(), graph.n());
-  if (b.cols() > 0) check_points(b, "b");
+  if (b.rows() != graph.size()) refuse("b has {} rows; it must have {}", b.rows(), graph.size());
+  if (b.cols() > 0) check_points(b, "b", graph.ranks());
   check_tolerance(options.tol);
   if (!std::isfinite(options.shift)) refuse("shift is {}; it must be finite", options.shift);
   if (!std::isfinite(options.scale)) refuse("scale is {}; it must be finite", options.scale);
@@ -62,7 +63,7 @@ double solve_contrasts(const GraphCore& core, const SlotSystem& system, const Co
       unsolved += difference * difference;
     }
   }
-  return std::sqrt(unsolved);
+  return std::sqrt(across::sum(core.ranks, unsolved));
 }
 
 // How one column ended. Norms are relative to that of b.
@@ -73,10 +74,11 @@ struct Outcome {
   bool converged = true;
 };
 
-// Fills x, and returns the iterations spent.
-Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, Matrix b, Block x,
-                  std::vector<Outcome>& outcomes) {
+// Fills `given_x`, and returns the iterations spent.
+Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, const View& given_b,
+                  Block given_x, std::vector<Outcome>& outcomes) {
   const GraphCore& core = graph.core();
+  Matrix b = core.placement.to_held(given_b);
   const Vector factors = unit_factors(graph, b);
   b *= factors.asDiagonal();
   Vector norms = column_dots(graph, b, b).cwiseSqrt();
@@ -87,18 +89,19 @@ Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, Matr
   Matrix residuals = allocate(on_slots.rows(), on_slots.cols());
   system.multiply(found.x, residuals);
   residuals -= on_slots;
-  x = to_nodes(core, found.x);
+  Matrix x = to_nodes(core, found.x);
 
   for (Index j = 0; j < b.cols(); ++j) {
     Outcome& outcome = outcomes.emplace_back();
-    if (core.ordering.has_repeats()) {
+    if (core.all_slots < core.all_nodes) {
       outcome.unsolvable = solve_contrasts(core, system, b.col(j), on_slots.col(j), x.col(j));
     }
-    outcome.residual = std::hypot(vector_norm(residuals.col(j)), outcome.unsolvable) / norms[j];
+    outcome.residual =
+        std::hypot(across::norm(core.ranks, residuals.col(j)), outcome.unsolvable) / norms[j];
     if (system.shift() == 0) {
       Vector null_part = Vector::Zero(on_slots.rows());
       system.null_space().add(system.null_space().coefficients(on_slots.col(j)), null_part);
-      outcome.unsolvable = std::hypot(outcome.unsolvable, vector_norm(null_part));
+      outcome.unsolvable = std::hypot(outcome.unsolvable, across::norm(core.ranks, null_part));
     }
     outcome.unsolvable /= norms[j];
 
@@ -118,6 +121,7 @@ Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, Matr
       x.col(j) = x.col(j) / factors[j] / system.unit();
     }
   }
+  given_x = core.placement.to_given(std::move(x));
   return found.iterations;
 }
 
@@ -139,17 +143,7 @@ std::string explain(const Outcome& outcome, const SolveOptions& options, Index i
       iterations, outcome.residual, options.tol, cause);
 }
 
-}  // namespace
-
-std::string_view name(SolveMethod method) {
-  return method_names.at(static_cast<std::size_t>(method));
-}
-
-SolveMethod parse_solve_method(std::string_view text) {
-  return parse_name<SolveMethod>(text, method_names, "method");
-}
-
-Solution solve(const Graph& graph, const View& b, const SolveOptions& options) {
+Solution solve_all(const Graph& graph, const View& b, const SolveOptions& options) {
   check_input(graph, b, options);
   const SlotSystem system(graph.core(), options);
   if (!std::isfinite(system.unit())) {
@@ -159,9 +153,9 @@ Solution solve(const Graph& graph, const View& b, const SolveOptions& options) {
   solution.method = system.method();
   solution.x = allocate(b.rows(), b.cols());
   std::vector<Outcome> outcomes;
-  for (Index first = 0; first < b.cols(); first += batch) {
+  for (Index first = 0; first < b.cols(); first += batch_columns) {
     const Stage stage("solving");
-    const Index count = std::min(batch, b.cols() - first);
+    const Index count = std::min(batch_columns, b.cols() - first);
     const Index iterations = solve_batch(graph, system, options.tol, b.middleCols(first, count),
                                          solution.x.middleCols(first, count), outcomes);
     solution.iterations = std::max(solution.iterations, iterations);
@@ -180,6 +174,20 @@ Solution solve(const Graph& graph, const View& b, const SolveOptions& options) {
   solution.converged = worst == nullptr;
   if (worst != nullptr) solution.warnings.push_back(explain(*worst, options, solution.iterations));
   return solution;
+}
+
+}  // namespace
+
+std::string_view name(SolveMethod method) {
+  return solve_method_names.at(static_cast<std::size_t>(method));
+}
+
+SolveMethod parse_solve_method(std::string_view text) {
+  return parse_name<SolveMethod>(text, solve_method_names, "method");
+}
+
+Solution solve(const Graph& graph, const View& b, const SolveOptions& options) {
+  return made_together(graph.ranks(), [&] { return solve_all(graph, b, options); });
 }
 
 }  // namespace fiedler

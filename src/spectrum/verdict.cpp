@@ -6,11 +6,18 @@
 #include "core/check.hpp"
 #include "core/memory_limit.hpp"
 #include "core/parallel.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 
 namespace fiedler {
 
-void check_eigs_options(Index rows, Index k, const EigsOptions& options) {
+void check_eigs_options(Index rows, Index k, const EigsOptions& options, const Ranks& ranks) {
   check_tolerance(options.tol);
+  if (options.method != EigsMethod::automatic && options.method != EigsMethod::lanczos &&
+      options.method != EigsMethod::chebyshev) {
+    check_one_rank(ranks, fmt::format("the method '{}'", name(options.method)),
+                   "use 'auto', 'chebyshev' or 'lanczos'");
+  }
   if (options.max_products < 1) {
     refuse("max_products is {}; it must be at least 1", options.max_products);
   }
@@ -20,20 +27,31 @@ void check_eigs_options(Index rows, Index k, const EigsOptions& options) {
 }
 
 // The largest entry alone would not do: rounding picks among tied extremes.
-void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors) {
+void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const Ranks& ranks) {
   constexpr double nearly_largest = 0.999;
   const int parts = parts_for(static_cast<double>(vectors.size()));
-  for_each_part(parts, [&](int part) {
-    for (Index v = part; v < vectors.cols(); v += parts) {
-      auto vector = vectors.col(v);
-      const double threshold = nearly_largest * vector.cwiseAbs().maxCoeff();
-      Index first = -1;
-      for (Index slot = 0; slot < vector.size(); ++slot) {
-        if (std::abs(vector[slot]) < threshold) continue;
-        if (first < 0 || nodes[slot] < nodes[first]) first = slot;
-      }
-      if (vector[first] < 0) vector = 0.0 - vector.array();  // zeros keep their sign
+  const auto for_each_column = [&](const auto& work) {
+    for_each_part(parts, [&](int part) {
+      for (Index v = part; v < vectors.cols(); v += parts) work(v, vectors.col(v));
+    });
+  };
+  Vector largest = Vector::Zero(vectors.cols());
+  for_each_column([&](Index v, auto vector) {
+    if (vector.size() > 0) largest[v] = vector.cwiseAbs().maxCoeff();
+  });
+  largest = across::maxima(ranks, largest);
+  // The first such node, plus a half if its entry is negative.
+  Vector firsts = Vector::Constant(vectors.cols(), HUGE_VAL);
+  for_each_column([&](Index v, auto vector) {
+    const double threshold = nearly_largest * largest[v];
+    for (Index slot = 0; slot < vector.size(); ++slot) {
+      if (std::abs(vector[slot]) < threshold || nodes[slot] > firsts[v]) continue;
+      firsts[v] = nodes[slot] + (vector[slot] < 0 ? 0.5 : 0);
     }
+  });
+  firsts = across::minima(ranks, firsts);
+  for_each_column([&](Index v, auto vector) {
+    if (firsts[v] != std::floor(firsts[v])) vector = 0.0 - vector.array();  // zeros keep their sign
   });
 }
 

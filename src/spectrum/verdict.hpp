@@ -9,10 +9,11 @@
 
 namespace fiedler {
 
-void check_eigs_options(Index rows, Index k, const EigsOptions& options);
+/// For this rank's rows.
+void check_eigs_options(Index rows, Index k, const EigsOptions& options, const Ranks& ranks);
 
 /// Gives each column the sign that Eigenpairs promises. Row i stands for node `nodes[i]`.
-void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors);
+void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const Ranks& ranks = {});
 
 /// The pairs, with measured residuals, and how far the worst is from what `tol` allows.
 struct Attempt {

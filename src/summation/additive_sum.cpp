@@ -4,21 +4,32 @@
 
 #include <algorithm>
 
+#include "core/ranks/components.hpp"
+#include "summation/regions.hpp"
+
 namespace fiedler {
 
 AdditiveSum::AdditiveSum(const std::vector<Term>& terms)
-    : copy_weight_(terms[0].profile.diagonal()),
+    : size_(terms[0].points->rows()),
+      copy_weight_(terms[0].profile.diagonal()),
       diagonal_(terms[0].promise.degrees ? 0 : copy_weight_) {
   std::vector<SumPlan> plans;
   plans.reserve(terms.size());
-  for (const Term& term : terms) plans.push_back(sums_.emplace_back(plan_sum(term)).plan);
+  for (Term term : terms) {
+    const Placement& placement = placements_.emplace_back(
+        terms.size() > 1 ? place_points(term.ranks, *term.points) : Placement());
+    if (placement.moves()) term.points = std::make_shared<Matrix>(placement.to_held(*term.points));
+    plans.push_back(sums_.emplace_back(plan_sum(term)).plan);
+  }
   plan_ = combined_plan(plans);
 }
 
 void AdditiveSum::multiply(ConstBlock x, Block y) const {
   mean_of_products(std::ssize(sums_), y, [&](Index term, const Block& result) {
-    sums_[term].ordering.multiply(*sums_[term].weights, {copy_weight_, diagonal_}, x, result,
-                                  scratch_);
+    placements_[term].multiply(x, result, [&](const ConstBlock& input, const Block& sums) {
+      sums_[term].ordering.multiply(*sums_[term].weights, {copy_weight_, diagonal_}, input, sums,
+                                    scratch_);
+    });
   });
 }
 
@@ -32,15 +43,20 @@ Index AdditiveSum::best_block() const {
 
 Partition AdditiveSum::components() const {
   DisjointSets sets(size());
-  for (const PlannedSum& sum : sums_) {
-    std::vector<Index> first_node(sum.components.count, -1);
-    for (Index node = 0; node < size(); ++node) {
-      Index& first = first_node[sum.components.labels[sum.ordering.slot_of_node()[node]]];
+  Indices ties;
+  for (std::size_t term = 0; term < sums_.size(); ++term) {
+    const PlannedSum& sum = sums_[term];
+    const Labels labels = placements_[term].labels_to_given(Labels::NullaryExpr(
+        sum.ordering.nodes(),
+        [&](Index node) { return sum.components.labels[sum.ordering.slot_of_node()[node]]; }));
+    const auto first_nodes = ties.insert(ties.end(), sum.components.count, -1);
+    for (std::int32_t node = 0; node < size(); ++node) {
+      std::int32_t& first = first_nodes[labels[node]];
       if (first < 0) first = node;
       sets.unite(first, node);
     }
   }
-  return std::move(sets).partition();
+  return join_components(ranks(), std::move(sets), nullptr, ties);
 }
 
 void mean_of_products(Index terms, Block y,

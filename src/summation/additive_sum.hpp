@@ -4,16 +4,19 @@
 #include <functional>
 #include <vector>
 
+#include "core/ranks/placement.hpp"
 #include "summation/planner.hpp"
 
 namespace fiedler {
 
 class AdditiveSum final : public Operator {
  public:
-  /// For a graph, which the terms' promises say, the diagonal is left out.
+  /// For a graph, which the terms' promises say, the diagonal is left out. If ranks share
+  /// several terms, each term places the points in its own way, and vectors follow them.
   explicit AdditiveSum(const std::vector<Term>& terms);
 
-  [[nodiscard]] Index size() const override { return sums_[0].ordering.nodes(); }
+  [[nodiscard]] Index size() const override { return size_; }
+  [[nodiscard]] Ranks ranks() const override { return sums_[0].weights->ranks(); }
   void multiply(ConstBlock x, Block y) const override;
 
   [[nodiscard]] const SumPlan& plan() const { return plan_; }
@@ -24,7 +27,9 @@ class AdditiveSum final : public Operator {
   [[nodiscard]] Partition components() const;
 
  private:
+  Index size_;
   std::vector<PlannedSum> sums_;
+  std::vector<Placement> placements_;
   SumPlan plan_;
   double copy_weight_;
   double diagonal_;

@@ -7,6 +7,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 #include "summation/boxes/boxes.hpp"
 #include "summation/nfft/radial.hpp"
@@ -37,7 +38,7 @@ constexpr double planning_ns = 20'000;
 double accepted_share(const Cloud& cloud, const Bounds& bounds) {
   double directions = 1;
   for (int axis = 0; axis < axes; ++axis) directions *= 1 + 0.5 * bounds.extent(axis) / cloud.sigma;
-  return 1 / (1.3 + 8 / std::sqrt(std::min(directions, static_cast<double>(cloud.size()))));
+  return 1 / (1.3 + 8 / std::sqrt(std::min(directions, static_cast<double>(cloud.total()))));
 }
 
 Design choose_design(const Cloud& cloud, const Bounds& bounds, double error,
@@ -54,7 +55,7 @@ Design choose_design(const Cloud& cloud, const Bounds& bounds, double error,
 }
 
 std::unique_ptr<FastSum> build_reference(const Cloud& cloud, const Bounds& bounds, double error) {
-  const double all_pairs_ns = std::pow(cloud.size(), 2) / 2 * cloud.profile->pair_ns();
+  const double all_pairs_ns = std::pow(cloud.total(), 2) / 2 * cloud.profile->pair_ns();
   // Building a radial sum takes about as long as this many of its products.
   constexpr double radial_products = 8;
   constexpr double radial_design_ns = 2e7;
@@ -69,14 +70,15 @@ std::unique_ptr<FastSum> build_reference(const Cloud& cloud, const Bounds& bound
 // The norms of the errors in each column of `sums`, estimated from the exact sums of a few rows.
 Vector sampled_errors(const Cloud& cloud, const Indices& order, const Matrix& x,
                       const Matrix& sums) {
-  const Indices positions = sample_rows(cloud.size(), 32);
-  const Matrix exact =
-      direct_sums(PaddedCloud(cloud, pick(order, positions)), PaddedCloud(cloud, order), x) -
-      cloud.profile->diagonal() * pick_rows(x, positions);
+  const RowSample sample(cloud.ranks, cloud.size(), 32);
+  const Matrix targets =
+      across::stack(cloud.ranks, pick_rows(cloud.points, pick(order, sample.rows)));
+  const Matrix exact = across::sums(cloud.ranks, direct_sums(PaddedCloud(cloud.with(targets)),
+                                                             PaddedCloud(cloud, order), x)) -
+                       cloud.profile->diagonal() * sample.of(x);
   // Halved, since so few rows give a rough figure, and it is there to catch gross misses.
-  return 0.5 *
-         std::sqrt(static_cast<double>(cloud.size()) / static_cast<double>(positions.size())) *
-         (exact - pick_rows(sums, positions)).colwise().norm();
+  return 0.5 * std::sqrt(static_cast<double>(cloud.total()) / static_cast<double>(exact.rows())) *
+         (exact - sample.of(sums)).colwise().norm();
 }
 
 // The errors of a candidate, measured on two probes: the masses, whose sums are the degrees, and a
@@ -85,19 +87,20 @@ class Measurement {
  public:
   Measurement(const Cloud& cloud, const Vector& masses, const FastSum& candidate,
               std::unique_ptr<FastSum> reference, const Promise& promise)
-      : promise_(promise) {
+      : promise_(promise), ranks_(cloud.ranks) {
     const Index n = cloud.size();
+    const Index first = across::starts(ranks_, n)[ranks_.rank()];
     Matrix probes = allocate(n, 2);
     gather_rows(masses, candidate.order(), probes.col(0));
     for_each_share(n, 5, [&](Range rows) {
       for (Index i = rows.begin; i < rows.end; ++i) {
-        const double draw = 2 * Random(static_cast<std::uint64_t>(i)).uniform() - 1;
+        const double draw = 2 * Random(static_cast<std::uint64_t>(first + i)).uniform() - 1;
         probes(i, 1) = probes(i, 0) == 1 ? draw : draw * std::sqrt(probes(i, 0));
       }
     });
-    const double mass = probes.col(0).sum();
-    subtract_product(probes.col(0), Matrix::Constant(1, 1, probes.col(1).sum() / mass),
-                     probes.col(1));
+    const double mass = across::sum(ranks_, probes.col(0).sum());
+    const double mean = across::sum(ranks_, probes.col(1).sum()) / mass;
+    subtract_product(probes.col(0), Matrix::Constant(1, 1, mean), probes.col(1));
 
     Matrix exact = allocate(n, 2);
     Matrix errors = allocate(n, 2);
@@ -110,10 +113,11 @@ class Measurement {
     const Vector doubts = cloud.profile->is_gaussian()
                               ? Vector::Zero(2)
                               : sampled_errors(cloud, candidate.order(), probes, errors);
-    const Vector error_norms = subtract_product(exact, Matrix::Identity(2, 2), errors)
-                                   .diagonal()
-                                   .cwiseSqrt()
-                                   .cwiseMax(doubts);
+    const Vector error_norms =
+        across::sums(ranks_, subtract_product(exact, Matrix::Identity(2, 2), errors))
+            .diagonal()
+            .cwiseSqrt()
+            .cwiseMax(doubts);
 
     // The sums as the user sees them: the copies of a point count, and in a graph it does not
     // itself.
@@ -125,18 +129,20 @@ class Measurement {
       sums.col(0) += self * (x.col(0) - 1) + diagonal;
       sums.col(1) += diagonal * x.col(1);
     });
-    const double one_signed = vector_norm(exact.col(0));
-    const double probe_norm = vector_norm(probes.col(1));
-    double mixed = vector_norm(exact.col(1));
+    const double one_signed = across::norm(ranks_, exact.col(0));
+    const double probe_norm = across::norm(ranks_, probes.col(1));
+    double mixed = across::norm(ranks_, exact.col(1));
     if (cloud.profile->is_gaussian()) {
       // What |K x| would be for an average x. The probe itself may be luckier.
-      const double squares = (std::max(diagonal, exact.col(0).mean()) - diagonal) /
-                             std::pow(2, cloud.dimensions() / 2.0);
+      const double squares =
+          (std::max(diagonal, across::mean_of(ranks_, exact.col(0))) - diagonal) /
+          std::pow(2, cloud.dimensions() / 2.0);
       mixed = std::min(mixed, probe_norm * std::sqrt(diagonal + squares));
     }
     // Where the sums cancel almost completely, no method is better than rounding.
-    const double height = std::max(std::abs(self), one_signed / std::sqrt(n) / mass);
-    const double cancelled = rounding * height * std::sqrt(n) * probe_norm / promise.tol;
+    const double root = std::sqrt(cloud.total());
+    const double height = std::max(std::abs(self), one_signed / root / mass);
+    const double cancelled = rounding * height * root * probe_norm / promise.tol;
     error = std::max(error_norms[0] / std::max(one_signed, 1e-300),
                      error_norms[1] / std::max({mixed, cancelled, 1e-300}));
     noise = probe_norm > 0 ? error_norms[1] / probe_norm : 0;
@@ -150,6 +156,10 @@ class Measurement {
       if (needed < factor) weak.push_back(position);
     }
     return weak;
+  }
+
+  [[nodiscard]] double weak_count(double factor) const {
+    return across::sum(ranks_, static_cast<double>(weak_positions(factor).size()));
   }
 
   double error = 0;
@@ -177,6 +187,7 @@ class Measurement {
   }
 
   const Promise& promise_;
+  Ranks ranks_;
   std::vector<std::pair<std::int32_t, double>> doubtful_;  // with the factor that each one needs
 };
 
@@ -189,8 +200,7 @@ double cheapest_factor(const Measurement& measured, double needed, double cost, 
   for (const double step : {1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4}) {
     // Errors follow the design only roughly, so a new design must aim below what the rows need.
     const double factor = needed * step;
-    const auto weak =
-        static_cast<double>(measured.weak_positions(factor < 1 ? 2 * factor : 1).size());
+    const double weak = measured.weak_count(factor < 1 ? 2 * factor : 1);
     const double total = cost * std::pow(cost_per_digit, -std::log10(factor)) + weak * row_cost;
     if (total < lowest) std::tie(best, lowest) = std::pair(factor, total);
   }
@@ -208,8 +218,8 @@ void leave_out(const Indices& positions, const Cloud& cloud, Calibration& result
   }
   result.sum.reset();
   result.order.clear();
-  if (kept.empty()) return;
-  result.sum = result.design.build(cloud.with(pick_rows(cloud.points, kept)));
+  if (across::all(cloud.ranks, kept.empty())) return;
+  result.sum = result.design.build(cloud.with(pick_rows(cloud.points, kept), cloud.ranks));
   result.order = pick(kept, result.sum->order());
 }
 
@@ -219,7 +229,7 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
                       const Promise& promise) {
   const Bounds bounds = bounds_of(cloud);
   const double row_cost = neighbors * cloud.profile->pair_ns();
-  const double pairwise_cost = static_cast<double>(cloud.size()) * row_cost / 2;
+  const double pairwise_cost = static_cast<double>(cloud.total()) * row_cost / 2;
   const double accepted = accepted_share(cloud, bounds) * promise.tol;
   double aim = first_aim * accepted;
   for (int attempt = 1;; ++attempt) {
@@ -237,9 +247,8 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
     const double needed = measured.error <= accepted ? 1 : 0.5 * accepted / measured.error;
     const double factor = cheapest_factor(measured, needed, result.design.cost, row_cost);
     // A new attempt costs about ten products, which a few weak rows do not repay.
-    const auto weak = measured.weak_positions(1);
-    const bool good =
-        needed == 1 && static_cast<double>(weak.size()) * row_cost < 0.5 * result.design.cost;
+    const double weak = measured.weak_count(1);
+    const bool good = needed == 1 && weak * row_cost < 0.5 * result.design.cost;
     const bool exhausted = attempt == most_attempts || aim <= smallest_design_error;
     if (!good && factor < 1 && !exhausted && !promise.by_hand) {
       aim = std::max(aim * factor, smallest_design_error);
@@ -251,8 +260,8 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
     result.order = result.sum->order();
     result.error = measured.error;
     result.noise = measured.noise;
-    result.converged = measured.error <= promise.tol && (weak.empty() || !promise.by_hand);
-    if (!weak.empty() && !promise.by_hand) leave_out(weak, cloud, result);
+    result.converged = measured.error <= promise.tol && (weak == 0 || !promise.by_hand);
+    if (weak > 0 && !promise.by_hand) leave_out(measured.weak_positions(1), cloud, result);
     return result;
   }
 }

@@ -7,8 +7,14 @@
 #include "core/check.hpp"
 #include "core/parallel.hpp"
 #include "core/random.hpp"
+#include "core/ranks/across.hpp"
 
 namespace fiedler {
+
+Cloud Cloud::with(const ConstBlock& other_points, const Ranks& shared_by) const {
+  return {other_points, sigma, profile, shared_by,
+          across::sum(shared_by, other_points.rows()) - other_points.rows()};
+}
 
 Bounds bounds_of(const Cloud& cloud) {
   constexpr Index chunk_rows = 2048;  // stays in cache from the minimum to the maximum
@@ -25,8 +31,8 @@ Bounds bounds_of(const Cloud& cloud) {
   });
   Bounds bounds;
   for (int axis = cloud.first_axis(); axis < axes; ++axis) {
-    bounds.low[axis] = lows.col(axis - cloud.first_axis()).minCoeff();
-    bounds.high[axis] = highs.col(axis - cloud.first_axis()).maxCoeff();
+    bounds.low[axis] = across::min_of(cloud.ranks, lows.col(axis - cloud.first_axis()));
+    bounds.high[axis] = across::max_of(cloud.ranks, highs.col(axis - cloud.first_axis()));
   }
   return bounds;
 }
@@ -69,6 +75,20 @@ Indices sample_rows(Index size, Index count) {
     rows[i] = static_cast<std::int32_t>(begin + random.below((i + 1) * size / count - begin));
   }
   return rows;
+}
+
+RowSample::RowSample(const Ranks& shared_by, Index own_size, Index count) : ranks(shared_by) {
+  const std::vector<Index> starts = across::starts(ranks, own_size);
+  const auto begin = static_cast<std::int32_t>(starts[ranks.rank()]);
+  numbers = sample_rows(starts.back(), count);
+  for (const std::int32_t number : numbers) {
+    if (number < begin) ++first;
+    if (number >= begin && number - begin < own_size) rows.push_back(number - begin);
+  }
+}
+
+Matrix RowSample::of(const View& shared) const {
+  return across::stack(ranks, shared(rows, Eigen::all));
 }
 
 }  // namespace fiedler

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/memory.hpp"
+#include "fiedler/ranks.hpp"
 #include "summation/profile.hpp"
 
 namespace fiedler {
@@ -20,10 +21,15 @@ struct Cloud {
   double sigma = 1;
   const Profile* profile = nullptr;
 
-  [[nodiscard]] Cloud with(const ConstBlock& other_points) const {
-    return {other_points, sigma, profile};
-  }
-  [[nodiscard]] Index size() const { return points.rows(); }
+  /// That share it. They then survey, design, build and multiply together.
+  Ranks ranks{};
+  Index elsewhere = 0;  ///< the points that the other ranks have
+
+  /// Other points, on this rank alone, or shared by some ranks which all call this.
+  [[nodiscard]] Cloud with(const ConstBlock& other_points, const Ranks& shared_by = {}) const;
+
+  [[nodiscard]] Index size() const { return points.rows(); }  ///< on this rank
+  [[nodiscard]] Index total() const { return size() + elsewhere; }
   [[nodiscard]] int dimensions() const { return static_cast<int>(points.cols()); }
   [[nodiscard]] int first_axis() const { return axes - dimensions(); }
   [[nodiscard]] const double* along(int axis) const {
@@ -53,5 +59,18 @@ Indices all_rows(Index size);
 
 /// `count` rows of a cloud of `size` points, spread evenly with jitter; all if count >= size.
 Indices sample_rows(Index size, Index count);
+
+/// The same among the rows of all ranks.
+struct RowSample {
+  RowSample(const Ranks& shared_by, Index own_size, Index count);
+
+  /// The sampled rows of a matrix that the ranks share, on each of them.
+  [[nodiscard]] Matrix of(const View& shared) const;
+
+  Ranks ranks;
+  Indices numbers;  ///< among the rows of all ranks
+  Indices rows;     ///< those that this rank has, among its own
+  Index first = 0;  ///< the place of the first of those in `numbers`
+};
 
 }  // namespace fiedler

@@ -7,7 +7,7 @@ namespace fiedler {
 
 void CompositeSum::add_island(std::unique_ptr<FastSum> sum, double cost) {
   const Index begin = std::exchange(first_loose_, first_loose_ + sum->size());
-  if (parts_for(cost / 2) > 1) {
+  if (sum->ranks().several() || parts_for(cost / 2) > 1) {
     large_.push_back({begin, std::move(sum)});
   } else {
     small_.push_back({begin, std::move(sum)});

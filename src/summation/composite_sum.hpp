@@ -12,7 +12,7 @@ namespace fiedler {
 /// Rows run island by island, and the loose points come last.
 class CompositeSum final : public Operator {
  public:
-  explicit CompositeSum(Index size) : size_(size) {}
+  explicit CompositeSum(const Cloud& cloud) : size_(cloud.size()), ranks_(cloud.ranks) {}
 
   void add_island(std::unique_ptr<FastSum> sum, double cost);
   void set_near_field(std::unique_ptr<NearField> near_field) {
@@ -20,6 +20,7 @@ class CompositeSum final : public Operator {
   }
 
   [[nodiscard]] Index size() const override { return size_; }
+  [[nodiscard]] Ranks ranks() const override { return ranks_; }
   void multiply(ConstBlock x, Block y) const override;
 
  private:
@@ -29,8 +30,9 @@ class CompositeSum final : public Operator {
   };
 
   Index size_;
+  Ranks ranks_;
   Index first_loose_ = 0;
-  std::vector<Part> large_;  // each uses all threads in turn
+  std::vector<Part> large_;  // each uses all threads in turn, and may talk to other ranks
   std::vector<Part> small_;  // these are shared out among the threads
   std::vector<double> small_costs_;
   std::unique_ptr<NearField> near_field_;

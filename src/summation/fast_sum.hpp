@@ -14,13 +14,17 @@ namespace fiedler {
 /// Multiplies by the kernel matrix of a cloud less its diagonal, with the points in its own order.
 class FastSum : public Operator {
  public:
+  explicit FastSum(const Cloud& cloud) : ranks_(cloud.ranks) {}
+
   [[nodiscard]] Index size() const final { return std::ssize(order_); }
+  [[nodiscard]] Ranks ranks() const final { return ranks_; }
 
   /// The row of the cloud at each position.
   [[nodiscard]] const Indices& order() const { return order_; }
 
  protected:
   Indices order_;
+  Ranks ranks_;
 };
 
 /// A method with all its parameters. It can be built for its cloud or for any part of it.

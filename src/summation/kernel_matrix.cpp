@@ -13,12 +13,14 @@ struct KernelMatrix::Terms {
   AdditiveSum sum;
 };
 
-KernelMatrix::KernelMatrix(const View& points, const KernelSumOptions& options) {
-  check_points(points, "points");
-  terms_ = std::make_shared<Terms>(make_terms(points, nullptr, options));
+KernelMatrix::KernelMatrix(const View& points, const KernelSumOptions& options,
+                           const Ranks& ranks) {
+  check_points(points, "points", ranks);
+  terms_ = std::make_shared<Terms>(make_terms(points, nullptr, options, ranks));
 }
 
 Index KernelMatrix::size() const { return terms_->sum.size(); }
+Ranks KernelMatrix::ranks() const { return terms_->sum.ranks(); }
 void KernelMatrix::multiply(ConstBlock x, Block y) const { terms_->sum.multiply(x, y); }
 const SumPlan& KernelMatrix::plan() const { return terms_->sum.plan(); }
 double KernelMatrix::diagonal() const { return terms_->terms[0].profile.diagonal(); }

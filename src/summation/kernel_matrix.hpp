@@ -14,9 +14,10 @@ namespace fiedler {
 class KernelMatrix final : public Operator {
  public:
   /// Checks the points and the options.
-  KernelMatrix(const View& points, const KernelSumOptions& options);
+  KernelMatrix(const View& points, const KernelSumOptions& options, const Ranks& ranks = {});
 
   [[nodiscard]] Index size() const override;
+  [[nodiscard]] Ranks ranks() const override;
   void multiply(ConstBlock x, Block y) const override;
 
   [[nodiscard]] const SumPlan& plan() const;

@@ -24,20 +24,20 @@ double upper_edge(Index bin) {
 
 PairCensus::PairCensus(const Cloud& cloud)
     : dimensions_(cloud.dimensions()), cumulative_(Vector::Zero(bins)) {
-  const Indices rows = sample_rows(cloud.size(), std::clamp<Index>(cloud.size() / 500, 48, 512));
-  const Indices columns = sample_rows(cloud.size(), 4096);
-  const Matrix others = pick_rows(cloud.points, columns);
-  scale_ = static_cast<double>(cloud.size()) / static_cast<double>(rows.size() * columns.size());
+  const RowSample rows(cloud.ranks, cloud.size(), std::clamp<Index>(cloud.total() / 500, 48, 512));
+  const RowSample columns(cloud.ranks, cloud.size(), 4096);
+  const Matrix centres = rows.of(cloud.points);
+  const Matrix others = columns.of(cloud.points);
+  scale_ = static_cast<double>(cloud.total()) / static_cast<double>(centres.rows() * others.rows());
   double energy = 0;
-  for (const std::int32_t row : rows) {
+  for (Index row = 0; row < centres.rows(); ++row) {
     Vector squares = Vector::Zero(others.rows());
     for (Index axis = 0; axis < others.cols(); ++axis) {
-      squares.array() +=
-          ((others.col(axis).array() - cloud.points(row, axis)) / cloud.sigma).square();
+      squares.array() += ((others.col(axis).array() - centres(row, axis)) / cloud.sigma).square();
     }
     Vector values = cloud.profile->at(squares);
     for (Index j = 0; j < squares.size(); ++j) {
-      if (columns[j] == row) {
+      if (columns.numbers[j] == rows.numbers[row]) {
         values[j] = values.mean();
       } else {
         cumulative_[bin_of(squares[j])] += 1;

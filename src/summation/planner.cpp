@@ -6,6 +6,8 @@
 #include <cmath>
 
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/components.hpp"
 #include "summation/composite_sum.hpp"
 #include "summation/pairs/direct.hpp"
 #include "summation/pairs/run_tree.hpp"
@@ -24,18 +26,20 @@ constexpr Index pairwise_block = 8;
 // Whether a search for the pairs within the cut-off saves enough over summing all of them.
 bool cutoff_pays(const Cloud& cloud, Cutoff cutoff) {
   if (!cloud.profile->decays()) return false;
-  const Indices rows = sample_rows(cloud.size(), 16);
-  Matrix weights = kernel_columns(PaddedCloud(cloud, rows), PaddedCloud(cloud));
+  const RowSample sample(cloud.ranks, cloud.size(), 16);
+  const Matrix sampled = sample.of(cloud.points);
+  Matrix weights = kernel_columns(PaddedCloud(cloud.with(sampled)), PaddedCloud(cloud));
+  for (Index i = sample.first; const std::int32_t row : sample.rows) weights(row, i++) = 0;
   double partners = 0;
-  for (Index i = 0; i < weights.cols(); ++i) {
-    weights(rows[i], i) = 0;
+  for (const auto column : weights.colwise()) {
     const double least =
-        (cutoff.relative ? weights.col(i).maxCoeff() : 1) * std::exp(-cutoff.decay);
-    partners += static_cast<double>((weights.col(i).array() > least).count());
+        (cutoff.relative ? across::max_of(cloud.ranks, column) : 1) * std::exp(-cutoff.decay);
+    partners += static_cast<double>((column.array() > least).count());
   }
+  partners = across::sum(cloud.ranks, partners);
   // Each dimension makes the tree return more points for each partner. A few partners are stored,
   // and then the search is paid only once.
-  const double share = partners / static_cast<double>(weights.size());
+  const double share = partners / static_cast<double>(cloud.total() * weights.cols());
   const bool stored = partners <= 64 * static_cast<double>(weights.cols()) && share < 0.1;
   return stored || share * std::pow(1.5, cloud.dimensions()) < 0.6;
 }
@@ -44,18 +48,76 @@ bool cutoff_pays(const Cloud& cloud, Cutoff cutoff) {
 class Assembly {
  public:
   Assembly(const Cloud& cloud, const Promise& promise)
-      : cloud_(cloud), promise_(promise), sum_(std::make_shared<CompositeSum>(cloud.size())) {}
+      : cloud_(cloud), promise_(promise), sum_(std::make_shared<CompositeSum>(cloud)) {}
 
-  [[nodiscard]] bool has_islands() const { return !island_starts_.empty(); }
   [[nodiscard]] const Indices& order() const { return order_; }
+
+  // Of all ranks.
+  [[nodiscard]] Index count_islands() const {
+    return std::ssize(ties_) +
+           across::sum(cloud_.ranks, std::ssize(island_starts_) - std::ssize(ties_));
+  }
 
   void add_loose(const Indices& rows) { loose_.insert(loose_.end(), rows.begin(), rows.end()); }
 
-  void add_island(const Island& island, const Vector& masses) {
-    const bool whole = island.rows.empty();
-    Calibration fit = whole ? calibrate(cloud_, masses, island.neighbors, promise_)
-                            : calibrate(cloud_.with(pick_rows(cloud_.points, island.rows)),
-                                        pick_rows(masses, island.rows), island.neighbors, promise_);
+  // The ranks fit the islands that they share together, and then each its own.
+  void add_islands(const std::vector<Island>& islands, const Vector& masses) {
+    const auto is_here = [&](const Island& island) {
+      return island.whole ? cloud_.size() > 0 : !island.rows.empty();
+    };
+    Vector holders(islands.size());
+    for (Index i = 0; i < holders.size(); ++i) holders[i] = is_here(islands[i]) ? 1 : 0;
+    holders = across::sums(cloud_.ranks, holders);
+    for (const bool shared : {true, false}) {
+      for (Index i = 0; i < holders.size(); ++i) {
+        if (shared ? holders[i] < 2 : holders[i] > 1 || !is_here(islands[i])) continue;
+        add_island(islands[i], masses, shared ? cloud_.ranks : Ranks());
+        advance(0.9 * static_cast<double>(order_.size()) / static_cast<double>(cloud_.size() + 1));
+      }
+    }
+  }
+
+  // Everything but the ordering.
+  PlannedSum finish(Cutoff cutoff) {
+    const Ranks& ranks = cloud_.ranks;
+    const Index first_loose = std::ssize(order_);
+    const Index loose = across::sum(ranks, std::ssize(loose_));
+    const Index islands = count_islands();
+    sort_for_run_tree(cloud_.points, loose_leaf_size, loose_);
+    order_.insert(order_.end(), loose_.begin(), loose_.end());
+
+    DisjointSets links(promise_.degrees ? cloud_.size() : 0);
+    for (Index end = first_loose, island = std::ssize(island_starts_) - 1;
+         promise_.degrees && island >= 0; end = island_starts_[island--]) {
+      links.unite_new(island_starts_[island], end);
+    }
+    const Route* guests = nullptr;
+    if (loose > 0) {
+      auto near_field =
+          std::make_unique<NearField>(PaddedCloud(cloud_, order_), first_loose, cutoff,
+                                      promise_.degrees ? &links : nullptr, ranks);
+      guests = near_field->guests();
+      sum_->set_near_field(std::move(near_field));
+    }
+    if (promise_.degrees) {
+      result_.components = join_components(ranks, std::move(links), guests, ties_);
+    }
+    result_.weights = sum_;
+    report(loose, islands);
+    if (cloud_.profile->decays() && (loose > 0 || islands > 1)) {
+      // Of the weights dropped from a row, a few lie just beyond the cut-off.
+      result_.noise += std::exp(-cutoff.decay) * std::sqrt(cloud_.total());
+    }
+    return std::move(result_);
+  }
+
+ private:
+  void add_island(const Island& island, const Vector& masses, const Ranks& ranks) {
+    const bool whole = island.whole;
+    Calibration fit =
+        whole ? calibrate(cloud_.with(cloud_.points, ranks), masses, island.neighbors, promise_)
+              : calibrate(cloud_.with(pick_rows(cloud_.points, island.rows), ranks),
+                          pick_rows(masses, island.rows), island.neighbors, promise_);
     if (!fit.sum) {
       add_loose(whole ? all_rows(cloud_.size()) : island.rows);
       return;
@@ -65,59 +127,45 @@ class Assembly {
       list.insert(list.end(), in_cloud.begin(), in_cloud.end());
     };
     island_starts_.push_back(std::ssize(order_));
+    if (ranks.several()) {
+      ties_.push_back(fit.order.empty() ? -1 : static_cast<std::int32_t>(order_.size()));
+    }
     append(order_, fit.order);
     append(loose_, fit.weak);
     result_.plan.error = std::max(result_.plan.error, fit.error);
     result_.plan.converged = result_.plan.converged && fit.converged;
     result_.noise = std::max(result_.noise, fit.noise);
-    if (fit.sum->size() > largest_size_) {
-      largest_size_ = fit.sum->size();
+    if (const Index size = across::sum(ranks, fit.sum->size()); size > largest_size_) {
+      largest_size_ = size;
       largest_ = fit.design;
     }
     sum_->add_island(std::move(fit.sum), fit.design.cost);
   }
 
-  // Everything but the ordering.
-  PlannedSum finish(Cutoff cutoff) {
-    const Index first_loose = std::ssize(order_);
-    sort_for_run_tree(cloud_.points, loose_leaf_size, loose_);
-    order_.insert(order_.end(), loose_.begin(), loose_.end());
-
-    DisjointSets links(promise_.degrees ? cloud_.size() : 0);
-    for (Index end = first_loose, island = std::ssize(island_starts_) - 1;
-         promise_.degrees && island >= 0; end = island_starts_[island--]) {
-      links.unite_new(island_starts_[island], end);
-    }
-    if (!loose_.empty()) {
-      sum_->set_near_field(std::make_unique<NearField>(
-          PaddedCloud(cloud_, order_), first_loose, cutoff, promise_.degrees ? &links : nullptr));
-    }
-    if (cloud_.profile->decays() && (!loose_.empty() || island_starts_.size() > 1)) {
-      // Of the weights dropped from a row, a few lie just beyond the cut-off.
-      result_.noise += std::exp(-cutoff.decay) * std::sqrt(cloud_.size());
-    }
-    result_.components = std::move(links).partition();
-    result_.weights = sum_;
-    const bool mostly_loose = std::ssize(loose_) > first_loose;
-    result_.plan.method = promise_.method != SumMethod::automatic ? promise_.method
-                          : mostly_loose                          ? SumMethod::neighbors
-                                                                  : largest_.method;
-    result_.plan.description = describe();
+  // The same on all ranks, for these counts of all.
+  void report(Index loose, Index islands) {
+    const Ranks& ranks = cloud_.ranks;
+    SumPlan& plan = result_.plan;
+    plan.error = across::max(ranks, plan.error);
+    plan.converged = across::all(ranks, plan.converged);
+    result_.noise = across::max(ranks, result_.noise);
+    Index teller = 0;
+    across::each(ranks, static_cast<double>(largest_size_)).maxCoeff(&teller);
+    const SumMethod method = across::gather(ranks, std::vector{largest_.method})[teller];
+    const bool mostly_loose = 2 * loose > cloud_.total();
+    plan.method = promise_.method != SumMethod::automatic ? promise_.method
+                  : mostly_loose                          ? SumMethod::neighbors
+                                                          : method;
     result_.best_block = mostly_loose ? pairwise_block / 2 : 1;
-    return std::move(result_);
-  }
 
- private:
-  [[nodiscard]] std::string describe() const {
-    if (!has_islands()) return "the pairs within a cut-off";
-    std::string text = largest_.description;
-    if (island_starts_.size() > 1) {
-      text += fmt::format(" on the largest of {} separate parts", island_starts_.size());
+    plan.description = islands == 0
+                           ? "the pairs within a cut-off"
+                           : across::gather(ranks, std::vector{largest_.description})[teller];
+    if (islands > 1)
+      plan.description += fmt::format(" on the largest of {} separate parts", islands);
+    if (islands > 0 && loose > 0) {
+      plan.description += fmt::format("; {} point{} pair by pair", loose, loose > 1 ? "s" : "");
     }
-    if (!loose_.empty()) {
-      text += fmt::format("; {} point{} pair by pair", loose_.size(), loose_.size() > 1 ? "s" : "");
-    }
-    return text;
   }
 
   const Cloud& cloud_;
@@ -127,6 +175,7 @@ class Assembly {
   Indices order_;
   Indices loose_;
   std::vector<Index> island_starts_;
+  Indices ties_;  // for each island that ranks share, one of this rank's rows in it, or -1
   Design largest_;
   Index largest_size_ = 0;
 };
@@ -147,14 +196,15 @@ PlannedSum plan_distinct(const Cloud& cloud, const Vector& masses, const Promise
                          Indices& order) {
   const SumMethod method = promise.method;
   const bool automatic = method == SumMethod::automatic;
-  if (method == SumMethod::direct || (automatic && cloud.size() <= always_direct)) {
+  if (method == SumMethod::direct || (automatic && cloud.total() <= always_direct)) {
     order = all_rows(cloud.size());
     return plan_direct(cloud, promise);
   }
-  const Cutoff cutoff{std::log(masses.sum() / promise.dropped_weight()), promise.degrees};
+  const Cutoff cutoff{std::log(across::sum(cloud.ranks, masses.sum()) / promise.dropped_weight()),
+                      promise.degrees};
   Survey survey;
   if (promise.by_hand) {
-    survey.islands.push_back({{}, static_cast<double>(cloud.size())});
+    survey.islands.push_back({{}, static_cast<double>(cloud.total()), true});
   } else if (method == SumMethod::neighbors || cloud.dimensions() > axes) {
     survey.loose = all_rows(cloud.size());
   } else {
@@ -163,11 +213,8 @@ PlannedSum plan_distinct(const Cloud& cloud, const Vector& masses, const Promise
 
   Assembly assembly(cloud, promise);
   assembly.add_loose(survey.loose);
-  for (const Island& island : survey.islands) {
-    assembly.add_island(island, masses);
-    advance(0.9 * static_cast<double>(assembly.order().size()) / static_cast<double>(cloud.size()));
-  }
-  if (automatic && !assembly.has_islands() && !cutoff_pays(cloud, cutoff)) {
+  assembly.add_islands(survey.islands, masses);
+  if (automatic && assembly.count_islands() == 0 && !cutoff_pays(cloud, cutoff)) {
     order = all_rows(cloud.size());
     return plan_direct(cloud, promise);
   }
@@ -185,14 +232,16 @@ PlannedSum plan_sum(const Term& term) {
   const std::optional<Ordering> repeats = merge_repeats(points);
   Indices order;
   PlannedSum result =
-      repeats ? plan_distinct(term.cloud().with(pick_rows(points, repeats->first_node())),
-                              repeats->masses(), promise, order)
-              : plan_distinct(term.cloud(), Vector::Ones(points.rows()), promise, order);
+      repeats
+          ? plan_distinct(term.cloud().with(pick_rows(points, repeats->first_node()), term.ranks),
+                          repeats->masses(), promise, order)
+          : plan_distinct(term.cloud().with(points, term.ranks), Vector::Ones(points.rows()),
+                          promise, order);
 
   Indices slots = inverse(order);
   if (repeats) slots = pick(slots, repeats->slot_of_node());
   result.ordering = Ordering(std::move(slots), std::ssize(order));
-  result.plan.distinct_points = std::ssize(order);
+  result.plan.distinct_points = across::sum(term.ranks, std::ssize(order));
   if (!result.plan.converged) {
     result.plan.warnings.push_back(fmt::format(
         "the kernel sums{} miss tol = {}: their measured relative error is {:.2g}{}",

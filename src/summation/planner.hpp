@@ -20,6 +20,7 @@ struct PlannedSum {
   Index best_block = 1;  ///< the vectors that a product takes for about the price of one or two
 };
 
+/// Ranks may share the points in any way, but talk least after `place_points` (regions.hpp).
 PlannedSum plan_sum(const Term& term);
 
 }  // namespace fiedler

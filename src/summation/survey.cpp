@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/disjoint_sets.hpp"
+#include "core/ranks/across.hpp"
 #include "summation/lattice.hpp"
 
 namespace fiedler {
@@ -26,10 +27,9 @@ constexpr double island_ns = 30'000;
 constexpr Index farthest_cell = Index{1} << 40;
 
 double sample_median(const Cloud& cloud, int axis) {
-  std::vector<double> sample;
-  for (const std::int32_t row : sample_rows(cloud.size(), 255))
-    sample.push_back(cloud.along(axis)[row]);
-  std::ranges::sort(sample);
+  Vector sample =
+      RowSample(cloud.ranks, cloud.size(), 255).of(cloud.points.col(axis - cloud.first_axis()));
+  std::sort(sample.begin(), sample.end());
   return sample[sample.size() / 2];
 }
 
@@ -53,6 +53,35 @@ bool is_beyond_lattice(const Cell& cell, const Lattice& lattice) {
     if (count == 2 * farthest_cell && (cell[axis] == 0 || cell[axis] == count - 1)) return true;
   }
   return false;
+}
+
+// The cells of all ranks, with their counts. So that no rank holds a list as long as the cloud,
+// each reports only its fullest cells; a point in none of those gets the label -1, and is loose.
+CellLabels label_all_cells(const Cloud& cloud, const Lattice& lattice) {
+  CellLabels own = label_cells(cloud, lattice);
+  const Ranks& ranks = cloud.ranks;
+  if (!ranks.several()) return own;
+  const Index most = std::max<Index>(1 << 16, cloud.total() / ranks.count() / 16);
+  std::vector<Cell> reported;
+  Index least = 1;
+  do {
+    reported.clear();
+    for (std::size_t cell = 0; cell < own.cells.size(); ++cell) {
+      if (own.counts[cell] >= least) reported.push_back(own.cells[cell]);
+    }
+    least *= 2;
+  } while (across::sum(ranks, std::ssize(reported)) > most);
+
+  CellNumbering numbering(most / 16);
+  for (const Cell& cell : across::gather(ranks, std::move(reported))) numbering.insert(cell);
+  Indices numbers;
+  Vector counts = Vector::Zero(std::ssize(numbering.keys()));
+  for (std::size_t cell = 0; cell < own.cells.size(); ++cell) {
+    const std::int32_t number = numbers.emplace_back(numbering.find(own.cells[cell]));
+    if (number != CellNumbering::absent) counts[number] = own.counts[cell];
+  }
+  counts = across::sums(ranks, counts);
+  return {pick(numbers, own.labels), numbering.keys(), Indices(counts.begin(), counts.end())};
 }
 
 class CellGraph {
@@ -93,10 +122,12 @@ Survey trim_outliers(const Cloud& cloud) {
     const auto coordinates = cloud.points.col(axis - cloud.first_axis()).array();
     distances = distances.array().max((coordinates - sample_median(cloud, axis)).abs());
   }
-  const Index most = std::min(most_loose, cloud.size() / 16);
+  const Index most = std::min(most_loose, cloud.total() / 16);
   std::vector<double> farthest(most + 1);
   std::partial_sort_copy(distances.begin(), distances.end(), farthest.begin(), farthest.end(),
                          std::greater());
+  farthest = across::gather(cloud.ranks, std::move(farthest));
+  std::ranges::sort(farthest, std::greater());
   const double tightest = std::max(farthest[most], cloud.sigma);
   const auto cost = [&](Index loose) {
     return trimmed_point_ns *
@@ -105,8 +136,8 @@ Survey trim_outliers(const Cloud& cloud) {
   };
   const double radius = farthest[std::ranges::min(all_rows(most + 1), {}, cost)];
 
-  Survey survey{{{{}, static_cast<double>(cloud.size())}}, {}};
-  if (radius == farthest[0]) return survey;
+  Survey survey{{{{}, static_cast<double>(cloud.total()), radius == farthest[0]}}, {}};
+  if (survey.islands[0].whole) return survey;
   for (std::int32_t row = 0; row < cloud.size(); ++row) {
     (distances[row] > radius ? survey.loose : survey.islands[0].rows).push_back(row);
   }
@@ -122,11 +153,12 @@ Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method) {
   const double width = short_width(1.02 * cloud.sigma * std::sqrt(cloud.profile->reach(decay)));
   const Bounds bounds = bounds_of(cloud);
   if (std::max({bounds.extent(0), bounds.extent(1), bounds.extent(2)}) <= 1.5 * width) {
-    return {{{{}, static_cast<double>(cloud.size())}}, {}};
+    return {{{{}, static_cast<double>(cloud.total()), true}}, {}};
   }
   const Lattice lattice = coarse_lattice(cloud, bounds, width);
-  const CellLabels cells = label_cells(cloud, lattice);
+  const CellLabels cells = label_all_cells(cloud, lattice);
   const Index cell_count = std::ssize(cells.cells);
+  if (cell_count == 0) return {{}, all_rows(cloud.size())};
   const CellGraph graph(cells.cells, cloud.dimensions());
 
   // For each cell: the pairs that its points would take part in, and their cost over a fast sum's.
@@ -172,13 +204,19 @@ Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method) {
     island_of[group] = static_cast<std::int32_t>(survey.islands.size());
     survey.islands.push_back({{}, group_pairs[group]});
   }
+  const Indices island_of_cell = pick(island_of, groups.labels);
   for (std::int32_t row = 0; row < cloud.size(); ++row) {
-    const std::int32_t island = island_of[groups.labels[cells.labels[row]]];
+    const std::int32_t island = cells.labels[row] < 0 ? -1 : island_of_cell[cells.labels[row]];
     (island < 0 ? survey.loose : survey.islands[island].rows).push_back(row);
   }
-  for (Island& island : survey.islands) {
-    island.neighbors /= static_cast<double>(island.rows.size());
-    if (std::ssize(island.rows) == cloud.size()) island.rows = Indices();
+  std::vector<Index> sizes(survey.islands.size());
+  for (Index cell = 0; cell < cell_count; ++cell) {
+    if (island_of_cell[cell] >= 0) sizes[island_of_cell[cell]] += cells.counts[cell];
+  }
+  for (std::size_t i = 0; Island & island : survey.islands) {
+    island.neighbors /= static_cast<double>(sizes[i]);
+    island.whole = sizes[i++] == cloud.total();
+    if (island.whole) island.rows = Indices();
   }
   return survey;
 }

@@ -10,8 +10,9 @@
 namespace fiedler {
 
 struct Island {
-  Indices rows;          ///< empty if the island is the whole cloud
+  Indices rows;          ///< on this rank; not listed if the island is the whole cloud
   double neighbors = 0;  ///< about how many points lie within the cut-off of one of its points
+  bool whole = false;
 };
 
 struct Survey {
@@ -20,7 +21,8 @@ struct Survey {
 };
 
 /// For up to three dimensions. Weights below exp(-decay) are negligible. Unless the
-/// method is automatic, only points far sparser than the bulk of the cloud are loose.
+/// method is automatic, only points far sparser than the bulk of the cloud are loose. All ranks
+/// list the same islands.
 Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method);
 
 }  // namespace fiedler

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
 #include "summation/nfft/nfft.hpp"
 #include "summation/pairs/direct.hpp"
 
@@ -71,7 +72,7 @@ void check_windows(const Windows& windows, Index columns) {
 }
 
 std::vector<Term> make_terms(const View& sources, const View* targets,
-                             const KernelSumOptions& options) {
+                             const KernelSumOptions& options, const Ranks& ranks) {
   if (targets != nullptr && targets->cols() != sources.cols()) {
     refuse("targets has {} columns; it must have {}, as sources has", targets->cols(),
            sources.cols());
@@ -94,8 +95,8 @@ std::vector<Term> make_terms(const View& sources, const View* targets,
       points->conservativeResize(sources.rows() + targets->rows(), Eigen::NoChange);
       points->bottomRows(targets->rows()) = scaled(*targets);
     }
-    terms.push_back(
-        {points, options.sigma * scale, profile, make_promise(options, profile, points->cols())});
+    terms.push_back({points, options.sigma * scale, profile,
+                     make_promise(options, profile, points->cols()), ranks});
   }
   return terms;
 }
@@ -103,7 +104,8 @@ std::vector<Term> make_terms(const View& sources, const View* targets,
 Matrix exact_columns(const std::vector<Term>& terms, Index sources, const Indices& listed) {
   const auto columns_of = [&](const Term& term) {
     const Cloud cloud = term.cloud();
-    return kernel_columns(PaddedCloud(cloud, listed),
+    const Matrix targets = across::stack(term.ranks, pick_rows(cloud.points, listed));
+    return kernel_columns(PaddedCloud(cloud.with(targets)),
                           PaddedCloud(cloud.with(cloud.points.topRows(sources))));
   };
   Matrix columns = columns_of(terms[0]);

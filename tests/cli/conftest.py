@@ -13,11 +13,12 @@ import pytest
 class Command:
     """Runs `fiedler` with arguments given as one string, and checks its exit status."""
 
-    def __init__(self, executable):
+    def __init__(self, executable, launcher=()):
         self.executable = executable
+        self.launcher = launcher
 
     def argv(self, arguments):
-        return [self.executable, *arguments.split()]
+        return [*self.launcher, self.executable, *arguments.split()]
 
     def __call__(self, arguments, status=0, **options):
         result = subprocess.run(

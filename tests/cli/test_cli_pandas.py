@@ -29,6 +29,7 @@ def table(name="t.csv", content=None, **options):
         ("1.0D0 2.0D0\n0.2D+01 0.3D+01\n", False, (2, 2)),
         ("a;b\n1 234,5;5\n2,5;6\n", False, (2, 2)),
         ("0\n0.5\n1.5\n2.5\n3.5\n", False, (5, 1)),
+        ("1,5 west 2,5\n3,25 east 4,5\n", False, (2, 2)),
     ],
 )
 def test_all_rows_and_only_they_become_points(fiedler, content, index, shape):
@@ -91,3 +92,17 @@ def test_a_signal_follows_its_column_of_nodes(fiedler, nodes, index, path):
     Path("t.csv.gz").write_bytes(gzip.compress(text.encode()))
     lines = fiedler(f"filter graph.csv --heat 0 --signal {path}", input=text).stdout.split()
     assert [float(line.split(",", 1)[1]) for line in lines] == pytest.approx([1.5, 2.5, 3.5, 4.5])
+
+
+def test_an_adjacency_table_of_integers_has_its_numbered_header(fiedler):
+    ring = np.roll(np.eye(6, dtype=int), 1, axis=1)
+    table(content=pd.DataFrame(ring + ring.T), index=False)
+    report = fiedler.json("eigs t.csv --as graph -k 2 --laplacian combinatorial")
+    assert report["values"] == pytest.approx([0, 1], abs=1e-12)
+    assert "--header no" in report["warnings"][0]
+
+
+def test_class_names_that_differ_in_their_encoding_are_warned_of(fiedler):
+    table("points.csv", "0.1\n0.2\n5.1\n5.2\n")
+    table(content="ch\u00eane\n\n\nche\u0302ne\n")
+    assert "count as two classes" in fiedler("label points.csv --sigma 1 --labels t.csv").stderr

@@ -12,9 +12,6 @@
 namespace fiedler::testing {
 namespace {
 
-constexpr std::array all_laplacians{Laplacian::combinatorial, Laplacian::normalized,
-                                    Laplacian::random_walk};
-
 // The graph is far more accurate than the eigenpairs, so that the dense matrix can judge them.
 void expect_dense_spectrum(const Matrix& points, double sigma, Index k,
                            EigsMethod method = EigsMethod::automatic) {

@@ -10,9 +10,6 @@
 namespace fiedler::testing {
 namespace {
 
-constexpr std::array all_laplacians{Laplacian::combinatorial, Laplacian::normalized,
-                                    Laplacian::random_walk};
-
 // Two clumps that are components, repeated points, a faint node and an isolated one.
 Matrix awkward_cloud() {
   const Matrix clump = normal_matrix(150, 2, 1);

@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
+#include <array>
 #include <cmath>
 
 #include "fiedler/error.hpp"
@@ -12,6 +13,9 @@
 #include "fiedler/runtime.hpp"
 
 namespace fiedler::testing {
+
+inline constexpr std::array all_laplacians{Laplacian::combinatorial, Laplacian::normalized,
+                                           Laplacian::random_walk};
 
 inline Matrix dense_kernel(const Matrix& targets, const Matrix& sources, double sigma) {
   Matrix kernel(targets.rows(), sources.rows());

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <deque>
 
+#include "core/ranks/across.hpp"
 #include "denoise/anova/model.hpp"
 #include "denoise/training/losses.hpp"
 
@@ -12,9 +13,9 @@ namespace {
 
 using anova::Constants;
 
-class Sample {
+class AnovaSample {
  public:
-  Sample(const Crop& crop, Index radius)
+  AnovaSample(const Crop& crop, Index radius)
       : problem_(crop.pair->noisy, crop.pair->colours, crop.window, radius),
         clean_(anova::read_columns(crop.pair->clean, crop.pair->colours, crop.window)),
         noise_(crop.pair->noise / std::sqrt(crop.pair->colours)),
@@ -53,9 +54,10 @@ class Sample {
 
 }  // namespace
 
-Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol) {
+Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
+                const Ranks& ranks) {
   const Constants first = Constants::checked(start);
-  auto samples = std::make_shared<std::deque<Sample>>();
+  auto samples = std::make_shared<std::deque<AnovaSample>>();
   for (const Crop& crop : crops) samples->emplace_back(crop, static_cast<Index>(first.radius));
 
   const Index count = learn == Learn::lambda ? 1 : 2;
@@ -72,8 +74,9 @@ Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn
   const auto function = [=](const Vector& x, Vector* gradient) {
     if (gradient != nullptr) gradient->setZero();
     double sum = 0;
-    for (Sample& sample : *samples) sum += sample.add(constants_at(x), tol, gradient);
-    return sum;
+    for (AnovaSample& sample : *samples) sum += sample.add(constants_at(x), tol, gradient);
+    if (gradient != nullptr) *gradient = across::sums(ranks, *gradient);
+    return across::sum(ranks, sum);
   };
   return {box, function, [=](const Vector& x) { return constants_at(x).table(); }};
 }

@@ -12,8 +12,11 @@ struct Loss {
   std::function<Matrix(const Vector&)> constants;  ///< the model's whole table at a point
 };
 
-/// `tol` is that of the solves. The pairs of the crops must outlive the result.
-Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol);
-Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol);
+/// `tol` is that of the solves. The pairs of the crops must outlive the result. Ranks that share
+/// them evaluate the loss together.
+Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
+                const Ranks& ranks = {});
+Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
+                const Ranks& ranks = {});
 
 }  // namespace fiedler::training

@@ -4,6 +4,7 @@
 
 #include "core/check.hpp"
 #include "core/random.hpp"
+#include "core/ranks/across.hpp"
 #include "denoise/metrics.hpp"
 
 namespace fiedler::training {
@@ -29,11 +30,41 @@ void add_scores(const Pair& pair, const Pixels& image, double share, ImageScores
   scores.ssim += share * ssim(pair.clean, image);
 }
 
+// Windows that cover an image, or random ones if it has more pixels than `budget`.
+std::vector<Window> cut_up(const Window& image, Index longest, Index budget, Random& random) {
+  constexpr Index shortest = 32;
+  const Index rows = image.rows;
+  const Index columns = image.columns;
+  std::vector<Window> windows;
+  if (rows * columns <= budget) {
+    const Index down = (rows + longest - 1) / longest;
+    const Index along = (columns + longest - 1) / longest;
+    for (Index i = 0; i < down; ++i) {
+      for (Index j = 0; j < along; ++j) {
+        const Index top = i * rows / down;
+        const Index left = j * columns / along;
+        windows.push_back(
+            {top, left, (i + 1) * rows / down - top, (j + 1) * columns / along - left});
+      }
+    }
+    return windows;
+  }
+  const Index side =
+      std::clamp(static_cast<Index>(std::sqrt(static_cast<double>(budget))), shortest, longest);
+  Window window{0, 0, std::min(side, rows), std::min(side, columns)};
+  for (Index k = std::max<Index>(budget / (window.rows * window.columns), 1); k > 0; --k) {
+    window.top = random.below(rows - window.rows + 1);
+    window.left = random.below(columns - window.columns + 1);
+    windows.push_back(window);
+  }
+  return windows;
+}
+
 }  // namespace
 
 std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
                              const std::vector<double>& levels, std::uint64_t seed,
-                             std::string_view set) {
+                             std::string_view set, const Ranks& ranks) {
   if (noisy.size() != clean.size() && (!noisy.empty() || levels.empty())) {
     refuse(
         "there are {} clean {} images and {} noisy ones; give as many of each, or only clean ones "
@@ -48,14 +79,20 @@ std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector
   check_memory(8 * samples * static_cast<double>(levels.size() + 1), "training",
                "use fewer or smaller images");
 
+  Index draws = 0;
+  for (const Pixels& image : clean) {
+    draws += 2 * image.rows * image.columns * colours_of(image) * std::ssize(levels);
+  }
   Random random(seed);
+  random.skip(across::starts(ranks, draws)[ranks.rank()]);
+  const Index first = across::starts(ranks, std::ssize(clean))[ranks.rank()];
   std::vector<Pair> pairs;
   for (std::size_t k = 0; k < clean.size(); ++k) {
-    const std::string which = fmt::format("{} image {}", set, k + 1);
+    const std::string which = fmt::format("{} image {}", set, first + k + 1);
     const Survey of_clean = survey(clean[k], "clean " + which);
     if (noisy.empty()) {
       for (const double level : levels) {
-        if (level < 1e-6 * (of_clean.highest - of_clean.lowest))
+        if (level < least_noise * (of_clean.highest - of_clean.lowest))
           refuse("noise is {}, which is too little to see in {}", level, which);
         if (!of_clean.constant && level > 4 * (of_clean.highest - of_clean.lowest)) {
           refuse("noise is {}, but {} spans only {:.3g}; give it on the images' own scale", level,
@@ -68,7 +105,7 @@ std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector
     check_same_size(clean[k], noisy[k], "noisy " + which);
     const Survey found = survey(noisy[k], "noisy " + which);
     const double level = levels.empty() ? estimate_noise(noisy[k], found) : levels[0];
-    if (!(level > 1e-6 * (found.highest - found.lowest)) ||
+    if (!(level > least_noise * (found.highest - found.lowest)) ||
         mean_squared_error(clean[k], noisy[k]) == 0) {
       refuse("noisy {} shows no noise; it must differ from the clean one", which);
     }
@@ -85,49 +122,32 @@ std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector
 }
 
 std::vector<Crop> make_crops(const std::vector<Pair>& pairs, Index longest, Index max_pixels,
-                             std::uint64_t seed) {
-  constexpr Index shortest = 32;
-  const Index each = max_pixels / std::ssize(pairs);
-  const Index side =
-      std::clamp(static_cast<Index>(std::sqrt(static_cast<double>(each))), shortest, longest);
+                             std::uint64_t seed, const Ranks& ranks) {
+  std::vector<Window> sizes;
+  for (const Pair& pair : pairs) sizes.push_back(whole(pair.clean));
+  sizes = across::gather(ranks, std::move(sizes));
+  const Index first = across::starts(ranks, std::ssize(pairs))[ranks.rank()];
   Random random(seed);
   std::vector<Crop> crops;
-  for (const Pair& pair : pairs) {
-    const Index rows = pair.clean.rows;
-    const Index columns = pair.clean.columns;
-    std::vector<Window> windows;
-    if (rows * columns <= each) {
-      const Index down = (rows + longest - 1) / longest;
-      const Index across = (columns + longest - 1) / longest;
-      for (Index i = 0; i < down; ++i) {
-        for (Index j = 0; j < across; ++j) {
-          const Index top = i * rows / down;
-          const Index left = j * columns / across;
-          windows.push_back(
-              {top, left, (i + 1) * rows / down - top, (j + 1) * columns / across - left});
-        }
-      }
-    } else {
-      Window window{0, 0, std::min(side, rows), std::min(side, columns)};
-      for (Index k = std::max<Index>(each / (window.rows * window.columns), 1); k > 0; --k) {
-        window.top = random.below(rows - window.rows + 1);
-        window.left = random.below(columns - window.columns + 1);
-        windows.push_back(window);
-      }
-    }
+  for (Index k = 0; k < first + std::ssize(pairs); ++k) {
+    const std::vector<Window> windows =
+        cut_up(sizes[k], longest, max_pixels / std::ssize(sizes), random);
+    if (k < first) continue;
+    const Pair& pair = pairs[k - first];
     Index pixels = 0;
     for (const Window& window : windows) pixels += window.rows * window.columns;
     for (const Window& window : windows)
       crops.push_back(
-          {&pair, window, 1 / static_cast<double>(pixels * pair.colours * std::ssize(pairs))});
+          {&pair, window, 1 / static_cast<double>(pixels * pair.colours * std::ssize(sizes))});
   }
   return crops;
 }
 
-SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const Denoiser& after) {
-  SetScores scores{std::ssize(pairs)};
+SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const Denoiser& after,
+                const Ranks& ranks) {
+  SetScores scores{across::sum(ranks, std::ssize(pairs))};
   for (const Pair& pair : pairs) {
-    const double share = 1 / static_cast<double>(pairs.size());
+    const double share = 1 / static_cast<double>(scores.images);
     add_scores(pair, pair.noisy, share, scores.noisy);
     std::visit(
         [&]<class Sample>(const Sample* /*type*/) {
@@ -140,6 +160,10 @@ SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const De
           add_scores(pair, result, share, scores.after);
         },
         pair.noisy.data);
+  }
+  for (ImageScores* stage : {&scores.noisy, &scores.before, &scores.after}) {
+    for (double* value : {&stage->loss, &stage->psnr, &stage->ssim})
+      *value = across::sum(ranks, *value);
   }
   return scores;
 }

@@ -1,4 +1,5 @@
-// The images that a denoiser is trained and judged on.
+// The images that a denoiser is trained and judged on. Ranks that share them draw the noise and the
+// crops that one process would.
 #pragma once
 
 #include <memory>
@@ -20,7 +21,7 @@ struct Pair {
 /// It checks the images, which messages call "<set> image 1" and so on.
 std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
                              const std::vector<double>& levels, std::uint64_t seed,
-                             std::string_view set);
+                             std::string_view set, const Ranks& ranks = {});
 
 struct Crop {
   const Pair* pair;
@@ -31,9 +32,10 @@ struct Crop {
 /// Pieces with sides of at most `longest`. All pairs have the same weight, and about the same share
 /// of the pixels. If there are few, the pieces cover them.
 std::vector<Crop> make_crops(const std::vector<Pair>& pairs, Index longest, Index max_pixels,
-                             std::uint64_t seed);
+                             std::uint64_t seed, const Ranks& ranks = {});
 
 /// Of the noisy images, and of them denoised by each model.
-SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const Denoiser& after);
+SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const Denoiser& after,
+                const Ranks& ranks);
 
 }  // namespace fiedler::training

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/parallel.hpp"
+#include "core/ranks/across.hpp"
 #include "denoise/clipping.hpp"
 #include "denoise/patch/reference.hpp"
 #include "denoise/training/losses.hpp"
@@ -39,7 +40,7 @@ struct Coordinate {
   [[nodiscard]] double slope(double x) const { return unit() * (is_logarithmic() ? value(x) : 1); }
 };
 
-struct Sample {
+struct PatchSample {
   Channels noisy, clean;
   double weight;
   const Pair* pair;
@@ -47,12 +48,12 @@ struct Sample {
 
 // The geometric mean of the pairs' errors, which ranks models as their mean PSNR does. Sums go in
 // the order of the samples, whatever the threads do.
-double evaluate(const std::vector<Sample>& samples, const std::vector<Pass>& passes, double tol,
-                Matrix* gradient) {
+double evaluate(const std::vector<PatchSample>& samples, const std::vector<Pass>& passes,
+                double tol, const Ranks& ranks, Matrix* gradient) {
   std::vector<double> errors(samples.size());
   std::vector<Matrix> gradients(samples.size());
   for_each_part(static_cast<int>(samples.size()), [&](int k) {
-    const Sample& sample = samples[k];
+    const PatchSample& sample = samples[k];
     if (gradient != nullptr) {
       std::vector<Pass> bar(passes.size(), Pass{});
       errors[k] = patch::squared_error(passes, sample.noisy, sample.clean, tol, bar);
@@ -72,14 +73,15 @@ double evaluate(const std::vector<Sample>& samples, const std::vector<Pass>& pas
     for (std::size_t k = first; gradient != nullptr && k < end; ++k)
       *gradient += samples[k].weight / sum * gradients[k];
   }
+  logarithms = across::gather(ranks, std::move(logarithms));
   // The weights of each pair's samples hold a factor of one over the pairs.
   const double share = std::exp(Vector::Map(logarithms.data(), std::ssize(logarithms)).mean());
-  if (gradient != nullptr) *gradient *= share;
+  if (gradient != nullptr) *gradient = share * across::sums(ranks, *gradient);
   return share * static_cast<double>(logarithms.size());
 }
 
-Loss smoothing_loss(std::shared_ptr<const std::vector<Sample>> samples,
-                    const std::vector<Pass>& start, double tol) {
+Loss smoothing_loss(std::shared_ptr<const std::vector<PatchSample>> samples,
+                    const std::vector<Pass>& start, double tol, const Ranks& ranks) {
   const auto passes_at = [start](const Vector& x) {
     const Constant& range = patch::constants().back();
     std::vector<Pass> passes = start;
@@ -91,16 +93,17 @@ Loss smoothing_loss(std::shared_ptr<const std::vector<Sample>> samples,
   };
   return {{Vector::Zero(1), Vector::Constant(1, -3), Vector::Constant(1, 3)},
           [=, samples = std::move(samples)](const Vector& x, Vector* /*gradient*/) {
-            return evaluate(*samples, passes_at(x), tol, nullptr);
+            return evaluate(*samples, passes_at(x), tol, ranks, nullptr);
           },
           [=](const Vector& x) { return patch::to_table(passes_at(x)); }};
 }
 
 }  // namespace
 
-Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol) {
+Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
+                const Ranks& ranks) {
   const std::vector<Pass> first = patch::to_passes(start);
-  auto samples = std::make_shared<std::vector<Sample>>();
+  auto samples = std::make_shared<std::vector<PatchSample>>();
   std::optional<denoising::Clipping> clipping;
   double level = 0;
   for (const auto& [pair, window, weight] : crops) {
@@ -112,15 +115,15 @@ Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn
     Channels clean;
     for (int c = 0; c < pair->colours; ++c)
       clipping->apply(clean.emplace_back(denoising::read_plane(pair->clean, c, window)));
-    Sample& sample = samples->emplace_back(
-        Sample{denoising::read_opponent(pair->noisy, pair->colours, window),
-               denoising::to_opponent(clean), weight * std::pow(level / pair->noise, 2), pair});
+    PatchSample& sample = samples->emplace_back(PatchSample{
+        denoising::read_opponent(pair->noisy, pair->colours, window), denoising::to_opponent(clean),
+        weight * std::pow(level / pair->noise, 2), pair});
     for (std::size_t c = 0; c < sample.noisy.size(); ++c) {
       const double mean = sample.noisy[c].mean();
       for (Plane* plane : {&sample.noisy[c], &sample.clean[c]}) *plane = (*plane - mean) / level;
     }
   }
-  if (learn == Learn::lambda) return smoothing_loss(samples, first, tol);
+  if (learn == Learn::lambda) return smoothing_loss(samples, first, tol, ranks);
 
   // They come in the order of the table's entries.
   std::vector<Coordinate> coordinates;
@@ -141,7 +144,7 @@ Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn
   };
   const auto function = [=](const Vector& x, Vector* gradient) {
     Matrix bar = Matrix::Zero(start.rows(), start.cols());
-    const double value = evaluate(*samples, patch::to_passes(table_at(x)), tol,
+    const double value = evaluate(*samples, patch::to_passes(table_at(x)), tol, ranks,
                                   gradient == nullptr ? nullptr : &bar);
     for (Index i = 0; gradient != nullptr && i < count; ++i)
       (*gradient)[i] = bar(bar.size() - count + i) * coordinates[i].slope(x[i]);

@@ -6,6 +6,8 @@
 #include "core/check.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "denoise/training/losses.hpp"
 
 namespace fiedler {
@@ -21,39 +23,38 @@ constexpr Index longest_anova_crop = 1024;
 constexpr double patch_tolerance = 1e-3;
 constexpr double anova_tolerance = 1e-7;
 
-}  // namespace
-
-std::string_view name(Learn learn) { return learn_names.at(static_cast<std::size_t>(learn)); }
-
-Learn parse_learn(std::string_view text) { return parse_name<Learn>(text, learn_names, "learn"); }
-
-Denoiser train_denoiser(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
-                        const TrainOptions& options) {
+Denoiser train(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
+               const TrainOptions& options) {
   using namespace training;
-  if (clean.empty()) refuse("there are no clean images; there must be at least 1");
+  const Ranks& ranks = options.ranks;
+  if (across::all(ranks, clean.empty()))
+    refuse("there are no clean images; there must be at least 1");
   check_range(options.max_evaluations, 1, 1'000'000, "max_evaluations");
   check_range(options.max_pixels, 1024, Index{1} << 32, "max_pixels");
   for (const double level : options.noise) {
     if (!(level > 0 && level <= 1e90)) refuse("noise is {}; it must be finite and above 0", level);
   }
-  const std::vector<Pair> pairs = make_pairs(clean, noisy, options.noise, options.seed, "training");
+  const std::vector<Pair> pairs =
+      make_pairs(clean, noisy, options.noise, options.seed, "training", ranks);
   const std::vector<Pair> held_out = make_pairs(options.validation_clean, options.validation_noisy,
-                                                options.noise, ~options.seed, "validation");
+                                                options.noise, ~options.seed, "validation", ranks);
 
   const bool is_patch = options.model.model == DenoiseModel::patch;
-  const bool colour = std::ranges::any_of(pairs, [](const Pair& pair) { return pair.colours > 1; });
+  const bool colour = across::any(
+      ranks, std::ranges::any_of(pairs, [](const Pair& pair) { return pair.colours > 1; }));
   Denoiser start = options.model;
   if (start.constants.size() == 0) start.constants = shipped_constants(start.model, colour);
   const std::vector<Crop> crops =
       make_crops(pairs, is_patch ? longest_patch_crop : longest_anova_crop, options.max_pixels,
-                 mix_bits(options.seed));
+                 mix_bits(options.seed), ranks);
 
   Denoiser trained(start.model);
   TrainingReport& report = trained.report;
   {
     const Stage stage("training");
-    const Loss loss = is_patch ? patch_loss(crops, start.constants, options.learn, patch_tolerance)
-                               : anova_loss(crops, start.constants, options.learn, anova_tolerance);
+    const Loss loss =
+        is_patch ? patch_loss(crops, start.constants, options.learn, patch_tolerance, ranks)
+                 : anova_loss(crops, start.constants, options.learn, anova_tolerance, ranks);
     // The logarithm makes the minimizers' tolerances relative.
     const auto logarithm = [&](const Vector& x, Vector* gradient) {
       const double value = std::max(loss.function(x, gradient), 1e-300);
@@ -68,8 +69,8 @@ Denoiser train_denoiser(const std::vector<Pixels>& clean, const std::vector<Pixe
     report.losses = found.values.array().exp();
     report.converged = found.converged;
   }
-  report.training = score(pairs, start, trained);
-  report.validation = score(held_out, start, trained);
+  report.training = score(pairs, start, trained, ranks);
+  report.validation = score(held_out, start, trained, ranks);
   for (const auto& [set, scores] :
        {std::pair("training", report.training), std::pair("validation", report.validation)}) {
     if (scores.after.loss <= 1.001 * scores.before.loss || scores.after.psnr >= scores.before.psnr)
@@ -80,6 +81,17 @@ Denoiser train_denoiser(const std::vector<Pixels>& clean, const std::vector<Pixe
                     set, scores.before.loss, scores.after.loss));
   }
   return trained;
+}
+
+}  // namespace
+
+std::string_view name(Learn learn) { return learn_names.at(static_cast<std::size_t>(learn)); }
+
+Learn parse_learn(std::string_view text) { return parse_name<Learn>(text, learn_names, "learn"); }
+
+Denoiser train_denoiser(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
+                        const TrainOptions& options) {
+  return made_together(options.ranks, [&] { return train(clean, noisy, options); });
 }
 
 }  // namespace fiedler

@@ -10,6 +10,7 @@
 #include "core/dense.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/meeting.hpp"
 #include "core/tall.hpp"
 #include "fourier/filter/lanczos.hpp"
 #include "fourier/filter/series.hpp"
@@ -266,6 +267,7 @@ FilterMethod parse_filter_method(std::string_view text) {
 
 Filtered filter(const Graph& graph, const View& x, const Response& response,
                 const FilterOptions& options) {
+  check_one_rank(graph.ranks(), "filtering");
   check_vectors(x, graph.n());
   check_tolerance(options.tol);
   check_range(options.max_degree, 1, 100'000, "max_degree");

@@ -46,7 +46,7 @@ double Line::at(double d) const {
   return d * (in_d[0] + d * (in_d[1] + d * (in_d[2] + d * in_d[3]))) + e * (e1 + e2 * e + de * d);
 }
 
-double Line::best(double reach) const {
+double Line::best(double longest) const {
   // For a scaling, the slope times (1 + d)^3.
   const double c1 = in_d[0];
   const double c2 = in_d[1];
@@ -54,7 +54,8 @@ double Line::best(double reach) const {
                                                 3 * c1 + 6 * c2 + 3 * de, c1 + 6 * c2 + de, 2 * c2}
                                    : Polynomial{c1, 2 * c2, 3 * in_d[2], 4 * in_d[3]};
   double best = 0;
-  for (const double d : ends_and_roots(slope, scaling ? 1 / (1 + reach) - 1 : -reach, reach)) {
+  for (const double d :
+       ends_and_roots(slope, scaling ? 1 / (1 + longest) - 1 : -longest, longest)) {
     if (at(d) < at(best)) best = d;
   }
   return best;

@@ -17,8 +17,9 @@ struct Line {
 
   [[nodiscard]] double at(double d) const;
 
-  /// The best d with |d| <= reach, or for a scaling with 1 + d within a factor of 1 + reach of 1.
-  [[nodiscard]] double best(double reach) const;
+  /// The best d with |d| <= longest, or for a scaling with 1 + d within a factor of 1 + longest
+  /// of 1.
+  [[nodiscard]] double best(double longest) const;
 };
 
 }  // namespace fiedler::shears

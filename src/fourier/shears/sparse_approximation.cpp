@@ -8,6 +8,7 @@
 #include "core/random.hpp"
 #include "core/sparse_tools.hpp"
 #include "fourier/local.hpp"
+#include "fourier/shears/approximation.hpp"
 #include "krylov/lanczos.hpp"
 
 namespace fiedler::shears {
@@ -106,14 +107,10 @@ SparseMatrix matrix_of(std::span<const Factor> round, Index n, bool inverted) {
   return matrix;
 }
 
-void turn_sketches(const Factor& factor, Matrix& sketch, Matrix& dual) {
-  if (factor.kind == Factor::Kind::scaling) {
-    sketch.col(factor.first) *= factor.a;
-    dual.col(factor.first) /= factor.a;
-  } else {
-    sketch.col(factor.first) += factor.a * sketch.col(factor.second);
-    dual.col(factor.second) -= factor.a * dual.col(factor.first);
-  }
+// A sketch takes the transpose of the factor.
+void turn_sketches(Factor factor, Matrix& sketch, Matrix& dual) {
+  if (factor.kind != Factor::Kind::scaling) std::swap(factor.first, factor.second);
+  append_factor(factor, sketch, dual);
 }
 
 // T' T, or its inverse.

@@ -28,9 +28,9 @@ constexpr Index tried_partners = 8;
 constexpr std::int32_t entries_a_use = 32;
 
 // After each stage the condition is checked and the spectrum is fitted.
-constexpr Index default_stages = 6;
+constexpr Index default_sparse_stages = 6;
 
-struct Offer {
+struct SparseOffer {
   Factor factor;
   double gain = 0;     // of the energy and the penalty
   double penalty = 0;  // the rise of the penalty alone
@@ -56,9 +56,9 @@ class Screening {
   }
 
   // Best first.
-  [[nodiscard]] std::vector<Offer> offers() const {
+  [[nodiscard]] std::vector<SparseOffer> offers() const {
     const Index n = diagonal_.size();
-    std::vector<Offer> all(n);
+    std::vector<SparseOffer> all(n);
     for_each_share(n, 5000, [&](Range range) {
       Scratch scratch{Vector::Zero(n), Vector::Zero(n)};
       for (Index i = range.begin; i < range.end; ++i) {
@@ -66,9 +66,9 @@ class Screening {
         checkpoint();
       }
     });
-    std::erase_if(all,
-                  [&](const Offer& offer) { return !(offer.gain > least_gain * now_.energy); });
-    std::ranges::stable_sort(all, std::greater(), &Offer::gain);
+    std::erase_if(
+        all, [&](const SparseOffer& offer) { return !(offer.gain > least_gain * now_.energy); });
+    std::ranges::stable_sort(all, std::greater(), &SparseOffer::gain);
     return all;
   }
 
@@ -133,7 +133,7 @@ class Screening {
     return line;
   }
 
-  Offer best_for(std::int32_t i, Scratch& scratch) const {
+  SparseOffer best_for(std::int32_t i, Scratch& scratch) const {
     spread(errors_, i, 1, scratch.errors);
     spread(columns_, i, 1, scratch.column);
     std::int32_t partner = i;
@@ -159,7 +159,7 @@ class Screening {
     spread(errors_, i, 0, scratch.errors);
     spread(columns_, i, 0, scratch.column);
     const double d = best_gain > 0 ? best.best(reach) : 0;
-    Offer offer{neutral(i, partner), -best.at(d), penalty_line(i, partner).at(d)};
+    SparseOffer offer{neutral(i, partner), -best.at(d), penalty_line(i, partner).at(d)};
     move_value(offer.factor, d);
     return offer;
   }
@@ -171,12 +171,12 @@ class Screening {
 };
 
 // The first offers that commute. A row's uses are 1 as `first`, and count down as `second`.
-std::vector<Offer> commuting(const std::vector<Offer>& offers, Index count,
-                             const Indices& most_uses) {
+std::vector<SparseOffer> commuting(const std::vector<SparseOffer>& offers, Index count,
+                                   const Indices& most_uses) {
   const double bar = least_share * offers[std::min(count, std::ssize(offers)) - 1].gain;
   Indices uses(most_uses.size());
-  std::vector<Offer> chosen;
-  for (const Offer& offer : offers) {
+  std::vector<SparseOffer> chosen;
+  for (const SparseOffer& offer : offers) {
     if (std::ssize(chosen) == count || offer.gain < bar) break;
     std::int32_t& first = uses[offer.factor.first];
     std::int32_t& second = uses[offer.factor.second];
@@ -188,9 +188,9 @@ std::vector<Offer> commuting(const std::vector<Offer>& offers, Index count,
   return chosen;
 }
 
-class Builder {
+class SparseBuilder {
  public:
-  explicit Builder(const FourierProblem& problem)
+  explicit SparseBuilder(const FourierProblem& problem)
       : problem_(problem),
         options_(problem.options),
         n_(problem.matrix.rows()),
@@ -211,7 +211,7 @@ class Builder {
     const bool open_ended = options_.error && !options_.alpha && !options_.factors;
     const auto size = static_cast<double>(n_);
     const Index planned = open_ended ? static_cast<Index>(size * std::log2(size)) : problem_.budget;
-    const Index stages = options_.stages.value_or(options_.quick ? 2 : default_stages);
+    const Index stages = options_.stages.value_or(options_.quick ? 2 : default_sparse_stages);
     const Index lifted = std::min(problem_.budget, problem_.symmetric ? planned : planned / 2);
     const bool from_rotations = take_lifted(lifted);
     for (Index stage = 1; std::ssize(now_.factors) < problem_.budget && now_.energy > goal_;
@@ -255,13 +255,13 @@ class Builder {
   // The offers interact where their rows and columns cross. A round that spoils most of its gain
   // that way is halved.
   bool grow_round(Index count) {
-    const std::vector<Offer> offers = Screening(now_, penalty_).offers();
+    const std::vector<SparseOffer> offers = Screening(now_, penalty_).offers();
     if (offers.empty()) return false;
     for (auto chosen = commuting(offers, count, most_uses_); !chosen.empty();
          chosen.resize(chosen.size() / 2)) {
       std::vector<Factor> round;
       double most = now_.energy;
-      for (const Offer& offer : chosen) {
+      for (const SparseOffer& offer : chosen) {
         round.push_back(offer.factor);
         most -= 0.3 * offer.gain + offer.penalty;
       }
@@ -312,6 +312,6 @@ class Builder {
 
 }  // namespace
 
-Factorization build_sparse(const FourierProblem& problem) { return Builder(problem).run(); }
+Factorization build_sparse(const FourierProblem& problem) { return SparseBuilder(problem).run(); }
 
 }  // namespace fiedler::shears

@@ -10,6 +10,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "graph/neighbors/across_ranks.hpp"
 #include "graph/neighbors/search.hpp"
 
 namespace fiedler {
@@ -159,10 +160,14 @@ NeighborMethod parse_neighbor_method(std::string_view text) {
   return parse_name<NeighborMethod>(text, method_names, "method");
 }
 
+void check_neighbors(Index neighbors, Index points) {
+  if (points < 2) refuse("points has 1 row; there must be at least 2 to have neighbours");
+  check_range(neighbors, 1, points - 1, "neighbors");
+}
+
 Neighbors nearest_neighbors(const View& points, const NeighborOptions& options) {
   check_points(points, "points");
-  if (points.rows() < 2) refuse("points has 1 row; there must be at least 2 to have neighbours");
-  check_range(options.neighbors, 1, points.rows() - 1, "neighbors");
+  check_neighbors(options.neighbors, points.rows());
   return find_neighbors(points, nullptr, options);
 }
 

@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t leaf_size = 20;
 
 // The sites and their metric, under the names that nanoflann calls.
-struct Sites {
+struct TreePoints {
   using ElementType = double;
   using DistanceType = double;
 
@@ -35,7 +35,7 @@ struct Sites {
   static double accum_dist(double a, double b, Index /*axis*/) { return (a - b) * (a - b); }
 };
 
-using Tree = nanoflann::KDTreeSingleIndexAdaptor<Sites, Sites>;
+using Tree = nanoflann::KDTreeSingleIndexAdaptor<TreePoints, TreePoints>;
 
 // Takes what a walk through the tree finds, for a shortlist or, without one, for `order`.
 struct Collector {
@@ -93,7 +93,7 @@ bool search_tree(Search& search, double budget) {
   constexpr double stake = 0.25;
   if (build_ns > stake * budget) return false;
 
-  const Sites sites{search.sites.data(), search.dimensions(), search.sites.cols()};
+  const TreePoints sites{search.sites.data(), search.dimensions(), search.sites.cols()};
   const Tree tree(static_cast<int>(sites.dimensions), sites, {leaf_size});
   const Indices trials = sample_rows(search.queries.cols(), 32);
   double query_ns = 0;

@@ -7,7 +7,7 @@
 namespace fiedler::io {
 namespace {
 
-struct Header {
+struct MetisHeader {
   Index nodes = 0;
   Index edges = 0;
   Index code = 0;         // its digits stand for the nodes' sizes, their weights and edge weights
@@ -17,9 +17,9 @@ struct Header {
   [[nodiscard]] bool weighted() const { return code % 10 == 1; }
 };
 
-Header read_header(Lines& lines) {
+MetisHeader read_metis_header(Lines& lines) {
   if (!lines.next_filled('%')) refuse("the file ends before the numbers of nodes and edges");
-  Header header;
+  MetisHeader header;
   header.line = lines.number();
   header.nodes = lines.whole("the number of nodes", 1, largest_count);
   header.edges = lines.whole("the number of edges", 0, largest_count);
@@ -38,7 +38,7 @@ Header read_header(Lines& lines) {
   return header;
 }
 
-void read_neighbours(const Header& header, std::int32_t node, Lines& lines,
+void read_neighbours(const MetisHeader& header, std::int32_t node, Lines& lines,
                      std::vector<Entry>& entries) {
   for (Index i = 0; i < header.node_fields; ++i) lines.real("the node's size or weight");
   while (!lines.done()) {
@@ -55,7 +55,7 @@ void read_neighbours(const Header& header, std::int32_t node, Lines& lines,
 
 void read_metis(std::string_view text, SparseInput& input) {
   Lines lines(text);
-  const Header header = read_header(lines);
+  const MetisHeader header = read_metis_header(lines);
   std::vector<Entry> entries;
   std::vector<Index> line_of_node;
   while (std::ssize(line_of_node) < header.nodes && lines.next()) {

@@ -6,27 +6,19 @@
 #include <span>
 #include <string_view>
 
+#include "core/sparse_assembly.hpp"
 #include "fiedler/sparse_io.hpp"
 #include "io/source.hpp"
 
 namespace fiedler::io {
 
-struct Entry {
-  std::int32_t row;
-  std::int32_t column;
-  double value;
-};
-
-struct Assembly {
-  double mirror = 0;          ///< if not 0, an entry (i, j) also gives (j, i), times this
-  bool keep_largest = false;  ///< of repeated entries, which are else added up
-};
+using Entry = Triplet;
 
 /// Refuses a matrix that is too large for 32-bit indices or for the memory.
 void check_matrix_size(Index rows, Index columns, double entries);
 
-/// Returns the number of entries that were merged into others.
-Index assemble(Index rows, Index columns, std::span<const Entry> entries, Assembly how,
+/// `compress`, after that check.
+Index assemble(Index rows, Index columns, std::span<const Entry> entries, Merging how,
                SparseMatrix& matrix);
 
 /// What a file says of its matrix.

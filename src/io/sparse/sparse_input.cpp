@@ -5,6 +5,7 @@
 #include "core/sparse_tools.hpp"
 #include "io/lines.hpp"
 #include "io/readers.hpp"
+#include "io/shares.hpp"
 #include "io/sparse/edge_layout.hpp"
 #include "io/sparse/readers.hpp"
 #include "io/sparse/square_table.hpp"
@@ -294,8 +295,14 @@ AnyInput read_any(const File& file, const ReadOptions& options, Purpose purpose)
 }
 
 AnyInput read_any(const std::filesystem::path& path, const ReadOptions& options, Purpose purpose) {
-  return naming_the_file(
-      path, [&](Source source) { return read_any(File(std::move(source)), options, purpose); });
+  if (!options.ranks.several()) {
+    return naming_the_file(
+        path, [&](Source source) { return read_any(File(std::move(source)), options, purpose); });
+  }
+  AnyInput any;
+  read_shared(path, options, !asks_for_graph(options), any,
+              [&](const ReadOptions& alone) { any = read_any(path, alone, purpose); });
+  return any;
 }
 
 }  // namespace io
@@ -303,6 +310,12 @@ AnyInput read_any(const std::filesystem::path& path, const ReadOptions& options,
 SparseInput read_sparse(const std::filesystem::path& path, const ReadOptions& options) {
   if (options.kind == InputKind::points || options.kind == InputKind::image) {
     refuse("the kind of input is '{}'; it must be 'auto', 'graph' or 'matrix'", name(options.kind));
+  }
+  if (options.ranks.several()) {
+    io::AnyInput any;
+    io::read_shared(path, options, false, any,
+                    [&](const ReadOptions& alone) { any.sparse = read_sparse(path, alone); });
+    return any.sparse;
   }
   return io::naming_the_file(path, [&](io::Source source) {
     SparseInput input;
@@ -313,7 +326,8 @@ SparseInput read_sparse(const std::filesystem::path& path, const ReadOptions& op
 
 SparseGraph read_graph(const std::filesystem::path& path, const ReadOptions& options) {
   const SparseInput input = io::read_as(InputKind::graph, path, options);
-  return SparseGraph(input.matrix, {.directed = input.directed});
+  return SparseGraph(input.matrix,
+                     {.directed = input.directed, .ranks = options.ranks, .owners = input.owners});
 }
 
 SparseMatrix read_matrix(const std::filesystem::path& path, const ReadOptions& options) {

@@ -14,6 +14,13 @@ bool starts_with_node_numbers(const Matrix& table) {
   return (nodes >= 0 && nodes == nodes.floor()).all();
 }
 
+/// Whether it is square below a row 0, 1, 2 and so on.
+bool starts_with_column_numbers(const Matrix& table) {
+  const Index n = table.cols();
+  return n > 1 && table.rows() == n + 1 &&
+         table.row(0).transpose() == Vector::LinSpaced(n, 0, static_cast<double>(n - 1));
+}
+
 bool is_symmetric(const Matrix& table) {
   return table.rows() == table.cols() && table == table.transpose();
 }
@@ -92,6 +99,14 @@ bool read_square_table(const EdgeSurvey& survey, SparseInput& input) {
   } catch (const InputError&) {
     if (as_matrix || (wide && options.columns.empty())) throw;
     return false;
+  }
+  if ((as_matrix || wide) && !options.table.header && starts_with_column_numbers(dense.points)) {
+    TableOptions headed = options.table;
+    headed.header = true;
+    dense = read_table(survey.file.text, {.columns = options.columns, .table = headed});
+    dense.warnings.emplace_back(
+        "took the first row for the columns' names, as pandas writes them; --header no reads it as "
+        "data");
   }
   const Index n = dense.points.rows();
   const bool has_row_names = !dense.left_out.empty() && dense.left_out.front().number == 1;

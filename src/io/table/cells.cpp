@@ -62,7 +62,7 @@ std::vector<std::string> split_line(std::string_view line, char delimiter) {
 }
 
 // The first that most lines have, outside quotes.
-char find_delimiter(const std::vector<Line>& lines) {
+char find_cell_delimiter(const std::vector<Line>& lines) {
   constexpr std::size_t sampled_lines = 1000;
   std::vector<std::string_view> sample;
   for (auto line = lines.begin(); line != lines.end() && sample.size() < sampled_lines; ++line) {
@@ -122,7 +122,7 @@ Cells split_cells(std::string_view text) {
       lines.push_back({line, number});
     }
   }
-  if (!delimiter) delimiter = find_delimiter(lines);
+  if (!delimiter) delimiter = find_cell_delimiter(lines);
   for (const Line& line : lines) {
     table.quoted_blanks = table.quoted_blanks || line.text == "\"\"";
     table.rows.push_back({split_line(line.text, *delimiter), line.number});

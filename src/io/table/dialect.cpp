@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <optional>
+#include <span>
 
 #include "core/check.hpp"
 #include "io/text.hpp"
@@ -66,6 +67,17 @@ Trial try_delimiter(const Start& start, char delimiter) {
   return trial;
 }
 
+/// Whether all rows, but perhaps for a header, are like "1,5 west 2,5".
+bool has_two_decimal_commas(std::span<const Record> rows) {
+  const auto is_decimal = [](std::string_view field) {
+    double value = 0;
+    return field.find(',') != field.npos && parse_number(field, {',', false}, value);
+  };
+  return std::ranges::all_of(rows.subspan(rows.size() > 1 ? 1 : 0), [&](const Record& row) {
+    return std::ranges::count_if(row.fields, is_decimal) > 1;
+  });
+}
+
 /// The delimiter under which the most text reads as numbers.
 Dialect find_delimiter(const Start& start, std::optional<char> decimal) {
   std::optional<Trial> best;
@@ -78,7 +90,10 @@ Dialect find_delimiter(const Start& start, std::optional<char> decimal) {
     if (best && trial.number_bytes <= best->number_bytes) continue;
     // Spaces also occur within text, where splitting "Sample 12" would find a false number.
     const bool splits_text = best && trial.other_fields >= std::max<Index>(best->other_fields, 1);
-    if (delimiter == white_space && splits_text) continue;
+    if (delimiter == white_space && splits_text &&
+        (best->dialect.delimiter != ',' || !has_two_decimal_commas(trial.dialect.sample))) {
+      continue;
+    }
     best = std::move(trial);
   }
   return best ? std::move(best->dialect) : try_delimiter(start, ';').dialect;

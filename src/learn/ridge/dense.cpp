@@ -16,7 +16,7 @@
 namespace fiedler::ridge {
 namespace {
 
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double machine_epsilon = std::numeric_limits<double>::epsilon();
 
 // One array holds A above its diagonal, and the factor on and below it.
 class DenseSystem {
@@ -25,10 +25,10 @@ class DenseSystem {
       : system_(system), n_(static_cast<int>(system.size())), entries_(allocate(n_, n_)) {
     fill();
     // A matrix that is singular to rounding is factored with a shift, which refinement takes out.
-    for (double shift = 0; !factor(shift); shift = std::max(10 * shift, epsilon * norm_)) {
+    for (double shift = 0; !factor(shift); shift = std::max(10 * shift, machine_epsilon * norm_)) {
       if (shift > norm_) throw std::runtime_error("the kernel matrix cannot be factored");
     }
-    if (system.constant.size() > 0) {
+    if (system.intercept) {
       solved_constant_ = system.constant;
       solve_unconstrained(solved_constant_);
     }
@@ -50,7 +50,7 @@ class DenseSystem {
   /// Overwrites right-hand sides with their u.
   void solve(Matrix& x) const {
     solve_unconstrained(x);
-    if (system_.constant.size() == 0) return;
+    if (!system_.intercept) return;
     const double weight = system_.constant.dot(solved_constant_);
     for (auto column : x.colwise()) {
       column -= system_.constant.dot(column) / weight * solved_constant_;
@@ -76,7 +76,7 @@ class DenseSystem {
       }
     }
     diagonal_ = entries_.diagonal().array() + system_.ridge;
-    norm_ = std::max(sums.maxCoeff() + system_.ridge, epsilon);
+    norm_ = std::max(sums.maxCoeff() + system_.ridge, machine_epsilon);
   }
 
   bool factor(double shift) {
@@ -138,7 +138,7 @@ Solution solve_dense(const System& system, double tol) {
     misfit = dense.misfit(trial.u);
     trial.offsets = system.project(misfit);
     trial.residuals = misfit.colwise().norm();
-    trial.rounding = 4 * epsilon * dense.norm() * trial.u.colwise().norm();
+    trial.rounding = 4 * machine_epsilon * dense.norm() * trial.u.colwise().norm();
     const double before = best.residuals.maxCoeff();
     best.keep_better(trial);
     if (best.residuals.maxCoeff() > 0.7 * before) break;

@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
 #include "krylov/linear.hpp"
 #include "learn/ridge/preconditioner.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
@@ -28,7 +29,8 @@ constexpr int most_passes = 12;
 // Sums with the tolerance that they were planned for.
 struct Sums {
   Sums(const System& system, double tolerance)
-      : matrix(system.points, with_tolerance(system.kernel, tolerance)), tol(tolerance) {}
+      : matrix(system.points, with_tolerance(system.kernel, tolerance), system.ranks),
+        tol(tolerance) {}
 
   [[nodiscard]] bool is_tightest() const {
     return tol <= smallest_tolerance || matrix.plan().method == SumMethod::direct;
@@ -51,6 +53,7 @@ class SystemOperator final : public Operator {
       : system_(system), kernel_(kernel), ridge_(ridge) {}
 
   [[nodiscard]] Index size() const override { return system_.size(); }
+  [[nodiscard]] Ranks ranks() const override { return system_.ranks; }
 
   void multiply(ConstBlock x, Block y) const override {
     const auto scratch = scratch_.borrow(x.size());
@@ -60,7 +63,7 @@ class SystemOperator final : public Operator {
     scaled.array().colwise() *= system_.roots.array();
     kernel_.multiply(scaled, y);
     y = system_.roots.asDiagonal() * y + ridge_ * x;
-    if (system_.constant.size() == 0) return;
+    if (!system_.intercept) return;
     system_.project(y);
     for (Index j = 0; j < y.cols(); ++j) y.col(j) += parts[j] * system_.constant;
   }
@@ -78,17 +81,18 @@ class ConstrainedInverse final : public Operator {
  public:
   ConstrainedInverse(const System& system, const Operator& inverse)
       : system_(system), inverse_(inverse), solved_(inverse.apply(system.constant)) {
-    weight_ = system.constant.dot(solved_);
+    weight_ = system.dot(system.constant, solved_);
   }
 
   [[nodiscard]] Index size() const override { return system_.size(); }
 
   void multiply(ConstBlock x, Block y) const override {
     inverse_.multiply(x, y);
-    for (auto column : y.colwise()) column -= system_.constant.dot(column) / weight_ * solved_;
+    for (auto column : y.colwise())
+      column -= system_.dot(system_.constant, column) / weight_ * solved_;
     system_.project(y);
     for (Index j = 0; j < y.cols(); ++j) {
-      y.col(j) += weight_ * system_.constant.dot(x.col(j)) * system_.constant;
+      y.col(j) += weight_ * system_.dot(system_.constant, x.col(j)) * system_.constant;
     }
   }
 
@@ -104,8 +108,8 @@ class Refinement {
   Refinement(const System& system, double tol)
       : system_(system),
         tol_(tol),
-        sizes_(row_sizes(system.points, system.kernel)),
-        typical_root_(system.roots.norm() / std::sqrt(system.size())),
+        sizes_(row_sizes(system.points, system.kernel, system.ranks)),
+        typical_root_(across::norm(system.ranks, system.roots) / std::sqrt(system.total)),
         norm_(sizes_.sum * typical_root_ * typical_root_ + system.ridge),
         working_(system, first_tolerance()),
         judge_(working_) {}
@@ -114,7 +118,7 @@ class Refinement {
     KernelSumOptions kernel = system_.kernel;
     kernel.method = working_.matrix.plan().method;
     constexpr double vector_work_ns = 15;
-    return point_cost(system_.size(), system_.points.cols(), kernel, sizes_.norm * sizes_.norm) +
+    return point_cost(system_.total, system_.points.cols(), kernel, sizes_.norm * sizes_.norm) +
            vector_work_ns;
   }
 
@@ -139,7 +143,7 @@ class Refinement {
       best.iterations += step.iterations;
 
       Solution trial = best;
-      if (step.x.allFinite()) trial.u += step.x;
+      if (across::all(system_.ranks, step.x.allFinite())) trial.u += step.x;
       system_.project(trial.u);
       const Matrix trial_misfit = judge(trial);
       for (Index j = 0; j < misfit.cols(); ++j) {
@@ -188,21 +192,21 @@ class Refinement {
     Matrix misfit = allocate(trial.u.rows(), trial.u.cols());
     for (;;) {
       judge_.matrix.multiply(coefficients, misfit);
-      const Vector sampled =
-          sampled_errors(system_.points, system_.points, system_.kernel, coefficients, misfit);
-      errors_ = judge_.matrix.noise() * coefficients.colwise().stableNorm();
-      errors_ = typical_root_ * errors_.cwiseMax(std::sqrt(system_.size()) * sampled);
+      const Vector sampled = sampled_errors(system_.points, system_.points, system_.kernel,
+                                            coefficients, misfit, system_.ranks);
+      errors_ = judge_.matrix.noise() * across::column_norms(system_.ranks, coefficients);
+      errors_ = typical_root_ * errors_.cwiseMax(std::sqrt(system_.total) * sampled);
       const double error = errors_.maxCoeff();
       if (error <= error_share * tol_ || judge_.is_tightest()) break;
       judge_ = Sums(system_, tightened(judge_.tol, error_share * tol_ / error));
     }
     misfit = system_.b - system_.roots.asDiagonal() * misfit - system_.ridge * trial.u;
     trial.offsets = system_.project(misfit);
-    trial.residuals = misfit.colwise().norm().transpose() + errors_;
+    trial.residuals = across::column_norms(system_.ranks, misfit) + errors_;
     // The backward error of a stable solve, and what the tightest sums add to it.
     const double row_norm = sizes_.norm * typical_root_ * typical_root_;
-    trial.rounding =
-        (4 * epsilon * norm_ + 2 * smallest_tolerance * row_norm) * trial.u.colwise().norm();
+    trial.rounding = (4 * epsilon * norm_ + 2 * smallest_tolerance * row_norm) *
+                     across::column_norms(system_.ranks, trial.u);
     return misfit;
   }
 
@@ -224,10 +228,10 @@ Solution solve_iteratively(const System& system, const RegressOptions& options, 
                                             refinement.product_cost(), patience);
   if (!chosen) return Solution(system);
   std::optional<ConstrainedInverse> constrained;
-  if (chosen->inverse && system.constant.size() > 0) constrained.emplace(system, *chosen->inverse);
+  if (chosen->inverse && system.intercept) constrained.emplace(system, *chosen->inverse);
 
   const double affordable = patience / ((refinement.product_cost() + chosen->cost) *
-                                        static_cast<double>(system.b.size()));
+                                        static_cast<double>(system.total * system.b.cols()));
   Solution solution = refinement.solve(
       constrained ? &*constrained : chosen->inverse.get(),
       static_cast<Index>(std::min(affordable, static_cast<double>(options.max_iterations))));

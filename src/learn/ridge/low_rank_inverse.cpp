@@ -5,6 +5,7 @@
 
 #include "core/blas.hpp"
 #include "core/dense.hpp"
+#include "core/ranks/across.hpp"
 #include "learn/ridge/panel_kernels.hpp"
 #include "learn/ridge/preconditioner.hpp"
 
@@ -18,8 +19,8 @@ constexpr double least_shift = 2e-14;
 class LowRankInverse final : public Operator {
  public:
   LowRankInverse(const System& system, TiledFactor factor, const Vector& signs, double remainder)
-      : factor_(std::move(factor)) {
-    const Matrix gram = factor_.gram();
+      : ranks_(system.ranks), factor_(std::move(factor)) {
+    const Matrix gram = across::sums(ranks_, factor_.gram());
     const double floor = least_shift * gram.trace();
     if (signs.minCoeff() > 0) {
       // Any shift within the eigenvalues that F leaves out serves about as well.
@@ -31,9 +32,10 @@ class LowRankInverse final : public Operator {
   }
 
   [[nodiscard]] Index size() const override { return factor_.rows(); }
+  [[nodiscard]] Ranks ranks() const override { return ranks_; }
 
   void multiply(ConstBlock x, Block y) const override {
-    Matrix c = -factor_.inner_products(x);
+    Matrix c = -across::sums(ranks_, factor_.inner_products(x));
     solve_lower(lower_, Form::plain, c);
     if (damping_.size() > 0) {
       const Matrix whole = c;
@@ -68,6 +70,7 @@ class LowRankInverse final : public Operator {
     multiply_blocks(damped, Form::plain, spectrum.vectors, Form::transposed, damping_);
   }
 
+  Ranks ranks_;
   TiledFactor factor_;
   Matrix lower_;
   Matrix damping_;  // empty for the identity

@@ -13,9 +13,14 @@ KernelSumOptions kernel_of(const Regression& model) {
           .radial = model.radial};
 }
 
+double kernel_diagonal(Index dimensions, const KernelSumOptions& kernel) {
+  const Matrix origin = Matrix::Zero(1, dimensions);
+  return kernel_block(origin, origin, kernel)(0, 0);
+}
+
 void check_model(const Regression& model) {
-  check_points(model.points, "the model's points");
-  check_points(model.coefficients, "the model's coefficients");
+  check_points(model.points, "the model's points", model.ranks);
+  check_points(model.coefficients, "the model's coefficients", model.ranks);
   const auto check_count = [](Index found, Index wanted, std::string_view what,
                               std::string_view each) {
     if (found != wanted) {
@@ -32,7 +37,7 @@ void check_model(const Regression& model) {
   }
   check_tolerance(model.tol);
   // One entry of the kernel checks sigma and the windows.
-  kernel_block(model.points.topRows(1), model.points.topRows(1), kernel_of(model));
+  kernel_diagonal(model.points.cols(), kernel_of(model));
 }
 
 }  // namespace fiedler::ridge

@@ -6,6 +6,7 @@
 #include "core/blas.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
 
 namespace fiedler::ridge {
 namespace {
@@ -35,36 +36,47 @@ double estimate_norm(const Matrix& matrix, Random& random) {
 
 PartialCholesky::PartialCholesky(const System& system, std::uint64_t seed)
     : system_(system),
-      random_(seed),
+      random_(rank_seed(seed, system.ranks.rank())),
       factor_(system.size()),
+      landmarks_(0, system.points.cols() + 1),
       remainder_(system.diagonal * system.roots.array() * system.roots.array()) {}
+
+double PartialCholesky::trace() const { return across::sum(system_.ranks, remainder_.lpNorm<1>()); }
+
+Matrix PartialCholesky::block(const Matrix& targets, const Matrix& sources) const {
+  const Index dimensions = system_.points.cols();
+  return system_.block(targets.leftCols(dimensions), targets.col(dimensions),
+                       sources.leftCols(dimensions), sources.col(dimensions));
+}
 
 double PartialCholesky::survey(Index count) {
   // The pool is where marks fall, at random steps, along the running sum of the diagonal.
   wanted_ = count;
-  pool_.clear();
+  pool_.resize(0, landmarks_.cols());
   const double step = trace() / static_cast<double>(pool_ratio * count);
   pool_remainder_.resize(0, 0);
   if (!(step > 0)) return 0;
+  Indices marked;
   double to_mark = step * random_.uniform();
   for (Index i = 0; i < remainder_.size(); ++i) {
     to_mark -= std::abs(remainder_[i]);
     if (to_mark >= 0) continue;
-    pool_.push_back(static_cast<std::int32_t>(i));
+    marked.push_back(static_cast<std::int32_t>(i));
     to_mark = step * (0.5 + random_.uniform());
   }
 
-  const Index size = std::ssize(pool_);
-  const Matrix points = pick_rows(system_.points, pool_);
-  const Vector roots = pick_rows(system_.roots, pool_);
-  pool_shares_ = (step / pick_rows(remainder_, pool_).array().abs()).max(1.0);
-  pool_remainder_ = system_.block(points, roots, points, roots);
+  pool_.resize(std::ssize(marked), landmarks_.cols());
+  pool_.leftCols(system_.points.cols()) = pick_rows(system_.points, marked);
+  pool_.rightCols(1) = pick_rows(system_.roots, marked);
+  pool_ = across::stack(system_.ranks, std::move(pool_));
+  const Index size = pool_.rows();
+  pool_shares_ =
+      (step / across::stack(system_.ranks, pick_rows(remainder_, marked)).array().abs()).max(1.0);
+  pool_remainder_ = block(pool_, pool_);
   pool_rows_.resize(size, rank());
   if (rank() > 0) {
     Matrix rows(size, rank());
-    multiply_blocks(system_.block(points, roots, pick_rows(system_.points, landmarks_),
-                                  pick_rows(system_.roots, landmarks_)),
-                    Form::plain, transform_, Form::plain, rows);
+    multiply_blocks(block(pool_, landmarks_), Form::plain, transform_, Form::plain, rows);
     pool_rows_ = rows * signs_.asDiagonal();
     multiply_blocks(pool_rows_, Form::plain, rows, Form::transposed, pool_remainder_, -1, 1);
   }
@@ -73,11 +85,12 @@ double PartialCholesky::survey(Index count) {
   const Vector scales = pool_shares_.cwiseSqrt();
   Matrix sample = scales.asDiagonal() * pool_remainder_ * scales.asDiagonal();
   sample.diagonal().setZero();
-  return estimate_norm(sample, random_) + remainder_.lpNorm<Eigen::Infinity>();
+  const double norm = across::max(system_.ranks, estimate_norm(sample, random_));
+  return norm + across::max_of(system_.ranks, remainder_.cwiseAbs());
 }
 
 bool PartialCholesky::grow(double least) {
-  const Index size = std::ssize(pool_);
+  const Index size = pool_.rows();
   Vector diagonal = pool_remainder_.diagonal();
   Matrix columns(size, wanted_);
   Vector signs(wanted_);
@@ -127,35 +140,36 @@ void PartialCholesky::extend(const Indices& chosen, const Matrix& lower, const V
   transposed.rightCols(count).setIdentity();
   solve_lower(lower, Form::plain, transposed);
 
-  for (const std::int32_t place : chosen) landmarks_.push_back(pool_[place]);
+  signs_.conservativeResize(before + count);
+  signs_.tail(count) = signs;
+  landmarks_.conservativeResize(rank(), Eigen::NoChange);
+  landmarks_.bottomRows(count) = pick_rows(pool_, chosen);
   transform_.conservativeResize(rank(), rank());
   transform_.bottomLeftCorner(count, before).setZero();
   transform_.rightCols(count) = transposed.transpose();
-  signs_.conservativeResize(rank());
-  signs_.tail(count) = signs;
   fill_columns(transform_.rightCols(count), signs);
 }
 
 void PartialCholesky::fill_columns(const Matrix& transform, const Vector& signs) {
   constexpr Index tile_rows = TiledFactor::tile_rows;
-  const Matrix landmarks = pick_rows(system_.points, landmarks_);
-  const Vector roots = pick_rows(system_.roots, landmarks_);
+  const Matrix landmarks = landmarks_.leftCols(system_.points.cols());
+  const Vector roots = landmarks_.rightCols(1);
   factor_.append(transform.cols());
   const double tile_ns = static_cast<double>(tile_rows * transform.size()) * multiply_add_ns;
   for_each_share(factor_.tiles(), tile_ns, [&](Range tiles) {
-    Matrix block;
+    Matrix rows;
     for (Index tile = tiles.begin; tile < tiles.end; ++tile) {
       checkpoint();
       const Index first = tile * tile_rows;
       const Index count = std::min(tile_rows, system_.size() - first);
-      block.resize(count, transform.cols());
+      rows.resize(count, transform.cols());
       multiply_blocks(system_.block(system_.points.middleRows(first, count),
                                     system_.roots.segment(first, count), landmarks, roots),
-                      Form::plain, transform, Form::plain, block);
-      for (Index j = 0; j < block.cols(); ++j) {
-        remainder_.segment(first, count) -= signs[j] * block.col(j).cwiseAbs2();
+                      Form::plain, transform, Form::plain, rows);
+      for (Index j = 0; j < rows.cols(); ++j) {
+        remainder_.segment(first, count) -= signs[j] * rows.col(j).cwiseAbs2();
       }
-      factor_.store(tile, block);
+      factor_.store(tile, rows);
     }
   });
 }

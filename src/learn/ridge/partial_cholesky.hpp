@@ -17,9 +17,9 @@ class PartialCholesky {
  public:
   PartialCholesky(const System& system, std::uint64_t seed);
 
-  [[nodiscard]] Index rank() const { return std::ssize(landmarks_); }
+  [[nodiscard]] Index rank() const { return signs_.size(); }
   [[nodiscard]] const Vector& signs() const { return signs_; }
-  [[nodiscard]] double trace() const { return remainder_.lpNorm<1>(); }  ///< of the remainder
+  [[nodiscard]] double trace() const;  ///< of the remainder
   [[nodiscard]] TiledFactor take_factor() { return std::move(factor_); }
 
   /// Draws the pool for up to `count` more landmarks, and from it estimates the 2-norm of the
@@ -30,19 +30,20 @@ class PartialCholesky {
   bool grow(double least);
 
  private:
+  [[nodiscard]] Matrix block(const Matrix& targets, const Matrix& sources) const;
   void extend(const Indices& chosen, const Matrix& lower, const Vector& signs);
   void fill_columns(const Matrix& transform, const Vector& signs);
 
   const System& system_;
   Random random_;
   TiledFactor factor_;
-  Indices landmarks_;
+  Matrix landmarks_;  // as in `pool_`
   Vector signs_;
   Matrix transform_;  // F = (S K S)(points, landmarks) transform
   Vector remainder_;  // the diagonal of S K S - F J F'
 
   Index wanted_ = 0;
-  Indices pool_;
+  Matrix pool_;         // a row for each point, on every rank: its coordinates, and then its root
   Vector pool_shares_;  // how many points each stands for
   Matrix pool_rows_;    // of F J
   Matrix pool_remainder_;

@@ -36,12 +36,11 @@ class Costs {
         digits_(std::log(2 / tol)),
         product_(product_cost),
         entry_(entry_cost(system.points.cols(), system.kernel) + 1),
-        entries_(static_cast<Index>(
-            std::clamp(most_bytes / sizeof(float) / static_cast<double>(system.size()),
-                       least_entries, most_entries))) {}
+        entries_(static_cast<Index>(std::clamp(most_bytes / sizeof(float) / system.share(),
+                                               least_entries, most_entries))) {}
 
   [[nodiscard]] bool allows_round(Index rank) const {
-    return rank + smallest_round <= entries_ && rank < system_.size();
+    return rank + smallest_round <= entries_ && rank < system_.total;
   }
 
   [[nodiscard]] Index next_round(Index rank) const {
@@ -53,7 +52,7 @@ class Costs {
     constexpr double pool_multiply_adds = 10;  // in units of rank^2 count
     const auto count = static_cast<double>(next_round(before));
     const double rank = static_cast<double>(before) + count;
-    const double pool = pool_multiply_adds * rank / static_cast<double>(system_.size());
+    const double pool = pool_multiply_adds * rank / system_.share();
     return rank * (entry_ + count * (2 + pool) * multiply_add_ns);
   }
 
@@ -187,7 +186,7 @@ std::optional<Preconditioner> choose_preconditioner(const System& system,
 
     Growth growth(system, costs, options.seed);
     if (!automatic) growth.step();
-    const double most = patience / static_cast<double>(system.size());
+    const double most = patience / static_cast<double>(system.total);
     while (growth.pays(std::min(sparse, most)) && growth.step()) {
     }
     if (std::min({growth.solve_cost(), sparse, plain}) > most) return std::nullopt;

@@ -7,9 +7,11 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "core/tall.hpp"
+#include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "learn/ridge/model.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
+#include "summation/regions.hpp"
 
 namespace fiedler {
 namespace {
@@ -23,12 +25,30 @@ constexpr double accepted_share = 0.5;
 Matrix all_pairs(const Regression& model, const View& targets) {
   KernelSumOptions options = ridge::kernel_of(model);
   options.method = SumMethod::direct;
-  return KernelSum(model.points, targets, options).apply(model.coefficients);
+  const auto own_sums = [&](const View& at) -> Matrix {
+    if (model.points.rows() == 0) return Matrix::Zero(at.rows(), model.coefficients.cols());
+    return KernelSum(model.points, at, options).apply(model.coefficients);
+  };
+  const Ranks& ranks = model.ranks;
+  if (!ranks.several()) return own_sums(targets);
+
+  // All ranks sum for a few of each one's targets at a time.
+  const Index batch = std::max(16'384 / ranks.count(), 16);
+  Matrix sums(targets.rows(), model.coefficients.cols());
+  for (Index first = 0; across::any(ranks, first < targets.rows());) {
+    const Index count = std::min(batch, targets.rows() - first);
+    const Matrix all =
+        across::sums(ranks, own_sums(across::stack(ranks, targets.middleRows(first, count))));
+    sums.middleRows(first, count) =
+        all.middleRows(across::starts(ranks, count)[ranks.rank()], count);
+    first += count;
+  }
+  return sums;
 }
 
 bool is_fast_cheaper(const Regression& model, Index targets) {
   const KernelSumOptions kernel = ridge::kernel_of(model);
-  const Index n = model.points.rows();
+  const Index n = across::sum(model.ranks, model.points.rows());
   const Index dimensions = model.points.cols();
   return products_in_a_plan * ridge::point_cost(n + targets, dimensions, kernel) *
              static_cast<double>(n + targets) <
@@ -40,29 +60,36 @@ Matrix fast_sums(const Regression& model, const View& targets) {
   const Index n = model.points.rows();
   const Index outputs = model.coefficients.cols();
   Matrix points(n + targets.rows(), targets.cols());
-  points << model.points, targets;
+  points.topRows(n) = model.points;
+  points.bottomRows(targets.rows()) = targets;
   Matrix x = Matrix::Zero(points.rows(), outputs);
   x.topRows(n) = model.coefficients;
+
+  const Ranks& ranks = model.ranks;
+  const Index total = across::sum(ranks, points.rows());
+  const Placement placement = place_points(ranks, points, model.windows);
+  if (placement.moves()) points = placement.to_held(points);
 
   // A plan's noise times a coefficient's typical size is the error in one row.
   Vector allowed(outputs);
   double allowed_noise = std::numeric_limits<double>::infinity();
   for (Index j = 0; j < outputs; ++j) {
-    const double size = vector_norm(x.col(j)) / std::sqrt(points.rows());
+    const double size = across::norm(ranks, x.col(j)) / std::sqrt(total);
     allowed[j] = accepted_share * model.tol * model.scales[j];
     if (size > 0) allowed_noise = std::min(allowed_noise, allowed[j] / size);
   }
   KernelSumOptions options = ridge::kernel_of(model);
-  options.tol = std::min(
-      model.tol, ridge::tolerance_for_noise(allowed_noise, ridge::row_sizes(points, options)));
+  options.tol = std::min(model.tol, ridge::tolerance_for_noise(
+                                        allowed_noise, ridge::row_sizes(points, options, ranks)));
 
-  Matrix sums = allocate(points.rows(), outputs);
+  Matrix sums = allocate(x.rows(), outputs);
   for (;;) {
-    const KernelMatrix matrix(points, options);
-    matrix.multiply(x, sums);
+    const KernelMatrix matrix(points, options, ranks);
+    placement.multiply(x, sums,
+                       [&](const ConstBlock& in, const Block& out) { matrix.multiply(in, out); });
     const auto predicted = sums.bottomRows(targets.rows());
     const Vector errors =
-        ridge::sampled_errors(targets, model.points, options, model.coefficients, predicted);
+        ridge::sampled_errors(targets, model.points, options, model.coefficients, predicted, ranks);
     double excess = matrix.noise() / allowed_noise;
     for (Index j = 0; j < outputs; ++j) {
       if (errors[j] > 0) excess = std::max(excess, errors[j] / allowed[j]);
@@ -70,26 +97,32 @@ Matrix fast_sums(const Regression& model, const View& targets) {
     if (!(excess > 1)) return predicted;
     if (options.tol <= smallest_tolerance) {
       // Beyond this a plan has failed, as for a user's kernel that is not smooth.
-      constexpr double rounding_level = 1e-12;
-      return matrix.plan().error <= rounding_level ? Matrix(predicted) : all_pairs(model, targets);
+      constexpr double rounding_share = 1e-12;
+      return matrix.plan().error <= rounding_share ? Matrix(predicted) : all_pairs(model, targets);
     }
     options.tol = ridge::tightened(options.tol, 1 / excess);
   }
 }
 
+Matrix checked_predictions(const Regression& model, const View& targets) {
+  ridge::check_model(model);
+  check_points(targets, "points", model.ranks);
+  if (targets.cols() != model.points.cols()) {
+    refuse("points has {} columns; it must have {}, as in the fit", targets.cols(),
+           model.points.cols());
+  }
+  const Stage stage("predicting");
+  Matrix predicted = is_fast_cheaper(model, across::sum(model.ranks, targets.rows()))
+                         ? fast_sums(model, targets)
+                         : all_pairs(model, targets);
+  predicted.rowwise() += model.intercept.transpose();
+  return predicted;
+}
+
 }  // namespace
 
 Matrix Regression::predict(const View& targets) const {
-  ridge::check_model(*this);
-  check_points(targets, "points");
-  if (targets.cols() != points.cols()) {
-    refuse("points has {} columns; it must have {}, as in the fit", targets.cols(), points.cols());
-  }
-  const Stage stage("predicting");
-  Matrix predicted = is_fast_cheaper(*this, targets.rows()) ? fast_sums(*this, targets)
-                                                            : all_pairs(*this, targets);
-  predicted.rowwise() += intercept.transpose();
-  return predicted;
+  return made_together(ranks, [&] { return checked_predictions(*this, targets); });
 }
 
 }  // namespace fiedler

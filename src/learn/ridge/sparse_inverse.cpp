@@ -14,7 +14,7 @@ namespace fiedler::ridge {
 namespace {
 
 // Keeps the small factors clear of rounding, beside a diagonal of at most 1.
-constexpr double least_shift = 1e-11;
+constexpr double least_local_shift = 1e-11;
 
 class SparseInverse final : public Operator {
  public:
@@ -32,7 +32,7 @@ class SparseInverse final : public Operator {
       gather_rows(x.col(j), order_, work.col(parts));
       for_each_part(parts, [&](int part) {
         work.col(part).setZero();
-        add_products(share(groups_, part, parts), &work(0, parts), &work(0, part));
+        add_products(share(groups_, part, parts), work.col(parts).data(), work.col(part).data());
       });
       for (int part = 1; part < parts; ++part) work.col(0) += work.col(part);
       gather_rows(work.col(0), position_, y.col(j));
@@ -69,7 +69,7 @@ class SparseInverse final : public Operator {
     const Matrix points = pick_rows(system.points, rows);
     const Vector roots = pick_rows(system.roots, rows);
     Matrix lower;
-    for (double shift = std::max(system.ridge, least_shift);; shift *= 10) {
+    for (double shift = std::max(system.ridge, least_local_shift);; shift *= 10) {
       lower = system.block(points, roots, points, roots);
       lower.diagonal().array() += shift;
       if (factor_cholesky(lower) || shift > 1) break;

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 #include "summation/cloud.hpp"
 
@@ -17,17 +18,15 @@ constexpr Index sampled_rows = 32;
 // Sources that are evaluated together, so that their entries stay in cache.
 constexpr Index strip = 2048;
 
-Matrix pick_points(const View& points, const Indices& rows) { return points(rows, Eigen::all); }
-
 bool is_gaussian(const KernelSumOptions& kernel) {
   return kernel.kernel == Kernel::gaussian && !kernel.radial;
 }
 
 }  // namespace
 
-RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel) {
+RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel, const Ranks& ranks) {
   const Index n = points.rows();
-  const Matrix sample = pick_points(points, sample_rows(n, sampled_rows / 2));
+  const Matrix sample = RowSample(ranks, n, sampled_rows / 2).of(points);
   Vector sums = Vector::Zero(sample.rows());
   double norm = 0;
   for (Index first = 0; first < n; first += strip) {
@@ -37,7 +36,8 @@ RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel) {
     sums += entries.cwiseAbs().colwise().sum().transpose();
     norm = std::hypot(norm, vector_norm(Vector::Map(entries.data(), entries.size())));
   }
-  return {norm / std::sqrt(sample.rows()), sums.maxCoeff()};
+  return {across::hypot(ranks, norm) / std::sqrt(sample.rows()),
+          across::sums(ranks, sums).maxCoeff()};
 }
 
 double tolerance_for_noise(double noise, const RowSizes& sizes) {
@@ -53,19 +53,18 @@ double tightened(double tol, double factor) {
 }
 
 Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSumOptions& kernel,
-                      const ConstBlock& x, const ConstBlock& sums) {
-  const Indices rows = sample_rows(targets.rows(), sampled_rows);
-  const Matrix sample = pick_points(targets, rows);
-  Matrix errors = pick_rows(sums, rows);
+                      const ConstBlock& x, const ConstBlock& sums, const Ranks& ranks) {
+  const RowSample rows(ranks, targets.rows(), sampled_rows);
+  const Matrix sample = rows.of(targets);
+  Matrix errors = Matrix::Zero(sample.rows(), x.cols());
+  errors.middleRows(rows.first, std::ssize(rows.rows)) = pick_rows(sums, rows.rows);
   for (Index first = 0; first < sources.rows(); first += strip) {
     checkpoint();
     const Index count = std::min(strip, sources.rows() - first);
     errors -= inner_products(kernel_block(sources.middleRows(first, count), sample, kernel),
                              x.middleRows(first, count));
   }
-  Vector result(x.cols());
-  for (Index j = 0; j < x.cols(); ++j) result[j] = vector_norm(errors.col(j));
-  return result / std::sqrt(errors.rows());
+  return across::column_norms({}, across::sums(ranks, errors)) / std::sqrt(errors.rows());
 }
 
 bool has_fast_sums(Index dimensions, const KernelSumOptions& kernel) {

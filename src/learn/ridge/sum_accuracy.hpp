@@ -12,7 +12,7 @@ struct RowSizes {
   double sum = 0;   ///< the largest sum of a row's magnitudes: about the 2-norm of K
 };
 
-RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel);
+RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel, const Ranks& ranks);
 
 /// The `tol` that should give a KernelMatrix this noise, within the range of `tol`.
 double tolerance_for_noise(double noise, const RowSizes& sizes);
@@ -23,7 +23,7 @@ double tightened(double tol, double factor);
 /// For each column, the root-mean-square error of `sums`, which stand for K(targets, sources) x,
 /// from sampled rows that are summed exactly.
 Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSumOptions& kernel,
-                      const ConstBlock& x, const ConstBlock& sums);
+                      const ConstBlock& x, const ConstBlock& sums, const Ranks& ranks);
 
 /// Whether sums can cost less than all pairs, however wide the kernel is.
 bool has_fast_sums(Index dimensions, const KernelSumOptions& kernel);

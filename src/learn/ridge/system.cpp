@@ -3,14 +3,19 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 #include "summation/kernel_matrix.hpp"
 
 namespace fiedler::ridge {
 
+double System::dot(const ConstBlock& x, const ConstBlock& y) const {
+  return across::sum(ranks, x.col(0).dot(y.col(0)));
+}
+
 Vector System::project(Block x) const {
-  if (constant.size() == 0) return Vector::Zero(x.cols());
-  const Matrix parts = inner_products(constant, x);
+  if (!intercept) return Vector::Zero(x.cols());
+  const Matrix parts = across::sums(ranks, inner_products(constant, x));
   for (Index j = 0; j < x.cols(); ++j) x.col(j) -= parts(0, j) * constant;
   return parts.transpose();
 }
@@ -34,7 +39,7 @@ Matrix System::block(const View& targets, const Vector& target_roots, const View
 Solution::Solution(const System& system)
     : u(Matrix::Zero(system.size(), system.b.cols())),
       offsets(Vector::Zero(u.cols())),
-      residuals(system.b.colwise().norm()),
+      residuals(across::column_norms(system.ranks, system.b)),
       rounding(Vector::Zero(u.cols())) {}
 
 void Solution::keep_better(const Solution& trial) {

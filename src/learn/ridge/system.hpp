@@ -15,10 +15,19 @@ struct System {
   Vector roots;         ///< proportional to the square roots of the weights
   double diagonal = 1;  ///< K(0)
   double ridge = 0;
-  Vector constant;  ///< `roots` with norm 1, or empty without an intercept
+  bool intercept = false;
+  Vector constant;  ///< `roots` with norm 1, if there is an intercept
   Matrix b;         ///< orthogonal to `constant`; each column has norm 1 or 0
+  Ranks ranks;      ///< that share the rows
+  Index total;      ///< the rows of all of them
 
-  [[nodiscard]] Index size() const { return points.rows(); }
+  [[nodiscard]] Index size() const { return points.rows(); }  ///< on this rank
+
+  /// The rows of an average rank.
+  [[nodiscard]] double share() const { return static_cast<double>(total) / ranks.count(); }
+
+  /// Over all ranks.
+  [[nodiscard]] double dot(const ConstBlock& x, const ConstBlock& y) const;
 
   /// Whether K is known to be positive semidefinite.
   [[nodiscard]] bool is_definite() const {

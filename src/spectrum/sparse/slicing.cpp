@@ -15,11 +15,11 @@ namespace {
 // A slice ends at the widest gap among this many last values.
 constexpr Index overlap = 3;
 
-Index expected_size(Index pairs) { return 5 * pairs / 2 + 11 * Panel::widest; }
+Index expected_slice_basis(Index pairs) { return 5 * pairs / 2 + 11 * Panel::widest; }
 
 double time_for(const Pencil& pencil, const Fill& fill, Index slices) {
   const Index pairs = pencil.count / slices + overlap;
-  const Index size = expected_size(pairs);
+  const Index size = expected_slice_basis(pairs);
   const auto count = static_cast<double>(pencil.count);
   return static_cast<double>(slices) *
              (fill.indefinite_ns() + static_cast<double>(size) / Panel::widest * fill.solve_ns() +
@@ -86,7 +86,7 @@ class Slicer {
     options.seed += slices_++;
     options.from_top = below;
     options.purify = true;
-    options.expected_size = expected_size(below + above);
+    options.expected_size = expected_slice_basis(below + above);
     options.norm = 0;
     options.max_products = std::min(options.max_products, 4 * options.expected_size);
     options.target = [&](const Vector& values, Index /*products*/) {

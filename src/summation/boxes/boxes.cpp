@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
 #include "summation/boxes/layout.hpp"
+#include "summation/boxes/shared_lines.hpp"
 
 namespace fiedler {
 namespace {
@@ -27,19 +30,23 @@ AxisFactor make_factor(const Cloud& cloud, const BoxParameters& parameters, int 
 class BoxSum final : public FastSum {
  public:
   BoxSum(const Cloud& cloud, const BoxParameters& parameters)
-      : expansion_(parameters.expansion),
+      : FastSum(cloud),
+        expansion_(parameters.expansion),
         factors_{make_factor(cloud, parameters, 0), make_factor(cloud, parameters, 1),
                  make_factor(cloud, parameters, 2)} {
     SortedCells sorted = sort_into_cells(cloud, parameters.lattice);
     coordinates_ = local_coordinates(cloud, parameters.lattice, sorted);
-    layout_ = lay_out_boxes(sorted, share_boxes(sorted), factors_);
+    std::vector<Cell> places;
+    layout_ = lay_out_boxes(sorted, share_boxes(sorted), factors_, places);
+    if (ranks_.several()) with_other_ranks_.emplace(ranks_, places, first_copies());
     order_ = std::move(sorted.order);
+    const Index doubles = std::max<Index>(layout_.grid_lines() * line + slab_size(), 1);
+    batch_ = across::min(ranks_, std::clamp<Index>(cached_doubles / doubles, 1, largest_batch));
   }
 
   void multiply(ConstBlock x, Block y) const override {
     const Index grid_size = layout_.grid_lines() * line;
-    const Index batch = std::clamp<Index>(cached_doubles / (grid_size + slab_size()), 1,
-                                          std::clamp<Index>(x.cols(), 1, largest_batch));
+    const Index batch = std::min(batch_, std::max<Index>(x.cols(), 1));
     const Index workspace_size = batch * slab_size() + pencil_size() + most_box_terms * (line + 1);
     const int parts = static_cast<int>(layout_.sweeps.size());
     const auto scratch = scratch_.borrow(batch * grid_size + parts * workspace_size);
@@ -173,8 +180,20 @@ class BoxSum final : public FastSum {
     }
   }
 
-  // Gives every copy of a grid line the sum of them all.
-  void add_shared_lines(double* grids, Index count) const {
+  // One line for each place of the grid.
+  [[nodiscard]] Indices first_copies() const {
+    Indices lines = all_rows(layout_.grid_lines());
+    for (Index group = 0; group + 1 < std::ssize(layout_.shared_starts); ++group) {
+      for (Index i = layout_.shared_starts[group] + 1; i < layout_.shared_starts[group + 1]; ++i) {
+        lines[layout_.shared_lines[i]] = -1;
+      }
+    }
+    std::erase(lines, -1);
+    return lines;
+  }
+
+  // Gives every copy of a grid line the sum of its first `terms` copies.
+  void add_copies(double* grids, Index count, Index terms) const {
     using Line = Eigen::Array<double, line, 1>;
     for_each_share(std::ssize(layout_.shared_starts) - 1, 10, [&](Range groups) {
       for (Index v = 0; v < count; ++v) {
@@ -184,17 +203,29 @@ class BoxSum final : public FastSum {
         for (Index group = groups.begin; group < groups.end; ++group) {
           const Range copies{layout_.shared_starts[group], layout_.shared_starts[group + 1]};
           Line sum = Line::Zero();
-          for (Index i = copies.begin; i < copies.end; ++i) sum += copy(i);
+          for (Index i = 0; i < std::min(terms, copies.size()); ++i) sum += copy(copies.begin + i);
           for (Index i = copies.begin; i < copies.end; ++i) copy(i) = sum;
         }
       }
     });
   }
 
+  // Gives every copy of a grid line, on any thread or rank, the sum of them all.
+  void add_shared_lines(double* grids, Index count) const {
+    add_copies(grids, count, std::ssize(layout_.sweeps));
+    if (!with_other_ranks_) return;
+    for (Index v = 0; v < count; ++v) {
+      with_other_ranks_->add_up(grids + v * layout_.grid_lines() * line);
+    }
+    add_copies(grids, count, 1);
+  }
+
   Expansion expansion_;
   PerAxis<AxisFactor> factors_;
   Matrix coordinates_;
   BoxLayout layout_;
+  Index batch_ = 1;
+  std::optional<SharedLines> with_other_ranks_;
   ScratchPool scratch_;
 };
 

@@ -148,9 +148,10 @@ double box_cost(Expansion expansion, double z_band) {
 
 Design design_boxes(const Cloud& cloud, const Bounds& bounds, double error) {
   error = std::max(error, smallest_design_error);
-  const Index n = cloud.size();
+  const Index n = cloud.total();
   const Matrix sampled =
-      pick_rows(cloud.points, sample_rows(n, std::clamp<Index>(n / 32, 1024, 1 << 16)));
+      RowSample(cloud.ranks, cloud.size(), std::clamp<Index>(n / 32, 1024, 1 << 16))
+          .of(cloud.points);
   const Cloud sample = cloud.with(sampled);
 
   // The cost has one broad minimum over the degree, with bumps from whole numbers of boxes.

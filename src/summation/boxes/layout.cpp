@@ -134,7 +134,7 @@ void find_shared_lines(const std::vector<Cell>& places, BoxLayout& layout) {
 }  // namespace
 
 BoxLayout lay_out_boxes(const SortedCells& sorted, const std::vector<Range>& shares,
-                        const PerAxis<AxisFactor>& factors) {
+                        const PerAxis<AxisFactor>& factors, std::vector<Cell>& places) {
   BoxLayout layout;
   layout.sweeps.resize(shares.size());
   std::vector<std::vector<Cell>> grids(shares.size());
@@ -155,7 +155,8 @@ BoxLayout lay_out_boxes(const SortedCells& sorted, const std::vector<Range>& sha
     }
     if (part > 0) grids[0].insert(grids[0].end(), grids[part].begin(), grids[part].end());
   }
-  if (shares.size() > 1) find_shared_lines(grids[0], layout);
+  places = std::move(grids[0]);
+  if (shares.size() > 1) find_shared_lines(places, layout);
   return layout;
 }
 

@@ -52,8 +52,8 @@ struct BoxLayout {
   [[nodiscard]] Index grid_lines() const { return sweeps.back().grid.end; }
 };
 
-/// `shares` gives each sweep its boxes.
+/// `shares` gives each sweep its boxes. `places` gets the place of each line of the grids.
 BoxLayout lay_out_boxes(const SortedCells& sorted, const std::vector<Range>& shares,
-                        const PerAxis<AxisFactor>& factors);
+                        const PerAxis<AxisFactor>& factors, std::vector<Cell>& places);
 
 }  // namespace fiedler

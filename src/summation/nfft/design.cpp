@@ -8,6 +8,7 @@
 #include <numbers>
 
 #include "core/check.hpp"
+#include "core/ranks/across.hpp"
 #include "summation/nfft/fft.hpp"
 #include "summation/nfft/nfft.hpp"
 
@@ -115,7 +116,8 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
     const auto offsets = cloud.points.col(axis - cloud.first_axis()).array() - bounds.low[axis];
     squares.array() += (offsets - bounds.extent(axis) / 2).square();
   }
-  const double radius = std::max(std::sqrt(squares.maxCoeff()), 1e-3 * cloud.sigma);
+  const double radius =
+      std::max(std::sqrt(across::max_of(cloud.ranks, squares)), 1e-3 * cloud.sigma);
   const int cutoff =
       by_hand.cutoff.value_or(std::clamp(static_cast<int>(std::log10(1 / error) / 2 + 0.7), 1, 8));
   const int smoothness = by_hand.smoothness.value_or(cutoff);
@@ -170,12 +172,12 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
 double nfft_cost(const Cloud& cloud, const NfftGrid& grid) {
   // A point that is alone in its cell shares no loads, and costs this much more.
   constexpr double alone_penalty = 1.3;
-  const auto n = static_cast<double>(cloud.size());
+  const auto n = static_cast<double>(cloud.total());
   double cells = 1;
   for (const LatticeAxis& axis : grid.lattice) cells *= static_cast<double>(axis.count);
   const double alone = -std::expm1(-cells / (2 * n));
   return n * point_cost(cloud.dimensions(), grid.window.width) * (1 + alone_penalty * alone) +
-         grid_cost(grid.points());
+         cloud.ranks.count() * grid_cost(grid.points());
 }
 
 Design design_nfft(const Cloud& cloud, const Bounds& bounds, double error,
@@ -197,8 +199,8 @@ double least_nfft_cost(const Cloud& cloud, const Bounds& bounds, double error) {
     points *= (bounds.extent(axis) / cloud.sigma + reach) * 2 * reach / pi;
   }
   const auto width = static_cast<int>(0.75 * std::log10(1 / error) + 1);
-  return static_cast<double>(cloud.size()) * point_cost(cloud.dimensions(), width) +
-         grid_cost(points);
+  return static_cast<double>(cloud.total()) * point_cost(cloud.dimensions(), width) +
+         cloud.ranks.count() * grid_cost(points);
 }
 
 bool check_nfft_parameters(const NfftParameters& by_hand) {

@@ -4,6 +4,7 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/across.hpp"
 #include "summation/nfft/convolution.hpp"
 #include "summation/nfft/spread.hpp"
 
@@ -40,7 +41,9 @@ void in_stretches(Range cells, const Work& work) {
 class NfftSum final : public FastSum {
  public:
   NfftSum(const Cloud& cloud, const NfftGrid& grid, KernelSpectrum spectrum, double diagonal)
-      : diagonal_(diagonal),
+      : FastSum(cloud),
+        diagonal_(diagonal),
+        occupied_(grid.occupied()),
         convolution_(grid.sizes, grid.occupied(), deconvolved(std::move(spectrum), grid)) {
     SortedCells sorted = sort_into_cells(cloud, grid.lattice);
     stencils_.width = grid.window.width;
@@ -79,6 +82,7 @@ class NfftSum final : public FastSum {
     double* grid = scratch.data();
     for (Index v = 0; v < x.cols(); ++v) {
       spread_all(x.col(v).data(), grid);
+      if (ranks_.several()) add_other_grids(grid);
       convolution_.apply(grid);
       for_each_part(static_cast<int>(parts_.size()), [&](int part) {
         in_stretches(parts_[part].cells, [&](Range cells) {
@@ -96,6 +100,7 @@ class NfftSum final : public FastSum {
   };
 
   void spread_all(const double* x, double* grid) const {
+    if (parts_.empty()) std::fill_n(grid, scratch_size_, 0.0);
     for_each_part(static_cast<int>(parts_.size()), [&](int index) {
       const Part& part = parts_[index];
       std::fill_n(grid + part.offset, part.stretch.size(), 0.0);
@@ -112,7 +117,21 @@ class NfftSum final : public FastSum {
     }
   }
 
+  // Every rank keeps the whole grid, and transforms it. Only the part that stencils touch travels.
+  void add_other_grids(double* grid) const {
+    Matrix packed = allocate(occupied_[2], occupied_[0] * occupied_[1]);
+    const auto row = [&](Index j) {
+      return Vector::Map(grid + j / occupied_[1] * stencils_.plane_stride +
+                             j % occupied_[1] * stencils_.row_stride,
+                         occupied_[2]);
+    };
+    for (Index j = 0; j < packed.cols(); ++j) packed.col(j) = row(j);
+    packed = across::sums(ranks_, std::move(packed));
+    for (Index j = 0; j < packed.cols(); ++j) row(j) = packed.col(j);
+  }
+
   double diagonal_;
+  PerAxis<Index> occupied_;
   Convolution convolution_;
   Stencils stencils_;
   std::vector<Part> parts_;

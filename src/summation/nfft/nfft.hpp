@@ -32,7 +32,7 @@ void check_grid(double points);
 
 std::string describe(const NfftGrid& grid);
 
-/// Predicted nanoseconds of one product.
+/// Predicted nanoseconds of one product, summed over the ranks.
 double nfft_cost(const Cloud& cloud, const NfftGrid& grid);
 
 /// `diagonal` is the value at zero of the kernel that has this spectrum.

@@ -52,14 +52,14 @@ KernelSpectrum far_spectrum(const Profile& far, double spacing,
 class CorrectedSum final : public FastSum {
  public:
   CorrectedSum(std::unique_ptr<FastSum> far, const Cloud& cloud, const Profile& near)
-      : far_(std::move(far)) {
+      : FastSum(cloud), far_(std::move(far)) {
     order_ = far_->order();
     // The grid's order runs along thin rows, which would defeat the search for near pairs.
     const Matrix sorted = pick_rows(cloud.points, order_);
     near_order_ = all_rows(size());
     sort_for_run_tree(sorted, loose_leaf_size, near_order_);
     near_ = std::make_unique<NearField>(PaddedCloud({sorted, cloud.sigma, &near}, near_order_), 0,
-                                        Cutoff{}, nullptr);
+                                        Cutoff{}, nullptr, ranks_);
   }
 
   void multiply(ConstBlock x, Block y) const override {

@@ -82,7 +82,7 @@ class Search {
     if (radius > 0) {
       const InnerPolynomial typical{1, std::vector<double>(radius + 6)};
       candidate.cost +=
-          static_cast<double>(cloud_.size()) *
+          static_cast<double>(cloud_.total()) *
           near_field_point_ns(census_.within(radius * scaled) / 2,
                               cloud_.profile->near_part(typical), cloud_.dimensions());
     }
@@ -111,7 +111,7 @@ class Search {
     const PerAxis<Index>& sizes = candidate.parameters.grid.sizes;
     const double corner = candidate.spacing / 2 * std::hypot(sizes[0], sizes[1], sizes[2]);
     const double height = cloud_.profile->at(Vector{{0, corner * corner}}).cwiseAbs().maxCoeff();
-    const double noise = 20 * epsilon * height * std::sqrt(cloud_.size());
+    const double noise = 20 * epsilon * height * std::sqrt(cloud_.total());
     return cloud_.profile->decays() ? 0 : noise / std::max(error_ * census_.gain(), 1e-300);
   }
 

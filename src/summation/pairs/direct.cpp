@@ -5,6 +5,7 @@
 
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "summation/pairs/visits.hpp"
 
 namespace fiedler {
 namespace {
@@ -21,7 +22,8 @@ Run sources_from(Index begin, Index end) {
 
 Matrix padded(const ConstBlock& x) {
   Matrix result(x.rows() + line, x.cols());
-  result << x, Matrix::Zero(line, x.cols());
+  result.topRows(x.rows()) = x;
+  result.bottomRows(line).setZero();
   return result;
 }
 
@@ -67,6 +69,7 @@ void DirectSum::multiply(ConstBlock x, Block y) const {
   });
   y = sums[0].topRows(n);
   for (int part = 1; part < parts; ++part) y += sums[part].topRows(n);
+  if (ranks_.several()) add_pairs_across(ranks_, cloud_, x, y);
 }
 
 // A breadth-first search that looks only at the points not yet reached. For a wide kernel the first
@@ -93,7 +96,7 @@ Partition DirectSum::components() const {
     }
     ++partition.count;
   }
-  return partition;
+  return ranks_.several() ? link_across(ranks_, cloud_, partition) : partition;
 }
 
 Matrix direct_sums(const PaddedCloud& targets, const PaddedCloud& sources, const ConstBlock& x) {

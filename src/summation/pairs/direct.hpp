@@ -10,7 +10,9 @@ namespace fiedler {
 /// The kernel matrix of a cloud less its diagonal. Each pair is evaluated once for a whole block.
 class DirectSum final : public FastSum {
  public:
-  explicit DirectSum(const Cloud& cloud) : cloud_(cloud) { order_ = all_rows(cloud.size()); }
+  explicit DirectSum(const Cloud& cloud) : FastSum(cloud), cloud_(cloud) {
+    order_ = all_rows(cloud.size());
+  }
 
   void multiply(ConstBlock x, Block y) const override;
 

@@ -1,11 +1,8 @@
 // TIFF, through libtiff. Grey, RGB and palette images keep their samples in any depth and layout.
 // The rest, such as CMYK, come as libtiff turns them into 8-bit colour.
-#include <tiffio.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdarg>
 #include <cstring>
 #include <memory>
 
@@ -16,7 +13,7 @@
 #include "io/numbers.hpp"
 #include "io/readers.hpp"
 #include "io/text.hpp"
-#include "io/writers.hpp"
+#include "io/tiff_file.hpp"
 
 namespace fiedler::io {
 namespace {
@@ -24,94 +21,6 @@ namespace {
 // No coding that libtiff reads shrinks an image further, but for the tiny one of a blank page.
 constexpr double best_ratio = 40'000;
 constexpr double always_trusted = 1 << 24;
-
-/// An open file in memory.
-class Tiff {
- public:
-  explicit Tiff(std::string_view bytes) : bytes_(bytes) { open("rm"); }
-
-  Tiff(std::string& target, bool big) : target_(&target) { open(big ? "w8" : "w"); }
-
-  Tiff(const Tiff&) = delete;
-  Tiff& operator=(const Tiff&) = delete;
-
-  [[nodiscard]] TIFF* get() const { return file_.get(); }
-
-  template <class Value>
-  [[nodiscard]] Value field(std::uint32_t tag, Value value = {}) const {
-    TIFFGetFieldDefaulted(get(), tag, &value);
-    return value;
-  }
-
-  void check(bool good) const {
-    if (good) return;
-    const std::string cause =
-        message_[0] == 0 ? "it is cut short" : printable(message_.data(), 200);
-    if (target_ != nullptr) throw std::runtime_error("cannot encode a TIFF image: " + cause);
-    refuse("the TIFF image is damaged: {}", cause);
-  }
-
- private:
-  static Tiff& self(thandle_t handle) { return *static_cast<Tiff*>(handle); }
-
-  static tmsize_t read(thandle_t handle, void* to, tmsize_t count) {
-    Tiff& tiff = self(handle);
-    if (tiff.place_ >= tiff.bytes_.size() || count < 0) return 0;
-    const std::size_t copied = tiff.bytes_.copy(static_cast<char*>(to), count, tiff.place_);
-    tiff.place_ += copied;
-    return static_cast<tmsize_t>(copied);
-  }
-
-  static tmsize_t write(thandle_t handle, void* from, tmsize_t count) try {
-    Tiff& tiff = self(handle);
-    if (tiff.target_ == nullptr) return -1;
-    tiff.target_->resize(std::max(tiff.target_->size(), tiff.place_ + count));
-    std::memcpy(tiff.target_->data() + tiff.place_, from, count);
-    tiff.bytes_ = *tiff.target_;
-    tiff.place_ += count;
-    return count;
-  } catch (const std::bad_alloc&) {
-    return -1;
-  }
-
-  static toff_t seek(thandle_t handle, toff_t offset, int whence) {
-    Tiff& tiff = self(handle);
-    return tiff.place_ = offset + (whence == SEEK_CUR   ? tiff.place_
-                                   : whence == SEEK_END ? tiff.bytes_.size()
-                                                        : 0);
-  }
-
-  static int on_error(TIFF* /*file*/, void* handle, const char* /*module*/, const char* format,
-                      va_list arguments) {
-    auto& message = self(handle).message_;
-    std::vsnprintf(message.data(), message.size(), format, arguments);
-    return 1;
-  }
-
-  void open(const char* mode) {
-    const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(
-        TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
-    if (!options) throw std::bad_alloc();
-    TIFFOpenOptionsSetErrorHandlerExtR(options.get(), on_error, this);
-    TIFFOpenOptionsSetWarningHandlerExtR(
-        options.get(), [](TIFF*, void*, const char*, const char*, va_list) { return 1; }, nullptr);
-    if (target_ == nullptr) {
-      TIFFOpenOptionsSetMaxSingleMemAlloc(
-          options.get(), static_cast<tmsize_t>(16 * always_trusted) + 64 * std::ssize(bytes_));
-    }
-    file_.reset(TIFFClientOpenExt(
-        "image", mode, this, read, write, seek, [](thandle_t) { return 0; },
-        [](thandle_t handle) -> toff_t { return self(handle).bytes_.size(); }, nullptr, nullptr,
-        options.get()));
-    check(file_ != nullptr);
-  }
-
-  std::string_view bytes_;
-  std::string* target_ = nullptr;
-  std::size_t place_ = 0;
-  std::array<char, 256> message_{};
-  std::unique_ptr<TIFF, void (*)(TIFF*)> file_{nullptr, TIFFClose};
-};
 
 void check_one_page(const Tiff& tiff) {
   // ImageJ counts its pages in the description, and leaves a large stack's other directories out.
@@ -313,42 +222,6 @@ Image read_tiff(std::string_view bytes) {
   check_one_page(Tiff(bytes));
   const Tiff tiff(bytes);
   return turned(read_stored(tiff, bytes.size()), tiff.field<std::uint16_t>(TIFFTAG_ORIENTATION));
-}
-
-std::string encode_tiff(const Image& image) {
-  const NumberType& type = *number_type(image.kind, image.bits);
-  const Index row_samples = image.columns * image.channels;
-  std::string bytes;
-  const Tiff tiff(bytes, image.rows * row_samples * type.size > 3'000'000'000);
-  const auto set = [&](std::uint32_t tag, auto... values) {
-    tiff.check(TIFFSetField(tiff.get(), tag, values...) != 0);
-  };
-  constexpr std::array formats{SAMPLEFORMAT_UINT, SAMPLEFORMAT_INT, SAMPLEFORMAT_IEEEFP};
-  set(TIFFTAG_IMAGEWIDTH, static_cast<std::uint32_t>(image.columns));
-  set(TIFFTAG_IMAGELENGTH, static_cast<std::uint32_t>(image.rows));
-  set(TIFFTAG_BITSPERSAMPLE, image.bits);
-  set(TIFFTAG_SAMPLESPERPIXEL, image.channels);
-  set(TIFFTAG_SAMPLEFORMAT, formats.at(static_cast<std::size_t>(image.kind)));
-  set(TIFFTAG_PHOTOMETRIC, image.channels < 3 ? PHOTOMETRIC_MINISBLACK : PHOTOMETRIC_RGB);
-  set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
-  set(TIFFTAG_ROWSPERSTRIP, static_cast<std::uint32_t>(1 + (1 << 18) / (row_samples * type.size)));
-  // Floats hardly shrink, and not every reader undoes their predictor.
-  if (!image.has_reals()) {
-    set(TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE);
-    set(TIFFTAG_PREDICTOR, PREDICTOR_HORIZONTAL);
-    set(TIFFTAG_ZIPQUALITY, 3);
-  }
-  const std::uint16_t alpha = image.alpha ? EXTRASAMPLE_UNASSALPHA : EXTRASAMPLE_UNSPECIFIED;
-  if (image.channels % 2 == 0) set(TIFFTAG_EXTRASAMPLES, 1, &alpha);
-  if (!image.profile.empty())
-    set(TIFFTAG_ICCPROFILE, static_cast<std::uint32_t>(image.profile.size()), image.profile.data());
-  for (Index y = 0; y < image.rows; ++y) {
-    std::string row = row_bytes(image, y, type);
-    tiff.check(TIFFWriteScanline(tiff.get(), row.data(), static_cast<std::uint32_t>(y), 0) == 1);
-    checkpoint();
-  }
-  tiff.check(TIFFWriteDirectory(tiff.get()) != 0);
-  return bytes;
 }
 
 }  // namespace fiedler::io

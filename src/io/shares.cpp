@@ -1,0 +1,116 @@
+#include "io/shares.hpp"
+
+#include <cerrno>
+#include <cstdio>
+#include <memory>
+#include <system_error>
+
+#include "core/ranks/across.hpp"
+#include "core/ranks/dealing.hpp"
+#include "core/ranks/meeting.hpp"
+#include "core/sparse_tools.hpp"
+#include "io/readers.hpp"
+
+namespace fiedler::io {
+namespace {
+
+namespace fs = std::filesystem;
+using OpenFile = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+OpenFile open_file(const fs::path& path) { return {std::fopen(path.c_str(), "rbe"), std::fclose}; }
+
+// A pipe could be read only once.
+bool is_npy_file(const fs::path& path) {
+  std::error_code absent;
+  if (path == "-" || !fs::is_regular_file(path, absent)) return false;
+  const OpenFile file = open_file(path);
+  std::string start(npy_signature.size(), '\0');
+  return file && std::fread(start.data(), start.size(), 1, file.get()) == 1 &&
+         start == npy_signature;
+}
+
+Input read_own_rows(const fs::path& path, const ReadOptions& options) {
+  try {
+    check_no_graph_options(options);
+    const OpenFile file = open_file(path);
+    if (!file) {
+      refuse("rank {} cannot read it: {}; every rank needs the file", options.ranks.rank(),
+             std::generic_category().message(errno));
+    }
+    const auto read = [&](Index offset, std::string& bytes) {
+      if (fseeko(file.get(), offset, SEEK_SET) != 0 ||
+          std::fread(bytes.data(), 1, bytes.size(), file.get()) != bytes.size()) {
+        refuse("rank {} cannot read it beyond byte {}", options.ranks.rank(), offset);
+      }
+    };
+    return read_npy_share({static_cast<Index>(fs::file_size(path)), read}, options);
+  } catch (const InputError& error) {
+    refuse("{}: {}", printable(path.native(), 1000), error.what());
+  }
+}
+
+void tell_columns(const Ranks& ranks, std::vector<Column>& columns) {
+  std::vector<std::string> texts;
+  for (const Column& column : columns) {
+    texts.insert(texts.end(), {std::to_string(column.number), column.name, column.reason});
+  }
+  texts = from_first(ranks, std::move(texts));
+  columns.clear();
+  for (std::size_t i = 0; i < texts.size(); i += 3) {
+    columns.push_back({std::stol(texts[i]), texts[i + 1], texts[i + 2]});
+  }
+}
+
+void deal_points(const Ranks& ranks, Input& input) {
+  deal(ranks, input.points);
+  if (across::any(ranks, input.image.has_value()) && !input.image) input.image.emplace();
+  input.format = from_first(ranks, {input.format}).front();
+  tell_columns(ranks, input.columns);
+  tell_columns(ranks, input.left_out);
+}
+
+// Cuts an order that keeps neighbours together into parts of equal work.
+std::vector<int> partition(const SparseMatrix& matrix, int parts) {
+  constexpr Index row_cost = 16;  // a solver's work on a row, in entries of a product
+  std::vector<int> owners(matrix.rows());
+  if (matrix.rows() != matrix.cols()) return owners;
+  const Index total = matrix.nonZeros() + row_cost * matrix.rows();
+  for (Index done = 0; const std::int32_t row : locality_order(matrix).rows) {
+    owners[row] = static_cast<int>(done * parts / total);
+    done += matrix.row(row).nonZeros() + row_cost;
+  }
+  return owners;
+}
+
+void deal_sparse(const Ranks& ranks, SparseInput& input) {
+  if (ranks.rank() == 0) input.owners = partition(input.matrix, ranks.count());
+  deal(ranks, input.owners);
+  deal(ranks, input.matrix);
+  deal(ranks, input.nodes);
+  input.directed = across::any(ranks, input.directed);
+  input.first_number = from_first(ranks, input.first_number);
+  input.format = from_first(ranks, {input.format}).front();
+}
+
+}  // namespace
+
+void read_shared(const fs::path& path, const ReadOptions& options, bool may_be_points,
+                 AnyInput& input, const std::function<void(const ReadOptions&)>& read_whole) {
+  const Ranks& ranks = options.ranks;
+  together(ranks, [&] {
+    const bool first = ranks.rank() == 0;
+    const bool points = options.kind == InputKind::automatic || options.kind == InputKind::points;
+    if (across::any(ranks, first && may_be_points && points && is_npy_file(path))) {
+      input.points = read_own_rows(path, options);
+      return;
+    }
+    ReadOptions alone = options;
+    alone.ranks = {};
+    if (first) read_whole(alone);
+    InputKind& kind = input.sparse.kind;
+    kind = static_cast<InputKind>(from_first(ranks, static_cast<Index>(kind)));
+    input.is_sparse() ? deal_sparse(ranks, input.sparse) : deal_points(ranks, input.points);
+  });
+}
+
+}  // namespace fiedler::io
