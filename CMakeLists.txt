@@ -3,7 +3,8 @@ project(fiedler VERSION 0.1.0 LANGUAGES C CXX
   DESCRIPTION "Graph Laplacians too large for dense linear algebra")
 
 option(FIEDLER_CLI "Build the fiedler command" ON)
-option(FIEDLER_MPI "Build fiedler::mpi, and let the command run under mpirun" ON)
+option(FIEDLER_MPI "Build fiedler::mpi, and let the command run under mpirun"
+  ${PROJECT_IS_TOP_LEVEL})
 option(FIEDLER_PYTHON "Build the Python module" OFF)
 option(FIEDLER_TESTS "Build the C++ tests and the examples" OFF)
 option(FIEDLER_UNITY "Compile the sources of each folder as one, which is much faster" ON)
@@ -19,6 +20,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# Installed programs keep OpenBLAS's OpenMP build, even where the system prefers another.
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
 find_program(FIEDLER_CCACHE ccache)
 if(FIEDLER_CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
@@ -32,7 +35,7 @@ if(FIEDLER_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-include(cmake/require.cmake)
+include(cmake/libraries.cmake)
 include(cmake/unity.cmake)
 
 # What every target of the project compiles with, and no user of the library inherits.
@@ -43,7 +46,6 @@ target_compile_options(fiedler_internal INTERFACE -Wall -Wextra -Wshadow
   $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 # Threads are placed by the library, never by Eigen.
 target_compile_definitions(fiedler_internal INTERFACE EIGEN_DONT_PARALLELIZE)
-fiedler_require(fmt fmt libfmt-dev)
 target_link_libraries(fiedler_internal INTERFACE PkgConfig::fmt)
 
 # Nearly every source parses these. It must still include them: clang-tidy reads it without them.
@@ -57,8 +59,13 @@ endif()
 if(FIEDLER_PYTHON)
   add_subdirectory(python)
 endif()
+if(NOT SKBUILD)
+  include(cmake/install.cmake)
+endif()
 if(FIEDLER_TESTS)
   enable_testing()
+  # Open MPI's settings for more ranks than cores, which talk over the loopback, even as root.
+  file(STRINGS tests/mpirun.env fiedler_mpirun_settings)
   add_subdirectory(tests)
   add_subdirectory(examples)
   add_subdirectory(fuzz)

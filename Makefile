@@ -6,6 +6,7 @@
 #   make bench    time Fiedler beside its peers; ROWS="spiral eigs" picks rows
 #   make sanitize the C++ tests under AddressSanitizer and UBSan
 #   make fuzz     libFuzzer on each parser; FUZZ="table ply --seconds 600" picks targets and time
+#   make dist     a wheel and a Debian package in dist/; it checks all four ways to install
 #   make lint     formats, linters and types; TIDY=src/core narrows clang-tidy to a folder
 #   make format   reformat the C++ and the Python
 #   make deps     install the missing Debian packages, and make build/venv
@@ -22,7 +23,7 @@ CXX_FILES = $(shell find cli examples fuzz include python src tests -name '*.[ch
 # Lets checkouts in different folders share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo test bench sanitize fuzz lint format deps clean debian-packages
+.PHONY: all demo test bench sanitize fuzz dist lint format deps clean debian-packages
 .DELETE_ON_ERROR:
 
 all: deps build/build.ninja
@@ -38,7 +39,7 @@ test: deps build/build.ninja
 	FIEDLER_COMMAND="$(CURDIR)/build/fiedler" $(BIN)/python -m pytest
 
 bench: deps $(VENV)/bench.txt build/build.ninja
-	$(COMPILE) --target fiedler_python
+	$(COMPILE) --target fiedler_cli fiedler_python
 	$(BIN)/python -m bench $(ROWS)
 
 sanitize: deps build/sanitize/build.ninja
@@ -49,12 +50,16 @@ fuzz: deps build/sanitize/build.ninja
 	cmake --build build/sanitize --parallel $(JOBS) --target fiedler_fuzz
 	$(BIN)/python fuzz/run.py build/sanitize/fuzz/fiedler_fuzz --jobs $(JOBS) $(FUZZ)
 
+dist: deps build/build.ninja
+	$(COMPILE) --target fiedler_cli
+	scripts/check_install.sh build dist
+
 lint: deps $(VENV)/lint.txt build/build.ninja
 	@echo clang-format && clang-format --dry-run --Werror $(CXX_FILES)
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
-	$(COMPILE) --target build.ninja
+	$(COMPILE) --target build.ninja tests/snippets.inc
 	$(BIN)/python scripts/tidy.py --jobs $(JOBS) build $(TIDY)
 
 format: deps $(VENV)/lint.txt

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import fiedler
 
-from . import denoising, fourier, reading, regression, scaling, sparse_eigs
+from . import denoising, fourier, ranks, reading, regression, scaling, sparse_eigs
 from .anova import anova_row
 from .contest import Contender, contest, fiedler_product, measure, product_contender
 from .heat import heat_row
@@ -157,6 +157,8 @@ ROWS: dict[str, Callable[[], None]] = {
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,
+    "ranks": ranks.ranks_row,
+    "traffic": ranks.traffic_row,
     "photograph": photograph_row,
     "outliers": outliers_row,
     "matrix-market": reading.matrix_market_row,

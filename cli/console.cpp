@@ -50,14 +50,14 @@ void ProgressLine::erase() {
 void ProgressLine::show(const Progress& progress) const {
   constexpr double quiet_seconds = 0.25;  // quick work would only flicker
   constexpr int bar_width = 24;
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
-  if (elapsed.count() < quiet_seconds) return;
+  const double seconds = watch_.seconds();
+  if (seconds < quiet_seconds) return;
 
   const double fraction = std::clamp(progress.fraction, 0.0, 1.0);
   const std::string bar(std::lround(fraction * bar_width), '#');
   progress_is_shown = true;
   write_error_stream(fmt::format("\r{:<13} [{:<{}}] {:3.0f}% {:6.1f} s\x1B[K", progress.stage, bar,
-                                 bar_width, 100 * fraction, elapsed.count()));
+                                 bar_width, 100 * fraction, seconds));
 }
 
 }  // namespace fiedler::cli

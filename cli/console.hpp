@@ -17,6 +17,16 @@ void print(std::string_view text);
 /// Writes "fiedler: <kind>: <message>" to standard error. The kind is error, warning or note.
 void tell(std::string_view kind, std::string_view message);
 
+class Stopwatch {
+ public:
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+  }
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
 /// While it lives, long work shows its progress in one line, if standard error is a terminal.
 class ProgressLine {
  public:
@@ -31,7 +41,7 @@ class ProgressLine {
  private:
   void show(const Progress& progress) const;
 
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Stopwatch watch_;
   std::optional<Monitor> monitor_;
 };
 

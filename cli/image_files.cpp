@@ -5,8 +5,7 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
-#include "fiedler/load.hpp"
-#include "io/saved.hpp"
+#include "inputs.hpp"
 #include "io/text.hpp"
 #include "io/writers.hpp"
 
@@ -64,9 +63,7 @@ Denoiser denoiser_named(const std::string& text) {
   if (text == "patch" || text == "anova") return parse_denoise_model(text);
   if (std::error_code error; !fs::exists(text, error))
     refuse("--model is '{}'; it must be patch, anova, or a file from `fiedler train`", text);
-  const Saved saved = load(text);
-  if (const auto* model = std::get_if<Denoiser>(&saved)) return *model;
-  refuse("{} holds {}; a denoiser comes from `fiedler train`", text, io::describe(saved));
+  return load_as<Denoiser>(text, "a denoiser comes from `fiedler train`");
 }
 
 }  // namespace fiedler::cli

@@ -26,16 +26,6 @@ Report plan_report(const SumPlan& plan) {
   return report;
 }
 
-const std::vector<std::string>& warnings_of(const io::AnyInput& input) {
-  return input.is_sparse() ? input.sparse.warnings : input.points.warnings;
-}
-
-void tell_warnings(const std::string& path, const std::vector<std::string>& warnings) {
-  for (const std::string& warning : warnings) {
-    tell("warning", fmt::format("{}: {}", input_name(path), warning));
-  }
-}
-
 /// Flags settle what the content leaves open: only a graph has a Laplacian, only points a sigma.
 io::Purpose purpose_of(const JobOptions& options, Takes takes) {
   options.method.neighbors.check();
@@ -45,22 +35,7 @@ io::Purpose purpose_of(const JobOptions& options, Takes takes) {
                                   [&](std::string_view flag) { return options.has(flag); })};
 }
 
-ReadOptions on_all_ranks(ReadOptions options) {
-  options.ranks = world();
-  return options;
-}
-
 }  // namespace
-
-std::string input_name(const std::string& path) { return path == "-" ? "standard input" : path; }
-
-std::vector<std::string> axis_names(const Input& input) {
-  std::vector<std::string> names;
-  for (const Column& column : input.columns) {
-    names.push_back(column.name.empty() ? fmt::format("column {}", column.number) : column.name);
-  }
-  return names;
-}
 
 std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::string& written,
                                          const std::string& drawn) {
@@ -81,31 +56,6 @@ std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::strin
 }
 
 bool JobOptions::has(std::string_view flag) const { return std::ranges::count(given, flag) > 0; }
-
-Input read_and_warn(const InputOptions& options) {
-  Input input = read_input(options.path, on_all_ranks(options.read));
-  tell_warnings(options.path, input.warnings);
-  return input;
-}
-
-io::AnyInput read_and_warn(const InputOptions& options, io::Purpose purpose) {
-  io::AnyInput input = io::read_any(options.path, on_all_ranks(options.read), purpose);
-  tell_warnings(options.path, warnings_of(input));
-  return input;
-}
-
-std::string describe(const SparseInput& input) {
-  const Index rows = across::sum(world(), input.matrix.rows());
-  const Index entries = across::sum(world(), input.matrix.nonZeros());
-  if (input.kind == InputKind::matrix) {
-    return fmt::format("a matrix of {} × {} with {} {}", fmt::group_digits(rows),
-                       fmt::group_digits(input.matrix.cols()), fmt::group_digits(entries),
-                       entries == 1 ? "entry" : "entries");
-  }
-  return fmt::format(
-      "a {}graph of {} and {}", input.directed ? "directed " : "", io::counted(rows, "node"),
-      input.directed ? io::counted(entries, "arc") : io::counted(entries / 2, "edge"));
-}
 
 Job::Job(const JobOptions& options, std::initializer_list<Format> formats, Takes takes)
     : options_(options),
@@ -186,10 +136,7 @@ const Graph& Job::graph() {
     KernelGraphOptions shared = asked.graph;
     shared.ranks = world();
     const KernelGraph& built = kernel_graph_.emplace(input().points, shared);
-    if (!asked.graph.sigma) {
-      tell("note",
-           fmt::format("picked sigma = {:.6g} from the data; --sigma sets it", built.sigma()));
-    }
+    if (!asked.graph.sigma) tell_picked_sigma(built.sigma());
     warn(built.plan().warnings);
     return built;
   }
@@ -214,14 +161,14 @@ void Job::warn(const std::vector<std::string>& warnings) {
 
 void Job::record_run(bool converged, std::string_view method,
                      const std::vector<std::string>& warnings) {
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
+  const double seconds = watch_.seconds();
   warn(warnings);
   converged_ = converged && (!kernel_graph_ || kernel_graph_->plan().converged);
 
   report_.set("n", n());
   report_.set("converged", converged_);
   report_.set("method", method);
-  report_effort(elapsed.count(), report_);
+  report_effort(seconds, report_);
   report_.set("tol", options_.method.solver.tol);
   report_.set("seed", options_.method.solver.seed);
   report_subject();
@@ -322,25 +269,6 @@ Status Job::finish(const Results& results, const std::optional<io::Array>& print
     print_array(*printed, printed->name == "values" ? Nodes() : nodes());
   }
   return converged_ ? Status::done : Status::failed;
-}
-
-plot::Drawing draw_cloud(const plot::Heading& heading, const plot::Cloud& own) {
-  const Matrix points = on_first(world(), own.points);
-  const Labels labels = on_first(world(), own.labels);
-  if (!is_first_rank()) return {};
-  return plot::cloud_chart(heading, {points, own.names, labels, own.legend_title, own.classes});
-}
-
-plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordinates,
-                             const Vector& values, const Labels& labels,
-                             const std::string& legend_title,
-                             const std::vector<std::string>& classes) {
-  const Matrix shown = coordinates.leftCols(std::min<Index>(values.size(), 3));
-  std::vector<std::string> names;
-  for (Index j = 0; j < shown.cols(); ++j) {
-    names.push_back(fmt::format("u{} (λ = {:.3g})", j + 1, values[j]));
-  }
-  return draw_cloud(heading, {shown, names, labels, legend_title, classes});
 }
 
 }  // namespace fiedler::cli

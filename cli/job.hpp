@@ -1,13 +1,13 @@
 // What the graph commands share: reading the input, building its graph and reporting on both.
 #pragma once
 
-#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "io/plot/charts.hpp"
-#include "io/sparse/readers.hpp"
+#include "charts.hpp"
+#include "console.hpp"
+#include "inputs.hpp"
 #include "options.hpp"
 #include "outputs.hpp"
 #include "report.hpp"
@@ -26,20 +26,6 @@ struct JobOptions {
 
   [[nodiscard]] bool has(std::string_view flag) const;
 };
-
-/// A path, or "standard input".
-std::string input_name(const std::string& path);
-
-/// Of the columns in use, for a plot.
-std::vector<std::string> axis_names(const Input& input);
-
-/// These read this rank's share of the input, and tell the user of its warnings.
-Input read_and_warn(const InputOptions& options);
-io::AnyInput read_and_warn(const InputOptions& options, io::Purpose purpose);
-
-/// Such as "a directed graph of 7 nodes and 12 arcs", or "a matrix of 5 × 5 with 8 entries".
-/// All ranks call it together.
-std::string describe(const SparseInput& input);
 
 /// What a command works on besides points and undirected graphs.
 struct Takes {
@@ -125,21 +111,12 @@ class Job {
   io::AnyInput input_;
   Index n_;
   std::string sparse_description_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Stopwatch watch_;
   std::optional<KernelGraph> kernel_graph_;
   std::optional<SparseGraph> sparse_graph_;
   std::vector<std::string> warnings_;
   Report report_;
   bool converged_ = false;
 };
-
-/// A chart of the rows of all ranks, which only the first gets.
-plot::Drawing draw_cloud(const plot::Heading& heading, const plot::Cloud& own);
-
-/// The first three coordinates of an embedding, which come in the order of their weight.
-plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordinates,
-                             const Vector& values, const Labels& labels = {},
-                             const std::string& legend_title = {},
-                             const std::vector<std::string>& classes = {});
 
 }  // namespace fiedler::cli

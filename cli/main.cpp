@@ -7,7 +7,7 @@
 #include "console.hpp"
 #include "core/ranks/meeting.hpp"
 #include "fiedler/error.hpp"
-#include "signals.hpp"
+#include "interrupts.hpp"
 #include "world.hpp"
 
 namespace fiedler::cli {

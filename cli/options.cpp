@@ -101,13 +101,19 @@ FlagGroup InputOptions::graph_flags() {
          "edge list: the source, the target and perhaps the weight");
   group.flags.insert(
       group.flags.end(),
-      {{"--directed", "", "Read a graph's edges as arcs (default: if the file says so)",
+      {{"--directed", "",
+        "Read edges as arcs, for gft, filter and info (default: as the file says)",
         [this](const std::string& /*text*/) { read.directed = true; }},
        {"--symmetrize", "", "Ignore directions; of two opposite arcs the heavier counts",
         switch_on(read.symmetrize)},
        {"--sum-repeats", "", "Add up the lines that list one edge (default: it counts once)",
         switch_on(read.sum_repeats)}});
   return group;
+}
+
+void InputOptions::check_apart(const std::string& other, std::string_view flag) const {
+  if (path == "-" && other == "-")
+    refuse("INPUT and {} are both standard input; one must be a file", flag);
 }
 
 std::vector<Flag> NeighborOptions::flags() {
@@ -177,6 +183,11 @@ FlagGroup OutputOptions::flags(const std::string& written, const std::string& dr
       {{"-o,--output", "FILE", written, append_to(paths), Flag::Use::repeated},
        {"--plot", "FILE", "Draw " + drawn + " (.svg, .png)", append_to(plots), Flag::Use::repeated},
        json_flag(json)}};
+}
+
+void OutputOptions::check_kept() const {
+  if (paths.empty() && plots.empty() && !json)
+    refuse("nothing would be kept; give -o FILE.npz, --plot or --json");
 }
 
 void append_list(const std::string& text, std::vector<std::string>& items) {

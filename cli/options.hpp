@@ -22,6 +22,9 @@ struct InputOptions {
 
   /// For those, graphs and matrices.
   FlagGroup graph_flags();
+
+  /// Refuses standard input for both this and the file of another flag.
+  void check_apart(const std::string& other, std::string_view flag) const;
 };
 
 struct NeighborOptions {
@@ -54,6 +57,9 @@ struct OutputOptions {
 
   /// The help says what -o writes and what --plot draws.
   FlagGroup flags(const std::string& written, const std::string& drawn);
+
+  /// For a command that prints nothing by itself.
+  void check_kept() const;
 };
 
 /// Appends the entries of a list such as "x, y".

@@ -11,9 +11,9 @@
 #include "core/check.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "interrupts.hpp"
 #include "io/class_names.hpp"
 #include "io/text.hpp"
-#include "signals.hpp"
 #include "world.hpp"
 
 namespace fiedler::cli {

@@ -46,7 +46,10 @@ CLI::App* parent_of(CLI::App& app, const std::string& name, const std::string& l
   const auto found =
       app.get_subcommands([&](CLI::App* other) { return other->get_name() == name; });
   if (found.empty())
-    return app.add_subcommand(name, line)->group("Commands")->require_subcommand(1);
+    return app.add_subcommand(name, line)
+        ->group("Commands")
+        ->require_subcommand(1)
+        ->footer("Examples:");
   return found.front()->description(found.front()->get_description() + "\n" + line);
 }
 
@@ -58,6 +61,10 @@ void add_command(CLI::App& app, const Usage& usage) {
                          : parent_of(app, usage.name.substr(0, space), name + ": " + usage.summary);
   CLI::App* command = parent->add_subcommand(name, usage.summary)->group("Commands");
   command->footer("Examples:\n" + usage.examples);
+  if (parent != &app) {
+    parent->footer(parent->get_footer() + '\n' +
+                   usage.examples.substr(0, usage.examples.find('\n')));
+  }
   for (const FlagGroup& group : usage.groups) {
     for (const Flag& flag : group.flags) add_flag(*command, flag, group.title);
   }
@@ -98,6 +105,11 @@ Command* parse_arguments(int count, const char* const* arguments,
     print(fmt::format("{}\n", request.what()));
     return nullptr;
   } catch (const CLI::Success&) {
+    // A command's own page lists its actions below.
+    for (CLI::App* shown : app.get_subcommands()) {
+      if (shown->get_require_subcommand_min() > 0 && shown->get_subcommands().empty())
+        shown->description("");
+    }
     print(app.help());
     return nullptr;
   } catch (const CLI::ParseError& error) {
@@ -108,6 +120,9 @@ Command* parse_arguments(int count, const char* const* arguments,
     if (chosen != names.end()) {
       throw InputError(fmt::format("{}; see `fiedler {} --help`", cause, *chosen));
     }
+  }
+  if (count == 2 && std::ranges::any_of(names, is_action)) {
+    throw InputError(fmt::format("`fiedler {0}` needs an action; see `fiedler {0} --help`", asked));
   }
   if (chosen == names.end()) {
     throw InputError(

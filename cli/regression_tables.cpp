@@ -7,9 +7,9 @@
 #include "console.hpp"
 #include "core/check.hpp"
 #include "core/ranks/across.hpp"
+#include "inputs.hpp"
 #include "io/columns.hpp"
 #include "io/text.hpp"
-#include "job.hpp"
 #include "world.hpp"
 
 namespace fiedler::cli {

@@ -5,8 +5,6 @@
 
 #include "console.hpp"
 #include "core/check.hpp"
-#include "fiedler/load.hpp"
-#include "io/saved.hpp"
 #include "io/source.hpp"
 #include "io/table/cells.hpp"
 #include "io/table/layout.hpp"
@@ -151,12 +149,6 @@ plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
                                      signals,
                                      "Signal (coefficients)",
                                      names});
-}
-
-FourierTransform load_transform(const std::string& path) {
-  const Saved saved = load(path);
-  if (const auto* transform = std::get_if<FourierTransform>(&saved)) return *transform;
-  refuse("{} holds {}; a transform comes from `fiedler gft build`", path, io::describe(saved));
 }
 
 std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,

@@ -21,9 +21,6 @@ io::Array signal_array(std::string_view name, const Matrix& signals);
 plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
                            const Matrix& coefficients);
 
-/// Refuses a file that holds something else.
-FourierTransform load_transform(const std::string& path);
-
 /// JobOptions::flags for a command whose Laplacian is combinatorial, and that runs no eigensolver.
 /// An empty `tol_help` leaves out --tol.
 std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,

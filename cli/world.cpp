@@ -45,7 +45,9 @@ void share_cores() {
   MPI_Comm_free(&machine);
   const int cores = static_cast<int>(std::thread::hardware_concurrency()) / neighbours;
   const bool is_given = std::getenv("OMP_NUM_THREADS") != nullptr;
-  set_threads(across::min(world_ranks, is_given ? threads() : std::clamp(cores, 1, threads())));
+  int count = is_given ? threads() : std::clamp(cores, 1, threads());
+  MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+  set_threads(count);
 }
 
 void start_mpi(const std::vector<std::string>& arguments) {

@@ -2,6 +2,11 @@
 # or stops with the name of the Debian package that supplies it.
 find_package(PkgConfig QUIET)
 
+function(fiedler_missing what package)
+  message(FATAL_ERROR "Fiedler needs ${what}. Run `apt-get install ${package}`, or `make deps` in "
+    "the checkout, which installs all that is missing.")
+endfunction()
+
 function(fiedler_require name module package)
   if(PKG_CONFIG_FOUND)
     pkg_check_modules(${name} QUIET IMPORTED_TARGET GLOBAL ${module})
@@ -9,8 +14,7 @@ function(fiedler_require name module package)
     set(package "pkg-config ${package}")
   endif()
   if(NOT ${name}_FOUND)
-    message(FATAL_ERROR "Fiedler needs ${module}. Run `make deps` in the checkout, which installs "
-      "all that is missing, or `apt-get install ${package}`.")
+    fiedler_missing(${module} "${package}")
   endif()
 endfunction()
 
@@ -25,8 +29,10 @@ function(fiedler_require_files name header package)
     find_library(FIEDLER_${name}_LIBRARY ${wanted_LIBRARY})
   endif()
   if((header AND NOT FIEDLER_${name}_INCLUDE) OR (wanted_LIBRARY AND NOT FIEDLER_${name}_LIBRARY))
-    message(FATAL_ERROR "Fiedler needs ${name}. Run `make deps` in the checkout, which installs "
-      "all that is missing, or `apt-get install ${package}`.")
+    fiedler_missing(${name} "${package}")
+  endif()
+  if(TARGET Found::${name})
+    return()
   endif()
   add_library(Found::${name} INTERFACE IMPORTED GLOBAL)
   target_include_directories(Found::${name} INTERFACE ${FIEDLER_${name}_INCLUDE})

@@ -27,13 +27,20 @@ class Source:
     directory: Path
     command: list[str]  # without its output file and its precompiled header
 
+    @property
+    def parts(self) -> list[Path]:
+        """The file itself, or those that CMake has joined in it."""
+        if self.path.parent.name != "Unity":
+            return [self.path]
+        return [Path(name) for name in re.findall(r'#include "(.*)"', self.path.read_text())]
+
 
 def read_sources(build: Path) -> list[Source]:
     """The project's own entries in the compilation database."""
     sources = []
     for entry in json.loads((build / "compile_commands.json").read_text()):
         path = Path(entry["file"]).resolve()
-        if path.is_relative_to(ROOT) and not path.is_relative_to(ROOT / "build"):
+        if path.parent.name == "Unity" or not path.is_relative_to(ROOT / "build"):
             command = shlex.split(entry["command"])
             output = command.index("-o")
             del command[output : output + 2]
@@ -52,7 +59,7 @@ def tool_version() -> str:
 
 @functools.cache
 def content_hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    return hashlib.sha256(path.read_bytes().replace(bytes(ROOT), b"")).hexdigest()
 
 
 def fingerprint(source: Source) -> str:
@@ -73,7 +80,7 @@ def check(source: Source) -> bool:
     if record.exists():
         return True
     own_headers = f"--header-filter=^{re.escape(str(ROOT))}/(cli|include|python|src|tests)/"
-    flags = source.command[1 : source.command.index("-c")]
+    flags = [*source.command[1 : source.command.index("-c")], "-Wno-unknown-warning-option"]
     result = subprocess.run(
         ["clang-tidy", "--quiet", own_headers, source.path, "--", *flags],
         cwd=source.directory,
@@ -98,7 +105,9 @@ def main() -> int:
     sources = [
         source
         for source in read_sources(arguments.build)
-        if any(source.path.is_relative_to(path.resolve()) for path in arguments.paths)
+        if any(
+            part.is_relative_to(path.resolve()) for part in source.parts for path in arguments.paths
+        )
     ]
     if not sources:
         parser.error("the build compiles no source under these paths")

@@ -1,14 +1,6 @@
-find_package(OpenMP REQUIRED COMPONENTS CXX)
-fiedler_require(eigen eigen3 libeigen3-dev)
-fiedler_require(highway libhwy libhwy-dev)
-fiedler_require(openblas openblas libopenblas-openmp-dev)
-fiedler_require(lapacke lapacke liblapacke-dev)
-fiedler_require(fftw fftw3 libfftw3-dev)
-fiedler_require_files(cholmod suitesparse/cholmod.h libsuitesparse-dev LIBRARY cholmod)
 fiedler_require_files(nanoflann nanoflann.hpp libnanoflann-dev)
 fiedler_require_files(hnswlib hnswlib/hnswlib.h libhnswlib-dev)
 fiedler_require_files(boost boost/math/tools/minima.hpp libboost-dev)
-fiedler_require_files(lbfgsb "" liblbfgsb-dev LIBRARY lbfgsb)
 
 file(GLOB sources CONFIGURE_DEPENDS
   core/*.cpp core/*/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
@@ -18,12 +10,12 @@ add_library(fiedler STATIC ${sources})
 add_library(fiedler::fiedler ALIAS fiedler)
 target_precompile_headers(fiedler PRIVATE ${fiedler_heavy_headers})
 target_compile_features(fiedler PUBLIC cxx_std_20)
-target_include_directories(fiedler PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(fiedler PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(fiedler
   PUBLIC PkgConfig::eigen
-  PRIVATE fiedler_internal OpenMP::OpenMP_CXX PkgConfig::highway PkgConfig::openblas
-          PkgConfig::lapacke PkgConfig::fftw Found::cholmod Found::nanoflann Found::hnswlib
-          Found::boost Found::lbfgsb)
+  PRIVATE "$<BUILD_INTERFACE:fiedler_internal;Found::nanoflann;Found::hnswlib;Found::boost>"
+          OpenMP::OpenMP_CXX PkgConfig::fmt PkgConfig::highway PkgConfig::openblas
+          PkgConfig::lapacke PkgConfig::fftw Found::cholmod Found::lbfgsb)
 # SSSE3 has too little over the baseline to be worth compiling every kernel once more, and the
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE
@@ -33,7 +25,7 @@ if(FIEDLER_SANITIZE)
   file(GLOB_RECURSE kernels *kernels.cpp unrolled.cpp triangular.cpp nearest_centre.cpp
     summation/nfft/spread.cpp)
   set_source_files_properties(${kernels} PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS
-    "-fno-sanitize=undefined;-UHWY_DISABLED_TARGETS;-DHWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+    "-O2;-fno-sanitize=undefined;-fno-sanitize-address-use-after-scope;-UHWY_DISABLED_TARGETS;-DHWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 endif()
 set_source_files_properties(core/runtime.cpp PROPERTIES
   COMPILE_DEFINITIONS FIEDLER_VERSION="${PROJECT_VERSION}")

@@ -25,11 +25,20 @@ endforeach()
 
 if(FIEDLER_MPI)
   fiedler_add_tests(mpi fiedler::mpi)
-  # Open MPI's settings for more ranks than cores, which talk over the loopback, even as root.
-  file(STRINGS mpirun.env settings)
   foreach(ranks 2 3)
     add_test(NAME Mpi.On${ranks}Ranks COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:test_mpi>)
     set_tests_properties(Mpi.On${ranks}Ranks PROPERTIES
-      ENVIRONMENT "${settings}" PROCESSORS ${ranks} TIMEOUT 600)
+      ENVIRONMENT "${fiedler_mpirun_settings}" PROCESSORS ${ranks} TIMEOUT 600)
   endforeach()
+endif()
+
+# The manual's C++ snippets, which tests/manual runs.
+if(FIEDLER_MPI AND FIEDLER_PYTHON)
+  file(GLOB pages CONFIGURE_DEPENDS ../README.md ../docs/*.md)
+  add_custom_command(OUTPUT snippets.inc DEPENDS ${pages} manual/snippets.py
+    COMMAND ${Python_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/manual/snippets.py snippets.inc)
+  add_executable(manual_snippets manual/main.cpp snippets.inc)
+  target_include_directories(manual_snippets PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+  target_compile_options(manual_snippets PRIVATE -O0)
+  target_link_libraries(manual_snippets PRIVATE fiedler::mpi)
 endif()

@@ -2,17 +2,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
 
 #include "console.hpp"
 #include "core/check.hpp"
 #include "core/ranks/across.hpp"
 #include "image_files.hpp"
+#include "interrupts.hpp"
 #include "io/readers.hpp"
 #include "io/writers.hpp"
 #include "options.hpp"
 #include "report.hpp"
-#include "signals.hpp"
 #include "values.hpp"
 #include "world.hpp"
 
@@ -44,7 +43,7 @@ std::vector<Outcome> gathered(const std::optional<Outcome>& own) {
              own->error, std::to_string(own->warnings.size())};
     texts.insert(texts.end(), own->warnings.begin(), own->warnings.end());
   }
-  texts = across::gather(world(), std::move(texts));
+  texts = across::gather(world(), texts);
   std::vector<Outcome> all;
   for (auto next = texts.begin(); next != texts.end();) {
     const auto end = next + 5 + std::stoi(next[4]);
@@ -131,7 +130,7 @@ class Denoise : public Command {
     std::error_code absent;
     const bool folder = fs::is_directory(input_, absent);
     const std::vector<Task> tasks = plan(folder);
-    const auto start = std::chrono::steady_clock::now();
+    const Stopwatch watch;
     Status status = Status::done;
     std::vector<Report> reports;
     std::vector<std::string> outputs;
@@ -159,8 +158,7 @@ class Denoise : public Command {
     Report report = folder ? Report() : std::move(reports.front());
     if (folder) report.set("images", reports);
     report.set("converged", status == Status::done);
-    report_effort(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count(),
-                  report);
+    report_effort(watch.seconds(), report);
     report.set("outputs", outputs);
     print(report.text());
     return status;

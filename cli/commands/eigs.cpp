@@ -68,9 +68,7 @@ class Eigs : public Command {
       refuse("--mass is for a matrix, but --as is {}", name(kind));
     }
     kind = InputKind::matrix;
-    if (mass_path_ == "-" && options_.input.path == "-") {
-      refuse("INPUT and --mass are both standard input; one must be a file");
-    }
+    options_.input.check_apart(mass_path_, "--mass");
   }
 
   /// The library's messages speak of "matrix" and "mass", so these name the files.

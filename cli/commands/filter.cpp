@@ -12,12 +12,13 @@ class Filter : public Command {
   Usage usage() override {
     job_.method.solver.tol = options_.tol;
     std::vector<Flag> own = response_.flags();
-    own.insert(own.begin(),
-               {{"--signal", "FILE", "A signal in each column; the first may name the nodes",
-                 into(signal_path_), Flag::Use::required},
-                {"--signal-columns", "LIST", "Names, or numbers from 1 (default: all numeric)",
-                 [this](const std::string& text) { append_list(text, signal_.columns); },
-                 Flag::Use::repeated}});
+    own.insert(
+        own.begin(),
+        {{"--signal", "FILE", "A signal in each column (required); the first may name the nodes",
+          into(signal_path_), Flag::Use::required},
+         {"--signal-columns", "LIST", "Names, or numbers from 1 (default: all numeric)",
+          [this](const std::string& text) { append_list(text, signal_.columns); },
+          Flag::Use::repeated}});
     own.push_back({"--method", "NAME", "auto (default), chebyshev, lanczos or dense",
                    into(options_.method, parse_filter_method)});
     own.push_back(
@@ -32,9 +33,7 @@ class Filter : public Command {
 
   Status run() override {
     const Response response = response_.chosen();
-    if (signal_path_ == "-" && job_.input.path == "-") {
-      refuse("INPUT and --signal are both standard input; one must be a file");
-    }
+    job_.input.check_apart(signal_path_, "--signal");
     options_.laplacian = job_.method.solver.laplacian;
     options_.tol = job_.method.solver.tol;
     // A kernel graph's own error must stay well below the filter's.

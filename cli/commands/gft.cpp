@@ -1,5 +1,4 @@
 // fiedler gft build, forward and inverse, and filter through a saved transform.
-#include <chrono>
 #include <filesystem>
 
 #include "console.hpp"
@@ -53,9 +52,8 @@ class Build : public Command {
   }
 
   Status run() override {
-    if (job_.output.paths.empty() && job_.output.plots.empty() && !job_.output.json) {
-      refuse("nothing would be kept; give -o FILE.npz, --plot or --json");
-    }
+    job_.output.check_kept();
+    job_.input.check_apart(spectrum_path_, "--spectrum");
     Job job(job_, {Format::npz}, {.matrix = true, .directed = true});
     options_.laplacian = job_.method.solver.laplacian;
     options_.seed = job_.method.solver.seed;
@@ -122,18 +120,19 @@ class Apply : public Command {
     const Response response = action_ == Action::filter ? response_.chosen() : Response();
     Outputs outputs(output_, {Format::csv, Format::npy, Format::npz}, input_.path);
     outputs.protect(transform_path_);
-    const FourierTransform transform = load_transform(transform_path_);
+    const FourierTransform transform =
+        load_as<FourierTransform>(transform_path_, "a transform comes from `fiedler gft build`");
     std::vector<std::string> warnings;
     const Matrix given =
         read_signals(input_.path, input_.read, transform.n(),
                      action_ == Action::inverse ? Nodes() : transform.nodes(), warnings);
     for (const std::string& warning : warnings) tell("warning", warning);
 
-    const auto start = std::chrono::steady_clock::now();
+    const Stopwatch watch;
     const Matrix result = action_ == Action::forward   ? transform.forward(given)
                           : action_ == Action::inverse ? transform.inverse(given)
                                                        : filter(transform, given, response);
-    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+    const double seconds = watch.seconds();
 
     const io::Array array =
         signal_array(action_ == Action::forward ? "coefficients" : "signals", result);
@@ -153,7 +152,7 @@ class Apply : public Command {
       report.set("n", transform.n());
       report.set("signals", result.cols());
       report.set("method", name(transform.method()));
-      report.set("seconds", elapsed.count());
+      report_effort(seconds, report);
       describe_transform(transform, report);
       report.set("outputs", outputs.paths());
       report.set("warnings", warnings);

@@ -179,7 +179,7 @@ class Label : public Command {
 
   template <class Value>
   Flag phase_field_flag(const std::string& flag, const std::string& help, Value& value) {
-    return {flag, "N", "Of the phase field: " + help,
+    return {flag, std::is_integral_v<Value> ? "N" : "VALUE", "Of the phase field: " + help,
             only_for(PropagateMethod::phase_field, flag, value)};
   }
 
@@ -214,9 +214,7 @@ class Label : public Command {
              name(propagate_.method));
     }
     if (file_.first_row) check_range(*file_.first_row, 0, 1, "--first-row");
-    if (labels_path_ == "-" && options_.input.path == "-") {
-      refuse("INPUT and --labels are both standard input; one must be a file");
-    }
+    options_.input.check_apart(labels_path_, "--labels");
   }
 
   io::NamedClasses read_known(Job& job) const {

@@ -1,8 +1,6 @@
 // fiedler regress fit, and fiedler regress predict: kernel ridge regression through a saved model.
 #include "fiedler/regress.hpp"
 
-#include <chrono>
-
 #include "console.hpp"
 #include "core/check.hpp"
 #include "core/ranks/across.hpp"
@@ -16,12 +14,6 @@
 
 namespace fiedler::cli {
 namespace {
-
-using Clock = std::chrono::steady_clock;
-
-double seconds_since(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
-}
 
 std::string axis_name(const Column& column, std::string_view unnamed) {
   return column.name.empty() ? std::string(unnamed) : column.name;
@@ -83,9 +75,9 @@ class Fit : public Command {
 
   Status run() override {
     if (!values_.is_given()) refuse("name the values to fit, with --values or --values-file");
-    if (output_.paths.empty() && output_.plots.empty() && !output_.json) {
-      refuse("name a file for the model, as in -o model.npz");
-    }
+    output_.check_kept();
+    input_.check_apart(values_.file, "--values-file");
+    input_.check_apart(weights_.file, "--weights-file");
     Outputs outputs(output_, {Format::npz}, input_.path);
     outputs.protect(values_.file);
     outputs.protect(weights_.file);
@@ -97,15 +89,12 @@ class Fit : public Command {
     options_.windows = kernel_.windows;
     options_.weights = std::move(training.weights);
     options_.ranks = world();
-    const auto start = Clock::now();
+    const Stopwatch watch;
     Regression model = regress(training.points, training.values.points, options_);
     model.columns = training.columns;
-    Report report = model_report(model.points.rows(), model, seconds_since(start));
+    Report report = model_report(model.points.rows(), model, watch.seconds());
     report.set("seed", options_.seed);
-    if (!options_.sigma) {
-      tell("note",
-           fmt::format("picked sigma = {:.6g} from the data; --sigma sets it", model.sigma));
-    }
+    if (!options_.sigma) tell_picked_sigma(model.sigma);
 
     outputs.write({.arrays = {},
                    .plot = [&] { return draw(model, training.values); },
@@ -182,17 +171,13 @@ class Predict : public Command {
   Status run() override {
     Outputs outputs(output_, {Format::csv, Format::npy, Format::npz}, input_.path);
     outputs.protect(model_path_);
-    const Saved saved = load(model_path_, world());
-    if (!std::holds_alternative<Regression>(saved)) {
-      refuse("{} holds {}; a model comes from `fiedler regress fit`", model_path_,
-             io::describe(saved));
-    }
-    const auto& model = std::get<Regression>(saved);
+    const auto model =
+        load_as<Regression>(model_path_, "a model comes from `fiedler regress fit`", world());
     const Input targets = read_targets(input_, model);
 
-    const auto start = Clock::now();
+    const Stopwatch watch;
     const Matrix predicted = model.predict(targets.points);
-    Report report = model_report(predicted.rows(), model, seconds_since(start));
+    Report report = model_report(predicted.rows(), model, watch.seconds());
 
     io::Array predictions("predictions", predicted, world());
     if (predicted.cols() == 1 && !model.vector_valued) predictions.axes = 1;
@@ -210,11 +195,8 @@ class Predict : public Command {
     Matrix shown(predicted.rows(), coordinates + 1);
     shown.leftCols(coordinates) = targets.points.leftCols(coordinates);
     shown.col(coordinates) = predicted.col(0);
-    std::vector<std::string> names;
-    for (Index j = 0; j < coordinates; ++j) {
-      names.push_back(
-          axis_name(targets.columns[j], fmt::format("column {}", targets.columns[j].number)));
-    }
+    std::vector<std::string> names = axis_names(targets);
+    names.resize(coordinates);
     names.emplace_back("prediction");
     return draw_cloud(heading("Predictions", shown.rows(), model), {shown, names, Labels()});
   }

@@ -3,7 +3,6 @@
 
 #include <fmt/core.h>
 
-#include <chrono>
 #include <deque>
 
 #include "console.hpp"
@@ -74,7 +73,8 @@ class Train : public Command {
            seed_flag(options_.seed),
            threads_flag()}},
          {"Output",
-          {{"-o,--output", "FILE", "Write the model (.npz)", into(output_), Flag::Use::required},
+          {{"-o,--output", "FILE", "Write the model (.npz; required)", into(output_),
+            Flag::Use::required},
            json_flag(json_)}}}};
   }
 
@@ -95,9 +95,9 @@ class Train : public Command {
       read_set(validation_, "--validation-noisy", options_.validation_clean,
                options_.validation_noisy);
 
-    const auto start = std::chrono::steady_clock::now();
+    const Stopwatch watch;
     const Denoiser model = train_denoiser(clean, noisy, options_);
-    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+    const double seconds = watch.seconds();
     const TrainingReport& run = model.report;
     for (const std::string& warning : run.warnings) tell("warning", warning);
     if (!run.converged)
@@ -120,7 +120,7 @@ class Train : public Command {
     if (run.validation.images > 0)
       report.set("validation", report_set("validation", run.validation, table));
     report.set("constants", constants);
-    report_effort(elapsed.count(), report);
+    report_effort(seconds, report);
     report.set("outputs", outputs.paths());
     report.set("warnings", run.warnings);
     print(json_ ? report.text() : table);

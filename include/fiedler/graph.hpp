@@ -46,7 +46,8 @@ class Graph : public Operator {
   [[nodiscard]] Vector degrees() const;
   [[nodiscard]] LaplacianOperator laplacian(Laplacian kind = Laplacian::normalized) const;
 
-  /// The number of connected components. An isolated node is one.
+  /// The number of connected components. An isolated node is one. A `radial` kernel counts as
+  /// linking all points, even where it is 0.
   [[nodiscard]] Index components() const;
 
   /// The most that a rank sends to others in a product with one vector, as measured.

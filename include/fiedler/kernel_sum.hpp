@@ -35,10 +35,6 @@ struct NfftParameters {
   std::optional<double> boundary{};  ///< epsilon_B: width of the regularized rim, below 1/2
 };
 
-/// The range of every `tol` in the library.
-inline constexpr double smallest_tolerance = 1e-14;
-inline constexpr double largest_tolerance = 0.1;
-
 struct KernelSumOptions {
   Kernel kernel = Kernel::gaussian;
   double sigma = 1.0;

@@ -11,8 +11,8 @@ class Transport;
 ///
 /// Where options name several ranks, each rank passes its own share of the rows, which may be
 /// empty, and gets the same rows of the result. The rows are numbered share after share. All ranks
-/// make the same calls, with the same options, from one thread at a time. An error on any of them
-/// is thrown on all.
+/// make the same calls, with the same options, from one thread at a time, and have equally many
+/// `threads()` and the same `instruction_set()`. An error on any of them is thrown on all.
 class Ranks {
  public:
   Ranks() = default;

@@ -3,8 +3,7 @@
 //
 //   const fiedler::SparseInput file = fiedler::read_sparse("friends.edges");
 //   const fiedler::SparseGraph graph(file.matrix, {.directed = file.directed});
-//   const fiedler::Labels labels = fiedler::cluster(graph, 4).labels;  // one for each of
-//   file.nodes
+//   const fiedler::Labels labels = fiedler::cluster(graph, 4).labels;  // as file.nodes
 #pragma once
 
 #include <filesystem>

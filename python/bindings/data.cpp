@@ -1,4 +1,4 @@
-// Binds the readers and the generator of point clouds.
+// Binds the readers, the writer of images and the generator of point clouds.
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>

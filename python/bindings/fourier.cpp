@@ -62,7 +62,7 @@ nb::object apply(const FourierTransform& transform,
   return nb::ndarray<nb::numpy, Real>(result, 2, shape, owner, strides).cast();
 }
 
-nb::dict fields_of(const FourierTransform& transform) {
+nb::dict transform_fields(const FourierTransform& transform) {
   nb::dict fields;
   fields["spectrum"] = to_numpy(Vector(transform.spectrum()));
   fields["factors"] = transform.factors();
@@ -84,7 +84,7 @@ void bind_fourier(nb::module_& module) {
   nb::class_<FourierTransform>(module, "FourierTransform")
       .def("apply", &apply<double>, "x"_a.noconvert(), "inverse"_a)
       .def("apply", &apply<float>, "x"_a.noconvert(), "inverse"_a)
-      .def("fields", &fields_of)
+      .def("fields", &transform_fields)
       .def("save", [](const FourierTransform& transform, const std::filesystem::path& path) {
         run_unlocked([&] { transform.save(path); });
       });

@@ -8,7 +8,13 @@ Examples
 True
 """
 
-from . import _core
+from . import _libraries
+
+try:
+    from . import _core
+except ImportError as error:
+    raise _libraries.explained(error) from None
+
 from ._anova import AnovaKernel, BasisChange, anova_windows
 from ._data import Sample, generate, read_image, read_points
 from ._decompose import Decomposition, LevelFigures, decompose

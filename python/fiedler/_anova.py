@@ -12,6 +12,18 @@ def anova_windows(image: ArrayLike, radius: int = 3) -> list[list[int]]:
     """The pixels of a patch in triples, by falling mutual information with the central one.
 
     They are counted row by row in a square with sides of ``2 radius + 1``.
+
+    Parameters
+    ----------
+    image : array-like, shape (rows, columns) or (rows, columns, channels)
+        As for `AnovaKernel`.
+    radius : int, default 3
+        Of a patch.
+
+    Returns
+    -------
+    list of list of int
+        The windows.
     """
     return _core.anova_windows(pixels(image, "image"), _convert.integer(radius, "radius"))
 
@@ -47,7 +59,13 @@ class AnovaKernel:
         warn(self._native.warnings())
 
     def apply(self, x: ArrayLike) -> Floats:
-        """The kernel times `x`, of shape (n,) or (n, m), for the n pixels row by row."""
+        """The kernel times `x`, of shape (n,) or (n, m), for the n pixels row by row.
+
+        Parameters
+        ----------
+        x : array-like, shape (n,) or (n, m)
+            A vector in each column.
+        """
         return _convert.product(self._native, x)
 
 
@@ -72,7 +90,15 @@ class BasisChange:
         self._native = _core.BasisChange(_convert.columns(vector, "vector"), kind == "sparse")
 
     def apply(self, x: ArrayLike, *, inverse: bool = False, transposed: bool = False) -> Floats:
-        """X, its inverse or the transpose of either, times `x` of shape (n,) or (n, m)."""
+        """X, its inverse or the transpose of either, times `x` of shape (n,) or (n, m).
+
+        Parameters
+        ----------
+        x : array-like, shape (n,) or (n, m)
+            A vector in each column.
+        inverse, transposed : bool, default False
+            Which of the four to apply.
+        """
         array = _convert.floats(x, "x")
         ways = _convert.flag(inverse, "inverse"), _convert.flag(transposed, "transposed")
         return self._native.apply(_convert.columns(array, "x"), *ways).reshape(array.shape)

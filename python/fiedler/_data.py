@@ -35,7 +35,7 @@ def read_options(
     return _core.ReadOptions(
         kind,
         [] if columns is None else [str(column) for column in columns],
-        None if header is None else _convert.flag(header, "header"),
+        _convert.optional(_convert.flag, header, "header"),
         _mark(delimiter, "delimiter"),
         _mark(decimal, "decimal"),
         _convert.integer(skip_lines, "skip_lines"),

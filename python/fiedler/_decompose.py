@@ -109,19 +109,43 @@ class Decomposition:
         return "\n".join(lines)
 
     def partition(self, level: int = 1) -> Integers:
-        """The patch of each row of A. Each patch is a union of patches of the level before."""
+        """The patch of each row of A. Each patch is a union of patches of the level before.
+
+        Parameters
+        ----------
+        level : int, default 1
+            An index into `sizes`.
+        """
         return self._native.partition(_convert.integer(level, "level"))
 
     def basis(self, level: int = 1) -> "csr_array":
-        """Psi, of shape ``(n, sizes[level])``."""
+        """Psi, of shape ``(n, sizes[level])``.
+
+        Parameters
+        ----------
+        level : int, default 1
+            An index into `sizes`.
+        """
         return _convert.to_scipy(self._native.basis(_convert.integer(level, "level")))
 
     def stiffness(self, level: int = 1) -> "csr_array":
-        """``Psi' A Psi``."""
+        """``Psi' A Psi``.
+
+        Parameters
+        ----------
+        level : int, default 1
+            An index into `sizes`.
+        """
         return _convert.to_scipy(self._native.stiffness(_convert.integer(level, "level")))
 
     def mass(self, level: int = 1) -> "csr_array":
-        """``Psi' Psi``."""
+        """``Psi' Psi``.
+
+        Parameters
+        ----------
+        level : int, default 1
+            An index into `sizes`.
+        """
         return _convert.to_scipy(self._native.mass(_convert.integer(level, "level")))
 
     def apply(self, x: ArrayLike, level: int = 1) -> Floats:
@@ -216,7 +240,7 @@ class Decomposition:
         fields = self._native.eigs(
             _convert.integer(k, "k"),
             _convert.integer(level, "level"),
-            None if tol is None else _convert.real(tol, "tol"),
+            _convert.optional(_convert.real, tol, "tol"),
             _convert.integer(seed, "seed", np.uint64),
             _convert.integer(max_products, "max_products"),
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _convert, _core
+from . import _convert, _core, _pickling
 from ._convert import Floats
 from ._images import Pixels, pixels
 from ._runtime import warn
@@ -17,7 +17,13 @@ from ._runtime import warn
 
 @dataclass(frozen=True)
 class ImageScores:
-    """Means over images: the squared error over the noise's variance, PSNR in dB, and SSIM."""
+    """Means over images: the squared error over the noise's variance, PSNR in dB, and SSIM.
+
+    Attributes
+    ----------
+    loss, psnr, ssim : float
+        Those three, in order.
+    """
 
     loss: float
     psnr: float
@@ -26,7 +32,15 @@ class ImageScores:
 
 @dataclass(frozen=True)
 class SetScores:
-    """The scores of a set of images as they are, and denoised before and after training."""
+    """The scores of a set of images as they are, and denoised before and after training.
+
+    Attributes
+    ----------
+    images : int
+        The number of noisy images.
+    noisy, before, after : ImageScores
+        Against the clean ones.
+    """
 
     images: int
     noisy: ImageScores
@@ -105,15 +119,20 @@ class Denoiser:
         self.warnings: tuple[str, ...] = fields["warnings"]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        report = {name: value for name, value in vars(self).items() if name != "_native"}
-        return Denoiser, (self.model, self.constants), report
+        return _from_bytes, (_pickling.to_bytes(self.save),)
 
     def __repr__(self) -> str:
         trained = f", trained on {self.training.images} images" if self.training else ""
         return f"<Denoiser {self.model!r}{trained}>"
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to a file that `load` and the command open."""
+        """Write the model to a file that `load` and the command open.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Of an NPZ file.
+        """
         self._native.save(path)
 
 
@@ -122,6 +141,10 @@ def denoiser_from(native: _core.Denoiser) -> Denoiser:
     model = Denoiser.__new__(Denoiser)
     model._adopt(native)
     return model
+
+
+def _from_bytes(content: bytes) -> Denoiser:
+    return denoiser_from(_pickling.from_bytes(content))
 
 
 def native_denoiser(model: "str | PathLike[str] | Denoiser") -> _core.Denoiser:

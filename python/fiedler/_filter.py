@@ -28,7 +28,18 @@ class Response:
 
 
 def heat(time: float) -> Response:
-    """The response ``exp(-time lambda)``."""
+    """The response ``exp(-time lambda)``.
+
+    Parameters
+    ----------
+    time : float
+        At least 0. A longer one smooths more.
+
+    Returns
+    -------
+    Response
+        For `filter`.
+    """
     return Response(_core.heat(_convert.real(time, "time")))
 
 
@@ -36,19 +47,57 @@ def low_pass(cutoff: float, width: float | None = None) -> Response:
     """The response ``erfc((lambda - cutoff) / width) / 2``.
 
     The width is a tenth of the cut-off by default. 0 gives a step, which keeps the cut-off itself.
+
+    Parameters
+    ----------
+    cutoff : float
+        The eigenvalue at which the response is a half.
+    width : float, optional
+        Of the edge, at least 0.
+
+    Returns
+    -------
+    Response
+        For `filter`.
     """
     spread = _convert.optional(_convert.real, width, "width")
     return Response(_core.low_pass(_convert.real(cutoff, "cutoff"), spread))
 
 
 def high_pass(cutoff: float, width: float | None = None) -> Response:
-    """1 less `low_pass`."""
+    """1 less `low_pass`.
+
+    Parameters
+    ----------
+    cutoff : float
+        The eigenvalue at which the response is a half.
+    width : float, optional
+        Of the edge, at least 0.
+
+    Returns
+    -------
+    Response
+        For `filter`.
+    """
     spread = _convert.optional(_convert.real, width, "width")
     return Response(_core.high_pass(_convert.real(cutoff, "cutoff"), spread))
 
 
 def band_pass(low: float, high: float, width: float | None = None) -> Response:
-    """`low_pass` at `high` less that at `low`. The width is a tenth of the band by default."""
+    """`low_pass` at `high` less that at `low`. The width is a tenth of the band by default.
+
+    Parameters
+    ----------
+    low, high : float
+        The eigenvalues at the two edges.
+    width : float, optional
+        Of the edge, at least 0.
+
+    Returns
+    -------
+    Response
+        For `filter`.
+    """
     spread = _convert.optional(_convert.real, width, "width")
     return Response(_core.band_pass(_convert.real(low, "low"), _convert.real(high, "high"), spread))
 

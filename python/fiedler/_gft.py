@@ -1,15 +1,13 @@
 """Fast approximate graph Fourier transforms."""
 
-import tempfile
 from collections.abc import Callable
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _convert, _core
+from . import _convert, _core, _pickling
 from ._convert import Floats, MatrixLike
 from ._graph import Graph, convert_graph_or_matrix
 from ._runtime import warn
@@ -64,9 +62,7 @@ class FourierTransform:
         return f"<FourierTransform of {self.n} rows: {made}>"
 
     def __reduce__(self) -> tuple[Callable[[bytes], "FourierTransform"], tuple[bytes]]:
-        with tempfile.TemporaryDirectory() as folder:
-            self.save(path := Path(folder, "transform.npz"))
-            return _from_bytes, (path.read_bytes(),)
+        return _from_bytes, (_pickling.to_bytes(self.save),)
 
     def forward(self, x: ArrayLike) -> NDArray[np.floating[Any]]:
         """The coefficients ``T^-1 x``, in the order of `spectrum`.
@@ -80,11 +76,23 @@ class FourierTransform:
         return self._apply(x, "x", inverse=False)
 
     def inverse(self, c: ArrayLike) -> NDArray[np.floating[Any]]:
-        """The signals ``T c``. It undoes `forward` to rounding, and takes the same arrays."""
+        """The signals ``T c``. It undoes `forward` to rounding, and takes the same arrays.
+
+        Parameters
+        ----------
+        c : array-like, shape (n,) or (n, m)
+            Coefficients, in the order of `spectrum`.
+        """
         return self._apply(c, "c", inverse=True)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a file that `fiedler.load` opens. It appears whole or not at all."""
+        """Write a file that `fiedler.load` opens. It appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Of an NPZ file.
+        """
         self._native.save(path)
 
     def _apply(self, values: ArrayLike, name: str, inverse: bool) -> NDArray[np.floating[Any]]:
@@ -98,9 +106,7 @@ class FourierTransform:
 
 
 def _from_bytes(content: bytes) -> FourierTransform:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "transform.npz")).write_bytes(content)
-        return FourierTransform(_core.load(path)[1])
+    return FourierTransform(_pickling.from_bytes(content))
 
 
 def gft(

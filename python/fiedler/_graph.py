@@ -180,7 +180,7 @@ class KernelGraph(Graph):
         self._native = _core.kernel_graph(
             _convert.columns(points, "points"),
             _convert.text(kernel, "kernel"),
-            None if sigma is None else _convert.real(sigma, "sigma"),
+            _convert.optional(_convert.real, sigma, "sigma"),
             _convert.real(tol, "tol"),
             convert_windows(windows),
             _convert.text(method, "method"),

@@ -68,6 +68,7 @@ def read_graph(
     weights, is_directed, nodes, messages = _core.read_graph(path, options)
     warn(messages)
     graph = SparseGraph._from_native(_core.sparse_graph(weights, is_directed))
+    warn(graph._native.warnings())
     graph.nodes = nodes or None
     return graph
 

@@ -67,7 +67,18 @@ def write_image(image: ArrayLike, path: str | PathLike[str]) -> None:
 
 
 def estimate_noise(image: ArrayLike) -> float:
-    """The standard deviation of an image's white noise, as `denoise` estimates it."""
+    """The standard deviation of an image's white noise, as `denoise` estimates it.
+
+    Parameters
+    ----------
+    image : array-like, shape (rows, columns) or (rows, columns, channels)
+        As for `denoise`.
+
+    Returns
+    -------
+    float
+        On the image's scale.
+    """
     return _core.estimate_noise(pixels(image, "image"))
 
 
@@ -76,12 +87,37 @@ def psnr(reference: ArrayLike, image: ArrayLike, data_range: float | None = None
 
     By default `data_range` is that of the reference's type, up to 16 bits. Else it is 1, 255 or
     65535, whichever first holds half the reference.
+
+    Parameters
+    ----------
+    reference, image : array-like, shape (rows, columns) or (rows, columns, channels)
+        The clean image, and the one to score.
+    data_range : float, optional
+        The span from black to white.
+
+    Returns
+    -------
+    float
+        Higher is nearer to the reference.
     """
     span = _convert.optional(_convert.real, data_range, "data_range")
     return _core.psnr(pixels(reference, "reference"), pixels(image, "image"), span)
 
 
 def ssim(reference: ArrayLike, image: ArrayLike, data_range: float | None = None) -> float:
-    """The structural similarity in 7 x 7 windows, as scikit-image has it. See `psnr`."""
+    """The structural similarity in 7 x 7 windows, as scikit-image has it. See `psnr`.
+
+    Parameters
+    ----------
+    reference, image : array-like, shape (rows, columns) or (rows, columns, channels)
+        The clean image, and the one to score.
+    data_range : float, optional
+        The span from black to white.
+
+    Returns
+    -------
+    float
+        1 for equal images, and NaN for ones that are smaller than a window.
+    """
     span = _convert.optional(_convert.real, data_range, "data_range")
     return _core.ssim(pixels(reference, "reference"), pixels(image, "image"), span)

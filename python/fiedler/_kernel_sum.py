@@ -132,7 +132,7 @@ class KernelSum:
         self._sigma = _convert.real(sigma, "sigma")
         self._native = _core.kernel_sum(
             _convert.columns(sources, "sources"),
-            None if targets is None else _convert.columns(targets, "targets"),
+            _convert.optional(_convert.columns, targets, "targets"),
             _convert.text(kernel, "kernel"),
             self._sigma,
             _convert.real(tol, "tol"),

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _core
 from ._convert import Floats, Integers
+from ._runtime import warn
 from ._sparse_graph import SparseGraph
 
 
@@ -66,7 +67,7 @@ def nearest_neighbors(
     """
     fields = _core.nearest_neighbors(
         _convert.columns(points, "points"),
-        None if queries is None else _convert.columns(queries, "queries"),
+        _convert.optional(_convert.columns, queries, "queries"),
         _convert.integer(neighbors, "neighbors"),
         _convert.flag(approximate, "approximate"),
         _convert.integer(seed, "seed", np.uint64),
@@ -115,8 +116,9 @@ def knn_graph(
     native = _core.knn_graph(
         _convert.columns(points, "points"),
         _convert.integer(neighbors, "neighbors"),
-        None if sigma is None else _convert.real(sigma, "sigma"),
+        _convert.optional(_convert.real, sigma, "sigma"),
         _convert.flag(approximate, "approximate"),
         _convert.integer(seed, "seed", np.uint64),
     )
+    warn(native.warnings())
     return SparseGraph._from_native(native)

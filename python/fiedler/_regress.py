@@ -179,8 +179,6 @@ def regress(
     >>> model.predict([1.0, 2.0]).round(6)
     array([1., 4.])
     """
-    if not isinstance(intercept, bool | np.bool_):
-        raise _convert.refusal("intercept", "True or False", intercept)
     if weights is not None:
         weights = _convert.floats(weights, "weights")
         if weights.ndim != 1 or weights.size == 0:
@@ -190,12 +188,12 @@ def regress(
     values = _convert.floats(values, "values")
     options = {
         "kernel": _convert.text(kernel, "kernel"),
-        "sigma": None if sigma is None else _convert.real(sigma, "sigma"),
+        "sigma": _convert.optional(_convert.real, sigma, "sigma"),
         "ridge": _convert.real(ridge, "ridge"),
         "tol": _convert.real(tol, "tol"),
         "windows": convert_windows(windows),
         "method": _convert.text(method, "method"),
-        "intercept": bool(intercept),
+        "intercept": _convert.flag(intercept, "intercept"),
         "seed": _convert.integer(seed, "seed", np.uint64),
         "solver": _convert.text(solver, "solver"),
         "max_iterations": _convert.integer(max_iterations, "max_iterations"),
@@ -203,7 +201,7 @@ def regress(
     fields = _core.regress(
         _convert.columns(points, "points"),
         _convert.columns(values, "values"),
-        None if weights is None else _convert.columns(weights, "weights"),
+        _convert.optional(_convert.columns, weights, "weights"),
         options,
     )
     model = regression_from(fields | {"vector_valued": values.ndim == 2})

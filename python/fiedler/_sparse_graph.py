@@ -52,7 +52,6 @@ class SparseGraph(Graph):
     def _from_native(cls, native: _core.SparseGraph) -> Self:
         graph = cls.__new__(cls)
         graph._native = native
-        warn(native.warnings())
         return graph
 
     def __repr__(self) -> str:

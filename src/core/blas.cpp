@@ -34,6 +34,15 @@ void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form
               stride(c));
 }
 
+Matrix product_of(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form) {
+  Matrix c(a_form == Form::plain ? a.rows() : a.cols(),
+           b_form == Form::plain ? b.cols() : b.rows());
+  if (a.size() == 0 || b.size() == 0) return c.setZero();
+  multiply_blocks(a, a_form, b, b_form, c);
+  checkpoint();
+  return c;
+}
+
 void add_gram(const ConstBlock& a, Block c) {
   cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, narrow(c.rows()), narrow(a.rows()), 1,
               a.data(), stride(a), 1, c.data(), stride(c));

@@ -14,6 +14,9 @@ enum class Form { plain, transposed };
 void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form, Block c,
                      double factor = 1, double kept = 0);
 
+/// A B, in a new matrix.
+Matrix product_of(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form);
+
 /// Adds A' A to the lower triangle of C.
 void add_gram(const ConstBlock& a, Block c);
 

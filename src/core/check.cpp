@@ -5,7 +5,6 @@
 #include "core/memory_limit.hpp"
 #include "core/ranks/across.hpp"
 #include "core/tall.hpp"
-#include "fiedler/kernel_sum.hpp"
 
 namespace fiedler {
 namespace {
@@ -32,14 +31,18 @@ void check_finite(const View& values, std::string_view what, Index first_row = 0
   }
 }
 
-}  // namespace
-
-void check_points(const View& points, std::string_view what, const Ranks& ranks) {
-  const std::vector<Index> starts = across::starts(ranks, points.rows());
+void check_equal_columns(const View& points, std::string_view what, const Ranks& ranks) {
   if (const Index most = across::max(ranks, points.cols()); points.cols() != most) {
     refuse("{} has {} columns on rank {} and {} on another; it must have as many on all", what,
            points.cols(), ranks.rank(), most);
   }
+}
+
+}  // namespace
+
+void check_points(const View& points, std::string_view what, const Ranks& ranks) {
+  const std::vector<Index> starts = across::starts(ranks, points.rows());
+  check_equal_columns(points, what, ranks);
   if (starts.back() < 1 || points.cols() < 1) {
     refuse(
         "{} has {} rows and {} columns; there must be at least 1 point with at least 1 coordinate",
@@ -50,9 +53,21 @@ void check_points(const View& points, std::string_view what, const Ranks& ranks)
   check_finite(points, what, starts[ranks.rank()]);
 }
 
-void check_vectors(const View& x, Index rows) {
-  if (x.rows() != rows) refuse("x has {} rows; it must have {}", x.rows(), rows);
-  check_finite(x, "x");
+void check_vectors(const View& x, Index rows, std::string_view what, const Ranks& ranks) {
+  if (x.rows() != rows) refuse("{} has {} rows; it must have {}", what, x.rows(), rows);
+  check_equal_columns(x, what, ranks);
+  check_finite(x, what, across::starts(ranks, rows)[ranks.rank()]);
+}
+
+void check_at_least_one(Index value, std::string_view what) {
+  if (value < 1) refuse("{} is {}; it must be at least 1", what, value);
+}
+
+double check_not_negative(double value, std::string_view what) {
+  if (!(value >= 0 && std::isfinite(value))) {
+    refuse("{} is {}; it must be finite and at least 0", what, value);
+  }
+  return value;
 }
 
 void check_range(Index value, Index lowest, Index highest, std::string_view what) {

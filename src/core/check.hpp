@@ -23,9 +23,14 @@ template <class... Arguments>
 void check_points(const View& points, std::string_view what, const Ranks& ranks = {});
 
 /// The given number of rows, and finite entries.
-void check_vectors(const View& x, Index rows);
+void check_vectors(const View& x, Index rows, std::string_view what = "x", const Ranks& ranks = {});
 
 void check_range(Index value, Index lowest, Index highest, std::string_view what);
+void check_at_least_one(Index value, std::string_view what);
+
+/// Returns the value, which must also be finite.
+double check_not_negative(double value, std::string_view what);
+
 void check_tolerance(double tol);
 
 /// Refuses a job that needs more bytes than the machine has.

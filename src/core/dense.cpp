@@ -4,6 +4,7 @@
 #include <lapacke.h>
 #include <omp.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -35,7 +36,7 @@ DenseSpectrum symmetric_spectrum(Matrix matrix) {
   const BlasThreads threads(static_cast<double>(matrix.size()) * size);
   const lapack_int status =
       LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', size, matrix.data(), size, values.data());
-  if (status != 0) throw std::runtime_error(fmt::format("dsyevd failed with status {}", status));
+  check_status(status, "dsyevd");
   return {std::move(values), std::move(matrix)};
 }
 
@@ -47,7 +48,7 @@ DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass) {
   const lapack_int status = LAPACKE_dsygvd(LAPACK_COL_MAJOR, 1, 'V', 'L', size, matrix.data(), size,
                                            mass.data(), size, values.data());
   if (status > size) return {};
-  if (status != 0) throw std::runtime_error(fmt::format("dsygvd failed with status {}", status));
+  check_status(status, "dsygvd");
   return {std::move(values), std::move(matrix)};
 }
 
@@ -65,9 +66,21 @@ DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<c
       LAPACK_COL_MAJOR, 'V', 'I', size, centre.data(), sides.data(), 0, 0,
       static_cast<lapack_int>(first + 1), static_cast<lapack_int>(first + count), 0, &found,
       spectrum.values.data(), spectrum.vectors.data(), size, supports.data());
-  if (status != 0) throw std::runtime_error(fmt::format("dstevr failed with status {}", status));
+  check_status(status, "dstevr");
   spectrum.values.conservativeResize(count);
   return spectrum;
+}
+
+void check_status(Index status, std::string_view routine) {
+  if (status != 0) {
+    throw std::runtime_error(fmt::format("{} failed with status {}", routine, status));
+  }
+}
+
+double median(Vector values) {
+  double* middle = values.data() + values.size() / 2;
+  std::nth_element(values.data(), middle, values.data() + values.size());
+  return *middle;
 }
 
 }  // namespace fiedler

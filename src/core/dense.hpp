@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <string_view>
 
 #include "fiedler/types.hpp"
 
@@ -22,5 +23,11 @@ DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass);
 /// `count` eigenpairs of a symmetric tridiagonal matrix, from number `first` on.
 DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<const double> beside,
                                    Index first, Index count);
+
+/// Throws unless a LAPACK routine has succeeded.
+void check_status(Index status, std::string_view routine);
+
+/// Of an even number of values, the upper one.
+double median(Vector values);
 
 }  // namespace fiedler

@@ -58,4 +58,6 @@ class DisjointSets {
   Indices parent_;
 };
 
+inline Partition singletons(Index size) { return DisjointSets(size).partition(); }
+
 }  // namespace fiedler

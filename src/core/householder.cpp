@@ -61,23 +61,4 @@ Matrix Householder::combine(const Matrix& coefficients) const {
   return result;
 }
 
-Matrix times_transpose(const Matrix& a, const Matrix& b) {
-  Matrix product = Matrix::Zero(a.rows(), b.rows());
-  if (a.size() == 0 || b.size() == 0) return product;
-  cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, small(a.rows()), small(b.rows()),
-              small(a.cols()), 1, a.data(), small(a.rows()), b.data(), small(b.rows()), 0,
-              product.data(), small(a.rows()));
-  checkpoint();
-  return product;
-}
-
-Matrix transpose_times(const Matrix& a, const Matrix& b) {
-  Matrix product(a.cols(), b.cols());
-  cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, small(a.cols()), small(b.cols()),
-              small(a.rows()), 1, a.data(), small(a.rows()), b.data(), small(b.rows()), 0,
-              product.data(), small(a.cols()));
-  checkpoint();
-  return product;
-}
-
 }  // namespace fiedler

@@ -22,10 +22,4 @@ class Householder {
   Matrix blocks_;   // the triangular factor of each panel of reflections
 };
 
-/// A B'.
-Matrix times_transpose(const Matrix& a, const Matrix& b);
-
-/// A' B, where both are too wide for inner_products.
-Matrix transpose_times(const Matrix& a, const Matrix& b);
-
 }  // namespace fiedler

@@ -9,7 +9,7 @@ namespace fiedler {
 
 Matrix Operator::apply(const View& x) const {
   return made_together(ranks(), [&] {
-    check_vectors(x, size());
+    check_vectors(x, size(), "x", ranks());
     Matrix y = allocate(x.rows(), x.cols());
     multiply(Contiguous(x).block(), y);
     return y;

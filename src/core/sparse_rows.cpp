@@ -4,9 +4,9 @@
 
 namespace fiedler {
 
-SparseRows SparseRows::symmetric(Index size, const std::vector<Entry>& pairs) {
+SparseRows SparseRows::symmetric(Index size, const std::vector<Triplet>& pairs) {
   std::vector<Index> next(size);
-  for (const Entry& pair : pairs) {
+  for (const Triplet& pair : pairs) {
     ++next[pair.row];
     ++next[pair.column];
   }
@@ -25,7 +25,7 @@ SparseRows SparseRows::symmetric(Index size, const std::vector<Entry>& pairs) {
     matrix.columns_[next[row]] = column;
     matrix.values_[next[row]++] = value;
   };
-  for (const Entry& pair : pairs) {
+  for (const Triplet& pair : pairs) {
     place(pair.row, pair.column, pair.value);
     place(pair.column, pair.row, pair.value);
   }

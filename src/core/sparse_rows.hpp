@@ -5,19 +5,14 @@
 
 #include "core/memory.hpp"
 #include "core/parallel.hpp"
+#include "core/sparse_assembly.hpp"
 
 namespace fiedler {
 
 class SparseRows {
  public:
-  struct Entry {
-    std::int32_t row;
-    std::int32_t column;
-    double value;
-  };
-
   /// From each off-diagonal pair, listed once.
-  static SparseRows symmetric(Index size, const std::vector<Entry>& pairs);
+  static SparseRows symmetric(Index size, const std::vector<Triplet>& pairs);
 
   /// y += A x.
   void add_product(const ConstBlock& x, Block y) const;

@@ -83,8 +83,8 @@ Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {
 void transform_columns(Block v, const Matrix& c) {
   const int parts = parts_for_product(v.rows(), v.cols(), c.cols());
   for_each_part(parts, [&](int part) {
-    Matrix buffer(chunk_rows + 8,
-                  c.cols());  // the odd height keeps columns in different cache sets
+    // One more line keeps the columns in different cache sets.
+    Matrix buffer(chunk_rows + 8, c.cols());
     for_each_chunk(share(v.rows(), part, parts), [&](Index begin, Index count) {
       auto result = buffer.topRows(count);
       result.setZero();

@@ -1,4 +1,4 @@
-// Images as planes of doubles, for the plain code that training and the metrics use.
+// Images as planes of doubles, and filters on them.
 #pragma once
 
 #include <array>

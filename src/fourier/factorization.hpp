@@ -1,6 +1,8 @@
 // What a build of a Fourier transform is given, and what it returns.
 #pragma once
 
+#include <algorithm>
+#include <numeric>
 #include <string>
 #include <vector>
 
@@ -84,6 +86,19 @@ struct FourierProblem {
   double goal;   ///< the error at which to stop; 0 if none was asked for
   const GftOptions& options;  ///< with the spectrum scaled as the matrix is
 };
+
+/// Whether only an error was asked for, and no number of factors.
+inline bool is_open_ended(const GftOptions& options) {
+  return options.error && !options.alpha && !options.factors;
+}
+
+/// The places of the values in ascending order; ties keep theirs.
+inline Indices ascending_order(const Vector& spectrum) {
+  Indices order(spectrum.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::int32_t i) { return spectrum[i]; });
+  return order;
+}
 
 /// The caller sets `converged`, and warns of a missed goal.
 Factorization build_rotations(const FourierProblem& problem);

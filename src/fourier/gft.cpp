@@ -12,6 +12,7 @@
 #include "core/ranks/meeting.hpp"
 #include "core/sparse_tools.hpp"
 #include "fourier/start.hpp"
+#include "graph/graph_core.hpp"
 #include "graph/sparse_laplacian.hpp"
 
 namespace fiedler {
@@ -31,9 +32,7 @@ constexpr Index largest_kernel_graph = 8192;
 
 void check_options(const GftOptions& options, Index n) {
   if (options.alpha && options.factors) refuse("alpha and factors are both given; give one");
-  if (options.alpha && !(*options.alpha >= 0 && std::isfinite(*options.alpha))) {
-    refuse("alpha is {}; it must be finite and at least 0", *options.alpha);
-  }
+  if (options.alpha) check_not_negative(*options.alpha, "alpha");
   if (options.factors) check_range(*options.factors, 0, most_factors, "factors");
   constexpr double least_error = 1e-24;
   if (options.error && !(*options.error >= least_error && *options.error <= 1)) {
@@ -58,7 +57,7 @@ void check_options(const GftOptions& options, Index n) {
 Index budget_for(const GftOptions& options, Index n) {
   const auto size = static_cast<double>(n);
   const auto most = static_cast<double>(most_factors);
-  if (options.error && !options.alpha && !options.factors) {
+  if (is_open_ended(options)) {
     // Jacobi's method reaches rounding level with about 3 n^2 rotations.
     return static_cast<Index>(
         std::min({8 * size * size + 100, most, memory_limit() / (4 * bytes_a_factor)}));
@@ -67,8 +66,8 @@ Index budget_for(const GftOptions& options, Index n) {
                             ? static_cast<double>(*options.factors)
                             : std::nearbyint(options.alpha.value_or(1) * size * std::log2(size));
   if (budget > most) {
-    refuse("alpha is {}, which gives {:.3g} factors; there may be at most {}", *options.alpha,
-           budget, most_factors);
+    refuse("alpha is {}, which gives {:.3g} factors; there may be at most {}",
+           options.alpha.value_or(1), budget, most_factors);
   }
   check_memory(bytes_a_factor * budget, "holding the factors", "ask for fewer");
   return static_cast<Index>(budget);
@@ -192,7 +191,7 @@ FourierTransform gft(const Graph& graph, const GftOptions& options) {
   Vector null = Vector::Ones(graph.n());
   if (options.laplacian == Laplacian::normalized) {
     const Vector degrees = weights * null;
-    null = (degrees.array() > 0).select(degrees.cwiseSqrt(), 1);
+    null = degree_roots(degrees);
   }
   return build(laplacian_of(weights, options.laplacian), null, options);
 }

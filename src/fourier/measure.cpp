@@ -26,9 +26,9 @@ constexpr double sampled_precision = 5e-4;
 constexpr Index least_probes = 32;
 constexpr Index most_probes = 1024;
 
-// With the mirror H = I - 2 v v', the matrix that the rotations face is H A H = A - 2 v w' - 2 w
-// v', where w = A v - (v' A v) v. So a column's residual is a sparse vector and multiples of v and
-// w.
+// With the mirror H = I - 2 v v', the matrix that the rotations face is
+// H A H = A - 2 v w' - 2 w v', where w = A v - (v' A v) v. So a column's residual is a sparse
+// vector and multiples of v and w.
 class Mirrored {
  public:
   Mirrored(const SparseMatrix& matrix, const Mirrors& mirrors)

@@ -9,7 +9,7 @@
 namespace fiedler {
 
 /// For rotations, by applying them to every unit vector. Each value of the spectrum that is not
-/// `fixed` becomes u' A u, the best there is (Lemma 1).
+/// `fixed` becomes u' A u, the best there is (Lemma 1 of Rusu and Rosasco, 2021).
 double whole_energy(const SparseMatrix& matrix, const std::vector<bool>& fixed,
                     Factorization& built);
 

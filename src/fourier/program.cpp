@@ -83,13 +83,6 @@ void list_mirrors(const Mirrors& mirrors, Program<Real>& program) {
 
 }  // namespace
 
-Indices ascending_order(const Vector& spectrum) {
-  Indices order(spectrum.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](std::int32_t i) { return spectrum[i]; });
-  return order;
-}
-
 Index count_layers(const Factorization& factorization) {
   Indices depth(factorization.spectrum.size());
   for (const Factor& factor : factorization.factors) {

@@ -34,9 +34,6 @@ struct Program {
   std::vector<Real> inverse_scales;
 };
 
-/// The places of the values in ascending order; ties keep theirs.
-Indices ascending_order(const Vector& spectrum);
-
 /// The length of the longest chain of factors that share rows.
 Index count_layers(const Factorization& factorization);
 

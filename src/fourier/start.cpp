@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/random.hpp"
-#include "fourier/program.hpp"
 
 namespace fiedler {
 

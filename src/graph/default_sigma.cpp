@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/ranks/across.hpp"
-#include "summation/terms.hpp"
 
 namespace fiedler {
 namespace {
@@ -48,7 +47,6 @@ double sigma_of(const View& points, const Ranks& ranks) {
 
 double default_sigma(const View& points, const Windows& windows, const Ranks& ranks) {
   if (windows.empty()) return sigma_of(points, ranks);
-  check_windows(windows, points.cols());
   double sum = 0;
   for (const std::vector<Index>& window : windows)
     sum += sigma_of(Matrix(points(Eigen::all, window)), ranks);

@@ -87,4 +87,9 @@ struct GraphCore {
   mutable std::array<std::shared_ptr<const SparseLaplacian>, 3> laplacians_;
 };
 
+/// An isolated node counts as 1.
+inline Vector degree_roots(const Eigen::ArrayXd& degrees) {
+  return (degrees > 0).select(degrees.sqrt(), 1);
+}
+
 }  // namespace fiedler

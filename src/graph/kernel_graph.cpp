@@ -6,6 +6,7 @@
 #include "core/check.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/sampling.hpp"
 #include "graph/default_sigma.hpp"
 #include "graph/graph_core.hpp"
 #include "summation/additive_sum.hpp"
@@ -95,7 +96,7 @@ const SumPlan& KernelGraph::plan() const { return parts_->plan; }
 // E is symmetric, so the sum of its row i is |E e_i|_1: equation 3.7, on sampled rows.
 ErrorEstimate KernelGraph::error_estimate(Index samples) const {
   check_one_rank(ranks(), "the error estimate");
-  if (samples < 1) refuse("samples is {}; it must be at least 1", samples);
+  check_at_least_one(samples, "samples");
   const Vector all_degrees = degrees();
   Index densest = 0;
   const double largest_degree = all_degrees.maxCoeff(&densest);

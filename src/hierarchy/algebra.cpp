@@ -26,8 +26,8 @@ void gather(std::span<const Panel> panels, Index begin, Index count, Block buffe
     const double* next = panels[(p + 1) % std::ssize(panels)].data() + begin * Panel::widest;
     double* to = buffer.data() + p * Panel::widest;
     for (Index i = 0; i < count; ++i) {
-      __builtin_prefetch(next + i * Panel::widest, 0,
-                         2);  // the hardware is slow to see so short a stream
+      // The hardware is slow to see so short a stream.
+      __builtin_prefetch(next + i * Panel::widest, 0, 2);
       std::memcpy(to + i * stride, from + i * Panel::widest, sizeof(Lanes));
     }
   }
@@ -160,25 +160,19 @@ Matrix times(const Operator& matrix, const ConstBlock& x) {
 }
 
 Matrix product(const ConstBlock& a, const ConstBlock& b) {
-  Matrix c(a.rows(), b.cols());
-  multiply_blocks(a, Form::plain, b, Form::plain, c);
-  return c;
+  return product_of(a, Form::plain, b, Form::plain);
 }
 
 Matrix transposed_product(const ConstBlock& a, const ConstBlock& b) {
-  Matrix c(a.cols(), b.cols());
-  multiply_blocks(a, Form::transposed, b, Form::plain, c);
-  return c;
+  return product_of(a, Form::transposed, b, Form::plain);
 }
 
 DenseSpectrum pencil_spectrum(Matrix a, Matrix m) {
-  const auto size = static_cast<lapack_int>(a.rows());
-  if (!factor_cholesky(m) ||
-      LAPACKE_dsygst(LAPACK_COL_MAJOR, 1, 'L', size, a.data(), size, m.data(), size) != 0) {
+  const Index size = a.rows();
+  DenseSpectrum spectrum = symmetric_spectrum(std::move(a), std::move(m));
+  if (spectrum.values.size() < size) {
     throw std::runtime_error("the vectors of a level have become linearly dependent");
   }
-  DenseSpectrum spectrum = symmetric_spectrum(std::move(a));
-  solve_lower(m, Form::transposed, spectrum.vectors);
   return spectrum;
 }
 

@@ -43,7 +43,7 @@ class Minimizer {
   // The sum of all the exact columns.
   Vector sum_of_columns(double excess) && {
     x_.setOnes();
-    support_ = DisjointSets(given_.patches.count).partition().labels;
+    support_ = singletons(given_.patches.count).labels;
     for (const std::int32_t patch : support_) measure(patch);
     descend(excess * given_.volumes.sum() / 100, excess == 0 ? rough_steps : most_steps);
     return std::move(x_);

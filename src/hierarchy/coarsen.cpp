@@ -7,6 +7,7 @@
 #include <limits>
 #include <utility>
 
+#include "core/dense.hpp"
 #include "core/progress.hpp"
 #include "hierarchy/basis.hpp"
 #include "hierarchy/partition.hpp"

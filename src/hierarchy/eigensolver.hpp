@@ -22,7 +22,7 @@ struct HierarchicalProblem {
 };
 
 struct HierarchicalResult {
-  std::optional<RitzPairs> pairs;  ///< not set if the matrix is indefinite or does not coarsen
+  std::optional<RitzPairs> pairs;  ///< not set if the method does not apply, or stalls
   std::string detail;              ///< a line on the levels, or on why there are no pairs
 };
 

@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "core/check.hpp"
+#include "core/dense.hpp"
 #include "core/progress.hpp"
 #include "core/tall.hpp"
 

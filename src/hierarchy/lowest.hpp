@@ -15,6 +15,8 @@ Index dense_size(Index rows, Index count);
 /// Whether the block is so large a part of the space that LAPACK is the better method.
 bool is_dense_work(Index rows, Index known, Index count);
 
+void check_block_memory(Index rows, Index vectors);
+
 struct LowestPairs {
   Refined refined;
   Panels vectors;

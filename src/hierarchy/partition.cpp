@@ -282,8 +282,6 @@ class Clustering {
 
 }  // namespace
 
-Partition singletons(Index size) { return DisjointSets(size).partition(); }
-
 Patches cluster_pairs(const SparseMatrix& matrix, const Vector& weights, const Partition& start,
                       const PatchBounds& bounds) {
   return Clustering(matrix, weights, start, bounds).run();

@@ -23,8 +23,6 @@ struct Patches {
   double delta = 0;     ///< the largest condition factor, or 0 if there is no bound on it
 };
 
-Partition singletons(Index size);
-
 /// Merges the patches of `start` in pairs, for as long as the unions keep the bounds.
 Patches cluster_pairs(const SparseMatrix& matrix, const Vector& weights, const Partition& start,
                       const PatchBounds& bounds);

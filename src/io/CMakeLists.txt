@@ -1,19 +1,11 @@
-fiedler_require(png libpng libpng-dev)
-fiedler_require(jpeg libjpeg libjpeg-dev)
-fiedler_require(tiff libtiff-4 libtiff-dev)
-fiedler_require(zip libzip libzip-dev)
-fiedler_require(zlib zlib zlib1g-dev)
-fiedler_require(freetype freetype2 libfreetype-dev)
 find_package(Iconv REQUIRED)
-
 find_path(FIEDLER_FAST_FLOAT fast_float/fast_float.h)
 find_file(FIEDLER_FONT DejaVuSans.ttf
   PATHS /usr/share/fonts /usr/local/share/fonts
   PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF
   DOC "The font that is built into the library, for the text of PNG plots")
 if(NOT FIEDLER_FAST_FLOAT OR NOT FIEDLER_FONT)
-  message(FATAL_ERROR "Fiedler needs fast_float and the font DejaVu Sans. Run `make deps` in the "
-    "checkout, or `apt-get install libfast-float-dev fonts-dejavu-core`.")
+  fiedler_missing("fast_float and the font DejaVu Sans" "libfast-float-dev fonts-dejavu-core")
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -27,6 +19,7 @@ set_source_files_properties(plot/font.cpp TARGET_DIRECTORY fiedler PROPERTIES
   OBJECT_DEPENDS ${FIEDLER_FONT})
 if(FIEDLER_SANITIZE)
   # The fuzzer is guided by the readers' branches alone.
-  set_source_files_properties(${sources} TARGET_DIRECTORY fiedler PROPERTIES
-    COMPILE_OPTIONS -fsanitize=fuzzer-no-link SKIP_PRECOMPILE_HEADERS ON)
+  file(CONFIGURE OUTPUT guides.txt CONTENT "src:*/unity_src_io*\nsrc:*/src/io/*\nfun:*\n")
+  target_compile_options(fiedler PRIVATE -fsanitize=fuzzer-no-link
+    -fsanitize-coverage-allowlist=${CMAKE_CURRENT_BINARY_DIR}/guides.txt)
 endif()

@@ -12,6 +12,7 @@
 #include "core/progress.hpp"
 #include "io/limits.hpp"
 #include "io/readers.hpp"
+#include "io/source.hpp"
 #include "io/text.hpp"
 
 namespace fiedler::io {
@@ -97,8 +98,7 @@ ArchiveReader::ArchiveReader(zip* opened) {
 }
 
 ArchiveReader::ArchiveReader(const std::filesystem::path& path) {
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"),
-                                                             std::fclose);
+  const OpenFile file = open_file(path);
   std::string start(2, '\0');
   if (file) start.resize(std::fread(start.data(), 1, start.size(), file.get()));
   if (!file || std::ferror(file.get()) != 0) {

@@ -9,6 +9,7 @@
 
 #include "core/check.hpp"
 #include "io/readers.hpp"
+#include "io/source.hpp"
 #include "io/table/cells.hpp"
 #include "io/table/number.hpp"
 #include "io/text.hpp"
@@ -338,7 +339,7 @@ NamedClasses parse_classes(std::string bytes, Index rows, const ClassFileOptions
   ClassFileOptions settled = options;
   NamedClasses classes;
   Cells table;
-  if (bytes.starts_with("\x93NUMPY")) {
+  if (bytes.starts_with(npy_signature)) {
     table = npy_cells(bytes);
     settled.header = false;
   } else {
@@ -388,6 +389,13 @@ void write_classes(const Labels& labels, const std::vector<std::string>& names, 
     }
   };
   write_rows({labels.size(), usual_line, append, ranks}, sink);
+}
+
+NamedClasses read_classes(const std::filesystem::path& path, Index rows,
+                          const ClassFileOptions& options) {
+  return naming_the_file(
+      path, [&](Source source) { return parse_classes(std::move(source.bytes), rows, options); },
+      "labels");
 }
 
 }  // namespace fiedler::io

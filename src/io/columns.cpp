@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <optional>
 
 #include "core/check.hpp"
+#include "io/lines.hpp"
 #include "io/text.hpp"
 
 namespace fiedler::io {
@@ -23,18 +23,11 @@ std::string listed(std::vector<std::string> items) {
   return fmt::format("{}", fmt::join(items, ", "));
 }
 
-std::optional<Index> whole_number(std::string_view text) {
-  Index value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return value;
-}
-
 /// The places, counted from 0, that "3" or "2-4" stands for; none if it is out of range.
 std::vector<Index> by_number(std::string_view item, Index count) {
   const std::size_t dash = item.find('-');
-  const auto first = whole_number(item.substr(0, dash));
-  const auto last = dash == std::string_view::npos ? first : whole_number(item.substr(dash + 1));
+  const auto first = parse_whole(item.substr(0, dash));
+  const auto last = dash == std::string_view::npos ? first : parse_whole(item.substr(dash + 1));
   std::vector<Index> places;
   if (first && last && *first >= 1 && *last <= count) {
     for (Index number = *first; number <= *last; ++number) places.push_back(number - 1);

@@ -1,4 +1,4 @@
-// What the readers of images share.
+// What the readers, writers and plots of images share.
 #pragma once
 
 #include <optional>

@@ -101,9 +101,7 @@ std::string encode_image(const Image& image, ImageFormat format, int quality) {
 void write_image(const Image& image, const std::filesystem::path& path) {
   const Pixels checked(image);
   const io::ImageFormat format = io::checked_format(path, &image);
-  io::StagedFile file(path);
-  file.write([&](io::Sink& sink) { sink.write(io::encode_image(image, format)); });
-  file.publish();
+  io::write_file(path, [&](io::Sink& sink) { sink.write(io::encode_image(image, format)); });
 }
 
 }  // namespace fiedler

@@ -3,7 +3,6 @@
 
 #include "core/check.hpp"
 #include "fiedler/io.hpp"
-#include "io/class_names.hpp"
 #include "io/columns.hpp"
 #include "io/image.hpp"
 #include "io/readers.hpp"
@@ -109,13 +108,6 @@ Input read_points_file(const File& file, const ReadOptions& options) {
   Input input = read_by_format(file, options);
   input.details.insert(input.details.begin(), file.details.begin(), file.details.end());
   return input;
-}
-
-NamedClasses read_classes(const std::filesystem::path& path, Index rows,
-                          const ClassFileOptions& options) {
-  return naming_the_file(
-      path, [&](Source source) { return parse_classes(std::move(source.bytes), rows, options); },
-      "labels");
 }
 
 }  // namespace io

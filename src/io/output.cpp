@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include "core/check.hpp"
+#include "core/ranks/meeting.hpp"
 #include "io/text.hpp"
 
 namespace fiedler::io {
@@ -90,6 +91,15 @@ void StagedFile::write(const std::function<void(Sink&)>& writer) {
 
 void StagedFile::publish() {
   if (!temporary_.empty() && std::rename(temporary_.c_str(), target_.c_str()) != 0) fail(name_);
+}
+
+void write_file(const fs::path& path, const std::function<void(Sink&)>& writer,
+                const Ranks& ranks) {
+  together(ranks, [&] {
+    StagedFile file(path, ranks);
+    file.write(writer);
+    file.publish();
+  });
 }
 
 }  // namespace fiedler::io

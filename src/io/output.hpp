@@ -59,4 +59,8 @@ class StagedFile {
   std::filesystem::path temporary_;
 };
 
+/// Stages, fills and publishes one file, on all ranks together.
+void write_file(const std::filesystem::path& path, const std::function<void(Sink&)>& writer,
+                const Ranks& ranks = {});
+
 }  // namespace fiedler::io

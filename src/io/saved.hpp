@@ -15,9 +15,11 @@ void write_regression(const Regression& model, Sink& sink);
 void write_transform(const FourierTransform& transform, Sink& sink);
 void write_denoiser(const Denoiser& model, Sink& sink);
 
+inline constexpr std::string_view regression_kind = "regression";
 inline constexpr std::string_view denoiser_kind = "denoiser";
 inline constexpr std::string_view transform_kind = "fourier-transform";
 
+Regression read_regression(const ArchiveReader& archive, const Ranks& ranks);
 FourierTransform read_transform(const ArchiveReader& archive);
 Denoiser read_denoiser(const ArchiveReader& archive);
 

@@ -73,9 +73,7 @@ Denoiser io::read_denoiser(const ArchiveReader& archive) {
 }
 
 void Denoiser::save(const std::filesystem::path& path) const {
-  io::StagedFile file(path);
-  file.write([&](io::Sink& sink) { io::write_denoiser(*this, sink); });
-  file.publish();
+  io::write_file(path, [&](io::Sink& sink) { io::write_denoiser(*this, sink); });
 }
 
 }  // namespace fiedler

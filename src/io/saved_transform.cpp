@@ -175,9 +175,7 @@ FourierTransform io::read_transform(const ArchiveReader& archive) {
 }
 
 void FourierTransform::save(const std::filesystem::path& path) const {
-  io::StagedFile file(path);
-  file.write([&](io::Sink& sink) { io::write_transform(*this, sink); });
-  file.publish();
+  io::write_file(path, [&](io::Sink& sink) { io::write_transform(*this, sink); });
 }
 
 }  // namespace fiedler

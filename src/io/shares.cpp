@@ -15,9 +15,6 @@ namespace fiedler::io {
 namespace {
 
 namespace fs = std::filesystem;
-using OpenFile = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
-
-OpenFile open_file(const fs::path& path) { return {std::fopen(path.c_str(), "rbe"), std::fclose}; }
 
 // A pipe could be read only once.
 bool is_npy_file(const fs::path& path) {

@@ -76,8 +76,7 @@ std::string read_stream(std::FILE* file) {
 
 std::string read_bytes(const std::filesystem::path& path) {
   if (path == "-") return read_stream(stdin);
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"),
-                                                             std::fclose);
+  const OpenFile file = open_file(path);
   if (!file) refuse_unreadable();
   return read_stream(file.get());
 }

@@ -1,7 +1,9 @@
 // A file's content, out of its compression or archive, and the format that it has.
 #pragma once
 
+#include <cstdio>
 #include <filesystem>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,6 +13,13 @@
 #include "io/text.hpp"
 
 namespace fiedler::io {
+
+using OpenFile = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+/// For reading. If it is null, errno says why.
+inline OpenFile open_file(const std::filesystem::path& path) {
+  return {std::fopen(path.c_str(), "rbe"), std::fclose};
+}
 
 struct Source {
   std::string bytes;

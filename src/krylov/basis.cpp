@@ -9,6 +9,7 @@
 #include "core/dense.hpp"
 #include "core/memory.hpp"
 #include "core/tall.hpp"
+#include "krylov/completed.hpp"
 
 namespace fiedler {
 namespace {
@@ -32,9 +33,7 @@ LanczosBasis::LanczosBasis(const Operator& op, const Matrix& known, double norm,
       estimates_norm_(norm == 0),
       random_(rank_seed(seed, op.ranks().rank())),
       vectors_(known) {
-  Matrix rows = Matrix::Constant(1, 1, static_cast<double>(op.size()));
-  op.complete_inner_products(rows);
-  dimension_ = static_cast<Index>(rows(0, 0));
+  dimension_ = static_cast<Index>(completed(op, static_cast<double>(op.size())));
 }
 
 Matrix LanczosBasis::inner(ConstBlock v, ConstBlock w) const {

@@ -27,7 +27,6 @@ class Cycle {
 
   [[nodiscard]] Index active() const { return active_; }
   [[nodiscard]] Index iterations() const { return iterations_; }
-  [[nodiscard]] double goal(Index column) const { return goals_[column]; }
 
   /// The column of R that now stands at this place, and why it ended.
   [[nodiscard]] Index origin(Index column) const { return origins_[column]; }

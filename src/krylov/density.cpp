@@ -8,6 +8,7 @@
 #include "core/progress.hpp"
 #include "core/random.hpp"
 #include "core/tall.hpp"
+#include "krylov/completed.hpp"
 
 namespace fiedler {
 namespace {
@@ -62,27 +63,21 @@ DensitySurvey::DensitySurvey(const Operator& op, const Matrix& known, Index coun
   }
   Matrix overlaps = inner_products(known, start);
   op.complete_inner_products(overlaps);
-  length_ = std::sqrt(complete(subtract_product(known, overlaps, start).trace()));
-  dimension_ = complete(static_cast<double>(op.size())) - static_cast<double>(known.cols());
+  length_ = std::sqrt(completed(op_, subtract_product(known, overlaps, start).trace()));
+  dimension_ = completed(op_, static_cast<double>(op.size())) - static_cast<double>(known.cols());
   current_.pack(start);
-}
-
-double DensitySurvey::complete(double sum) const {
-  Matrix sums = Matrix::Constant(1, 1, sum);
-  op_.complete_inner_products(sums);
-  return sums(0, 0);
 }
 
 // Orthogonality is lost, which repeats nodes but keeps the sum of their weights.
 void DensitySurvey::step() {
   const double back = steps() == 0 ? 0 : -length_ / previous_length_;
   update(op_, current_, {1 / length_, 0, back}, previous_);
-  const double overlap = complete(inner_products(current_.flat(), previous_.flat())(0, 0));
+  const double overlap = completed(op_, inner_products(current_.flat(), previous_.flat())(0, 0));
   const double entry = overlap / length_;
   const Matrix square =
       subtract_product(current_.flat(), Matrix::Constant(1, 1, entry / length_), previous_.flat());
   std::swap(current_, previous_);
-  previous_length_ = std::exchange(length_, std::sqrt(complete(square(0, 0))));
+  previous_length_ = std::exchange(length_, std::sqrt(completed(op_, square(0, 0))));
   exhausted_ = length_ <= 1e-13 * (std::abs(entry) + (steps() == 0 ? 0 : couplings_.back()));
   diagonal_.push_back(entry);
   couplings_.push_back(length_);

@@ -39,7 +39,6 @@ class DensitySurvey {
 
  private:
   void step();
-  [[nodiscard]] double complete(double sum) const;
   [[nodiscard]] SpectrumSketch sketch() const;
 
   const Operator& op_;

@@ -6,6 +6,7 @@
 
 #include "core/memory.hpp"
 #include "core/tall.hpp"
+#include "krylov/completed.hpp"
 #include "krylov/cycle.hpp"
 
 namespace fiedler {
@@ -137,10 +138,9 @@ double run_gmres_cycle(const Operator& op, const Operator* preconditioner, Index
 
 KrylovSolution gmres(const Operator& op, const ConstBlock& b, const KrylovOptions& options) {
   // All who share the operator's rows must agree on the length.
-  Matrix entries = Matrix::Constant(1, 1, static_cast<double>(b.size()));
-  op.complete_inner_products(entries);
+  const double entries = completed(op, static_cast<double>(b.size()));
   const double affordable =
-      basis_bytes * op.ranks().count() / (sizeof(double) * std::max(entries(0, 0), 1.0));
+      basis_bytes * op.ranks().count() / (sizeof(double) * std::max(entries, 1.0));
   const Index longest = std::clamp(static_cast<Index>(affordable), first_length, greatest_length);
   Index length = first_length;
   return solve_in_cycles(op, b, options, [&](Cycle& cycle) {

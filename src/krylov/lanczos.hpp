@@ -41,7 +41,7 @@ struct LanczosOptions {
 };
 
 struct RitzPairs {
-  Vector values;           ///< ascending
+  Vector values;           ///< ascending, but for those of `from_top`
   Matrix vectors;          ///< the known ones, then one for each value
   bool converged = false;  ///< by the recurrence's own estimate of the residuals
   Index products = 0;

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "core/check.hpp"
+#include "core/dense.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
@@ -17,12 +18,6 @@ namespace fiedler {
 namespace {
 
 constexpr std::array<std::string_view, 3> assign_method_names{"kmeans", "discretize", "cluster_qr"};
-
-void check_status(lapack_int status, std::string_view routine) {
-  if (status != 0) {
-    throw std::runtime_error(fmt::format("{} failed with status {}", routine, status));
-  }
-}
 
 // The orthogonal matrix nearest to a square one: U V', where U S V' is its decomposition.
 Matrix polar_factor(Matrix matrix) {

@@ -8,6 +8,7 @@
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
 #include "graph/advice.hpp"
+#include "graph/graph_core.hpp"
 
 namespace fiedler {
 namespace {
@@ -26,7 +27,7 @@ Embedding find_solutions(const Graph& graph, Index count, Index kept, EigsOption
                    std::move(pairs.warnings)};
   if (!combinatorial) {
     const Eigen::ArrayXd degrees = graph.degrees();
-    const Vector roots = (degrees > 0).select(degrees.sqrt(), 1);  // an isolated node counts as 1
+    const Vector roots = degree_roots(degrees);
     for (auto column : result.coordinates.colwise()) {
       column /= across::hypot(graph.ranks(), column.cwiseProduct(roots).norm());
     }

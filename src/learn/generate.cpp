@@ -47,7 +47,7 @@ std::string_view name(Shape shape) { return shape_names.at(static_cast<std::size
 Shape parse_shape(std::string_view text) { return parse_name<Shape>(text, shape_names, "shape"); }
 
 Sample generate(Shape shape, Index n, std::uint64_t seed) {
-  if (n < 1) refuse("n is {}; it must be at least 1", n);
+  check_at_least_one(n, "n");
   check_memory(32 * static_cast<double>(n), "a cloud of this size",
                fmt::format("ask for at most {:.0f} points", std::floor(memory_limit() / 32)));
   const Stage stage("generating");

@@ -33,7 +33,7 @@ struct LabelScores {
   std::vector<std::string> warnings;
 };
 
-/// (I + beta L)^-1 F, by conjugate gradients.
+/// (I + beta L)^-1 F, by conjugate gradients or, on a sparse graph, a Cholesky factor.
 LabelScores kernel_scores(const GraphCore& core, const KnownLabels& known,
                           const PropagateOptions& options);
 

@@ -31,7 +31,7 @@ void check_options(const Graph& graph, const PropagateOptions& options) {
   check_parameter(options.epsilon, "epsilon");
   check_parameter(options.step, "step");
   check_parameter(options.fidelity, "fidelity");
-  if (options.max_steps < 1) refuse("max_steps is {}; it must be at least 1", options.max_steps);
+  check_at_least_one(options.max_steps, "max_steps");
   if (options.balance && options.method != PropagateMethod::kernel) {
     refuse("balance is set, but only the method 'kernel' takes it");
   }

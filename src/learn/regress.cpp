@@ -38,9 +38,7 @@ void check_input(const View& points, const View& values, const RegressOptions& o
   }
   check_points(values, "values", options.ranks);
   check_tolerance(options.tol);
-  if (!(options.ridge >= 0) || std::isinf(options.ridge)) {
-    refuse("ridge is {}; it must be finite and at least 0", options.ridge);
-  }
+  check_not_negative(options.ridge, "ridge");
   check_range(options.max_iterations, 1, 1'000'000'000, "max_iterations");
   if (options.solver == RidgeSolver::sparse &&
       (options.radial || options.kernel == Kernel::multiquadric)) {

@@ -7,12 +7,12 @@
 #include "core/check.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/sampling.hpp"
 #include "core/tall.hpp"
 #include "fiedler/kernel_graph.hpp"
 #include "fiedler/neighbors.hpp"
 #include "graph/graph_core.hpp"
 #include "learn/faint_sums.hpp"
-#include "summation/cloud.hpp"
 #include "summation/kernel_matrix.hpp"
 
 namespace fiedler {
@@ -133,7 +133,7 @@ void check_spreading(const View& known, Index points, const SpreadOptions& optio
   const double alpha = options.alpha;
   if (!(alpha > 0 && alpha < 1)) refuse("alpha is {}; it must be above 0 and below 1", alpha);
   if (!(options.change >= 0)) refuse("change is {}; it must be at least 0", options.change);
-  if (options.max_steps < 1) refuse("max_steps is {}; it must be at least 1", options.max_steps);
+  check_at_least_one(options.max_steps, "max_steps");
 }
 
 // Sets the sums to W x in the given step.

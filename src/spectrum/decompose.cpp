@@ -8,11 +8,12 @@
 #include "core/progress.hpp"
 #include "core/sparse_tools.hpp"
 #include "core/tall.hpp"
+#include "graph/graph_core.hpp"
 #include "hierarchy/coarsen.hpp"
 #include "hierarchy/completion.hpp"
-#include "hierarchy/decomposition.hpp"
 #include "hierarchy/lowest.hpp"
 #include "krylov/linear.hpp"
+#include "spectrum/decomposition.hpp"
 #include "spectrum/verdict.hpp"
 
 namespace fiedler {
@@ -198,7 +199,7 @@ SparseMatrix Decomposition::stiffness(Index level) const {
 
 SparseMatrix Decomposition::mass(Index level) const {
   const Level& own = level_of(*core_, level);
-  if (level == 0) return indicators(DisjointSets(own.size()).partition());
+  if (level == 0) return indicators(singletons(own.size()));
   return normalized(own.mass, normalization(*core_, level));
 }
 
@@ -220,11 +221,9 @@ Matrix Decomposition::apply(const View& x, Index level) const {
 
 Solution Decomposition::solve(const View& b, const LevelSolveOptions& options) const {
   const Core& core = *core_;
-  check_vectors(b, std::ssize(core.rows));
+  check_vectors(b, std::ssize(core.rows), "b");
   check_tolerance(options.tol);
-  if (options.max_iterations < 1) {
-    refuse("max_iterations is {}; it must be at least 1", options.max_iterations);
-  }
+  check_at_least_one(options.max_iterations, "max_iterations");
   const Matrix right = pick_rows(Contiguous(b).block(), core.rows);
   Matrix solvable = right;
   if (core.shift > 0) {
@@ -312,7 +311,7 @@ Decomposition decompose(const SparseGraph& graph, const DecomposeOptions& option
   Vector diagonal = graph.degrees();
   Vector roots = Vector::Ones(graph.n());
   if (options.laplacian == Laplacian::normalized) {
-    roots = (diagonal.array() > 0).select(diagonal.cwiseSqrt(), 1);
+    roots = degree_roots(diagonal);
     diagonal = (diagonal.array() > 0).cast<double>();
   }
   const Vector factors = roots.cwiseInverse();

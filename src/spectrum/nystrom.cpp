@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/blas.hpp"
 #include "core/check.hpp"
 #include "core/dense.hpp"
 #include "core/householder.hpp"
@@ -86,7 +87,8 @@ Extension extend(const GraphCore& core, const Indices& sample, Index fewest) {
   std::ranges::stable_sort(kept, {}, [&](Index i) { return -sizes[i]; });
   kept.resize(std::max((sizes > least).count(), fewest));
   const Vector inverses = (sizes > least).select(spectrum.values.cwiseInverse(), 0);
-  return {times_transpose(columns, spectrum.vectors(Eigen::all, kept).transpose()), inverses(kept)};
+  return {product_of(columns, Form::plain, spectrum.vectors(Eigen::all, kept), Form::plain),
+          inverses(kept)};
 }
 
 // The pairs of I - Q core Q', where Q is the orthogonal factor less its first, known, columns.
@@ -173,8 +175,8 @@ RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
   if (lost.any()) {
     refuse(
         "the Nystrom approximation from {} samples gives {} of the nodes a negative or zero "
-        "degree, "
-        "down to {:.3g}; take more samples or another seed, or the method 'nystrom-gaussian' or "
+        "degree, down to {:.3g}; take more samples or another seed, or the method "
+        "'nystrom-gaussian' or "
         "'lanczos'",
         samples, lost.select(core.masses, 0).sum(), degrees.minCoeff());
   }
@@ -190,8 +192,8 @@ RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
   const Matrix basis = factors.combine(Matrix::Identity(width, width).rightCols(triangle.rows()));
   const Vector diagonal = scaling.array() * loops.array() * scaling.array();
   return lift(factors, known,
-              times_transpose(triangle * weights.asDiagonal(), triangle) -
-                  transpose_times(basis, diagonal.asDiagonal() * basis),
+              product_of(triangle * weights.asDiagonal(), Form::plain, triangle, Form::transposed) -
+                  product_of(basis, Form::transposed, diagonal.asDiagonal() * basis, Form::plain),
               count);
 }
 
@@ -229,7 +231,8 @@ RitzPairs nystrom_gaussian(const SlotLaplacian& laplacian, const Matrix& known, 
   const Matrix triangle = factors.triangle(known.cols()).topLeftCorner(positive, positive);
   Matrix core = values.head(width).asDiagonal();
   core.topLeftCorner(positive, positive) =
-      times_transpose(triangle * values.head(positive).cwiseInverse().asDiagonal(), triangle);
+      product_of(triangle * values.head(positive).cwiseInverse().asDiagonal(), Form::plain,
+                 triangle, Form::transposed);
   RitzPairs pairs = lift(factors, known, std::move(core), count);
   pairs.products = 2 * samples;
   return pairs;

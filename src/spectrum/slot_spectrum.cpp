@@ -32,8 +32,7 @@ Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Ma
   const Interval bounds{0, SlotLaplacian::norm};
   if (core.entries) {
     const bool normalized = options.laplacian != Laplacian::combinatorial;
-    const Vector roots =
-        normalized ? Vector((core.degrees() > 0).select(core.degrees().sqrt(), 1)) : Vector();
+    const Vector roots = normalized ? degree_roots(core.degrees()) : Vector();
     return sparse_pairs({laplacian.entries(), nullptr, roots, known}, bounds, core.front, count,
                         options);
   }

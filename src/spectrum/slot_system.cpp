@@ -71,16 +71,14 @@ class SlotSystem::Factor {
 
   // Factors, unless that takes more nanoseconds or too much memory.
   void prepare(double budget) {
-    constexpr double memory_share = 0.5;
-    constexpr double dissected_share = 0.3;  // of the work, on a large mesh
     if (tried_) return;
     const double plain_ns = inverse_.fill().definite_ns();
-    if (dissection_ns_ + dissected_share * plain_ns < std::min(plain_ns, budget)) {
+    if (dissection_ns_ + Fill::dissected_share * plain_ns < std::min(plain_ns, budget)) {
       inverse_.dissect();
       dissection_ns_ = INFINITY;
     }
     const Fill& fill = inverse_.fill();
-    if (fill.definite_ns() > budget || fill.bytes() > memory_share * memory_limit()) return;
+    if (fill.definite_ns() > budget || fill.bytes() > Fill::memory_share * memory_limit()) return;
     tried_ = true;
     ready_ = inverse_.factor(0) || inverse_.factor(-1e-12);
   }
@@ -131,7 +129,7 @@ SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options)
   if (kind_ == Laplacian::random_walk && core.reversed) {
     inverse_degrees_ = (core.degrees() > 0).select(core.degrees().inverse(), 0);
   } else if (kind_ == Laplacian::random_walk) {
-    roots_ = (core.degrees() > 0).select(core.degrees().sqrt(), 1);
+    roots_ = degree_roots(core.degrees());
     inverse_roots_ = roots_.cwiseInverse();
   }
 
@@ -221,9 +219,7 @@ Index SlotSystem::patience(Index columns) const {
   // The front overrates the fill of trees and of networks with hubs, so the wait has an end.
   constexpr double shortest = 50;
   constexpr double longest = 1000;
-  const auto n = static_cast<double>(size());
-  const Fill mesh{n, static_cast<double>(core_.entries->nonZeros()) + 2 * std::pow(core_.front, 2),
-                  2 * std::pow(core_.front, 3)};
+  const Fill mesh = Fill::of_mesh(*core_.entries, core_.front);
   const double factor_ns = ShiftedInverse::ordering_ns(*core_.entries) + mesh.definite_ns();
   const double iterations = std::clamp(factor_ns / iteration_ns(columns), shortest, longest);
   return std::min(max_iterations_, static_cast<Index>(iterations));

@@ -35,9 +35,7 @@ void check_input(const Graph& graph, const View& b, const SolveOptions& options)
   if (options.shift == 0 && options.scale == 0) {
     refuse("shift and scale are both 0; at least one must not be");
   }
-  if (options.max_iterations < 1) {
-    refuse("max_iterations is {}; it must be at least 1", options.max_iterations);
-  }
+  check_at_least_one(options.max_iterations, "max_iterations");
   const bool directed = graph.core().reversed != nullptr;
   if ((directed || options.laplacian == Laplacian::random_walk) &&
       (options.method == SolveMethod::cg || options.method == SolveMethod::minres)) {

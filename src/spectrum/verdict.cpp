@@ -18,9 +18,7 @@ void check_eigs_options(Index rows, Index k, const EigsOptions& options, const R
     check_one_rank(ranks, fmt::format("the method '{}'", name(options.method)),
                    "use 'auto', 'chebyshev' or 'lanczos'");
   }
-  if (options.max_products < 1) {
-    refuse("max_products is {}; it must be at least 1", options.max_products);
-  }
+  check_at_least_one(options.max_products, "max_products");
   check_memory(16 * static_cast<double>(rows) * static_cast<double>(k), "holding the eigenvectors",
                fmt::format("ask for at most {:.0f}",
                            std::floor(memory_limit() / 16 / static_cast<double>(rows))));

@@ -8,6 +8,7 @@
 #include "core/progress.hpp"
 #include "core/random.hpp"
 #include "core/ranks/across.hpp"
+#include "core/sampling.hpp"
 #include "core/tall.hpp"
 #include "summation/boxes/boxes.hpp"
 #include "summation/nfft/radial.hpp"

@@ -54,23 +54,4 @@ double unit_scale(double sigma);
 /// points * scale. Refuses coordinates that would exceed `largest`.
 Matrix scaled_points(const View& points, double scale, double largest);
 
-/// 0 to size - 1.
-Indices all_rows(Index size);
-
-/// `count` rows of a cloud of `size` points, spread evenly with jitter; all if count >= size.
-Indices sample_rows(Index size, Index count);
-
-/// The same among the rows of all ranks.
-struct RowSample {
-  RowSample(const Ranks& shared_by, Index own_size, Index count);
-
-  /// The sampled rows of a matrix that the ranks share, on each of them.
-  [[nodiscard]] Matrix of(const View& shared) const;
-
-  Ranks ranks;
-  Indices numbers;  ///< among the rows of all ranks
-  Indices rows;     ///< those that this rank has, among its own
-  Index first = 0;  ///< the place of the first of those in `numbers`
-};
-
 }  // namespace fiedler

@@ -36,7 +36,8 @@ class KernelMatrix final : public Operator {
   std::shared_ptr<const Terms> terms_;
 };
 
-/// The exact entries K(target i - source j). Only the kernel, sigma and windows of `options` count.
+/// The exact entries K(target i - source j). Only the kernel, `radial`, sigma and windows of
+/// `options` count.
 Matrix kernel_block(const View& targets, const View& sources, const KernelSumOptions& options);
 
 }  // namespace fiedler

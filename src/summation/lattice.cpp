@@ -4,6 +4,7 @@
 
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "core/sampling.hpp"
 
 namespace fiedler {
 namespace {

@@ -1,4 +1,5 @@
 #include "summation/pair_census.hpp"
+#include "core/sampling.hpp"
 
 #include <algorithm>
 #include <bit>

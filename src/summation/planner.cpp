@@ -8,6 +8,7 @@
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/components.hpp"
+#include "core/sampling.hpp"
 #include "summation/composite_sum.hpp"
 #include "summation/pairs/direct.hpp"
 #include "summation/pairs/run_tree.hpp"
@@ -40,7 +41,8 @@ bool cutoff_pays(const Cloud& cloud, Cutoff cutoff) {
   // Each dimension makes the tree return more points for each partner. A few partners are stored,
   // and then the search is paid only once.
   const double share = partners / static_cast<double>(cloud.total() * weights.cols());
-  const bool stored = partners <= 64 * static_cast<double>(weights.cols()) && share < 0.1;
+  const bool stored =
+      partners <= most_stored_pairs_a_point * static_cast<double>(weights.cols()) && share < 0.1;
   return stored || share * std::pow(1.5, cloud.dimensions()) < 0.6;
 }
 

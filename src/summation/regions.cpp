@@ -5,7 +5,7 @@
 
 #include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
-#include "summation/cloud.hpp"
+#include "core/sampling.hpp"
 
 namespace fiedler {
 namespace {

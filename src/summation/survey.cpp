@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
+#include "core/dense.hpp"
 #include "core/disjoint_sets.hpp"
 #include "core/ranks/across.hpp"
+#include "core/sampling.hpp"
 #include "summation/lattice.hpp"
 
 namespace fiedler {
@@ -27,10 +30,8 @@ constexpr double island_ns = 30'000;
 constexpr Index farthest_cell = Index{1} << 40;
 
 double sample_median(const Cloud& cloud, int axis) {
-  Vector sample =
-      RowSample(cloud.ranks, cloud.size(), 255).of(cloud.points.col(axis - cloud.first_axis()));
-  std::sort(sample.begin(), sample.end());
-  return sample[sample.size() / 2];
+  return median(
+      RowSample(cloud.ranks, cloud.size(), 255).of(cloud.points.col(axis - cloud.first_axis())));
 }
 
 // Cells a little wider than the cut-off. A cloud that is not too long is covered exactly.
@@ -55,22 +56,23 @@ bool is_beyond_lattice(const Cell& cell, const Lattice& lattice) {
   return false;
 }
 
-// The cells of all ranks, with their counts. So that no rank holds a list as long as the cloud,
-// each reports only its fullest cells; a point in none of those gets the label -1, and is loose.
-CellLabels label_all_cells(const Cloud& cloud, const Lattice& lattice) {
+// The cells of all ranks, with their counts. So that no rank holds a list as long as the cloud, it
+// may leave out cells that are nearly empty; their points get the label -1, and are loose. There is
+// no result if the others are still too many.
+std::optional<CellLabels> label_all_cells(const Cloud& cloud, const Lattice& lattice) {
+  constexpr Index surely_sparse = 4;
   CellLabels own = label_cells(cloud, lattice);
   const Ranks& ranks = cloud.ranks;
   if (!ranks.several()) return own;
   const Index most = std::max<Index>(1 << 16, cloud.total() / ranks.count() / 16);
-  std::vector<Cell> reported;
-  Index least = 1;
-  do {
+  std::vector<Cell> reported = own.cells;
+  for (Index least = 2; across::sum(ranks, std::ssize(reported)) > most; least *= 2) {
+    if (least > surely_sparse) return std::nullopt;
     reported.clear();
     for (std::size_t cell = 0; cell < own.cells.size(); ++cell) {
       if (own.counts[cell] >= least) reported.push_back(own.cells[cell]);
     }
-    least *= 2;
-  } while (across::sum(ranks, std::ssize(reported)) > most);
+  }
 
   CellNumbering numbering(most / 16);
   for (const Cell& cell : across::gather(ranks, std::move(reported))) numbering.insert(cell);
@@ -81,7 +83,8 @@ CellLabels label_all_cells(const Cloud& cloud, const Lattice& lattice) {
     if (number != CellNumbering::absent) counts[number] = own.counts[cell];
   }
   counts = across::sums(ranks, counts);
-  return {pick(numbers, own.labels), numbering.keys(), Indices(counts.begin(), counts.end())};
+  return CellLabels{pick(numbers, own.labels), numbering.keys(),
+                    Indices(counts.begin(), counts.end())};
 }
 
 class CellGraph {
@@ -155,8 +158,16 @@ Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method) {
   if (std::max({bounds.extent(0), bounds.extent(1), bounds.extent(2)}) <= 1.5 * width) {
     return {{{{}, static_cast<double>(cloud.total()), true}}, {}};
   }
-  const Lattice lattice = coarse_lattice(cloud, bounds, width);
-  const CellLabels cells = label_all_cells(cloud, lattice);
+  // Wider cells part islands just as safely. Each counts as `volume` plain ones, evenly filled.
+  Lattice lattice;
+  std::optional<CellLabels> labelled;
+  double volume = 1;
+  for (double widening = 1; !labelled; widening *= 2) {
+    lattice = coarse_lattice(cloud, bounds, widening * width);
+    labelled = label_all_cells(cloud, lattice);
+    volume = std::pow(widening, cloud.dimensions());
+  }
+  const CellLabels& cells = *labelled;
   const Index cell_count = std::ssize(cells.cells);
   if (cell_count == 0) return {{}, all_rows(cloud.size())};
   const CellGraph graph(cells.cells, cloud.dimensions());
@@ -171,11 +182,11 @@ Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method) {
     double around = 0;
     graph.for_each_neighbor(cell, [&](Index other) { around += cells.counts[other]; });
     const double count = cells.counts[cell];
-    pairs[cell] = count * std::max(searched_share[d] * around, count / 2);
+    pairs[cell] = count * std::max(searched_share[d] * around, count / 2) / volume;
     ratios[cell] = is_beyond_lattice(cells.cells[cell], lattice)
                        ? 0
                        : (pairs[cell] * pair_ns + count * loose_point_ns) /
-                             (growth * (fast_cell_ns[d] + count * fast_point_ns[d]));
+                             (growth * (volume * fast_cell_ns[d] + count * fast_point_ns[d]));
   }
   // The NFFT pays for all the space between its points, so it lets go of more of them.
   const double forced_share = method == SumMethod::nfft ? 0.1 : 0.01;

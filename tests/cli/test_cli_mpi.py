@@ -139,7 +139,7 @@ def test_two_points_leave_a_third_rank_empty(launch):
 def pictures(fiedler):
     """Two clean images in a folder."""
     Path("clean").mkdir()
-    y, x = np.mgrid[:40, :48]
+    y, x = np.mgrid[:16, :24]
     for k in range(2):
         waves = 128 + 80 * np.sin(x / (3 + k)) * np.cos(y / 5)
         Image.fromarray(waves.astype(np.uint8)).save(f"clean/{k}.png")
@@ -158,7 +158,7 @@ def test_a_folder_is_shared_out_and_a_broken_file_keeps_no_other_back(
         assert Path("all", name).read_bytes() == Path("one", name).read_bytes()
 
 
-@pytest.mark.parametrize("model", ["patch", "anova"])
+@pytest.mark.parametrize(("ranks", "model"), [(2, "patch"), (3, "anova")])
 def test_training_gives_the_model_of_one_process(fiedler, launch, ranks, pictures, model):
     arguments = f"train clean --noise 20 --model {model} --max-evaluations 3"
     alone = fiedler.json(f"{arguments} -o one.npz")

@@ -29,7 +29,7 @@ def test_version_and_help_go_to_standard_output(fiedler):
     assert all(command in overview for command in COMMANDS)
 
 
-@pytest.mark.parametrize("command", [*COMMANDS, *ACTIONS])
+@pytest.mark.parametrize("command", [*COMMANDS, *ACTIONS, "regress", "gft"])
 def test_help_has_an_example_and_only_flags_that_the_manual_explains(fiedler, command):
     text = fiedler(f"{command} --help").stdout
     assert f"Examples:\n  fiedler {command} " in text
@@ -43,6 +43,8 @@ def test_help_has_an_example_and_only_flags_that_the_manual_explains(fiedler, co
     [
         ("", "the commands are eigs, cluster"),
         ("eig blobs.csv", "'eig' is not a command"),
+        ("gft", "needs an action"),
+        ("regress fit - --values-file - -o m.npz", "both standard input"),
         ("eigs", "INPUT is required"),
         ("eigs blobs.csv --sigmas 2", "--sigmas"),
         ("eigs absent.csv", "absent.csv: cannot be read: No such file"),

@@ -113,7 +113,7 @@ TEST_P(Gradient, AgreesWithFiniteDifferences) {
   const training::Loss loss =
       (model == DenoiseModel::patch ? training::patch_loss : training::anova_loss)(
           training::make_crops(pairs, 64, 1024, 0), shipped_constants(model, channels > 1),
-          Learn::all, 1e-12);
+          Learn::all, 1e-12, {});
   constexpr double step = 1e-5;
   const Vector x = loss.box.start.cwiseMax((loss.box.low.array() + 0.01).matrix())
                        .cwiseMin((loss.box.high.array() - 0.01).matrix());

@@ -26,7 +26,7 @@ double dense_energy(const SparseMatrix& matrix, const Factorization& built) {
   return (Matrix(matrix) - transform.inverse(scaled)).squaredNorm();
 }
 
-class Measure : public testing::TestWithParam<GftMethod> {
+class Measure : public ::testing::TestWithParam<GftMethod> {
  protected:
   SparseMatrix matrix_ = two_rings(75);
   Factorization built_ = gft(matrix_, {.method = GetParam(), .quick = true}).factorization();
@@ -47,7 +47,7 @@ TEST_P(Measure, SamplingIsCloseAndSaysSo) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Methods, Measure,
-                         testing::Values(GftMethod::rotations, GftMethod::shears));
+                         ::testing::Values(GftMethod::rotations, GftMethod::shears));
 
 }  // namespace
 }  // namespace fiedler

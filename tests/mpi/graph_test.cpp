@@ -102,6 +102,24 @@ TEST_P(Graphs, ThereMayBeFewerPointsThanRanks) {
   }
 }
 
+TEST(WideClouds, KeepTheirFastSumsWithMoreCellsThanARankMayList) {
+  const Vector line = Vector::LinSpaced(900'000, 0, 450'000);
+  const auto [first, count] = even_share(world(), line.size());
+  const KernelGraph graph(line.segment(first, count),
+                          {.sigma = 1, .tol = 1e-4, .method = SumMethod::boxes, .ranks = world()});
+  EXPECT_THAT(graph.plan().description, ::testing::StartsWith("boxes"));
+  // Far from the ends, the sum is the Gaussian's integral over the spacing.
+  EXPECT_NEAR(graph.degrees()[count / 2], std::sqrt(M_PI) / line[1] - 1, 1e-3);
+}
+
+TEST_P(Graphs, RanksThatDifferAreRefused) {
+  const KernelGraph graph = shared(make_cloud("even", 50, 2), {});
+  EXPECT_THAT([&] { return graph.apply(Matrix::Ones(graph.size(), 1 + world().rank())); },
+              is_refused("as many on all"));
+  const ScopedThreads unequal(1 + world().rank());
+  EXPECT_THAT([&] { eigs(graph, 2); }, is_refused("equally many threads"));
+}
+
 TEST_P(Graphs, ThreadsWorkInsideEachRank) {
   const ScopedThreads two(2);
   expect_products(make_cloud("even", 5000, 3), {.sigma = 1, .method = SumMethod::boxes});

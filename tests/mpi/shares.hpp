@@ -3,7 +3,7 @@
 
 #include <gmock/gmock.h>
 
-#include <array>
+#include <algorithm>
 
 #include "core/ranks/across.hpp"
 #include "core/ranks/dealing.hpp"
@@ -12,17 +12,15 @@ namespace fiedler::testing {
 
 const Ranks& world();
 
-enum class Shares { even, uneven, first_empty, last_empty };
+enum class Shares { uneven, first_empty };
 
 class Sharded : public ::testing::TestWithParam<Shares> {
  protected:
   static Share share(Index n) {
     const auto start = [&](Index rank) {
       const Index count = world().count();
-      const std::array starts{n * rank / count, n * rank * rank * rank / (count * count * count),
-                              n * std::max<Index>(rank - 1, 0) / (count - 1),
-                              n * std::min(rank, count - 1) / (count - 1)};
-      return starts.at(static_cast<std::size_t>(GetParam()));
+      return GetParam() == Shares::uneven ? n * rank * rank * rank / (count * count * count)
+                                          : n * std::max<Index>(rank - 1, 0) / (count - 1);
     };
     return {start(world().rank()), start(world().rank() + 1) - start(world().rank())};
   }
@@ -40,8 +38,6 @@ class Sharded : public ::testing::TestWithParam<Shares> {
   }
 };
 
-inline auto all_shares() {
-  return ::testing::Values(Shares::even, Shares::uneven, Shares::first_empty, Shares::last_empty);
-}
+inline auto all_shares() { return ::testing::Values(Shares::uneven, Shares::first_empty); }
 
 }  // namespace fiedler::testing

@@ -69,7 +69,7 @@ def test_clean_images_and_noise_levels_suffice_and_repeat():
 
 def test_a_model_survives_saving_and_pickling(tmp_path):
     model = fiedler.train_denoiser(CLEAN, NOISY, max_evaluations=3)
-    model.save(tmp_path / "model.npz")
+    pickle.loads(pickle.dumps(model)).save(tmp_path / "model.npz")
     expected = fiedler.denoise(NOISY[0], 20, model).image
     for other in (fiedler.load(tmp_path / "model.npz"), pickle.loads(pickle.dumps(model))):
         assert other.training == model.training

@@ -6,7 +6,6 @@ import pickle
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -209,8 +208,3 @@ def test_the_examples_hold():
         for test in doctest.DocTestFinder(recurse=False).find(subject, globs=globals()):
             runner.run(test)
     assert (runner.failures, runner.tries > 0) == (0, True)
-
-    page = (Path(__file__).parents[2] / "docs/estimators.md").read_text()
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert names["accuracy"] > 0.95

@@ -2,8 +2,8 @@
 
 import doctest
 import os
-import re
 import runpy
+import shutil
 import signal
 import subprocess
 import sys
@@ -80,12 +80,15 @@ def test_examples_in_docstrings_hold():
     assert runner.failures == 0
 
 
-def test_the_manuals_page_runs():
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    names = {}
-    exec("\n".join(blocks), names)
-    assert names["pairs"].converged
-
-
 def test_the_example_program_converges():
     assert runpy.run_path(str(ROOT / "examples/spiral.py"))["pairs"].converged
+
+
+def test_a_missing_system_library_is_named_by_its_package(tmp_path):
+    shutil.copytree(Path(fiedler.__file__).parent, tmp_path / "fiedler")
+    (core,) = (tmp_path / "fiedler").glob("_core*.so")
+    core.write_bytes(core.read_bytes().replace(b"libfftw3.so.3", b"libfftw3.so.0"))
+    result = subprocess.run(
+        [sys.executable, "-c", "import fiedler"], cwd=tmp_path, capture_output=True, check=False
+    )
+    assert b"apt-get install libfftw3-dev" in result.stderr

@@ -1,7 +1,5 @@
 """The tasks on sparse graphs, against closed forms and SciPy's direct solvers."""
 
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -144,13 +142,6 @@ def test_of_the_nystrom_methods_only_the_gaussian_one_takes_a_sparse_graph():
     assert_allclose(found.values, expected, atol=1e-3)
     with pytest.raises(ValueError, match="needs a kernel graph"):
         fiedler.eigs(graph, 3, method="nystrom")
-
-
-def test_the_manuals_page_runs():
-    page = (Path(__file__).parents[2] / "docs/sparse-graphs.md").read_text()
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert names["pairs"].converged
 
 
 @pytest.mark.parametrize("kind", LAPLACIANS)

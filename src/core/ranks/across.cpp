@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 
+#include "core/ranks/joined.hpp"
 #include "core/ranks/meeting.hpp"
 #include "core/tall.hpp"
 
@@ -94,20 +95,11 @@ std::string gather_bytes(const Ranks& ranks, std::span<const std::byte> own, int
   return whole;
 }
 
-std::vector<std::string> gather(const Ranks& ranks, std::vector<std::string> own) {
-  std::string joined;
-  std::vector<std::size_t> lengths;
-  for (const std::string& text : own) {
-    joined += text;
-    lengths.push_back(text.size());
-  }
-  joined = gather_bytes(ranks, std::as_bytes(std::span(joined)));
-  own.clear();
-  for (std::size_t at = 0; const std::size_t length : gather(ranks, std::move(lengths))) {
-    own.push_back(joined.substr(at, length));
-    at += length;
-  }
-  return own;
+std::vector<std::string> gather(const Ranks& ranks, const std::vector<std::string>& own, int only) {
+  Joined joined(own);
+  joined.lengths = stack(ranks, joined.lengths.cast<double>(), only).cast<Index>();
+  joined.bytes = gather_bytes(ranks, std::as_bytes(std::span(joined.bytes)), only);
+  return joined.texts();
 }
 
 Matrix stack(const Ranks& ranks, Matrix own, int only) {

@@ -88,7 +88,8 @@ std::vector<Item> gather(const Ranks& ranks, std::vector<Item> own) {
   return own;
 }
 
-std::vector<std::string> gather(const Ranks& ranks, std::vector<std::string> own);
+std::vector<std::string> gather(const Ranks& ranks, const std::vector<std::string>& own,
+                                int only = -1);
 
 /// The ranks' rows, one below the other. It is meant for samples.
 Matrix stack(const Ranks& ranks, Matrix own, int only = -1);

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "core/ranks/across.hpp"
+#include "core/ranks/joined.hpp"
 
 namespace fiedler {
 namespace {
@@ -33,28 +34,6 @@ void deal_list(const Ranks& ranks, List& rows) {
   rows.swap(own);
 }
 
-// Texts as they travel.
-struct Joined {
-  explicit Joined(const std::vector<std::string>& texts) : lengths(texts.size()) {
-    for (Index i = 0; i < lengths.size(); ++i) {
-      bytes += texts[i];
-      lengths[i] = std::ssize(texts[i]);
-    }
-  }
-
-  [[nodiscard]] std::vector<std::string> texts() const {
-    std::vector<std::string> result;
-    for (Index at = 0; const Index length : lengths) {
-      result.push_back(bytes.substr(at, length));
-      at += length;
-    }
-    return result;
-  }
-
-  std::string bytes;
-  Labels lengths;
-};
-
 }  // namespace
 
 Share even_share(const Ranks& ranks, Index rows) {
@@ -68,7 +47,7 @@ Index from_first(const Ranks& ranks, Index value) {
 
 std::vector<std::string> from_first(const Ranks& ranks, std::vector<std::string> texts) {
   if (ranks.rank() > 0) texts.clear();
-  return across::gather(ranks, std::move(texts));
+  return across::gather(ranks, texts);
 }
 
 void deal(const Ranks& ranks, Matrix& rows) {
@@ -116,12 +95,8 @@ Labels on_first(const Ranks& ranks, Labels own) {
   return on_first(ranks, Matrix(own.cast<double>())).cast<Index>();
 }
 
-std::vector<std::string> on_first(const Ranks& ranks, std::vector<std::string> own) {
-  if (!ranks.several()) return own;
-  Joined joined(own);
-  joined.lengths = on_first(ranks, joined.lengths);
-  joined.bytes = across::gather_bytes(ranks, std::as_bytes(std::span(joined.bytes)), 0);
-  return joined.texts();
+std::vector<std::string> on_first(const Ranks& ranks, const std::vector<std::string>& own) {
+  return across::gather(ranks, own, 0);
 }
 
 }  // namespace fiedler

@@ -31,6 +31,6 @@ void deal(const Ranks& ranks, SparseMatrix& rows);
 /// All rows on the first rank, and none on the others.
 Matrix on_first(const Ranks& ranks, Matrix own);
 Labels on_first(const Ranks& ranks, Labels own);
-std::vector<std::string> on_first(const Ranks& ranks, std::vector<std::string> own);
+std::vector<std::string> on_first(const Ranks& ranks, const std::vector<std::string>& own);
 
 }  // namespace fiedler

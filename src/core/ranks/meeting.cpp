@@ -7,6 +7,7 @@
 
 #include "core/check.hpp"
 #include "core/ranks/transport.hpp"
+#include "fiedler/runtime.hpp"
 
 namespace fiedler {
 namespace {
@@ -35,15 +36,24 @@ std::string describe_current_error(int rank) {
 // Returns only if no rank has failed, or if this is the lowest that has.
 void meet_with(const Ranks& ranks, Index step, std::string error) {
   Transport& transport = ranks.transport();
+  // What each rank computes for itself must come out alike to the bit, or they would part ways.
+  static const auto processor =
+      static_cast<double>(std::hash<std::string_view>()(instruction_set()) % 4096);
+  const double setting = processor + 4096.0 * threads();
   std::array news{error.empty() ? 0.0 : ranks.count() - ranks.rank(), static_cast<double>(step),
-                  -static_cast<double>(step)};
+                  -static_cast<double>(step), setting, -setting};
   transport.reduce(news, Reduction::max);
-  transport.failure_is_known = news[0] > 0 || news[1] != -news[2];
+  transport.failure_is_known = news[0] > 0 || news[1] != -news[2] || news[3] != -news[4];
   if (!transport.failure_is_known) return;
+  if (news[0] == 0 && news[3] != -news[4]) {
+    refuse(
+        "rank {} runs {} on {} threads, and another differs; all must have the same instruction "
+        "set and equally many threads",
+        ranks.rank(), instruction_set(), threads());
+  }
   if (news[0] == 0) {
     throw std::runtime_error(
-        "the ranks are out of step; they must make the same calls with the same options, on "
-        "processors of one kind and equally many threads");
+        "the ranks are out of step; they must make the same calls with the same options");
   }
 
   const int failed = ranks.count() - static_cast<int>(news[0]);

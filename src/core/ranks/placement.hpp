@@ -10,7 +10,7 @@
 namespace fiedler {
 
 /// Held rows ascend by their numbers. All ranks call each function together, but for the
-/// first two.
+/// default constructor, `moves` and `given_rows`.
 class Placement {
  public:
   /// The rows stay, and nothing talks.

@@ -13,7 +13,7 @@ namespace fiedler {
 /// The same rows of the transpose.
 SparseMatrix transposed_rows(const Ranks& ranks, const SparseMatrix& rows);
 
-/// These two are as in sparse_tools.hpp, which they call on one rank. The first returns the number
+/// These two are as in sparse_tools.hpp, for rows that ranks share. The first returns the number
 /// of this rank's first row.
 Index check_square(const Ranks& ranks, const SparseMatrix& rows, std::string_view what);
 SparseMatrix checked_symmetric(const Ranks& ranks, const SparseMatrix& rows, std::string_view what,

@@ -52,8 +52,8 @@ void PatchKernel::multiply(ConstBlock x, Block y) const {
 }
 
 // The kernel's derivative is 2 (r / sigma)^2 K, and r^2 is the sum of s_i^2 - 2 s_i s_j + s_j^2
-// over the features s. So a' (r^2 K) b needs only products with K, and p' L u is (p u)' K 1 - p' K
-// u.
+// over the features s. So a' (r^2 K) b needs only products with K, and
+// p' L u is (p u)' K 1 - p' K u.
 double PatchKernel::sensitivity(const Matrix& p, const Matrix& u) const {
   Matrix left(size(), p.cols() + 1);
   Matrix right(size(), p.cols() + 1);

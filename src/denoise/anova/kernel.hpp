@@ -11,8 +11,8 @@ namespace fiedler::anova {
 
 class PatchKernel final : public Operator {
  public:
-  /// The patches must outlive it. Those with levels take a lattice sum, and others a planned sum
-  /// for each window.
+  /// The patches must outlive it. A large image with levels takes a lattice sum, if its rank is
+  /// low enough. Any other takes a planned sum for each window.
   PatchKernel(const Patches& patches, Windows windows, double sigma, double tol);
 
   [[nodiscard]] Index size() const override { return patches_.size(); }

@@ -99,8 +99,8 @@ class Run {
     if (!result_.converged) {
       result_.warnings.push_back(
           fmt::format("the filter did not converge at degree {}: its error may be {:.2g}, and tol "
-                      "is {}; take a "
-                      "smoother response, a larger tol or max_degree, or a Fourier transform",
+                      "is {}; take a smoother response, "
+                      "a larger tol or max_degree, or a Fourier transform",
                       result_.degree, result_.error, options_.tol));
     }
     return std::move(result_);

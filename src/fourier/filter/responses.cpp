@@ -9,13 +9,6 @@ namespace {
 
 constexpr double default_width = 0.1;
 
-double checked(double value, std::string_view what) {
-  if (!(value >= 0 && std::isfinite(value))) {
-    refuse("{} is {}; it must be finite and at least 0", what, value);
-  }
-  return value;
-}
-
 // From 1 down to 0 at `edge`, or up if `rising`.
 Vector ramp(const Vector& values, double edge, double width, bool rising) {
   return values.unaryExpr([=](double value) {
@@ -25,15 +18,15 @@ Vector ramp(const Vector& values, double edge, double width, bool rising) {
 }
 
 Response one_edge(double cutoff, std::optional<double> width, bool rising) {
-  const double edge = checked(cutoff, "cutoff");
-  const double spread = checked(width.value_or(default_width * edge), "width");
+  const double edge = check_not_negative(cutoff, "cutoff");
+  const double spread = check_not_negative(width.value_or(default_width * edge), "width");
   return {[=](const Vector& values) { return ramp(values, edge, spread, rising); }};
 }
 
 }  // namespace
 
 Response heat(double time) {
-  checked(time, "time");
+  check_not_negative(time, "time");
   return {[=](const Vector& values) -> Vector { return (-time * values).array().exp(); },
           [=](const Eigen::VectorXcd& values) -> Eigen::VectorXcd {
             return (-time * values).array().exp();
@@ -49,10 +42,10 @@ Response high_pass(double cutoff, std::optional<double> width) {
 }
 
 Response band_pass(double low, double high, std::optional<double> width) {
-  if (checked(low, "low") >= checked(high, "high")) {
+  if (check_not_negative(low, "low") >= check_not_negative(high, "high")) {
     refuse("the band runs from {} to {}; low must be below high", low, high);
   }
-  const double spread = checked(width.value_or(default_width * (high - low)), "width");
+  const double spread = check_not_negative(width.value_or(default_width * (high - low)), "width");
   return {[=](const Vector& values) -> Vector {
     return ramp(values, high, spread, false) - ramp(values, low, spread, false);
   }};

@@ -193,15 +193,16 @@ class Builder {
       if (other.energy < best.energy) best = std::move(other);
     }
     Working working;
-    for (Index done = 0; done < sweeps && best.energy > goal_; ++done) {
+    Index done = 0;
+    for (; done < sweeps && best.energy > goal_; ++done) {
       Candidate next = best;
       if (options_.reselect)
         reselect(problem_.matrix, problem_.components, next.spectrum, next.factors);
       sweep(working, next);
       if (next.energy >= best.energy) break;  // rounding or dropping has the last word
       best = std::move(next);
-      if (done + 1 == sweeps) best.history += fmt::format(", and {} sweeps", sweeps);
     }
+    if (done > 0) best.history += fmt::format(", and {} sweeps", done);
   }
 
   const FourierProblem& problem_;

@@ -25,8 +25,8 @@ Waves waves_of(const PairProblem& problem, bool reflection) {
 double length(double x, double y) { return std::sqrt(x * x + y * y); }
 
 // In the axes of the quadratic part, this maximizes r (u^2 - v^2) + 2 (p u + q v) on the unit
-// circle. Then u = p / m and v = q / (m + 2 r) for some m >= 0, which Newton's method on 1 / |(u,
-// v)| reaches from below (More and Sorensen, 1983).
+// circle. Then u = p / m and v = q / (m + 2 r) for some m >= 0, which Newton's method on
+// 1 / |(u, v)| reaches from below (More and Sorensen, 1983).
 std::pair<double, double> best_angle(const Waves& waves) {
   const double r = length(waves.cos2, waves.sin2);
   double axis_cos = waves.cos2 >= 0 ? r + waves.cos2 : waves.sin2;

@@ -37,7 +37,8 @@ struct Approximation {
   /// follow.
   void multiply_out(const std::vector<Factor>& factors);
 
-  /// Forms B and the residual anew, and first, if asked, the best spectrum for T (Lemma 2).
+  /// Forms B and the residual anew, and first, if asked, the best spectrum for T (Lemma 2 of Rusu
+  /// and Rosasco, 2021).
   void renew(bool fit_spectrum);
 
   [[nodiscard]] double energy() const { return residual.squaredNorm(); }

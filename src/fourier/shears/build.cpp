@@ -37,7 +37,7 @@ class Builder {
   Factorization run() {
     const auto n = static_cast<double>(now_.spectrum.size());
     // Without a budget of its own, the build goes on in stages of n log2 n factors.
-    const bool open_ended = options_.error && !options_.alpha && !options_.factors;
+    const bool open_ended = is_open_ended(options_);
     const auto usual = static_cast<Index>(n * std::log2(n)) + 1;
     const Index planned = open_ended ? usual : problem_.budget;
     const auto affordable =

@@ -10,16 +10,16 @@ namespace fiedler::shears {
 // end, where they cancel around the spectrum. So a rotation costs two shears, not four factors.
 Factorization lifted_rotations(const FourierProblem& problem, Index count) {
   const SparseMatrix symmetric = symmetric_part(problem.matrix);
-  const GftOptions options{.quick = true,
-                           .score = GftScore::gap};  // which turns by at most 45 degrees
+  // This score turns by at most 45 degrees.
+  const GftOptions options{.quick = true, .score = GftScore::gap};
   const Factorization built =
       build_rotations({symmetric, true, Vector(), problem.components, count / 2,
                        problem.symmetric ? problem.goal : 0, options});
   Vector scales = Vector::Ones(symmetric.rows());
   std::vector<Factor> factors;
   for (auto [kind, first, second, cosine, sine] : built.factors) {
-    if (scales[first] <
-        scales[second]) {  // the larger scale shrinks, which keeps the condition low
+    // The larger scale shrinks, which keeps the condition low.
+    if (scales[first] < scales[second]) {
       std::swap(first, second);
       sine = -sine;
     }

@@ -15,7 +15,8 @@ struct SparseApproximation {
   /// another, so that they commute. False, and no change, unless the energy ends below `most`.
   bool put_in_front(std::span<const Factor> round, double most);
 
-  /// One step towards the best spectrum for T (Lemma 2), scaled by the diagonal of its system.
+  /// One step towards the best spectrum for T (Lemma 2 of Rusu and Rosasco, 2021), scaled by the
+  /// diagonal of its system.
   void fit_spectrum();
 
   [[nodiscard]] double condition() const;

@@ -208,7 +208,7 @@ class SparseBuilder {
   }
 
   Factorization run() {
-    const bool open_ended = options_.error && !options_.alpha && !options_.factors;
+    const bool open_ended = is_open_ended(options_);
     const auto size = static_cast<double>(n_);
     const Index planned = open_ended ? static_cast<Index>(size * std::log2(size)) : problem_.budget;
     const Index stages = options_.stages.value_or(options_.quick ? 2 : default_sparse_stages);

@@ -15,12 +15,6 @@ struct Offer {
   std::int32_t second;  // the same for a scaling
 };
 
-Matrix product_of(const Matrix& a, Form a_form, const Matrix& b, Form b_form) {
-  Matrix product(a.rows(), a.rows());
-  multiply_blocks(a, a_form, b, b_form, product);
-  return product;
-}
-
 // Minus half the gradient of the energy in X, where T becomes (I + X) T: E B' - B' E.
 Matrix descent(const Approximation& now) {
   Matrix slopes = product_of(now.residual, Form::plain, now.product, Form::transposed);

@@ -31,27 +31,25 @@ class Lists {
         first_(across::starts(ranks, points.rows())[ranks.rank()]),
         partners_(search(nullptr)) {}
 
-  // A round brings a rank about half as many queries as it has points, at most.
+  // In a round, a rank sends about half as many queries as its share has points, at most.
   void ask_others() {
     const Regions regions(ranks_, points_);
-    Indices rows;
-    Indices hosts;
-    for (std::int32_t row = 0; row < points_.rows(); ++row) {
+    const auto is_asked = [&](Index row, int host) {
       const double square = std::pow(partners_[(row + 1) * k_ - 1].distance * (1 + 1e-12), 2);
-      for (int host = 0; host < ranks_.count(); ++host) {
-        if (host == ranks_.rank() || regions.least_square(host, points_, row) > square) continue;
-        rows.push_back(row);
-        hosts.push_back(host);
+      return host != ranks_.rank() && regions.least_square(host, points_, row) <= square;
+    };
+    const Index most = across::sum(ranks_, points_.rows()) / (2 * ranks_.count()) + 1;
+    for (std::int32_t row = 0; across::any(ranks_, row < points_.rows());) {
+      Indices rows;
+      Indices hosts;
+      for (; row < points_.rows() && std::ssize(rows) < most; ++row) {
+        for (int host = 0; host < ranks_.count(); ++host) {
+          if (!is_asked(row, host)) continue;
+          rows.push_back(row);
+          hosts.push_back(host);
+        }
       }
-    }
-    const Index asked = std::ssize(rows);
-    const Index rounds = 1 + 2 * across::sum(ranks_, asked) / across::sum(ranks_, points_.rows());
-    for (Index round = 0; round < rounds; ++round) {
-      const auto part = [&](const Indices& all) {
-        return Indices(all.begin() + asked * round / rounds,
-                       all.begin() + asked * (round + 1) / rounds);
-      };
-      ask(Route(ranks_, part(rows), part(hosts)));
+      ask(Route(ranks_, rows, hosts));
     }
   }
 

@@ -12,8 +12,8 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "core/sampling.hpp"
 #include "graph/neighbors/rough.hpp"
-#include "summation/cloud.hpp"
 
 namespace fiedler {
 namespace {
@@ -22,11 +22,6 @@ namespace {
 constexpr Index block_size = 384;
 
 constexpr float infinity = std::numeric_limits<float>::infinity();
-
-double median(Vector values) {
-  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
-  return values[values.size() / 2];
-}
 
 struct Side {
   Side(const RoughFrame& frame, const Matrix& points, float limit)
@@ -132,40 +127,6 @@ class BlockSearch {
 };
 
 }  // namespace
-
-RoughFrame::RoughFrame(const Matrix& sites) : centre_(sites.rows()) {
-  Matrix sample = sites(Eigen::all, sample_rows(sites.cols(), 63));
-  for (Index axis = 0; axis < sites.rows(); ++axis) centre_[axis] = median(sample.row(axis));
-  sample.colwise() -= centre_;
-  const double radius = median(sample.cwiseAbs().colwise().maxCoeff());
-  if (std::isnormal(radius)) scale_ = std::ldexp(1.0, -std::ilogb(radius));
-}
-
-RoughPoints RoughFrame::convert(const Matrix& points, Index rows) const {
-  constexpr double largest_square = 1e36;
-  RoughPoints rough{Eigen::MatrixXf::Zero(rows, points.cols()), Vector(points.cols())};
-  for_each_share(points.cols(), 2 * static_cast<double>(rows), [&](Range range) {
-    Eigen::ArrayXd moved(points.rows());
-    for (Index i = range.begin; i < range.end; ++i) {
-      moved = (points.col(i) - centre_) * scale_;
-      rough.squares[i] = moved.square().sum();
-      if (rough.squares[i] > largest_square) {
-        rough.squares[i] = infinity;
-        continue;
-      }
-      rough.coordinates.col(i).head(moved.size()) =
-          (moved.abs() < smallest).select(0, moved).cast<float>();
-    }
-  });
-  return rough;
-}
-
-Indices shuffled(Index count, std::uint64_t seed) {
-  Indices order = all_rows(count);
-  Random random(seed);
-  for (Index i = count - 1; i > 0; --i) std::swap(order[i], order[random.below(i + 1)]);
-  return order;
-}
 
 void search_blocks(Search& search) {
   BlockSearch blocks(search);

@@ -4,8 +4,8 @@
 
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "core/sampling.hpp"
 #include "graph/neighbors/search.hpp"
-#include "summation/cloud.hpp"
 
 namespace fiedler {
 namespace {

@@ -1,4 +1,5 @@
 #include "io/plot/view.hpp"
+#include "core/sampling.hpp"
 
 #include <algorithm>
 #include <cmath>

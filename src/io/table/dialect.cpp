@@ -40,9 +40,7 @@ Trial try_delimiter(const Start& start, char delimiter) {
   for (const Record& record : dialect.sample) {
     Tally row;
     for (const std::string_view field : record.fields) {
-      double value = 0;
-      if (parse_number(field, point_notation, value) ||
-          parse_number(field, comma_notation, value)) {
+      if (is_number(field)) {
         row.number_bytes += std::ssize(field);
       } else {
         ++row.other_fields;

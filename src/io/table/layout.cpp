@@ -80,13 +80,6 @@ void check_no_brackets(const Record& row) {
 
 }  // namespace
 
-bool is_number(std::string_view field) {
-  double value = 0;
-  return parse_number(field, {'.', true}, value) || parse_number(field, {',', true}, value);
-}
-
-bool is_text(std::string_view field) { return !is_number(field) && !is_missing(field); }
-
 bool is_totals_row(const Record& record) {
   constexpr auto words =
       std::to_array<std::string_view>({"total", "totals", "grand total", "sum", "summe", "gesamt"});

@@ -29,12 +29,6 @@ std::vector<Detail> table_details(const Text& text, const Dialect& dialect, cons
 
 using Records = std::span<const Record>;
 
-/// With either decimal mark.
-bool is_number(std::string_view field);
-
-/// Neither a number nor the mark of a missing one.
-bool is_text(std::string_view field);
-
 bool is_totals_row(const Record& record);
 
 /// Of the records above the data, but for the header.

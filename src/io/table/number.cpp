@@ -94,4 +94,11 @@ bool is_spreadsheet_error(std::string_view field) {
   return std::ranges::count(errors, field) > 0;
 }
 
+bool is_number(std::string_view field) {
+  double value = 0;
+  return parse_number(field, {'.', true}, value) || parse_number(field, {',', true}, value);
+}
+
+bool is_text(std::string_view field) { return !is_number(field) && !is_missing(field); }
+
 }  // namespace fiedler::io

@@ -22,4 +22,10 @@ bool is_missing(std::string_view field);
 
 bool is_spreadsheet_error(std::string_view field);
 
+/// With either decimal mark.
+bool is_number(std::string_view field);
+
+/// Neither a number nor the mark of a missing one.
+bool is_text(std::string_view field);
+
 }  // namespace fiedler::io

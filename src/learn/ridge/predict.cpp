@@ -66,6 +66,7 @@ Matrix fast_sums(const Regression& model, const View& targets) {
   x.topRows(n) = model.coefficients;
 
   const Ranks& ranks = model.ranks;
+  check_points(points, "the model's points with the new ones", ranks);
   const Index total = across::sum(ranks, points.rows());
   const Placement placement = place_points(ranks, points, model.windows);
   if (placement.moves()) points = placement.to_held(points);

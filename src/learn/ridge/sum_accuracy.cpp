@@ -6,6 +6,7 @@
 
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
+#include "core/sampling.hpp"
 #include "core/tall.hpp"
 #include "summation/cloud.hpp"
 

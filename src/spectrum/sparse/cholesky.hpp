@@ -16,6 +16,18 @@ struct Fill {
   double entries = 0;  ///< of the factor
   double flops = 0;
 
+  /// The share of the memory that a factor may take by choice.
+  static constexpr double memory_share = 0.5;
+
+  /// Nested dissection leaves about this much of the work on a large mesh.
+  static constexpr double dissected_share = 0.3;
+
+  /// For a mesh whose largest separator is the front. A network with hubs may fill far less.
+  static Fill of_mesh(const SparseMatrix& matrix, double front) {
+    return {static_cast<double>(matrix.rows()),
+            static_cast<double>(matrix.nonZeros()) + 2 * front * front, 2 * front * front * front};
+  }
+
   [[nodiscard]] double bytes() const;
   [[nodiscard]] double definite_ns() const;
   [[nodiscard]] double indefinite_ns() const;

@@ -18,9 +18,6 @@ namespace {
 // The share of the best time so far that may go into learning whether another method is faster.
 constexpr double scouting_share = 0.1;
 
-// The share of the memory that a factor may take by choice.
-constexpr double factor_memory_share = 0.5;
-
 // G^-1 A G^-T, for a mass G G'. It has the eigenvalues of the pencil.
 class StandardForm final : public Operator {
  public:
@@ -92,19 +89,12 @@ class Router {
       inverse_.emplace(problem_.matrix, problem_.mass);
       // Nested dissection leaves about this much of the fill of a large mesh.
       const Fill& fill = inverse_->fill();
-      const Fill hoped{fill.rows, 0.6 * fill.entries, 0.3 * fill.flops};
+      const Fill hoped{fill.rows, 0.6 * fill.entries, Fill::dissected_share * fill.flops};
       const double with_dissection =
           ShiftedInverse::dissection_ns(problem_.matrix) + shift_invert_ns(pencil_, hoped);
       if (with_dissection < std::min(rival_ns, shift_invert_ns(pencil_, fill))) inverse_->dissect();
     }
     return shift_invert_ns(pencil_, inverse_->fill());
-  }
-
-  // The fill of a mesh whose largest separator is the front. A network with hubs may fill far less.
-  [[nodiscard]] Fill guess_fill() const {
-    const auto n = static_cast<double>(product_.size());
-    return {n, static_cast<double>(problem_.matrix.nonZeros()) + 2 * front_ * front_,
-            2 * std::pow(front_, 3)};
   }
 
   // An unresolved sketch makes the filter look better than it is.
@@ -124,13 +114,14 @@ class Router {
             ? 1e9 * hierarchical_seconds(problem_.matrix, pencil_.count, pencil_.options.tol)
             : INFINITY;
     const double ordering_ns = ShiftedInverse::ordering_ns(problem_.matrix);
-    double factored_ns = ordering_ns + shift_invert_ns(pencil_, guess_fill());
+    double factored_ns =
+        ordering_ns + shift_invert_ns(pencil_, Fill::of_mesh(problem_.matrix, front_));
     const auto unfactored_ns = [&] {
       return std::min(filtered_ns(std::min(factored_ns, hierarchy_ns)), hierarchy_ns);
     };
     if (factored_ns < unfactored_ns() || ordering_ns < scouting_share * unfactored_ns()) {
       factored_ns = analyze(unfactored_ns());
-      if (inverse_->fill().bytes() > factor_memory_share * memory_limit()) factored_ns = INFINITY;
+      if (inverse_->fill().bytes() > Fill::memory_share * memory_limit()) factored_ns = INFINITY;
       if (factored_ns < unfactored_ns()) return by_shift_invert();
     }
     const double own_ns = filtered_ns(std::min(factored_ns, hierarchy_ns));

@@ -6,6 +6,7 @@
 
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
+#include "core/sampling.hpp"
 #include "summation/boxes/layout.hpp"
 #include "summation/boxes/shared_lines.hpp"
 

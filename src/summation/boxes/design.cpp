@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/sampling.hpp"
 #include "summation/boxes/boxes.hpp"
 #include "summation/boxes/factor.hpp"
 

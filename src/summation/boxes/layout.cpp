@@ -1,4 +1,5 @@
 #include "summation/boxes/layout.hpp"
+#include "core/sampling.hpp"
 
 #include <algorithm>
 #include <tuple>

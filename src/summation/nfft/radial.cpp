@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/sampling.hpp"
 #include "summation/nfft/inner.hpp"
 #include "summation/pairs/near_field.hpp"
 #include "summation/pairs/run_tree.hpp"

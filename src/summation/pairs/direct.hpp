@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/disjoint_sets.hpp"
+#include "core/sampling.hpp"
 #include "summation/fast_sum.hpp"
 #include "summation/pairs/kernels.hpp"
 

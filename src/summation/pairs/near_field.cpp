@@ -16,9 +16,8 @@ namespace {
 // The other points are dense, so longer leaves lose little.
 constexpr Index dense_leaf_size = 64;
 
-// These two limits keep memory linear in the number of points.
+// Like the limit on stored pairs, this keeps memory linear in the number of points.
 constexpr std::size_t most_runs_in_a_row = 64;
-constexpr Index most_stored_pairs_a_point = 64;
 
 // Measured times of starting a run, of a stored pair used both ways, and of a tree search.
 constexpr double run_ns = 15;
@@ -206,7 +205,7 @@ void NearField::scan_pairs(DisjointSets* links) {
 
   const PairKernels kernels = pair_kernels();
   const AlignedArray weights(longest_row_);
-  std::vector<SparseRows::Entry> pairs;
+  std::vector<Triplet> pairs;
   bool storing = true;
   for (Index loose = 0; loose < loose_count && (storing || links != nullptr); ++loose) {
     const auto row = static_cast<std::int32_t>(first_loose_ + loose);

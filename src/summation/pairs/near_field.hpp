@@ -17,6 +17,9 @@
 
 namespace fiedler {
 
+/// Beyond this the weights are evaluated anew in each product.
+inline constexpr Index most_stored_pairs_a_point = 64;
+
 /// The leaf size that the loose points must be sorted for, by sort_for_run_tree.
 inline constexpr Index loose_leaf_size = 8;
 

@@ -1,4 +1,4 @@
-#include "hierarchy/decomposition.hpp"
+#include "spectrum/decomposition.hpp"
 
 #include <algorithm>
 #include <cmath>

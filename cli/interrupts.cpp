@@ -1,4 +1,4 @@
-#include "signals.hpp"
+#include "interrupts.hpp"
 
 #include <pthread.h>
 #include <unistd.h>
