@@ -6,10 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -63,25 +66,34 @@ def _run(ranks: int, path: str, flags: str) -> Run:
 
 def ranks_row() -> None:
     print_title("Ranks against one process: ten eigenpairs with set-up, a million points, tol 1e-8")
-    counts = (1, 2, 4)
+    counts, seeds, repeats = (1, 2, 4), range(4), 3
+    runs: dict[tuple[int, int], list[Run]] = defaultdict(list)
     with _spiral_file(MILLION) as path:
-        turns = [[_run(ranks, path, "-k 10 --sigma 3.5") for ranks in counts] for _ in range(5)]
-    one, two, four = best = [
-        min(runs, key=lambda run: run.report["seconds"]) for runs in zip(*turns, strict=True)
-    ]
-    for ranks, run in zip(counts, best, strict=True):
-        residual = max(run.report["residuals"]) / run.report["values"][-1]
-        difference = np.abs(np.subtract(run.report["values"], one.report["values"])).max()
+        for _, seed, ranks in product(range(repeats), seeds, counts):
+            runs[ranks, seed].append(_run(ranks, path, f"-k 10 --sigma 3.5 --seed {seed}"))
+
+    # The random start decides between 40 and 44 products, so times are means over the seeds.
+    seconds, peaks = {}, {}
+    for ranks in counts:
+        best = [min(runs[ranks, seed], key=lambda run: run.report["seconds"]) for seed in seeds]
+        reports = [run.report for run in best]
+        seconds[ranks] = fmean(report["seconds"] for report in reports)
+        peaks[ranks] = max(run.peak_megabytes for run in best)
+        residual = max(max(report["residuals"]) / report["values"][-1] for report in reports)
+        values = np.array([report["values"] for report in reports])
+        difference = np.abs(values - runs[1, 0][0].report["values"]).max()
         print_time(
             f"{ranks} of them",
-            run.report["seconds"],
+            seconds[ranks],
             f"residual {residual:.1e}, as reported; values within {difference:.0e} of one's",
-            f"{run.report['products']} products; {run.wall_seconds:.2f} s from launch to exit; "
-            f"{run.peak_megabytes:.0f} MB on the largest rank",
+            f"{fmean(report['products'] for report in reports)} products; "
+            f"{fmean(run.wall_seconds for run in best):.2f} s from launch to exit; "
+            f"{peaks[ranks]:.0f} MB on the largest rank",
         )
-    print_figure("time, one / two", one.report["seconds"] / two.report["seconds"], Goal(1.6))
-    share = 100 * four.peak_megabytes / one.peak_megabytes
-    print_figure("memory, each of four / one", share, Goal(40, at_most=True), "%")
+    print_figure("time, one / two", seconds[1] / seconds[2], Goal(1.6))
+    print_figure(
+        "memory, each of four / one", 100 * peaks[4] / peaks[1], Goal(40, at_most=True), "%"
+    )
 
 
 def traffic_row() -> None:

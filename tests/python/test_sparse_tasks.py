@@ -1,6 +1,5 @@
 """The tasks on sparse graphs, against closed forms and SciPy's direct solvers."""
 
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal

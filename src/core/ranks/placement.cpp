@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "core/huge_pages.hpp"
 #include "core/ranks/across.hpp"
 
 namespace fiedler {
@@ -11,10 +12,12 @@ template <class Dense>
 Dense returned(const Route& route, Dense held) {
   const Indices& rows = route.rows();
   Dense given(std::ssize(rows), held.cols());
+  prefer_huge_pages(given.data(), given.size());
   std::vector<typename Dense::Scalar> packed(rows.size());
   for (Index j = 0; j < held.cols(); ++j) {
     route.backward(held.data() + j * held.rows(), packed.data(), sizeof(packed[0]));
-    for (Index i = 0; i < given.rows(); ++i) given(rows[i], j) = packed[i];
+    auto* column = given.data() + j * given.rows();
+    for (Index i = 0; i < given.rows(); ++i) column[rows[i]] = packed[i];
   }
   return given;
 }
