@@ -13,7 +13,7 @@ namespace fiedler {
 namespace {
 
 // Reflections applied at a time. Wider panels make faster products, and rarer checkpoints.
-constexpr Index panel = 64;
+constexpr Index householder_panel = 64;
 
 lapack_int small(Index size) { return static_cast<lapack_int>(size); }
 
@@ -32,12 +32,12 @@ void reflect(const ConstBlock& vectors, const ConstBlock& block, char transpose,
 
 Householder::Householder(Matrix matrix)
     : factors_(std::move(matrix)),
-      blocks_(Matrix::Zero(panel, std::min(factors_.rows(), factors_.cols()))) {
-  for (Index first = 0; first < blocks_.cols(); first += panel) {
-    const Index width = std::min(panel, blocks_.cols() - first);
+      blocks_(Matrix::Zero(householder_panel, std::min(factors_.rows(), factors_.cols()))) {
+  for (Index first = 0; first < blocks_.cols(); first += householder_panel) {
+    const Index width = std::min(householder_panel, blocks_.cols() - first);
     auto rest = factors_.bottomRightCorner(factors_.rows() - first, factors_.cols() - first);
     LAPACKE_dgeqrt3_work(LAPACK_COL_MAJOR, small(rest.rows()), small(width), rest.data(),
-                         small(factors_.rows()), &blocks_(0, first), small(panel));
+                         small(factors_.rows()), &blocks_(0, first), small(householder_panel));
     reflect(rest.leftCols(width), blocks_.middleCols(first, width), 'T',
             rest.rightCols(rest.cols() - width));
   }
@@ -53,8 +53,9 @@ Matrix Householder::combine(const Matrix& coefficients) const {
   Matrix result = allocate(rows, coefficients.cols());
   result.setZero();
   result.topRows(coefficients.rows()) = coefficients;
-  for (Index first = (blocks_.cols() - 1) / panel * panel; first >= 0; first -= panel) {
-    const Index width = std::min(panel, blocks_.cols() - first);
+  for (Index first = (blocks_.cols() - 1) / householder_panel * householder_panel; first >= 0;
+       first -= householder_panel) {
+    const Index width = std::min(householder_panel, blocks_.cols() - first);
     reflect(factors_.block(first, first, rows - first, width), blocks_.middleCols(first, width),
             'N', result.bottomRows(rows - first));
   }

@@ -11,7 +11,7 @@ namespace {
 
 // The bin of a square is the exponent of its floating-point form, with one bit of the fraction.
 constexpr unsigned dropped_bits = 51;
-constexpr Index bins = 4096;
+constexpr Index census_bins = 4096;
 
 Index bin_of(double square) {
   return static_cast<Index>(std::bit_cast<std::uint64_t>(square) >> dropped_bits);
@@ -24,7 +24,7 @@ double upper_edge(Index bin) {
 }  // namespace
 
 PairCensus::PairCensus(const Cloud& cloud)
-    : dimensions_(cloud.dimensions()), cumulative_(Vector::Zero(bins)) {
+    : dimensions_(cloud.dimensions()), cumulative_(Vector::Zero(census_bins)) {
   const RowSample rows(cloud.ranks, cloud.size(), std::clamp<Index>(cloud.total() / 500, 48, 512));
   const RowSample columns(cloud.ranks, cloud.size(), 4096);
   const Matrix centres = rows.of(cloud.points);
@@ -52,7 +52,7 @@ PairCensus::PairCensus(const Cloud& cloud)
 
 // Below the distances that the sample resolves, the cloud is taken to be even.
 double PairCensus::within(double distance) const {
-  const double resolved = std::min(30.0, cumulative_[bins - 1]);
+  const double resolved = std::min(30.0, cumulative_[census_bins - 1]);
   const double square = distance * distance;
   Index bin = bin_of(square);
   while (cumulative_[bin] < resolved) ++bin;

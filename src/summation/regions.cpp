@@ -67,7 +67,8 @@ class Bisection {
     const auto wanted = rows.begin() + std::ssize(rows) * (middle - first) / (end - first);
     // Points that tie with the cut go to the side that leaves the halves more even.
     const double value = coordinate(*wanted);
-    const auto ties = std::ranges::equal_range(rows, value, {}, coordinate);
+    const std::span ties(std::ranges::lower_bound(rows, value, {}, coordinate),
+                         std::ranges::upper_bound(rows, value, {}, coordinate));
     const bool ties_below = ties.end() - wanted < wanted - ties.begin();
     cuts_[middle] = {axis, ties_below ? std::nextafter(value, HUGE_VAL) : value};
     const auto border = ties_below ? ties.end() : ties.begin();

@@ -90,10 +90,10 @@ def test_a_missed_tolerance_is_status_1_for_both_actions(fiedler, table):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("", "regress fit, regress predict"),
+        ("", "needs an action"),
         ("train", "'regress train' is not a command"),
         ("fit train.csv -o new.npz", "--values"),
-        ("fit train.csv --values 2", "-o model.npz"),
+        ("fit train.csv --values 2", "nothing would be kept"),
         ("fit train.csv --values depth -o new.npz", "no column 'depth'"),
         ("fit train.csv --values 1-3 -o new.npz", "no column is left"),
         ("fit train.csv --values 2 --columns 1,2 -o new.npz", "chosen twice"),

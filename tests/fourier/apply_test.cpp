@@ -10,15 +10,16 @@
 namespace fiedler::testing {
 namespace {
 
-constexpr std::int32_t rows = 77;
+constexpr std::int32_t test_rows = 77;
 
 Factorization random_factorization(GftMethod method) {
   Random random(1);
-  Factorization made{{}, {}, normal_matrix(rows, 1, 2)};
+  Factorization made{{}, {}, normal_matrix(test_rows, 1, 2)};
   made.method = method;
   for (int k = 0; k < 1500; ++k) {
-    const auto first = static_cast<std::int32_t>(random.below(rows));
-    const auto second = static_cast<std::int32_t>((first + 1 + random.below(rows - 1)) % rows);
+    const auto first = static_cast<std::int32_t>(random.below(test_rows));
+    const auto second =
+        static_cast<std::int32_t>((first + 1 + random.below(test_rows - 1)) % test_rows);
     const double x = random.normal();
     if (method == GftMethod::rotations) {
       const auto kind = k % 3 == 0 ? Factor::Kind::reflection : Factor::Kind::rotation;
@@ -30,7 +31,7 @@ Factorization random_factorization(GftMethod method) {
       made.factors.push_back({Factor::Kind::shear, first, second, x / 8});
     }
   }
-  made.mirrors = {{Indices(rows), 2}, normal_matrix(rows, 1, 3)};
+  made.mirrors = {{Indices(test_rows), 2}, normal_matrix(test_rows, 1, 3)};
   std::fill(made.mirrors.sets.labels.begin() + 70, made.mirrors.sets.labels.end(), 1);
   made.mirrors.normals.head(70).normalize();
   made.mirrors.normals.tail(7).normalize();
@@ -39,7 +40,7 @@ Factorization random_factorization(GftMethod method) {
 
 // With its columns in the order of the spectrum.
 Matrix dense_product(const Factorization& made) {
-  Matrix product = Matrix::Identity(rows, rows);
+  Matrix product = Matrix::Identity(test_rows, test_rows);
   const Vector& normals = made.mirrors.normals;
   product.topLeftCorner(70, 70) -= 2 * normals.head(70) * normals.head(70).transpose();
   product.bottomRightCorner(7, 7) -= 2 * normals.tail(7) * normals.tail(7).transpose();
@@ -54,15 +55,15 @@ Matrix dense_product(const Factorization& made) {
       product.col(second) = b * p + sign * a * q;
     }
   }
-  Matrix sorted(rows, rows);
-  for (Index j = 0; j < rows; ++j) {
+  Matrix sorted(test_rows, test_rows);
+  for (Index j = 0; j < test_rows; ++j) {
     sorted.col((made.spectrum.array() < made.spectrum[j]).count()) = product.col(j);
   }
   return sorted;
 }
 
 void check_apply(const FourierTransform& transform, const Matrix& dense, Index signals) {
-  const Matrix c = normal_matrix(rows, signals, 4);
+  const Matrix c = normal_matrix(test_rows, signals, 4);
   const Matrix x = dense * c;
   EXPECT_LT(relative_error(transform.inverse(c), x), 1e-14);
   EXPECT_LT(relative_error(transform.forward(x), c), 1e-14);
@@ -70,10 +71,10 @@ void check_apply(const FourierTransform& transform, const Matrix& dense, Index s
   EXPECT_LT(relative_error(transform.forward_float(x.cast<float>()).cast<double>(), c), 5e-6);
 
   const Matrix by_rows = x.transpose();
-  Matrix found(signals, rows);
+  Matrix found(signals, test_rows);
   apply_transform<double>(transform, Direction::forward,
-                          {by_rows.data(), rows, signals, signals, 1},
-                          {found.data(), rows, signals, signals, 1});
+                          {by_rows.data(), test_rows, signals, signals, 1},
+                          {found.data(), test_rows, signals, signals, 1});
   EXPECT_LT(relative_error(found.transpose(), c), 1e-14);
 }
 
@@ -93,8 +94,8 @@ TEST(Apply, MatchesTheDenseProductForEveryTileWidth) {
 TEST(Apply, NamesAnEntryThatIsNotFinite) {
   const FourierTransform transform(random_factorization(GftMethod::rotations));
   for (const Index signals : {1, 20}) {
-    for (const Index row : {3, rows - 1}) {
-      Matrix x = Matrix::Ones(rows, signals);
+    for (const Index row : {3, test_rows - 1}) {
+      Matrix x = Matrix::Ones(test_rows, signals);
       x(row, signals - 1) = INFINITY;
       const std::string place =
           "row " + std::to_string(row) + ", column " + std::to_string(signals - 1);

@@ -99,9 +99,10 @@ def name_of(page):
 
 @pytest.mark.parametrize("page", pages_with("python"), ids=name_of)
 def test_python_snippets_run_without_a_warning(build, page):
+    # A result that misses its tolerance warns, and pytest makes that an error.
     names = dict(NAMES)
     exec("\n".join(snippets(page, "python")), names)
-    assert all(getattr(result, "converged", True) for result in names.values())
+    assert names.keys() > NAMES.keys() | {"__builtins__"}
 
 
 @pytest.mark.parametrize("page", pages_with("sh"), ids=name_of)
@@ -120,7 +121,8 @@ def test_cpp_snippets_run(build):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_a_file_and_a_heading(page):
-    for name, anchor in re.findall(r"\]\(([\w./-]*)#?([^)]*)\)", page.read_text()):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    for name, anchor in re.findall(r"\]\(([\w./-]*)#?([^)]*)\)", prose):
         target = page.parent / (name or page.name)
         assert target.exists()
         if anchor:

@@ -90,6 +90,17 @@ TEST_P(Tasks, EachRidgeSolverPredictsAsTheDenseOneDoes) {
   }
 }
 
+TEST_P(Tasks, TheSparsePreconditionerReachesAcrossRanks) {
+  const Matrix points = generate(Shape::crescent, 3000).points;
+  const Matrix values = normal_matrix(3000, 1, 1);
+  RegressOptions options{.sigma = 0.4, .ridge = 1e-4, .tol = 1e-6, .solver = RidgeSolver::sparse};
+  const Index alone = regress(points, values, options).iterations;
+  options.ranks = world();
+  const Regression model = regress(own(points), own(values), options);
+  EXPECT_TRUE(model.converged);
+  EXPECT_LE(model.iterations, 2 * alone);
+}
+
 TEST_P(Tasks, ARegressionOnFastSumsHasItsTrueResidual) {
   const Matrix points = generate(Shape::crescent, 3000).points;
   const Matrix values = points.col(0).array().cos();

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "core/sampling.hpp"
 
 namespace fiedler::ridge {
 
@@ -40,6 +40,10 @@ class Groups::Search {
     for (const auto& entry : nearest_) found.push_back(entry.second);
     std::ranges::sort(found);
     return found;
+  }
+
+  [[nodiscard]] double reach() const {
+    return std::ssize(nearest_) < count_ ? HUGE_VAL : nearest_.front().first;
   }
 
  private:
@@ -84,9 +88,9 @@ class Groups::Search {
   std::vector<std::pair<double, std::int32_t>> nearest_;
 };
 
-Groups::Groups(const Matrix& points, Index group_size, std::uint64_t seed) : order_(points.rows()) {
+Groups::Groups(const Matrix& points, Index group_size, std::uint64_t seed)
+    : order_(all_rows(points.rows())) {
   const Index n = points.rows();
-  std::iota(order_.begin(), order_.end(), 0);
   Random random(seed);
   for (Index i = n - 1; i > 0; --i) std::swap(order_[i], order_[random.below(i + 1)]);
   for (Index begin = 0, end = group_size; begin < n; begin = end, end *= 2) {
@@ -94,6 +98,29 @@ Groups::Groups(const Matrix& points, Index group_size, std::uint64_t seed) : ord
     split(points, {begin, std::min(end, n)}, group_size);
   }
   ordered_ = pick_rows(points, order_);
+}
+
+Groups::Groups(const Matrix& points, Index group_size, const Indices& tiers)
+    : order_(all_rows(points.rows())) {
+  std::ranges::stable_sort(order_, {}, [&](std::int32_t row) { return tiers[row]; });
+  for (Index begin = 0, end = 0; begin < points.rows(); begin = end) {
+    const std::int32_t tier = tiers[order_[begin]];
+    while (end < points.rows() && tiers[order_[end]] == tier) ++end;
+    const std::size_t groups = ranges_.size();
+    roots_.push_back(std::ssize(nodes_));
+    split(points, {begin, end}, group_size);
+    if (tier % 3 != 1) ranges_.resize(groups);
+  }
+  ordered_ = pick_rows(points, order_);
+}
+
+Indices Groups::tiers() const {
+  Indices tiers(order_.size());
+  for (std::int32_t level = 0; level < std::ssize(roots_); ++level) {
+    const Range range = nodes_[roots_[level]].range;
+    for (Index i = range.begin; i < range.end; ++i) tiers[order_[i]] = 3 * level + 1;
+  }
+  return tiers;
 }
 
 void Groups::split(const Matrix& points, Range range, Index group_size) {
@@ -129,13 +156,19 @@ void Groups::split(const Matrix& points, Range range, Index group_size) {
 }
 
 Indices Groups::earlier_neighbors(Range group, Index count) const {
+  return search(group, count).positions();
+}
+
+double Groups::reach(Range group, Index count) const { return search(group, count).reach(); }
+
+Groups::Search Groups::search(Range group, Index count) const {
   Search search(*this, group, count);
   // The finest whole level gives a tight bound soonest. The group's own level has gaps.
   Index own = std::ssize(roots_) - 1;
   while (nodes_[roots_[own]].range.begin > group.begin) --own;
   for (Index level = own - 1; level >= 0; --level) search.visit(roots_[level]);
   search.visit(roots_[own]);
-  return search.positions();
+  return search;
 }
 
 }  // namespace fiedler::ridge

@@ -13,6 +13,14 @@ class Groups {
  public:
   Groups(const Matrix& points, Index group_size, std::uint64_t seed);
 
+  /// With guests from other ranks, which are neighbours but form no groups. The rows come by
+  /// `tiers`: 3 l for a guest of level l from a lower rank, 3 l + 1 for a point of this rank, and
+  /// 3 l + 2 for a guest from a higher one. So all ranks agree on which of two points is earlier.
+  Groups(const Matrix& points, Index group_size, const Indices& tiers);
+
+  /// For each row, the tier that it would have there.
+  [[nodiscard]] Indices tiers() const;
+
   /// The row of the cloud at each position.
   [[nodiscard]] const Indices& order() const { return order_; }
 
@@ -22,6 +30,9 @@ class Groups {
   /// The up to `count` positions before a group that lie nearest to any of its points, ascending.
   [[nodiscard]] Indices earlier_neighbors(Range group, Index count) const;
 
+  /// The squared distance of the farthest of those; infinite if they are too few.
+  [[nodiscard]] double reach(Range group, Index count) const;
+
  private:
   struct Node {
     Range range;
@@ -29,6 +40,7 @@ class Groups {
   };
   class Search;
 
+  [[nodiscard]] Search search(Range group, Index count) const;
   void split(const Matrix& points, Range range, Index group_size);
 
   Indices order_;

@@ -2,13 +2,16 @@
 // Cholesky factor L of A on the neighbours and the group gives all the group's rows of G: they are
 // the last rows of L^-1. G' G is positive definite however those rows are rounded.
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 #include "core/blas.hpp"
 #include "core/progress.hpp"
+#include "core/ranks/route.hpp"
 #include "learn/ridge/groups.hpp"
 #include "learn/ridge/panel_kernels.hpp"
 #include "learn/ridge/preconditioner.hpp"
+#include "summation/regions.hpp"
 
 namespace fiedler::ridge {
 namespace {
@@ -16,48 +19,110 @@ namespace {
 // Keeps the small factors clear of rounding, beside a diagonal of at most 1.
 constexpr double least_local_shift = 1e-11;
 
+// A rank's points, and below them those of other ranks that its groups may want as neighbours.
+struct Neighborhood {
+  Neighborhood(const System& system, Index span, std::uint64_t seed)
+      : points(system.points), roots(system.roots), groups(points, group_size(span), seed) {
+    // Only in few dimensions do the ranks' regions keep most points from being guests.
+    if (!system.ranks.several() || points.cols() > 3 || !system.kernel.windows.empty()) return;
+    const Route& route = guests.emplace(visits(system.ranks, span - group_size(span)));
+    Indices tiers = groups.tiers();
+    const Indices homes = route.sources();
+    for (std::size_t i = 0; const std::int32_t tier : route.send(tiers)) {
+      tiers.push_back(tier + (homes[i++] < system.ranks.rank() ? -1 : 1));
+    }
+    points.conservativeResize(std::ssize(tiers), Eigen::NoChange);
+    points.bottomRows(route.arrivals()) = route.send(system.points);
+    roots.conservativeResize(std::ssize(tiers));
+    roots.tail(route.arrivals()) = route.send(system.roots);
+    groups = Groups(points, group_size(span), tiers);
+  }
+
+  // A point is wanted about as far away as it looks for neighbours itself.
+  [[nodiscard]] Route visits(const Ranks& ranks, Index neighbors) const {
+    constexpr double search_ns = 50'000;
+    const std::vector<Range>& ranges = groups.ranges();
+    Vector reaches(points.rows());
+    for_each_share(std::ssize(ranges), search_ns, [&](Range some) {
+      for (Index group = some.begin; group < some.end; ++group) {
+        const double reach = groups.reach(ranges[group], neighbors);
+        for (Index i = ranges[group].begin; i < ranges[group].end; ++i)
+          reaches[groups.order()[i]] = reach;
+      }
+    });
+    const Regions regions(ranks, points);
+    Indices rows;
+    Indices hosts;
+    for (std::int32_t row = 0; row < points.rows(); ++row) {
+      for (int host = 0; host < ranks.count(); ++host) {
+        if (host == ranks.rank() || regions.least_square(host, points, row) >= reaches[row])
+          continue;
+        rows.push_back(row);
+        hosts.push_back(host);
+      }
+    }
+    return {ranks, rows, hosts};
+  }
+
+  Matrix points;
+  Vector roots;
+  Groups groups;
+  std::optional<Route> guests;
+};
+
 class SparseInverse final : public Operator {
  public:
   SparseInverse(const System& system, Index span, std::uint64_t seed)
-      : SparseInverse(system, span, Groups(system.points, group_size(span), seed)) {}
+      : SparseInverse(system, span, Neighborhood(system, span, seed)) {}
 
-  [[nodiscard]] Index size() const override { return std::ssize(order_); }
+  [[nodiscard]] Index size() const override { return size_; }
 
   void multiply(ConstBlock x, Block y) const override {
     const int parts = parts_for(static_cast<double>(size() * span_) * panel_entry_ns);
-    const auto scratch = scratch_.borrow(size() * (parts + 1));
-    auto work = Matrix::Map(scratch.data(), size(), parts + 1);
+    const Index n = std::ssize(order_);
+    const auto scratch = scratch_.borrow(n * (parts + 1));
+    auto work = Matrix::Map(scratch.data(), n, parts + 1);
+    const std::span<const std::int32_t> positions = position_;
     for (Index j = 0; j < x.cols(); ++j) {
       checkpoint();
-      gather_rows(x.col(j), order_, work.col(parts));
+      work.col(0).head(size_) = x.col(j);
+      if (guests_) work.col(0).tail(n - size_) = guests_->send(x.col(j));
+      gather_rows(work.col(0), order_, work.col(parts));
       for_each_part(parts, [&](int part) {
         work.col(part).setZero();
         add_products(share(groups_, part, parts), work.col(parts).data(), work.col(part).data());
       });
       for (int part = 1; part < parts; ++part) work.col(0) += work.col(part);
-      gather_rows(work.col(0), position_, y.col(j));
+      gather_rows(work.col(0), positions.first(size_), y.col(j));
+      if (!guests_) continue;
+      auto answers = work.col(parts).head(n - size_);
+      gather_rows(work.col(0), positions.subspan(size_), answers);
+      guests_->add_answers(answers, y.col(j));
     }
   }
 
  private:
-  SparseInverse(const System& system, Index span, const Groups& groups)
-      : span_(span),
+  SparseInverse(const System& system, Index span, const Neighborhood& near)
+      : size_(system.size()),
+        guests_(near.guests),
+        span_(span),
         group_size_(group_size(span)),
-        order_(groups.order()),
+        order_(near.groups.order()),
         position_(inverse(order_)),
-        groups_(std::ssize(groups.ranges())),
+        groups_(std::ssize(near.groups.ranges())),
         spans_(groups_ * span_),
         panels_(groups_ * span_ * group_size_) {
     constexpr double group_ns = 300'000;
     for_each_share(groups_, group_ns, [&](Range range) {
       for (Index group = range.begin; group < range.end; ++group) {
         advance(static_cast<double>(group - range.begin) / static_cast<double>(range.size()));
-        factor_group(system, groups, group);
+        factor_group(system, near, group);
       }
     });
   }
 
-  void factor_group(const System& system, const Groups& groups, Index group) {
+  void factor_group(const System& system, const Neighborhood& near, Index group) {
+    const Groups& groups = near.groups;
     const Range members = groups.ranges()[group];
     Indices positions = groups.earlier_neighbors(members, span_ - group_size_);
     for (Index i = members.begin; i < members.end; ++i) {
@@ -66,8 +131,8 @@ class SparseInverse final : public Operator {
     std::ranges::copy(positions, spans_.begin() + group * span_);
 
     const Indices rows = pick(order_, positions);
-    const Matrix points = pick_rows(system.points, rows);
-    const Vector roots = pick_rows(system.roots, rows);
+    const Matrix points = pick_rows(near.points, rows);
+    const Vector roots = pick_rows(near.roots, rows);
     Matrix lower;
     for (double shift = std::max(system.ridge, least_local_shift);; shift *= 10) {
       lower = system.block(points, roots, points, roots);
@@ -96,6 +161,8 @@ class SparseInverse final : public Operator {
     }
   }
 
+  Index size_;
+  std::optional<Route> guests_;
   Index span_;  // a group and its neighbours
   Index group_size_;
   Indices order_;
