@@ -69,8 +69,8 @@ Clustering find_clusters(const Graph& graph, Index k, const ClusterOptions& opti
                                       .rank = options.rank},
                                      true);
   if (options.laplacian == Laplacian::normalized) scale_rows_to_length_one(pairs.vectors);
-  const KMeans found =
-      kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed, core.ranks);
+  const KMeans found = kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed,
+                              core.ranks, core.first_numbers());
 
   Clustering result{Labels(),
                     Labels::Zero(wanted),

@@ -8,6 +8,7 @@
 #include "core/progress.hpp"
 #include "core/random.hpp"
 #include "core/ranks/across.hpp"
+#include "core/sampling.hpp"
 #include "learn/nearest_centre.hpp"
 
 namespace fiedler {
@@ -54,8 +55,9 @@ Vector row_of(const Data& data, int rank, Index row) {
   return across::first_row(data.ranks, data.points.middleRows(own ? row : 0, own ? 1 : 0));
 }
 
-// The row in which the running sum of the masses passes `left`.
-Index row_at(const Vector& masses, double left) {
+// A row with probability in proportion to its mass.
+Index draw_row(const Vector& masses, Random& random) {
+  double left = masses.sum() * random.uniform();
   Index begin = 0;
   for (; begin + chunk_rows < masses.size(); begin += chunk_rows) {
     const double chunk = masses.segment(begin, chunk_rows).sum();
@@ -66,45 +68,68 @@ Index row_at(const Vector& masses, double left) {
   return begin;
 }
 
-// A point with probability in proportion to its mass. `totals` has their sum on each rank.
-Vector draw(const Data& data, const Vector& masses, const Vector& totals, Random& random) {
-  double left = totals.sum() * random.uniform();
-  int rank = -1;
-  for (int next = 0; next < totals.size() && (rank < 0 || left >= totals[rank]); ++next) {
-    if (totals[next] == 0) continue;
-    if (rank >= 0) left -= totals[rank];
-    rank = next;
-  }
-  if (rank < 0) return across::first_row(data.ranks, data.points);
-  return row_of(data, rank, rank == data.ranks.rank() ? row_at(masses, left) : 0);
+// The weighted squared distances to the nearest centre, after one more.
+void lower_costs(const Data& data, const Vector& centre, const Vector& before, Vector& after) {
+  for_each_nearest(data, centre, data.parts(1), [&](int, Index begin, auto squares, auto) {
+    const Index count = squares.size();
+    after.segment(begin, count) =
+        before.segment(begin, count)
+            .cwiseMin(squares.cwiseProduct(data.weights.segment(begin, count)));
+  });
 }
 
-// Each new centre is the best of `trials` points drawn by their weighted squared distance.
+// Each new centre is the best of `trials` points drawn by their cost. One rank has all the data.
 Matrix seed_centres(const Data& data, Index k, int trials, Random& random) {
   Matrix centres(data.points.cols(), k);
-  Vector costs = Vector::Constant(data.size(), std::numeric_limits<double>::infinity());
+  Vector costs = Vector::Constant(data.size(), HUGE_VAL);
   Vector trial_costs(data.size());
   Vector best_costs(data.size());
-  Vector totals = across::each(data.ranks, data.weights.sum());
   for (Index centre = 0; centre < k; ++centre) {
-    Vector lowest = Vector::Constant(1, std::numeric_limits<double>::infinity());
+    double lowest = HUGE_VAL;
     for (int trial = 0; trial < (centre == 0 ? 1 : trials); ++trial) {
-      const Vector candidate = draw(data, centre == 0 ? data.weights : costs, totals, random);
-      for_each_nearest(data, candidate, data.parts(1), [&](int, Index begin, auto squares, auto) {
-        const Index count = squares.size();
-        trial_costs.segment(begin, count) =
-            costs.segment(begin, count)
-                .cwiseMin(squares.cwiseProduct(data.weights.segment(begin, count)));
-      });
-      if (const Vector sums = across::each(data.ranks, trial_costs.sum());
-          sums.sum() < lowest.sum()) {
-        lowest = sums;
+      const Vector candidate =
+          data.points.row(draw_row(centre == 0 ? data.weights : costs, random));
+      lower_costs(data, candidate, costs, trial_costs);
+      if (const double sum = trial_costs.sum(); sum < lowest) {
+        lowest = sum;
         centres.col(centre) = candidate;
         best_costs.swap(trial_costs);
       }
     }
     costs.swap(best_costs);
-    totals = lowest;
+  }
+  return centres;
+}
+
+// A random number in (0, 1) that belongs to a point's number, wherever that point is held.
+double luck_of(std::int32_t number, std::uint64_t round) {
+  constexpr std::uint64_t odd = 0x9e3779b97f4a7c15U;
+  const auto bits = static_cast<std::int64_t>(mix_bits(round + odd * number) >> 12U);
+  return (static_cast<double>(bits) + 0.5) * 0x1p-52;
+}
+
+// The same with one trial, on shared data. Each point waits an exponential time whose rate is its
+// mass, and the first one wins.
+Matrix rough_centres(const Data& data, const Indices& numbers, Index k, Random& random) {
+  Matrix centres(data.points.cols(), k);
+  Vector costs = Vector::Constant(data.size(), HUGE_VAL);
+  for (Index centre = 0; centre < k; ++centre) {
+    const Vector& masses = centre == 0 ? data.weights : costs;
+    const std::uint64_t round = random.bits();
+    double least = std::numeric_limits<double>::max();
+    Index winner = 0;
+    for (Index row = 0; row < data.size(); ++row) {
+      const double luck = luck_of(numbers[row], round);
+      if (luck >= least * masses[row]) continue;  // which spares most logarithms
+      if (const double wait = -std::log1p(-luck) / masses[row]; wait < least) {
+        least = wait;
+        winner = row;
+      }
+    }
+    int rank = 0;
+    across::each(data.ranks, data.size() > 0 ? least : HUGE_VAL).minCoeff(&rank);
+    centres.col(centre) = row_of(data, rank, winner);
+    lower_costs(data, centres.col(centre), costs, costs);
   }
   return centres;
 }
@@ -199,16 +224,32 @@ KMeans best_of_restarts(const Data& data, Index k, int restarts, Random& random)
   return std::move(*std::ranges::min_element(runs, {}, &KMeans::inertia));
 }
 
+// Some rows of all ranks with their weights, on each rank, in the order of their numbers.
+struct Gathered {
+  Gathered(const Data& data, const Indices& numbers, const Indices& rows,
+           const Vector& row_weights) {
+    const Indices all = across::gather(data.ranks, pick(numbers, rows));
+    order = all_rows(std::ssize(all));
+    std::ranges::sort(order, {}, [&](std::int32_t i) { return all[i]; });
+    points = pick_rows(across::stack(data.ranks, pick_rows(data.points, rows)), order);
+    weights = pick_rows(across::stack(data.ranks, row_weights), order);
+  }
+
+  Indices order;  // the place of each among the rows as the ranks list them
+  Matrix points;
+  Vector weights;
+};
+
 // A point's chance is its share of the cost of a rough clustering, plus its share of its cluster.
-// The draws are evenly spaced along the running sum, so a point with a large chance is never
-// missed.
-std::pair<Matrix, Vector> sensitive_sample(const Data& data, Index k, Index size, Random& random) {
+// A point with a large chance is never missed.
+Gathered sensitive_sample(const Data& data, const Indices& numbers, Index k, Index size,
+                          Random& random) {
   Vector chances(data.size());
   Vector clusters(data.size());
-  for_each_nearest(data, seed_centres(data, k, 1, random), data.parts(k),
-                   [&](int, Index begin, auto squares, auto numbers) {
+  for_each_nearest(data, rough_centres(data, numbers, k, random), data.parts(k),
+                   [&](int, Index begin, auto squares, auto nearest) {
                      chances.segment(begin, squares.size()) = squares;
-                     clusters.segment(begin, numbers.size()) = numbers;
+                     clusters.segment(begin, nearest.size()) = nearest;
                    });
   Vector shares = Vector::Zero(k);
   for (Index row = 0; row < data.size(); ++row)
@@ -225,37 +266,36 @@ std::pair<Matrix, Vector> sensitive_sample(const Data& data, Index k, Index size
   const double step = across::sum(data.ranks, chances.sum()) / static_cast<double>(size);
   Indices rows;
   std::vector<double> weights;
-  double until_next = step * random.uniform();
+  const std::uint64_t round = random.bits();
   for (std::int32_t row = 0; row < data.size(); ++row) {
-    if ((until_next -= chances[row]) >= 0) continue;
-    const double draws = std::ceil(-until_next / step);
-    until_next += draws * step;
+    if (luck_of(numbers[row], round) * step >= chances[row]) continue;
     rows.push_back(row);
-    weights.push_back(data.weights[row] * draws * step / chances[row]);
+    weights.push_back(data.weights[row] * std::max(1.0, step / chances[row]));
   }
-  return {across::stack(data.ranks, pick_rows(data.points, rows)),
-          across::stack(data.ranks, Vector::Map(weights.data(), std::ssize(weights)))};
+  return {data, numbers, rows, Vector::Map(weights.data(), std::ssize(weights))};
 }
 
 }  // namespace
 
 KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
-              std::uint64_t seed, const Ranks& ranks) {
+              std::uint64_t seed, const Ranks& ranks, Indices numbers) {
   const Stage stage("k-means");
   const Data data{points, weights, ranks};
+  if (numbers.empty()) numbers = all_rows(data.size());
   Random random(seed);
   const Index sample_size = std::max<Index>(3000, 150 * k);
   if (const std::vector<Index> starts = across::starts(ranks, data.size());
       starts.back() <= 2 * sample_size) {
-    const Matrix all_points = across::stack(ranks, points);
-    const Vector all_weights = across::stack(ranks, weights);
-    KMeans best = best_of_restarts({all_points, all_weights}, k, restarts, random);
-    const auto own = best.labels.begin() + starts[ranks.rank()];
-    best.labels = Indices(own, own + data.size());
+    const Gathered all(data, numbers, all_rows(data.size()), weights);
+    KMeans best = best_of_restarts({all.points, all.weights}, k, restarts, random);
+    const Indices labels = pick(best.labels, inverse(all.order));
+    best.labels.assign(labels.begin() + starts[ranks.rank()],
+                       labels.begin() + starts[ranks.rank() + 1]);
     return best;
   }
-  const auto [sample, sample_weights] = sensitive_sample(data, k, sample_size, random);
-  return lloyd(data, best_of_restarts({sample, sample_weights}, k, restarts, random).centres);
+  const Gathered sample = sensitive_sample(data, numbers, k, sample_size, random);
+  return lloyd(data,
+               best_of_restarts({sample.points, sample.weights}, k, restarts, random).centres);
 }
 
 }  // namespace fiedler

@@ -20,7 +20,10 @@ struct KMeans {
 
 /// Points are rows, and weights are positive. A cluster is empty only if fewer than k points
 /// differ. Ranks that share the points each get the whole sample.
+///
+/// The random choices follow the points' `numbers`, by default their rows. So neither the order of
+/// the points nor their ranks change the result.
 KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
-              std::uint64_t seed, const Ranks& ranks = {});
+              std::uint64_t seed, const Ranks& ranks = {}, Indices numbers = {});
 
 }  // namespace fiedler

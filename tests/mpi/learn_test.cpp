@@ -40,6 +40,12 @@ TEST_P(Tasks, ClustersAreThoseOfOneProcess) {
   });
 }
 
+TEST_P(Tasks, SoAreClustersThatOverlapAndComeFromASample) {
+  const Matrix points = generate(Shape::spiral, 8000).points;
+  const Clustering found = cluster(KernelGraph(own(points), {.sigma = 3.5, .ranks = world()}), 8);
+  EXPECT_EQ(whole_labels(found.labels), cluster(KernelGraph(points, {.sigma = 3.5}), 8).labels);
+}
+
 TEST_P(Tasks, AnEmbeddingIsThatOfOneProcessWithItsSigns) {
   for_both_graphs([](const Graph& graph, const Graph& alone) {
     const Matrix found = whole(embed(graph, 4, {.tol = 1e-10}).coordinates);
