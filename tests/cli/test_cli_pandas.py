@@ -1,6 +1,7 @@
 """Tables as pandas writes them by default, whose index and numbered header look like data."""
 
 import gzip
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -106,3 +107,11 @@ def test_class_names_that_differ_in_their_encoding_are_warned_of(fiedler):
     table("points.csv", "0.1\n0.2\n5.1\n5.2\n")
     table(content="ch\u00eane\n\n\nche\u0302ne\n")
     assert "count as two classes" in fiedler("label points.csv --sigma 1 --labels t.csv").stderr
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(["source", "target", "weight"])))
+def test_the_three_columns_of_an_edge_list_come_in_any_order(fiedler, order):
+    edges = pd.DataFrame({"source": ["ann", "bob"], "target": ["bob", "cy"], "weight": [2.5, 0.5]})
+    table(content=edges[list(order)], index=False)
+    report = fiedler.json("info t.csv")
+    assert (report["kind"], report["edges"], report["maximum"]) == ("graph", 2, 2.5)

@@ -321,8 +321,10 @@ std::string EdgeSurvey::mark() const {
     return lowercase(wanted) == lowercase(names_[place]) || wanted == std::to_string(place + 1);
   };
   const std::vector<std::string>& wanted = options.columns;
-  if (std::max(source, target) > first_named_column() + 1 || numeric_[source] != numeric_[target] ||
-      std::ranges::any_of(dialect.sample, has_fraction) ||
+  const bool follow_weights =
+      names_.size() == 3 && lowercase(names_[3 - source - target]) == "weight";
+  if ((std::max(source, target) > first_named_column() + 1 && !follow_weights) ||
+      numeric_[source] != numeric_[target] || std::ranges::any_of(dialect.sample, has_fraction) ||
       !(wanted.empty() || (wanted.size() > 1 && is_node_column(wanted[0], source) &&
                            is_node_column(wanted[1], target)))) {
     return {};
