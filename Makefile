@@ -44,7 +44,8 @@ bench: deps $(VENV)/bench.txt build/build.ninja
 
 sanitize: deps build/sanitize/build.ninja
 	cmake --build build/sanitize --parallel $(JOBS)
-	ctest --test-dir build/sanitize --output-on-failure --no-tests=error
+	LSAN_OPTIONS="suppressions=$(CURDIR)/tests/leaks.txt" OMP_WAIT_POLICY=passive \
+	  ctest --test-dir build/sanitize --parallel $(JOBS) --output-on-failure --no-tests=error
 
 fuzz: deps build/sanitize/build.ninja
 	cmake --build build/sanitize --parallel $(JOBS) --target fiedler_fuzz

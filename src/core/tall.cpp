@@ -57,6 +57,7 @@ Matrix sum_over_chunks(Index rows, int parts, const Matrix& zero, const Work& wo
 }  // namespace
 
 Matrix inner_products(ConstBlock v, ConstBlock w) {
+  if (v.cols() == 0 || w.cols() == 0) return Matrix(v.cols(), w.cols());
   return sum_over_chunks(
       v.rows(), parts_for_product(v.rows(), v.cols(), w.cols()), Matrix::Zero(v.cols(), w.cols()),
       [&](Index begin, Index count, Matrix& sum) {
@@ -75,7 +76,8 @@ Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {
                          Matrix::Zero(w.cols(), w.cols()),
                          [&](Index begin, Index count, Matrix& gram) {
                            auto chunk = w.middleRows(begin, count);
-                           add_any_product(v.middleRows(begin, count), negated, chunk);
+                           if (v.cols() > 0)
+                             add_any_product(v.middleRows(begin, count), negated, chunk);
                            add_any_inner_products(chunk, chunk, gram);
                          });
 }
