@@ -4,11 +4,11 @@ include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
 # For the assertion in fiedler/types.hpp.
-block(PROPAGATE FIEDLER_EIGEN_ALIGNMENT)
+block()
   set(CMAKE_EXTRA_INCLUDE_FILES Eigen/src/Core/util/Macros.h Eigen/src/Core/util/ConfigureVectorization.h)
   set(CMAKE_REQUIRED_INCLUDES ${eigen_INCLUDE_DIRS})
   set(CMAKE_REQUIRED_QUIET ON)
-  unset(FIEDLER_EIGEN_ALIGNMENT CACHE)
+  unset(HAVE_FIEDLER_EIGEN_ALIGNMENT CACHE)
   check_type_size("char[EIGEN_DEFAULT_ALIGN_BYTES > 16 ? EIGEN_DEFAULT_ALIGN_BYTES : 16]"
     FIEDLER_EIGEN_ALIGNMENT BUILTIN_TYPES_ONLY LANGUAGE CXX)
 endblock()
