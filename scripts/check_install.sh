@@ -47,17 +47,17 @@ run_command unpacked/usr/bin/fiedler
 cp debian/*.deb "$dist"
 
 step "pip install from a git URL"
-# pip keeps what it builds from a named commit, so the wheel below costs no second build.
+# pip keeps the wheel that it builds from a named commit, and the next step repairs that one.
 url="git+file://$root@$(git -C "$root" rev-parse HEAD)"
 python3 -m venv from-git
 from-git/bin/pip install --quiet --cache-dir cache "$url"
 run_package from-git
 
 step "A wheel that needs no system library"
-from-git/bin/pip wheel --quiet --cache-dir cache --no-deps --wheel-dir plain "$url"
 python3 "$root/scripts/requirements.py" wheel >tools.txt
 from-git/bin/pip install --quiet --requirement tools.txt
-PATH="$work/from-git/bin:$PATH" auditwheel repair --wheel-dir repaired plain/*.whl
+PATH="$work/from-git/bin:$PATH" \
+  auditwheel repair --wheel-dir repaired "$(find cache/wheels -name 'fiedler-*.whl')"
 python3 -m venv from-wheel
 from-wheel/bin/pip install --quiet repaired/*.whl
 run_package from-wheel
