@@ -1,4 +1,5 @@
 // Writes an image as TIFF, in its own depth.
+#include "core/progress.hpp"
 #include "io/image.hpp"
 #include "io/numbers.hpp"
 #include "io/tiff_file.hpp"
