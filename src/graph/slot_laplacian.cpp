@@ -1,11 +1,11 @@
 #include "graph/slot_laplacian.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/sparse_shard.hpp"
+#include "core/sampling.hpp"
 #include "core/sparse_tools.hpp"
 
 namespace fiedler {
@@ -67,8 +67,7 @@ Matrix SlotLaplacian::null_vectors(Index most) const {
   }
   nodes = across::sums(core_.ranks, nodes);
   first_nodes = across::minima(core_.ranks, first_nodes);
-  Indices ranking(components.count);
-  std::iota(ranking.begin(), ranking.end(), 0);
+  Indices ranking = all_rows(components.count);
   const Index count = std::min(most, components.count);
   std::ranges::partial_sort(ranking, ranking.begin() + count, {}, [&](std::int32_t label) {
     return std::pair(-nodes[label], first_nodes[label]);

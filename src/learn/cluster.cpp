@@ -3,12 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/sampling.hpp"
 #include "graph/advice.hpp"
 #include "learn/kmeans.hpp"
 #include "spectrum/slot_spectrum.hpp"
@@ -43,8 +43,7 @@ void number_clusters(const GraphCore& core, const Indices& of_slots, Clustering&
   }
   firsts = across::minima(core.ranks, firsts);
   sizes = across::sums(core.ranks, sizes);
-  Indices ranking(firsts.size());
-  std::iota(ranking.begin(), ranking.end(), 0);
+  Indices ranking = all_rows(firsts.size());
   std::ranges::sort(ranking, {}, [&](std::int32_t cluster) { return firsts[cluster]; });
   result.sizes = sizes(ranking).head((sizes.array() > 0).count()).cast<Index>();
 

@@ -32,8 +32,8 @@ constexpr Index group_size(Index span) { return span / 8; }
 
 /// G' G with a sparse triangular G, which regresses each point on its nearest earlier ones
 /// (Vecchia, 1988). It suits a definite kernel that is narrow or rough. A row of G has up to
-/// `span` entries, a multiple of 8. If ranks share the points, each point has only those of its
-/// own.
+/// `span` entries, a multiple of 8. They reach into other ranks' points, except with windows or
+/// above three dimensions.
 Preconditioner sparse_inverse(const System& system, Index span, std::uint64_t seed);
 
 }  // namespace fiedler::ridge

@@ -94,8 +94,8 @@ void NearField::find_reaches(Cutoff cutoff, const Trees& trees) {
   const auto find_nearest = [&](Index /*batch*/, Index row) {
     for (const int tree : {1, 0}) trees[tree].find_nearest(row, reaches_[row]);
   };
-  auto loose = [&] { return reaches_.segment(first_loose_, first_guest_ - first_loose_); };
-  loose().setConstant(profile.reach(underflow_decay));
+  reaches_.segment(first_loose_, first_guest_ - first_loose_)
+      .setConstant(profile.reach(underflow_decay));
   for_each_loose({first_loose_, first_guest_}, find_nearest);
   if (ranks_.several()) {
     receive_guests(false);
