@@ -12,7 +12,7 @@
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
 #include "interrupts.hpp"
-#include "io/class_names.hpp"
+#include "io/classes/names.hpp"
 #include "io/text.hpp"
 #include "world.hpp"
 

@@ -9,7 +9,7 @@
 #include <memory>
 
 #include "io/archive.hpp"
-#include "io/class_names.hpp"
+#include "io/classes/names.hpp"
 #include "io/image.hpp"
 #include "io/saved.hpp"
 #include "io/sparse/readers.hpp"

@@ -6,7 +6,7 @@
 #include "core/ranks/across.hpp"
 #include "core/ranks/dealing.hpp"
 #include "fiedler/propagate.hpp"
-#include "io/class_names.hpp"
+#include "io/classes/names.hpp"
 #include "io/text.hpp"
 #include "job.hpp"
 #include "values.hpp"
@@ -226,10 +226,7 @@ class Label : public Command {
     const std::vector<std::string> nodes = on_first(world(), job.nodes());
     file.nodes = nodes;
     file.likely_first_row = job.first_number();
-    io::NamedClasses known;
-    if (is_first_rank()) known = io::read_classes(labels_path_, job.n(), file);
-    known.names = from_first(world(), std::move(known.names));
-    deal(world(), known.labels);
+    io::NamedClasses known = io::read_classes(labels_path_, job.n(), file, world());
     for (const std::string& warning : known.warnings) {
       job.warn({fmt::format("{}: {}", input_name(labels_path_), warning)});
     }

@@ -5,6 +5,7 @@
 #include <bit>
 #include <charconv>
 #include <cmath>
+#include <utility>
 
 #include "core/check.hpp"
 #include "core/ranks/dealing.hpp"
@@ -91,6 +92,16 @@ std::pair<std::size_t, std::size_t> find_header(std::string_view start, std::siz
 std::pair<std::string_view, std::string_view> split_header(std::string_view bytes) {
   const auto [first, end] = find_header(bytes, bytes.size());
   return {bytes.substr(first, end - first), bytes.substr(end)};
+}
+
+/// The header, and where the data start.
+std::pair<std::string, Index> read_header(const ByteSource& source) {
+  std::string start(std::min<std::size_t>(source.size, shortest_file), '\0');
+  source.read(0, start);
+  const auto [first, end] = find_header(start, source.size);
+  std::string rest(std::max(end, shortest_file) - shortest_file, '\0');
+  source.read(shortest_file, rest);
+  return {(start + rest).substr(first, end - first), end};
 }
 
 /// Without its data, of which this process is to hold one of `shares`.
@@ -209,7 +220,55 @@ void keep_finite_columns(const ReadOptions& options, Index first_row, Input& inp
   });
 }
 
+NpyContents contents_of(std::string_view header) {
+  const std::string_view descr = value_of(header, "descr").substr(1);
+  return {parse_shape(value_of(header, "shape")),
+          descr.starts_with("<U") || descr.starts_with(">U") || descr.starts_with("|S")};
+}
+
+/// Each text is UTF-32 or bytes, filled up with zeros.
+class StoredTexts {
+ public:
+  StoredTexts(std::string_view header, std::size_t data_size) {
+    const NpyContents contents = contents_of(header);
+    const std::string_view descr = value_of(header, "descr").substr(1);
+    std::size_t length = 0;
+    if (contents.texts) std::from_chars(descr.data() + 2, descr.data() + descr.size(), length);
+    if (length == 0 || contents.shape.size() > 1)
+      refuse("the array must hold a text, or a list of texts");
+    const std::size_t unit = descr.starts_with('|') ? 1 : sizeof(char32_t);
+    count_ = contents.shape.empty() ? 1 : contents.shape[0];
+    if (std::cmp_greater(count_, data_size / unit / length)) refuse("the array is cut short");
+    size_ = static_cast<Index>(length * unit);
+    if (unit > 1) mark_.assign(descr.starts_with('<') ? "\xFF\xFE\0\0" : "\0\0\xFE\xFF", unit);
+  }
+
+  [[nodiscard]] Index count() const { return count_; }
+  [[nodiscard]] Index bytes_each() const { return size_; }
+
+  [[nodiscard]] std::vector<std::string> decode(std::string_view data, Index count) const {
+    std::vector<std::string> texts;
+    for (Index i = 0; i < count; ++i) {
+      std::string text = decode_text(mark_ + std::string(data.substr(i * size_, size_))).content;
+      text.erase(text.find_last_not_of('\0') + 1);
+      texts.push_back(std::move(text));
+    }
+    return texts;
+  }
+
+ private:
+  Index count_;
+  Index size_;
+  std::string mark_;  // of the byte order
+};
+
 }  // namespace
+
+NpyContents npy_contents(std::string_view bytes) { return contents_of(split_header(bytes).first); }
+
+NpyContents npy_contents(const ByteSource& source) {
+  return contents_of(read_header(source).first);
+}
 
 Input read_npy(std::string_view bytes, const ReadOptions& options) {
   const StoredArray array = parse_array(bytes);
@@ -224,13 +283,8 @@ Input read_npy(std::string_view bytes, const ReadOptions& options) {
 }
 
 Input read_npy_share(const ByteSource& source, const ReadOptions& options) {
-  std::string header(std::min<std::size_t>(source.size, shortest_file), '\0');
-  source.read(0, header);
-  const auto [header_at, data_at] = find_header(header, source.size);
-  std::string bytes(std::max(data_at, shortest_file) - shortest_file, '\0');
-  source.read(shortest_file, bytes);
-  StoredArray array = parse_header((header + bytes).substr(header_at, data_at - header_at),
-                                   source.size - data_at, options.ranks.count());
+  const auto [header, data_at] = read_header(source);
+  StoredArray array = parse_header(header, source.size - data_at, options.ranks.count());
   Input input = describe_points(array);
   const Index columns = point_columns(array);
   const Share share = even_share(options.ranks, array.shape[0]);
@@ -239,12 +293,13 @@ Input read_npy_share(const ByteSource& source, const ReadOptions& options) {
   // The file has these columns side by side.
   const Index width = array.fortran_order ? 1 : columns;
   const Index batch = (1 << 17) / width + 1;
+  std::string bytes;
   for (Index j = 0; j < columns; j += width) {
     for (Index i = 0; i < share.count; i += batch) {
       const Index rows = std::min(batch, share.count - i);
       const Index entry = j * array.shape[0] + (share.first + i) * width;
       bytes.resize(rows * width * array.type.size);
-      source.read(static_cast<Index>(data_at) + entry * array.type.size, bytes);
+      source.read(data_at + entry * array.type.size, bytes);
       array.data = bytes;
       input.points.block(i, j, rows, width) = to_matrix(array, 1, rows, width);
     }
@@ -306,28 +361,17 @@ FlatArray read_npy_flat(std::string_view bytes) {
 
 std::vector<std::string> read_npy_texts(std::string_view bytes) {
   const auto [header, data] = split_header(bytes);
-  const std::string_view descr = value_of(header, "descr").substr(1);
-  const bool little = descr.starts_with("<U");
-  const bool narrow = descr.starts_with("|S");
-  std::size_t length = 0;
-  if (little || narrow || descr.starts_with(">U"))
-    std::from_chars(descr.data() + 2, descr.data() + descr.size(), length);
-  const std::vector<Index> shape = parse_shape(value_of(header, "shape"));
-  if (length == 0 || shape.size() > 1) refuse("the array must hold a text, or a list of texts");
-  const std::size_t count = shape.empty() ? 1 : shape[0];
-  const std::size_t unit = narrow ? 1 : sizeof(char32_t);
-  if (count > data.size() / unit / length) refuse("the array is cut short");
+  const StoredTexts stored(header, data.size());
+  return stored.decode(data, stored.count());
+}
 
-  // Each is UTF-32 or bytes, filled up with zeros.
-  const std::string mark(little ? "\xFF\xFE\0\0" : "\0\0\xFE\xFF", narrow ? 0 : unit);
-  const std::size_t size = length * unit;
-  std::vector<std::string> texts;
-  for (std::size_t i = 0; i < count; ++i) {
-    std::string text = decode_text(mark + std::string(data.substr(i * size, size))).content;
-    text.erase(text.find_last_not_of('\0') + 1);
-    texts.push_back(std::move(text));
-  }
-  return texts;
+std::vector<std::string> read_npy_text_share(const ByteSource& source, const Ranks& ranks) {
+  const auto [header, data_at] = read_header(source);
+  const StoredTexts stored(header, source.size - data_at);
+  const Share share = even_share(ranks, stored.count());
+  std::string bytes(share.count * stored.bytes_each(), '\0');
+  source.read(data_at + share.first * stored.bytes_each(), bytes);
+  return stored.decode(bytes, share.count);
 }
 
 }  // namespace fiedler::io

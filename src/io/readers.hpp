@@ -26,6 +26,18 @@ struct ByteSource {
 /// The points in this rank's even share of the rows. It does not talk to the others.
 Input read_npy_share(const ByteSource& source, const ReadOptions& options);
 
+/// The same for a list of texts.
+std::vector<std::string> read_npy_text_share(const ByteSource& source, const Ranks& ranks);
+
+struct NpyContents {
+  std::vector<Index> shape;
+  bool texts;
+};
+
+/// From the header alone.
+NpyContents npy_contents(std::string_view bytes);
+NpyContents npy_contents(const ByteSource& source);
+
 /// For the members of saved files, which may be empty or have no axes.
 Matrix read_npy_numbers(std::string_view bytes);
 std::vector<std::string> read_npy_texts(std::string_view bytes);

@@ -16,34 +16,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// A pipe could be read only once.
-bool is_npy_file(const fs::path& path) {
-  std::error_code absent;
-  if (path == "-" || !fs::is_regular_file(path, absent)) return false;
-  const OpenFile file = open_file(path);
-  std::string start(npy_signature.size(), '\0');
-  return file && std::fread(start.data(), start.size(), 1, file.get()) == 1 &&
-         start == npy_signature;
-}
-
 Input read_own_rows(const fs::path& path, const ReadOptions& options) {
-  try {
+  return naming_in_errors(path, [&] {
     check_no_graph_options(options);
-    const OpenFile file = open_file(path);
-    if (!file) {
-      refuse("rank {} cannot read it: {}; every rank needs the file", options.ranks.rank(),
-             std::generic_category().message(errno));
-    }
-    const auto read = [&](Index offset, std::string& bytes) {
-      if (fseeko(file.get(), offset, SEEK_SET) != 0 ||
-          std::fread(bytes.data(), 1, bytes.size(), file.get()) != bytes.size()) {
-        refuse("rank {} cannot read it beyond byte {}", options.ranks.rank(), offset);
-      }
-    };
-    return read_npy_share({static_cast<Index>(fs::file_size(path)), read}, options);
-  } catch (const InputError& error) {
-    refuse("{}: {}", printable(path.native(), 1000), error.what());
-  }
+    return read_npy_share(open_for_share(path, options.ranks), options);
+  });
 }
 
 void tell_columns(const Ranks& ranks, std::vector<Column>& columns) {
@@ -90,6 +67,32 @@ void deal_sparse(const Ranks& ranks, SparseInput& input) {
 }
 
 }  // namespace
+
+bool is_npy_file(const fs::path& path) {
+  std::error_code absent;
+  if (path == "-" || !fs::is_regular_file(path, absent)) return false;
+  const OpenFile file = open_file(path);
+  std::string start(npy_signature.size(), '\0');
+  return file && std::fread(start.data(), start.size(), 1, file.get()) == 1 &&
+         start == npy_signature;
+}
+
+ByteSource open_for_share(const fs::path& path, const Ranks& ranks) {
+  const int rank = ranks.rank();
+  OpenFile opened = open_file(path);
+  if (!opened) {
+    refuse("rank {} cannot read it: {}; every rank needs the file", rank,
+           std::generic_category().message(errno));
+  }
+  const std::shared_ptr<std::FILE> file = std::move(opened);
+  const auto read = [file, rank](Index offset, std::string& bytes) {
+    if (fseeko(file.get(), offset, SEEK_SET) != 0 ||
+        std::fread(bytes.data(), 1, bytes.size(), file.get()) != bytes.size()) {
+      refuse("rank {} cannot read it beyond byte {}", rank, offset);
+    }
+  };
+  return {static_cast<Index>(fs::file_size(path)), read};
+}
 
 void read_shared(const fs::path& path, const ReadOptions& options, bool may_be_points,
                  AnyInput& input, const std::function<void(const ReadOptions&)>& read_whole) {

@@ -4,9 +4,16 @@
 #include <filesystem>
 #include <functional>
 
+#include "io/readers.hpp"
 #include "io/sparse/readers.hpp"
 
 namespace fiedler::io {
+
+/// False for a pipe, which could be read only once.
+bool is_npy_file(const std::filesystem::path& path);
+
+/// For a file of which each rank reads a part. Its `read` may go back.
+ByteSource open_for_share(const std::filesystem::path& path, const Ranks& ranks);
 
 /// `read_whole` fills `input` from the whole file, with options that name one rank.
 /// `may_be_points` says whether it would take an NPY array for points.

@@ -34,15 +34,21 @@ Source load_source(const std::filesystem::path& path, std::string_view member);
 /// The same from the bytes as they are stored.
 Source unpacked(Source source, std::string_view member);
 
-/// Calls `reader` with the file's content, and puts the file's name before its errors.
-template <class Reader>
-auto naming_the_file(const std::filesystem::path& path, const Reader& reader,
-                     std::string_view member = "points") {
+/// Calls `work`, and puts the file's name before its errors.
+template <class Work>
+auto naming_in_errors(const std::filesystem::path& path, const Work& work) {
   try {
-    return reader(load_source(path, member));
+    return work();
   } catch (const InputError& error) {
     refuse("{}: {}", path == "-" ? "standard input" : printable(path.native(), 1000), error.what());
   }
+}
+
+/// The same for a `reader` of the file's content.
+template <class Reader>
+auto naming_the_file(const std::filesystem::path& path, const Reader& reader,
+                     std::string_view member = "points") {
+  return naming_in_errors(path, [&] { return reader(load_source(path, member)); });
 }
 
 /// The images come first.

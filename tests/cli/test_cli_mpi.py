@@ -104,6 +104,48 @@ def test_named_nodes_keep_their_names(fiedler, launch, ranks, prefix):
     assert_same_archives("all.npz", "one.npz", 1e-8)
 
 
+@pytest.mark.parametrize("form", ["integers", "floats", "texts", "pairs", "lines"])
+def test_known_labels_reach_the_ranks_of_their_rows(launch, ranks, form):
+    """Three far blobs take the class of their one known point. No share has all the classes."""
+    blobs = np.arange(301) * 3 // 301
+    np.save("points.npy", np.random.default_rng(0).normal(40 * blobs[:, None], 1, (301, 2)))
+    names = np.array(["pine", "elm", "björk"] if form in ("texts", "lines") else [10, 9, 2])
+    rows = np.array([300, 0, 150])
+    column = np.where(np.isin(range(301), rows), names[blobs], "" if form == "texts" else "-1")
+    path = "known.csv" if form == "lines" else "known.npy"
+    if form == "lines":
+        Path(path).write_text("".join(f"{row},{column[row]}\n" for row in rows))
+    elif form == "pairs":
+        np.save(path, np.c_[rows, names[blobs[rows]]])
+    else:
+        np.save(path, column.astype({"integers": ">i2", "floats": float, "texts": str}[form]))
+    report = launch(ranks).json(f"label points.npy --labels {path} --sigma 2 -o labels.npy")
+    assert report["classes"] == [str(name) for name in np.sort(names)]
+    assert report["known"] == 3
+    np.testing.assert_array_equal(np.load("labels.npy"), names[blobs])
+
+
+def test_a_word_for_no_label_is_judged_on_all_shares(launch):
+    np.save("points.npy", np.arange(6.0))
+    arguments = "label points.npy --labels known.npy --sigma 1"
+    np.save("known.npy", ["a", "a", "b", "b", "b", "none"])
+    assert launch(2).json(arguments)["classes"] == ["a", "b"]
+    np.save("known.npy", ["", "a", "b", "b", "b", "none"])
+    assert launch(2).json(arguments)["classes"] == ["a", "b", "none"]
+
+
+def test_labels_for_too_few_points_or_with_a_bad_last_share_give_one_message(launch, spiral):
+    arguments = "label points.npy --labels known.npy --sigma 3.5"
+    np.save("known.npy", np.r_[np.ones(4000), np.inf])
+    (message,) = messages(launch(3).refusal(arguments))
+    assert message.startswith("fiedler: error: known.npy: row 4000, column 0")
+    np.save("known.npy", np.ones(4000))
+    (message,) = messages(launch(3).refusal(arguments))
+    assert "known.npy: it has 4000 rows, and the input has 4001 points" in message.replace(
+        ",0", "0"
+    )
+
+
 def test_a_matrix_with_a_lumped_mass_has_its_closed_form_spectrum(launch, ranks):
     n = 200
     scipy.io.mmwrite("a.mtx", scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(n, n)))

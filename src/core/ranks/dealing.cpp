@@ -60,13 +60,12 @@ void deal(const Ranks& ranks, Matrix& rows) {
   rows.swap(own);
 }
 
-void deal(const Ranks& ranks, Labels& rows) { deal_list(ranks, rows); }
 void deal(const Ranks& ranks, std::vector<int>& rows) { deal_list(ranks, rows); }
 
 void deal(const Ranks& ranks, std::vector<std::string>& rows) {
   if (!ranks.several()) return;
   Joined joined(rows);
-  deal(ranks, joined.lengths);
+  deal_list(ranks, joined.lengths);
   std::string own(joined.lengths.sum(), '\0');
   hand_out(ranks, joined.bytes.data(), own.data(), std::ssize(own));
   joined.bytes.swap(own);

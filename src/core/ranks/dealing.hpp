@@ -23,7 +23,6 @@ std::vector<std::string> from_first(const Ranks& ranks, std::vector<std::string>
 
 /// Each rank is left with its even share of the first rank's rows.
 void deal(const Ranks& ranks, Matrix& rows);
-void deal(const Ranks& ranks, Labels& rows);
 void deal(const Ranks& ranks, std::vector<int>& rows);
 void deal(const Ranks& ranks, std::vector<std::string>& rows);
 void deal(const Ranks& ranks, SparseMatrix& rows);

@@ -3,7 +3,7 @@
 #include <array>
 #include <unordered_map>
 
-#include "io/class_names.hpp"
+#include "io/classes/table.hpp"
 #include "io/lines.hpp"
 #include "io/sparse/node_table.hpp"
 

@@ -1,48 +1,23 @@
-#include "io/class_names.hpp"
+#include "io/classes/table.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <map>
 #include <set>
-#include <span>
-
 #include "core/check.hpp"
-#include "io/readers.hpp"
-#include "io/source.hpp"
-#include "io/table/cells.hpp"
 #include "io/table/number.hpp"
 #include "io/text.hpp"
-#include "io/twins.hpp"
-#include "io/writers.hpp"
 
 namespace fiedler::io {
+
 namespace {
 
 using Rows = std::span<const CellRow>;
-using Names = std::vector<std::string_view>;  // one for each row of the input
 
 constexpr auto class_titles = std::to_array<std::string_view>(
     {"label", "labels", "class", "classes", "class name", "class_name", "category", "target",
      "species", "known", "group", "name", "klasse"});
-
-std::optional<double> number_in(std::string_view cell) {
-  double value = 0;
-  if (!parse_number(cell, {}, value) || !std::isfinite(value)) return std::nullopt;
-  return value;
-}
-
-// Also when it is written as 3.0 or 3e+00, as columns with gaps often are.
-std::optional<Index> whole_number_in(std::string_view cell) {
-  constexpr double largest_exact = 0x1p53;
-  if (cell.ends_with(",0") || cell.ends_with(",00")) cell = cell.substr(0, cell.rfind(','));
-  const std::optional<double> value = number_in(cell);
-  if (!value || *value != std::round(*value) || std::abs(*value) >= largest_exact)
-    return std::nullopt;
-  return static_cast<Index>(*value);
-}
-
-bool is_no_label(std::string_view cell) { return is_missing(cell) || whole_number_in(cell) == -1; }
 
 bool is_filled(const CellRow& row) { return !row.cells.empty(); }
 
@@ -52,7 +27,7 @@ class ClassTable {
              std::vector<std::string>& warnings)
       : table_(table), rows_(rows), options_(options), warnings_(warnings) {}
 
-  Names read() {
+  GivenClasses read() {
     if (table_.width == 1) return read_in_order(table_.rows, 0, has_header_above_one_column());
     Rows data = table_.rows;
     // Titles fill fewer columns than the header or the first row does.
@@ -174,14 +149,14 @@ class ClassTable {
     return !seen.front() || !seen.back();
   }
 
-  [[nodiscard]] Names read_in_order(Rows data, Index column, bool header) const {
+  [[nodiscard]] GivenClasses read_in_order(Rows data, Index column, bool header) const {
     if (header && !data.empty()) data = data.subspan(1);
     if (std::ranges::count_if(data, is_filled) == rows_) {  // then empty lines stand for no row
-      Names names;
+      GivenClasses given;
       for (const CellRow& row : data) {
-        if (is_filled(row)) names.push_back(row.cell(column));
+        if (is_filled(row)) given.push_back({std::ssize(given), row.cell(column)});
       }
-      return names;
+      return given;
     }
     while (std::ssize(data) > rows_ && data.back().cells.empty())
       data = data.first(data.size() - 1);
@@ -199,9 +174,11 @@ class ClassTable {
       warnings_.push_back(fmt::format("it has {} for {}; took the last point to have no label",
                                       counted(std::ssize(data), "row"), counted(rows_, "point")));
     }
-    Names names(rows_);
-    for (Index i = 0; i < std::ssize(data); ++i) names[i] = data[i].cell(column);
-    return names;
+    GivenClasses given;
+    for (Index i = 0; i < std::ssize(data); ++i) {
+      if (is_filled(data[i])) given.push_back({i, data[i].cell(column)});
+    }
+    return given;
   }
 
   [[nodiscard]] Index row_number(const CellRow& row, Index column) const {
@@ -230,9 +207,9 @@ class ClassTable {
     return options_.likely_first_row;
   }
 
-  [[nodiscard]] Names read_pairs(Rows body, Index numbers, Index column) const {
+  [[nodiscard]] GivenClasses read_pairs(Rows body, Index numbers, Index column) const {
     const Index first = find_first_row(body, numbers);
-    Names names(rows_);
+    std::map<Index, std::string_view> names;
     for (const CellRow& row : body) {
       if (row.cells.empty()) continue;
       const Index number = row_number(row, numbers);
@@ -247,7 +224,9 @@ class ClassTable {
       }
       name = row.cell(column);
     }
-    return names;
+    GivenClasses given;
+    for (const auto& [row, name] : names) given.push_back({row, name});
+    return given;
   }
 
   const Cells& table_;
@@ -256,146 +235,32 @@ class ClassTable {
   std::vector<std::string>& warnings_;
 };
 
-Cells npy_cells(std::string_view bytes) {
-  Cells table;
-  const auto add_row = [&](std::vector<std::string> cells) {
-    if (cells.back().empty()) cells.pop_back();
-    table.rows.push_back({std::move(cells), std::ssize(table.rows) + 1});
-  };
-  const std::string_view header = bytes.substr(0, bytes.find('}'));
-  if (header.find("'<U") != header.npos || header.find("'>U") != header.npos) {
-    for (std::string& name : read_npy_texts(bytes)) add_row({std::move(name)});
-    return table;
-  }
-  const Matrix values = read_npy(bytes, {}).points;
-  table.width = values.cols();
-  for (const auto row : values.rowwise()) {
-    std::vector<std::string> cells;
-    for (const double value : row) cells.push_back(fmt::format("{}", value));
-    add_row(std::move(cells));
-  }
-  return table;
-}
-
-// "none" and "missing" may well be classes. They mark rows without one only if nothing else does.
-void clear_marks(Names& names, std::vector<std::string>& warnings) {
-  const auto is_word = [](std::string_view name) {
-    return lowercase(name) == "none" || lowercase(name) == "missing";
-  };
-  for (std::string_view& name : names) {
-    if (name.starts_with('\'') && is_formula(name.substr(1)))
-      name.remove_prefix(1);  // as we write it
-    if (!name.empty() && is_no_label(name) && !is_word(name)) name = {};
-  }
-  const auto word = std::ranges::find_if(names, is_word);
-  if (word == names.end() || std::ranges::count(names, "") > 0) return;
-  warnings.push_back(fmt::format("took '{}' to mean that a row has no label", *word));
-  std::ranges::replace_if(names, is_word, std::string_view());
-}
-
-void number_classes(const Names& by_row, NamedClasses& classes) {
-  std::map<std::string_view, std::string> spellings;
-  for (const std::string_view name : by_row) {
-    if (!name.empty()) spellings.try_emplace(name, name);
-  }
-  if (spellings.empty()) refuse("no row has a class; at least one must");
-  const auto all = [&](const auto& parse) {
-    return std::ranges::all_of(spellings,
-                               [&](const auto& entry) { return parse(entry.first).has_value(); });
-  };
-  const bool whole = all(whole_number_in);
-  const bool numbers = whole || all(number_in);
-  if (numbers && !whole) {
-    classes.warnings.emplace_back(
-        "the classes are numbers with fractions; `fiedler regress` predicts measured values");
-  }
-  for (auto& [written, name] : spellings) {
-    if (whole && written.find_first_of(".,+") != written.npos)
-      name = std::to_string(*whole_number_in(written));
-    classes.names.push_back(name);
-  }
-  const auto key = [&](const std::string& name) {
-    return std::pair(numbers ? number_in(name).value_or(0) : 0, std::string_view(name));
-  };
-  std::vector<std::string>& names = classes.names;
-  std::ranges::sort(names, {}, key);
-  names.erase(std::unique(names.begin(), names.end()), names.end());
-
-  classes.labels.setConstant(std::ssize(by_row), -1);
-  for (Index row = 0; row < classes.labels.size(); ++row) {
-    if (by_row[row].empty()) continue;
-    classes.labels[row] =
-        std::ranges::lower_bound(names, key(spellings[by_row[row]]), {}, key) - names.begin();
-  }
-}
-
 }  // namespace
+
+std::optional<double> number_in(std::string_view cell) {
+  double value = 0;
+  if (!parse_number(cell, {}, value) || !std::isfinite(value)) return std::nullopt;
+  return value;
+}
+
+std::optional<Index> whole_number_in(std::string_view cell) {
+  constexpr double largest_exact = 0x1p53;
+  if (cell.ends_with(",0") || cell.ends_with(",00")) cell = cell.substr(0, cell.rfind(','));
+  const std::optional<double> value = number_in(cell);
+  if (!value || *value != std::round(*value) || std::abs(*value) >= largest_exact)
+    return std::nullopt;
+  return static_cast<Index>(*value);
+}
+
+bool is_no_label(std::string_view cell) { return is_missing(cell) || whole_number_in(cell) == -1; }
 
 bool is_class_title(std::string_view cell) {
   return std::ranges::count(class_titles, lowercase(cell)) > 0;
 }
 
-NamedClasses parse_classes(std::string bytes, Index rows, const ClassFileOptions& options) {
-  ClassFileOptions settled = options;
-  NamedClasses classes;
-  Cells table;
-  if (bytes.starts_with(npy_signature)) {
-    table = npy_cells(bytes);
-    settled.header = false;
-  } else {
-    const Text text = decode_text(std::move(bytes));
-    if (looks_binary(text.content)) refuse("it is not text; labels can be read from CSV and NPY");
-    if (text.guessed) {
-      classes.warnings.push_back(
-          fmt::format("it is not valid UTF-8, and was read as {}", text.encoding));
-    }
-    table = split_cells(text.content);
-  }
-  if (!options.nodes.empty() && order_by_nodes(table, settled, classes.warnings)) {
-    settled = {.header = false};
-  }
-  Names names = ClassTable(table, rows, settled, classes.warnings).read();
-  clear_marks(names, classes.warnings);
-  number_classes(names, classes);
-  warn_of_twins(classes.names, "classes", classes.warnings);
-  if (classes.names.size() == 1 && rows > 1) {
-    classes.warnings.push_back(fmt::format(
-        "there is only the class '{}'; note that -1 means no label", printable(classes.names[0])));
-  } else if (std::ssize(classes.names) == rows && rows > 3) {
-    classes.warnings.emplace_back(
-        "every row has a class of its own; --labels-column chooses another column");
-  }
-  return classes;
-}
-
-std::optional<Labels> class_numbers(const std::vector<std::string>& names) {
-  Labels numbers(std::ssize(names));
-  for (Index i = 0; i < numbers.size(); ++i) {
-    numbers[i] = whole_number_in(names[i]).value_or(0);
-    if (std::to_string(numbers[i]) != names[i]) return std::nullopt;
-  }
-  return numbers;
-}
-
-void write_classes(const Labels& labels, const std::vector<std::string>& names, Sink& sink,
-                   std::span<const std::string> nodes, const Ranks& ranks) {
-  constexpr Index usual_line = 16;
-  std::vector<std::string> lines{"-1\n"};
-  for (const std::string& name : names) lines.push_back(csv_field(name) + '\n');
-  const auto append = [&](Index first, Index count, std::string& bytes) {
-    for (Index i = first; i < first + count; ++i) {
-      if (!nodes.empty()) bytes += csv_field(nodes[i]) + ',';
-      bytes += lines[labels[i] + 1];
-    }
-  };
-  write_rows({labels.size(), usual_line, append, ranks}, sink);
-}
-
-NamedClasses read_classes(const std::filesystem::path& path, Index rows,
-                          const ClassFileOptions& options) {
-  return naming_the_file(
-      path, [&](Source source) { return parse_classes(std::move(source.bytes), rows, options); },
-      "labels");
+GivenClasses find_classes(const Cells& table, Index rows, const ClassFileOptions& options,
+                          std::vector<std::string>& warnings) {
+  return ClassTable(table, rows, options, warnings).read();
 }
 
 }  // namespace fiedler::io
