@@ -1,6 +1,8 @@
 #include "fourier/apply_kernels.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cstring>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "fourier/apply_kernels.cpp"
@@ -29,7 +31,7 @@ class TileKernel {
     const auto sorted = [&](Index i) { return program_.rows[i]; };
     const auto one = [](Index /*i*/) { return Real{1}; };
     if (tile_.direction == Direction::forward) {
-      pack(same, one);
+      pack(same, [&](Index /*i*/) { return program_.headroom; });
       if (!is_finite()) return false;
       reflect();
       program_.shears ? shear<1>() : rotate<1>();
@@ -49,6 +51,7 @@ class TileKernel {
   using Pack = hn::Vec<Tag>;
   static constexpr Tag tag{};
   static constexpr int lanes = static_cast<int>(hn::MaxLanes(Tag()));
+  static constexpr int packs = Width / lanes;
 
   [[nodiscard]] HWY_INLINE Real* row(Index i) const { return x_ + i * Width; }
 
@@ -117,7 +120,7 @@ class TileKernel {
     for (std::size_t set = 0; set + 1 < program_.mirror_starts.size(); ++set) {
       const Index begin = program_.mirror_starts[set];
       const Index end = program_.mirror_starts[set + 1];
-      Pack sums[Width / lanes];
+      Pack sums[packs];
       for (Pack& sum : sums) sum = hn::Zero(tag);
       // Partial sums keep the rounding of floats small, and the additions independent.
       for (Index first = begin; first < end; first += partial_sum) {
@@ -139,27 +142,35 @@ class TileKernel {
     }
   }
 
-  // The inverses of the steps from the first on, or with a `Way` of -1 the steps from the last.
+  // The transposes of the steps from the first on, or with a `Way` of -1 the steps from the last.
   template <int Way>
   void rotate() const {
     const auto* steps = program_.steps.data();
     const Index count = std::ssize(program_.steps);
     Real* const x = x_;
+    HWY_UNROLL(2)
     for (Index k = 0; k < count; ++k) {
       const auto& step = steps[Way > 0 ? k : count - 1 - k];
-      Real* first = x + Index{Way > 0 ? step.second : step.first} * Width;
-      Real* second = x + Index{Way > 0 ? step.first : step.second} * Width;
-      const Pack a = hn::Set(tag, step.a);
-      const Pack b = hn::Set(tag, step.b);
-      for (int v = 0; v < Width; v += lanes) {
-        const Pack p = hn::Load(tag, first + v);
-        const Pack q = hn::Load(tag, second + v);
-        hn::Store(hn::MulAdd(a, p, b * q), tag, first + v);
-        hn::Store(hn::NegMulAdd(b, p, a * q), tag, second + v);
-      }
+      std::uint64_t rows = 0;  // one load for both, since loads limit a single signal
+      std::memcpy(&rows, &step, sizeof rows);
+      const std::uint64_t low = rows & 0xFFFF'FFFF;
+      const std::uint64_t high = rows >> 32;
+      Real* first = x + (std::endian::native == std::endian::little ? low : high) * Width;
+      Real* second = x + (std::endian::native == std::endian::little ? high : low) * Width;
+      const Pack a = hn::Set(tag, Way > 0 ? step.b : step.a);
+      const Pack b = hn::Set(tag, Way > 0 ? step.a : step.b);
+      Pack p[packs];
+      Pack q[packs];
+      for (int v = 0; v < packs; ++v) p[v] = hn::Load(tag, first + Index{v} * lanes);
+      for (int v = 0; v < packs; ++v) q[v] = hn::Load(tag, second + Index{v} * lanes);
+      for (int v = 0; v < packs; ++v)
+        hn::Store(hn::MulAdd(a, q[v], p[v]), tag, first + Index{v} * lanes);
+      for (int v = 0; v < packs; ++v)
+        hn::Store(hn::MulAdd(b, p[v], q[v]), tag, second + Index{v} * lanes);
     }
   }
 
+  // The same with inverses.
   template <int Way>
   void shear() const {
     const auto* steps = program_.steps.data();

@@ -1,7 +1,8 @@
 #include "fourier/program.hpp"
+#include "fourier/depth_first.hpp"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 #include <numeric>
 #include <span>
 
@@ -11,38 +12,6 @@ namespace {
 // Steps are sorted into layers within stretches of this length. A longer stretch has more steps
 // that are independent, and touches more rows than the first cache holds.
 constexpr Index stretch = 512;
-
-// Each factor comes right after those that it needs, so that its rows are still in the cache. Whole
-// layers would sweep all rows each time.
-Indices depth_first(const std::vector<Factor>& factors, Index rows) {
-  const auto count = static_cast<std::int32_t>(factors.size());
-  std::vector<std::array<std::int32_t, 2>> needs(count);
-  Indices latest(rows, -1);
-  for (std::int32_t k = 0; k < count; ++k) {
-    needs[k] = {latest[factors[k].first], latest[factors[k].second]};
-    latest[factors[k].first] = latest[factors[k].second] = k;
-  }
-  Indices order;
-  order.reserve(count);
-  std::vector<bool> placed(count);
-  Indices waiting;
-  for (std::int32_t last = count - 1; last >= 0; --last) {
-    if (!placed[last]) waiting.push_back(last);
-    while (!waiting.empty()) {
-      const std::int32_t k = waiting.back();
-      const auto is_open = [&](std::int32_t other) { return other >= 0 && !placed[other]; };
-      const auto [older, newer] = std::minmax(needs[k][0], needs[k][1]);
-      if (is_open(newer) || is_open(older)) {
-        waiting.push_back(is_open(newer) ? newer : older);
-        continue;
-      }
-      placed[k] = true;
-      order.push_back(k);
-      waiting.pop_back();
-    }
-  }
-  return order;
-}
 
 // Steps of one layer share no row, so the processor overlaps them.
 template <class Step>
@@ -64,6 +33,62 @@ void sort_into_layers(std::vector<Step>& steps, Index rows) {
     }
   }
 }
+
+// A row whose scale would fall below this gets a step that halves it.
+constexpr double least_scale = 1.0 / 256;
+
+// The matrix M in F_1 ... F_k = S_1 ... S_k M. It has one entry in each column.
+template <class Real>
+class Remainder {
+ public:
+  struct Column {
+    std::int32_t row;
+    double scale;
+  };
+
+  Remainder(Index n, std::vector<typename Program<Real>::Step>& steps) : steps_(steps) {
+    for (std::int32_t row = 0; row < n; ++row) columns_.push_back({row, 1});
+  }
+
+  [[nodiscard]] Column column(Index j) const { return columns_[j]; }
+
+  // M F = S M'.
+  void pass(const Factor& factor) {
+    Column& first = columns_[factor.first];
+    Column& second = columns_[factor.second];
+    Block2 g = block_of(factor);
+    if (factor.kind == Factor::Kind::scaling) {
+      first.scale *= factor.a;
+    } else if (factor.kind == Factor::Kind::shear) {
+      add(first.row, second.row, factor.a * first.scale / second.scale, 0);
+    } else {
+      if (std::abs(g.a11) < std::abs(g.a21)) {
+        std::swap(first, second);
+        g = {g.a21, g.a22, g.a11, g.a12};
+      }
+      keep_up(first, g.a11);
+      keep_up(second, g.a22);
+      const double ratio = first.scale / second.scale;
+      add(first.row, second.row, g.a12 / g.a22 * ratio, g.a21 / g.a11 / ratio);
+      first.scale *= g.a11;
+      second.scale *= g.a22;
+    }
+  }
+
+ private:
+  void add(std::int32_t first, std::int32_t second, double a, double b) {
+    steps_.push_back({first, second, static_cast<Real>(a), static_cast<Real>(b)});
+  }
+
+  void keep_up(Column& column, double cosine) {
+    if (std::abs(column.scale * cosine) >= least_scale) return;
+    add(column.row, column.row, -0.5, -0.5);
+    column.scale *= 2;
+  }
+
+  std::vector<Column> columns_;
+  std::vector<typename Program<Real>::Step>& steps_;
+};
 
 template <class Real>
 void list_mirrors(const Mirrors& mirrors, Program<Real>& program) {
@@ -92,34 +117,25 @@ Index count_layers(const Factorization& factorization) {
   return std::ranges::max(depth);
 }
 
-// With the diagonal D so far, D F = S D' for each factor F.
 template <class Real>
 Program<Real> compile(const Factorization& factorization) {
   const Index n = factorization.spectrum.size();
   Program<Real> program;
   program.shears = factorization.method == GftMethod::shears;
   program.steps.reserve(factorization.factors.size());
-  Vector diagonal = Vector::Ones(n);
-  for (const std::int32_t k : depth_first(factorization.factors, n)) {
-    const auto [kind, first, second, a, b] = factorization.factors[k];
-    const double ratio = diagonal[first] / diagonal[second];
-    if (kind == Factor::Kind::scaling) {
-      diagonal[first] *= a;
-    } else if (kind == Factor::Kind::shear) {
-      program.steps.push_back({first, second, static_cast<Real>(a * ratio), 0});
-    } else {
-      const double sign = kind == Factor::Kind::reflection ? -1 : 1;
-      program.steps.push_back(
-          {first, second, static_cast<Real>(a), static_cast<Real>(sign * b * ratio)});
-      diagonal[second] *= sign;
-    }
-  }
+  Remainder<Real> remainder(n, program.steps);
+  for (const std::int32_t k : depth_first(factorization.factors, n))
+    remainder.pass(factorization.factors[k]);
   sort_into_layers(program.steps, n);
   list_mirrors(factorization.mirrors, program);
-  program.rows = ascending_order(factorization.spectrum);
-  for (const std::int32_t row : program.rows) {
-    program.scales.push_back(static_cast<Real>(diagonal[row]));
-    program.inverse_scales.push_back(static_cast<Real>(1 / diagonal[row]));
+  if (!program.shears) program.headroom = static_cast<Real>(least_scale);
+  for (const std::int32_t column : ascending_order(factorization.spectrum)) {
+    const auto [row, scale] = remainder.column(column);
+    program.rows.push_back(row);
+    program.scales.push_back(static_cast<Real>(scale));
+    // Rotations are inverted by their transposes.
+    program.inverse_scales.push_back(
+        static_cast<Real>(program.shears ? 1 / scale : scale / least_scale));
   }
   return program;
 }

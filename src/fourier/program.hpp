@@ -1,8 +1,8 @@
 // A transform compiled for applying: one kind of step, in an order that suits the processor.
 //
-// Signs and scalings commute past the other factors into one diagonal D, so that
-// T = H S_1 ... S_g D P, where the steps S are all rotations or all shears, and P sorts the
-// spectrum.
+// Scalings commute past the other factors into one diagonal D, so that T = H S_1 ... S_g D P, where
+// P sorts the spectrum. The steps S are all shears, or all rotations divided by their larger entry,
+// which take half the multiplications (Gentleman, 1973).
 #pragma once
 
 #include <mutex>
@@ -15,7 +15,8 @@ namespace fiedler {
 
 template <class Real>
 struct Program {
-  struct Step {  ///< as a Factor
+  /// [1 a; b 1] on two rows. If they are one row, it is 1 + a.
+  struct Step {
     std::int32_t first;
     std::int32_t second;
     Real a;
@@ -29,9 +30,10 @@ struct Program {
   std::vector<Real> mirror_normals;     ///< beside those
   std::vector<Index> mirror_starts{0};  ///< of each set
 
-  Indices rows;              ///< for each coefficient, its column of T before sorting
-  std::vector<Real> scales;  ///< beside those: its entry of D
-  std::vector<Real> inverse_scales;
+  Indices rows;                      ///< for each coefficient, its column of T before sorting
+  std::vector<Real> scales;          ///< beside those: its entry of D
+  std::vector<Real> inverse_scales;  ///< end the forward transform,
+  Real headroom = 1;  ///< which starts by scaling with this, so that its steps cannot overflow
 };
 
 /// The length of the longest chain of factors that share rows.

@@ -2,6 +2,7 @@
 #include <numbers>
 
 #include "core/sparse_tools.hpp"
+#include "fourier/rotations/bisection.hpp"
 #include "fourier/rotations/steps.hpp"
 #include "fourier/shears/steps.hpp"
 #include "support/reference.hpp"
@@ -11,7 +12,8 @@ namespace fiedler::testing {
 namespace {
 
 constexpr std::array<rotations::Storage, 2> exact_storages{
-    {{true, 1e-30, 1000}, {false, 1e-30, 1000}}};
+    {{rotations::Storage::Form::dense, 1e-30, 1000},
+     {rotations::Storage::Form::sparse, 1e-30, 1000}}};
 
 Matrix symmetric_matrix(Index n, std::uint64_t seed) {
   const Matrix matrix = normal_matrix(n, n, seed);
@@ -123,6 +125,44 @@ TEST(Rotations, GrowthTakesTheBestPairEachTime) {
     }
     EXPECT_LT(largest_difference(working->diagonal(), a.diagonal()), 1e-13);
   }
+}
+
+TEST(Rotations, TilesFollowTheDenseMatrixAndAccountForWhatTheyDrop) {
+  constexpr Index n = 93;
+  Matrix a = symmetric_matrix(n, 3);
+  a.bottomLeftCorner(n - 3, n - 3).triangularView<Eigen::Lower>().setZero();
+  a = a.selfadjointView<Eigen::Lower>();
+  const SparseMatrix sparse = a.sparseView();
+  const Indices order = rotations::bisection_order(sparse, rotations::stripe_rows);
+  for (Index place = 0; place < n; place += rotations::stripe_rows) {
+    const auto stripe = std::span(order).subspan(place, std::min<Index>(8, n - place));
+    EXPECT_LE(std::ranges::max(stripe) - std::ranges::min(stripe), 10);
+  }
+  const rotations::Storage exact{rotations::Storage::Form::tiled, 1e-12, 1000, order};
+  const auto grown = rotations::make_working(sparse, exact);
+  std::vector<Factor> factors;
+  rotations::grow(*grown, {GftScore::jacobi, 500, 0, {}, false}, factors);
+  for (const Factor& factor : factors) {
+    const double largest = Matrix(a.triangularView<Eigen::StrictlyLower>()).cwiseAbs().maxCoeff();
+    ASSERT_GT(std::abs(a(factor.first, factor.second)), largest - 1e-5);
+    a = dense_factor(factor, n).transpose() * a * dense_factor(factor, n);
+  }
+  const double energy = a.squaredNorm() - a.diagonal().squaredNorm();
+  EXPECT_LT(largest_difference(grown->diagonal(), a.diagonal()), 1e-5);
+  EXPECT_NEAR(grown->kept_energy(), energy, 1e-5 * energy);
+
+  const auto swept = [&](rotations::Storage storage) {
+    std::vector<Factor> polished = factors;
+    const auto working = rotations::make_working(sparse, storage);
+    rotations::polish(*working, grown->diagonal(), storage, 0, polished);
+    const double kept = working->diagonal().squaredNorm() + working->kept_energy();
+    EXPECT_NEAR(kept + working->dropped(), a.squaredNorm(), 1e-6 * a.squaredNorm());
+    return std::pair(rotations_error(sparse, polished, grown->diagonal()), working->dropped());
+  };
+  const double error = swept(exact_storages[0]).first;
+  EXPECT_NEAR(swept(exact).first, error, 1e-4 * error);
+  EXPECT_GT(swept({exact.form, 0.1, 1000, order}).second, 0.01);
+  EXPECT_GT(swept({exact.form, 1e-12, 24, order}).second, 0.01);
 }
 
 // A sweep changes the factors in order, so the list after its step k is its first k and the old

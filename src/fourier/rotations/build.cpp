@@ -6,32 +6,16 @@
 #include <memory>
 
 #include "core/progress.hpp"
+#include "fourier/depth_first.hpp"
+#include "fourier/rotations/bisection.hpp"
 #include "fourier/rotations/finish.hpp"
 #include "fourier/rotations/steps.hpp"
+#include "fourier/rotations/storage.hpp"
 #include "fourier/start.hpp"
 
 namespace fiedler {
 namespace rotations {
 namespace {
-
-// Up to this size the dense working matrix is the faster, and it is exact.
-constexpr Index largest_dense = 4096;
-
-// Unless one pass is all, on a graph without hubs.
-constexpr Index hub_degree = 32;
-
-// The first threshold of a sparse one, as a share of the typical entry beside the diagonal. It
-// falls until what it drops is at most the second share of the error.
-constexpr double first_threshold = 0.005;
-constexpr double most_dropped = 0.15;
-constexpr double least_threshold = 1e-15;  // the largest entry is near 1
-
-// Polishing feels dropped entries more than growth does.
-constexpr double polishing_threshold = 0.4;
-
-// A sparse working matrix holds about this many entries at most, but never fewer in each row.
-constexpr double most_entries = 2e7;
-constexpr Index shortest_row = 24;
 
 // By default, an error this small is left as it is.
 constexpr double negligible_error = 1e-10;
@@ -58,19 +42,6 @@ struct Candidate {
   std::string history{};
 };
 
-Storage storage_for(const FourierProblem& problem) {
-  const SparseMatrix& matrix = problem.matrix;
-  bool hubs = false;
-  for (Index row = 0; row < matrix.rows(); ++row)
-    hubs |= matrix.innerVector(row).nonZeros() > hub_degree;
-  if (matrix.rows() <= largest_dense && (!problem.options.quick || hubs || problem.goal > 0)) {
-    return {true, least_threshold, matrix.rows()};
-  }
-  return {false, std::max(first_threshold * typical_entry(matrix), least_threshold),
-          std::max(shortest_row,
-                   static_cast<Index>(most_entries / static_cast<double>(matrix.rows())))};
-}
-
 using Working = std::unique_ptr<WorkingMatrix>;
 
 class Builder {
@@ -78,10 +49,14 @@ class Builder {
   explicit Builder(const FourierProblem& problem)
       : problem_(problem),
         options_(problem.options),
-        storage_(storage_for(problem)),
+        storage_(untiled_storage(problem)),
         total_(problem.matrix.coeffs().square().sum()),
         kept_(starting_spectrum(problem, 0)) {
     std::sort(kept_.begin(), kept_.end());
+    if (suits_tiles(problem)) {
+      order_ = bisection_order(problem.matrix, stripe_rows);
+      storage_ = tiled_storage(problem.matrix, order_);
+    }
   }
 
   // It stops at this share of the matrix's energy.
@@ -121,7 +96,7 @@ class Builder {
     return gain;
   }
 
-  // It also settles the threshold.
+  // It also settles the storage.
   Candidate greedy(GftScore score) {
     while (true) {
       Candidate candidate{score};
@@ -129,14 +104,14 @@ class Builder {
       WorkingMatrix& working = *held;
       grow_to(problem_.budget, working, candidate);
       candidate.nanoseconds = working.nanoseconds();
-      const double allowed =
-          most_dropped * std::max(candidate.energy - working.dropped_small(), goal_);
+      if (storage_.form == Storage::Form::tiled && candidate.energy < least_tiled_error * total_) {
+        storage_ = untiled_storage(problem_);
+        continue;
+      }
       const bool costly = goal_ == 0 && candidate.nanoseconds > affordable_ns / 8 &&
                           std::ssize(candidate.factors) == problem_.budget;
-      if (working.dropped_small() <= allowed || costly || storage_.threshold <= least_threshold)
-        return candidate;
-      const double factor = std::clamp(0.5 * allowed / working.dropped_small(), 1e-2, 0.5);
-      storage_.threshold = std::max(factor * storage_.threshold, least_threshold);
+      const double energy = std::max(candidate.energy - working.dropped_small(), goal_);
+      if (costly || !lower_threshold(storage_, working.dropped_small(), energy)) return candidate;
     }
   }
 
@@ -156,6 +131,9 @@ class Builder {
 
   void sweep(Working& working, Candidate& candidate, double price = 0) const {
     working.reset();
+    // Turns that follow one another on the same stripes find their tiles lying along them.
+    if (storage_.form == Storage::Form::tiled)
+      sort_depth_first(candidate.factors, std::ssize(order_));
     working = make_working(problem_.matrix, storage_);
     polish(*working, candidate.spectrum, storage_, price, candidate.factors);
     record(*working, candidate);
@@ -180,8 +158,7 @@ class Builder {
 
   // A sweep is three passes, and so is a stage on average.
   void improve(Candidate& best) {
-    if (!storage_.dense)
-      storage_.threshold = std::max(polishing_threshold * storage_.threshold, least_threshold);
+    storage_ = for_polishing(storage_);
     const bool negligible = best.energy <= negligible_error * total_ && goal_ == 0;
     const Index passes = negligible ? 0 : static_cast<Index>(affordable_ns / best.nanoseconds) - 2;
     const Index sweeps = options_.sweeps.value_or(
@@ -207,6 +184,7 @@ class Builder {
 
   const FourierProblem& problem_;
   const GftOptions& options_;
+  Indices order_;
   Storage storage_;
   double total_;
   Vector kept_;  // ascending

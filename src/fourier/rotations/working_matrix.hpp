@@ -1,19 +1,13 @@
-// A symmetric matrix under a sequence of turns A <- G' A G. Neither form walks along columns.
+// A symmetric matrix under a sequence of turns A <- G' A G. No form walks along columns.
 #pragma once
 
 #include <memory>
 #include <span>
 
+#include "fourier/rotations/storage.hpp"
 #include "fourier/rotations/turn.hpp"
 
 namespace fiedler::rotations {
-
-/// How a working matrix is held.
-struct Storage {
-  bool dense;
-  double threshold;  ///< smaller entries are dropped, or if it is dense, never offered
-  Index longest;     ///< a sparse row keeps only its largest entries beyond this many
-};
 
 class WorkingMatrix {
  public:
@@ -73,10 +67,12 @@ class WorkingMatrix {
 };
 
 std::unique_ptr<WorkingMatrix> dense_working(const SparseMatrix& matrix, Storage storage);
+std::unique_ptr<WorkingMatrix> tiled_working(const SparseMatrix& matrix, Storage storage);
 std::unique_ptr<WorkingMatrix> sparse_working(const SparseMatrix& matrix, Storage storage);
 
 inline std::unique_ptr<WorkingMatrix> make_working(const SparseMatrix& matrix, Storage storage) {
-  return (storage.dense ? dense_working : sparse_working)(matrix, storage);
+  if (storage.form == Storage::Form::dense) return dense_working(matrix, storage);
+  return (storage.form == Storage::Form::tiled ? tiled_working : sparse_working)(matrix, storage);
 }
 
 }  // namespace fiedler::rotations
