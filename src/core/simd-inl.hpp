@@ -20,6 +20,8 @@ using Pack = hn::Vec<Doubles>;
 inline constexpr Doubles doubles{};
 inline constexpr Index lanes = hn::MaxLanes(doubles);
 
+inline constexpr int registers = lanes == line || HWY_ARCH_ARM_A64 ? 32 : 16;
+
 HWY_INLINE Pack load(const double* from) { return hn::LoadU(doubles, from); }
 HWY_INLINE void store(Pack value, double* to) { hn::StoreU(value, doubles, to); }
 HWY_INLINE Pack splat(double value) { return hn::Set(doubles, value); }
@@ -62,6 +64,17 @@ template <Index Count = lanes>
 HWY_INLINE Pack sum_each_pack(const double* packs) {
   if constexpr (Count == 1) {
     return load(packs);
+#if HWY_TARGET == HWY_AVX2
+  } else if constexpr (Count == 4) {
+    // Shuffles across the halves of a register are slow on some processors, and loads are not.
+    constexpr hn::Half<Doubles> half{};
+    const auto halves = [&](Index i) {
+      return hn::LoadU(half, packs + i * lanes) + hn::LoadU(half, packs + i * lanes + 2);
+    };
+    const Pack even = hn::Combine(doubles, halves(2), halves(0));
+    const Pack odd = hn::Combine(doubles, halves(3), halves(1));
+    return hn::InterleaveLower(doubles, even, odd) + hn::InterleaveUpper(doubles, even, odd);
+#endif
   } else {
 #if HWY_TARGET != HWY_SCALAR
     const Pack low = sum_each_pack<Count / 2>(packs);

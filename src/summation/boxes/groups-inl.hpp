@@ -9,6 +9,7 @@
 
 #include <hwy/cache_control.h>
 
+#include "core/parallel.hpp"
 #include "core/simd-inl.hpp"
 #include "summation/boxes/kernels.hpp"
 
@@ -18,17 +19,19 @@ namespace fiedler::HWY_NAMESPACE {
 /// Packs in flight. Each coefficient is loaded once for all of them.
 inline constexpr int group = 3;
 
-/// Calls Step<packs>::run(first pack, ...) on groups that cover `count` packs. Four packs go as two
+/// Calls Step<packs>::run(first pack, ...) on groups that cover the packs. Four packs go as two
 /// and two, which is faster than three and one.
 template <template <int> class Step, class... Arguments>
-HWY_INLINE void for_each_group(Index count, const Arguments&... arguments) {
-  Index pack = 0;
+HWY_INLINE void for_each_group(Range packs, const Arguments&... arguments) {
+  auto [pack, count] = packs;
   for (; count - pack >= group && count - pack != 4; pack += group) {
     Step<group>::run(pack, arguments...);
   }
   for (; count - pack >= 2; pack += 2) Step<2>::run(pack, arguments...);
   if (pack < count) Step<1>::run(pack, arguments...);
 }
+
+HWY_INLINE Range packs_of(BoxPoints points) { return {0, (points.count + lanes - 1) / lanes}; }
 
 /// Adds up the lanes of the sums of each term.
 HWY_INLINE void reduce_sums(Expansion expansion, double* sums, double* coefficients) {

@@ -1,6 +1,7 @@
 #include "summation/boxes/kernels.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "summation/boxes/kernels.cpp"
@@ -15,79 +16,116 @@ namespace {
 
 constexpr int longest = highest_box_degree + 1;
 
-// ---- The two loops over an expansion. The last axis is unrolled and held in registers; a `Side`
-// supplies the values along it, and takes or gives one value for each pair (a, b).
+// ---- The two loops over an expansion. A `Side` supplies the values along the last axis, and takes
+// or gives one value for each pair (a, b). Where those values fit in the registers, the loop over
+// them is unrolled; `Length` is 0 where they do not.
 
-// side.put(a, b, sum_c coefficients[a, b, c] side.z(c)), for the pairs with `Length` terms.
 template <int Length, class Side>
-HWY_INLINE void contract_pairs(Expansion expansion, const double*& coefficients, Side& side) {
-  constexpr int packs = Side::packs;
-  const int sum = expansion.degree + 1 - Length;
-  Pack z[Length][packs];
-  for (int c = 0; c < Length; ++c) {
-    for (int p = 0; p < packs; ++p) z[c][p] = side.z(c, p);
-  }
-  const int pairs = expansion.dimensions == 3 ? sum + 1 : 1;
-  for (int a = 0; a < pairs; ++a, coefficients += Length) {
-    Pack values[packs];
-    for (int p = 0; p < packs; ++p) values[p] = side.times_first(splat(coefficients[0]), z[0][p]);
-    HWY_UNROLL(32)
-    for (int c = 1; c < Length; ++c) {
-      const Pack coefficient = splat(coefficients[c]);
-      for (int p = 0; p < packs; ++p) values[p] = hn::MulAdd(coefficient, z[c][p], values[p]);
+class LastAxis {
+ public:
+  HWY_INLINE explicit LastAxis(const Side& side) : side_(side) {
+    for (int c = 0; c < Length; ++c) {
+      for (int p = 0; p < Side::packs; ++p) held_[c][p] = side.z(c, p);
     }
+  }
+
+  HWY_INLINE Pack operator()(Index c, int p) const {
+    return Length > 0 ? held_[c][p] : side_.z(c, p);
+  }
+
+  template <class Visit>
+  HWY_INLINE static void for_each(Index length, const Visit& visit) {
+    if constexpr (Length > 0) {
+      HWY_UNROLL(32)
+      for (int c = 0; c < Length; ++c) visit(c);
+    } else {
+      HWY_UNROLL(1)
+      for (Index c = 0; c < length; ++c) visit(c);
+    }
+  }
+
+ private:
+  const Side& side_;
+  Pack held_[HWY_MAX(Length, 1)][Side::packs];
+};
+
+// side.put(a, b, side.start(a, b) + sum_c coefficients[a, b, c] side.z(c)), for the pairs with
+// `length` terms.
+template <int Length, class Side>
+HWY_INLINE void contract_pairs(Expansion expansion, Index length, const double*& coefficients,
+                               Side& side) {
+  constexpr int packs = Side::packs;
+  const Index sum = expansion.degree + 1 - length;
+  const LastAxis<Length, Side> z(side);
+  const Index pairs = expansion.dimensions == 3 ? sum + 1 : 1;
+  HWY_UNROLL(1)
+  for (Index a = 0; a < pairs; ++a, coefficients += length) {
+    Pack values[packs];
+    for (int p = 0; p < packs; ++p) values[p] = side.start(a, sum - a, p);
+    z.for_each(length, [&](Index c) HWY_ATTR {
+      const Pack coefficient = splat(coefficients[c]);
+      for (int p = 0; p < packs; ++p) values[p] = hn::MulAdd(coefficient, z(c, p), values[p]);
+    });
     for (int p = 0; p < packs; ++p) side.put(a, sum - a, p, values[p]);
   }
 }
 
 // sums[a, b, c] += side.get(a, b) side.z(c), lane by lane. `previous` is `sums`, or holds zeros.
 template <int Length, class Side>
-HWY_INLINE void accumulate_pairs(Expansion expansion, const double*& previous, double*& sums,
-                                 const Side& side) {
+HWY_INLINE void accumulate_pairs(Expansion expansion, Index length, const double*& previous,
+                                 double*& sums, const Side& side) {
   constexpr int packs = Side::packs;
-  const int sum = expansion.degree + 1 - Length;
-  Pack z[Length][packs];
-  for (int c = 0; c < Length; ++c) {
-    for (int p = 0; p < packs; ++p) z[c][p] = side.z(c, p);
-  }
-  const int pairs = expansion.dimensions == 3 ? sum + 1 : 1;
-  const Index step = previous == sums ? Length * lanes : 0;
-  for (int a = 0; a < pairs; ++a, previous += step, sums += Length * lanes) {
+  const Index sum = expansion.degree + 1 - length;
+  const LastAxis<Length, Side> z(side);
+  const Index pairs = expansion.dimensions == 3 ? sum + 1 : 1;
+  const Index step = previous == sums ? length * lanes : 0;
+  HWY_UNROLL(1)
+  for (Index a = 0; a < pairs; ++a, previous += step, sums += length * lanes) {
     Pack values[packs];
     for (int p = 0; p < packs; ++p) values[p] = side.get(a, sum - a, p);
-    HWY_UNROLL(32)
-    for (int c = 0; c < Length; ++c) {
+    z.for_each(length, [&](Index c) HWY_ATTR {
       Pack total = load(previous + c * lanes);
-      for (int p = 0; p < packs; ++p) total = hn::MulAdd(values[p], z[c][p], total);
+      for (int p = 0; p < packs; ++p) total = hn::MulAdd(values[p], z(c, p), total);
       store(total, sums + c * lanes);
-    }
+    });
   }
 }
 
-constexpr bool has_length(Expansion expansion, int length) {
-  return expansion.dimensions == 1 ? length == expansion.degree + 1
-                                   : length <= expansion.degree + 1;
-}
-
-// Folds, since the compiler would optimize each level of a recursion anew.
-constexpr auto all_lengths = std::make_integer_sequence<int, longest>();
-
-template <class Side, int... Shorter>
-HWY_INLINE void contract(Expansion expansion, const double* coefficients, Side& side,
-                         std::integer_sequence<int, Shorter...> /*all*/) {
-  ((has_length(expansion, longest - Shorter)
-        ? contract_pairs<longest - Shorter>(expansion, coefficients, side)
+// Calls visit(Length, length) for the expansion's lengths, from the longest down. It is a fold,
+// since the compiler would optimize each level of a recursion anew.
+template <class Visit, int... Shorter>
+HWY_INLINE void for_each_length(Expansion expansion, const Visit& visit,
+                                std::integer_sequence<int, Shorter...> /*held*/) {
+  constexpr int held = sizeof...(Shorter);
+  const int first = expansion.degree + 1;
+  const int last = expansion.dimensions == 1 ? first : 1;
+  for (int length = first; length > held && length >= last; --length)
+    visit(std::integral_constant<int, 0>(), length);
+  ((held - Shorter <= first && held - Shorter >= last
+        ? visit(std::integral_constant<int, held - Shorter>(), held - Shorter)
         : void()),
    ...);
 }
 
-template <class Side, int... Shorter>
+template <class Side>
+constexpr auto held_lengths =
+    std::make_integer_sequence<int, HWY_MIN(longest, (registers - 1) / Side::packs - 1)>();
+
+template <class Side>
+HWY_INLINE void contract(Expansion expansion, const double* coefficients, Side& side) {
+  const auto visit = [&](auto held, Index length) HWY_ATTR __attribute__((always_inline)) {
+    contract_pairs<held>(expansion, length, coefficients, side);
+  };
+  for_each_length(expansion, visit, held_lengths<Side>);
+}
+
+template <class Side>
 HWY_INLINE void accumulate(Expansion expansion, const double* previous, double* sums,
-                           const Side& side, std::integer_sequence<int, Shorter...> /*all*/) {
-  ((has_length(expansion, longest - Shorter)
-        ? accumulate_pairs<longest - Shorter>(expansion, previous, sums, side)
-        : void()),
-   ...);
+                           const Side& side) {
+  const auto visit = [&](auto held, Index length) HWY_ATTR __attribute__((always_inline)) {
+    accumulate_pairs<held>(expansion, length, previous, sums, side);
+  };
+  for_each_length(expansion, visit, held_lengths<Side>);
 }
 
 alignas(64) constexpr double no_sums[longest * lanes] = {};
@@ -110,12 +148,12 @@ struct PointSide {
     }
   }
 
-  [[nodiscard]] HWY_INLINE Pack z(int c, int p) const { return chebyshev[2][c][p]; }
-  [[nodiscard]] HWY_INLINE Pack times_first(Pack value, Pack /*one*/) const { return value; }
-  [[nodiscard]] HWY_INLINE Pack get(int a, int b, int p) const {
+  [[nodiscard]] HWY_INLINE Pack z(Index c, int p) const { return chebyshev[2][c][p]; }
+  [[nodiscard]] HWY_INLINE Pack start(Index /*a*/, Index /*b*/, int /*p*/) const { return zeros(); }
+  [[nodiscard]] HWY_INLINE Pack get(Index a, Index b, int p) const {
     return chebyshev[0][a][p] * chebyshev[1][b][p];
   }
-  HWY_INLINE void put(int a, int b, int p, Pack value) {
+  HWY_INLINE void put(Index a, Index b, int p, Pack value) {
     totals[p] = hn::MulAdd(get(a, b, p), value, totals[p]);
   }
 };
@@ -128,7 +166,7 @@ struct PointsToBox {
     PointSide<Packs> side;
     load_weights(points, offset, x, side.chebyshev[0][0]);
     side.evaluate(expansion, points, offset);
-    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side, all_lengths);
+    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side);
   }
 };
 
@@ -143,21 +181,20 @@ struct BoxToPoints {
       side.totals[p] = zeros();
     }
     side.evaluate(expansion, points, offset);
-    contract(expansion, coefficients, side, all_lengths);
+    contract(expansion, coefficients, side);
     store_totals(points, offset, side.totals, x, y);
   }
 };
 
 void points_to_box(Expansion expansion, BoxPoints points, const double* x, double* coefficients,
                    double* scratch) {
-  for_each_group<PointsToBox>((points.count + lanes - 1) / lanes, expansion, points, x, scratch);
+  for_each_group<PointsToBox>(packs_of(points), expansion, points, x, scratch);
   reduce_sums(expansion, scratch, coefficients);
 }
 
 void box_to_points(Expansion expansion, BoxPoints points, const double* coefficients,
                    const double* x, double* y) {
-  for_each_group<BoxToPoints>((points.count + lanes - 1) / lanes, expansion, points, coefficients,
-                              x, y);
+  for_each_group<BoxToPoints>(packs_of(points), expansion, points, coefficients, x, y);
 }
 
 // ---- Between a box and its pencil. From here on SIMD runs along z.
@@ -167,7 +204,7 @@ struct PencilSide {
   static constexpr int packs = Packs;
   const double* factor;
   Index stride;
-  int row_length;
+  Index row_length;
   Entry* lines[Packs];
 
   HWY_INLINE PencilSide(Index pack, Expansion expansion, FactorBlock block, Index first,
@@ -182,15 +219,15 @@ struct PencilSide {
   }
 
   // In a pencil the pairs are stored by a, then b.
-  [[nodiscard]] HWY_INLINE Entry* at(int a, int b, int p) const {
-    return lines[p] + (a * row_length - a * (a - 1) / 2 + b) * line;
+  [[nodiscard]] HWY_INLINE Entry* at(Index a, Index b, int p) const {
+    return lines[p] + (a * row_length - (a * (a - 1) >> 1) + b) * line;
   }
-  [[nodiscard]] HWY_INLINE Pack z(int c, int p) const {
+  [[nodiscard]] HWY_INLINE Pack z(Index c, int p) const {
     return load(factor + c * stride + p * lanes);
   }
-  [[nodiscard]] HWY_INLINE Pack times_first(Pack value, Pack first) const { return value * first; }
-  [[nodiscard]] HWY_INLINE Pack get(int a, int b, int p) const { return load(at(a, b, p)); }
-  HWY_INLINE void put(int a, int b, int p, Pack value) { store(get(a, b, p) + value, at(a, b, p)); }
+  [[nodiscard]] HWY_INLINE Pack start(Index a, Index b, int p) const { return get(a, b, p); }
+  [[nodiscard]] HWY_INLINE Pack get(Index a, Index b, int p) const { return load(at(a, b, p)); }
+  HWY_INLINE void put(Index a, Index b, int p, Pack value) { store(value, at(a, b, p)); }
 };
 
 template <int Packs>
@@ -198,7 +235,7 @@ struct BoxToPencil {
   static void run(Index pack, Expansion expansion, FactorBlock block, Index first,
                   const double* coefficients, double* pencil) {
     PencilSide<Packs, double> side(pack, expansion, block, first, pencil);
-    contract(expansion, coefficients, side, all_lengths);
+    contract(expansion, coefficients, side);
   }
 };
 
@@ -207,9 +244,21 @@ struct PencilToBox {
   static void run(Index pack, Expansion expansion, FactorBlock block, Index first,
                   const double* pencil, double* sums) {
     const PencilSide<Packs, const double> side(pack, expansion, block, first, pencil);
-    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side, all_lengths);
+    accumulate(expansion, pack == 0 ? no_sums : sums, sums, side);
   }
 };
+
+// A band of 24 goes in one group, also where a pack is half a line.
+template <template <int> class Step, class... Arguments>
+HWY_INLINE void for_each_wide_group(Index count, const Arguments&... arguments) {
+  Index pack = 0;
+  if constexpr (2 * lanes == line) {
+    for (; count - pack >= 6 && count - pack != 7; pack += 6) Step<6>::run(pack, arguments...);
+    if (count - pack >= 4 && count - pack != 5)
+      Step<4>::run(std::exchange(pack, pack + 4), arguments...);
+  }
+  for_each_group<Step>({pack, count}, arguments...);
+}
 
 Index packs_in_band(FactorBlock block, Index first) {
   return (first % lanes + block.band + lanes - 1) / lanes;
@@ -217,95 +266,117 @@ Index packs_in_band(FactorBlock block, Index first) {
 
 void box_to_pencil(Expansion expansion, FactorBlock block, Index first, const double* coefficients,
                    double* pencil) {
-  for_each_group<BoxToPencil>(packs_in_band(block, first), expansion, block, first, coefficients,
-                              pencil);
+  for_each_wide_group<BoxToPencil>(packs_in_band(block, first), expansion, block, first,
+                                   coefficients, pencil);
 }
 
 void pencil_to_box(Expansion expansion, FactorBlock block, Index first, const double* pencil,
                    double* coefficients, double* scratch) {
-  for_each_group<PencilToBox>(packs_in_band(block, first), expansion, block, first, pencil,
-                              scratch);
+  for_each_wide_group<PencilToBox>(packs_in_band(block, first), expansion, block, first, pencil,
+                                   scratch);
   reduce_sums(expansion, scratch, coefficients);
 }
 
-// ---- Along y and x: `Length` lines of coefficients against a band of lines `step` apart.
+// ---- Along y and x: lines of coefficients against a band of lines.
 
-template <int Length>
-struct Band {
-  static void spread(FactorBlock block, const double* terms, double* band, Index step) {
-    HWY_UNROLL(1)
-    for (Index lane = 0; lane < line; lane += lanes) {
-      Pack values[Length];
-      for (int k = 0; k < Length; ++k) values[k] = load(terms + k * line + lane);
-      for (Index g = 0; g < block.band; ++g) {
-        Pack total = load(band + g * step + lane);
-        HWY_UNROLL(32)
-        for (int k = 0; k < Length; ++k) {
-          total = hn::MulAdd(splat(block.rows[k * block.stride + g]), values[k], total);
-        }
-        store(total, band + g * step + lane);
-      }
-    }
-  }
-
-  static void gather(FactorBlock block, const double* band, Index step, double* terms) {
-    HWY_UNROLL(1)
-    for (Index lane = 0; lane < line; lane += lanes) {
-      Pack totals[Length];
-      for (int k = 0; k < Length; ++k) totals[k] = zeros();
-      for (Index g = 0; g < block.band; ++g) {
-        const Pack value = load(band + g * step + lane);
-        HWY_UNROLL(32)
-        for (int k = 0; k < Length; ++k) {
-          totals[k] = hn::MulAdd(splat(block.rows[k * block.stride + g]), value, totals[k]);
-        }
-      }
-      for (int k = 0; k < Length; ++k) store(totals[k], terms + k * line + lane);
-    }
-  }
+// to[i] = sum_j weight(i, j) from[j], for lines with these steps between them.
+struct LineSums {
+  const double* weights;
+  Index weight_step_i, weight_step_j;
+  const double* from;
+  Index from_step, from_count;
+  double* to;
+  Index to_step;
 };
 
-struct BandKernels {
-  decltype(&Band<1>::spread) spread;
-  decltype(&Band<1>::gather) gather;
-};
+constexpr int packs_in_line = HWY_MIN(line / lanes, 2);
+constexpr int most_lines = 12 / packs_in_line;  // whose sums are in registers together
 
-template <int... Lengths>
-BandKernels band_kernels(Index length, std::integer_sequence<int, Lengths...> /*all*/) {
-  static constexpr BandKernels table[] = {
-      {Band<Lengths + 1>::spread, Band<Lengths + 1>::gather}...};
-  return table[length - 1];
+template <bool Adds, int Lines>
+void sum_lines(const LineSums& sums, Index first) {
+  HWY_UNROLL(1)
+  for (Index lane = 0; lane < line; lane += packs_in_line * lanes) {
+    double* to = sums.to + first * sums.to_step + lane;
+    const double* from = sums.from + lane;
+    const double* weights = sums.weights + first * sums.weight_step_i;
+    const Index to_step = sums.to_step;
+    const Index across = Adds ? 1 : sums.weight_step_i;
+    Pack totals[Lines][packs_in_line];
+    for (int i = 0; i < Lines; ++i) {
+      for (int p = 0; p < packs_in_line; ++p)
+        totals[i][p] = Adds ? load(to + i * to_step + p * lanes) : zeros();
+    }
+    for (Index j = 0; j < sums.from_count; ++j) {
+      Pack values[packs_in_line];
+      for (int p = 0; p < packs_in_line; ++p) values[p] = load(from + p * lanes);
+      HWY_UNROLL(12)
+      for (int i = 0; i < Lines; ++i) {
+        const Pack weight = splat(weights[i * across]);
+        for (int p = 0; p < packs_in_line; ++p)
+          totals[i][p] = hn::MulAdd(weight, values[p], totals[i][p]);
+      }
+      from += sums.from_step;
+      weights += sums.weight_step_j;
+    }
+    HWY_UNROLL(12)
+    for (int i = 0; i < Lines; ++i) {
+      for (int p = 0; p < packs_in_line; ++p) store(totals[i][p], to + i * to_step + p * lanes);
+    }
+  }
 }
 
-BandKernels band_kernels(Index length) { return band_kernels(length, all_lengths); }
+// The last two blocks are about equal, since a short one waits for its own sums.
+template <bool Adds, int... Fewer>
+HWY_INLINE void sum_all_lines(const LineSums& sums, Index count,
+                              std::integer_sequence<int, Fewer...> /*all*/) {
+  static constexpr decltype(&sum_lines<Adds, 1>) blocks[] = {sum_lines<Adds, Fewer + 1>...};
+  for (Index first = 0; first < count;) {
+    const Index left = count - first;
+    const Index lines = left <= most_lines ? left : std::min<Index>(most_lines, (left + 1) / 2);
+    blocks[lines - 1](sums, first);
+    first += lines;
+  }
+}
+
+constexpr auto all_line_counts = std::make_integer_sequence<int, most_lines>();
+
+HWY_INLINE void spread_band(FactorBlock block, Index length, const double* terms, double* band,
+                            Index step) {
+  sum_all_lines<true>({block.rows, 1, block.stride, terms, line, length, band, step}, block.band,
+                      all_line_counts);
+}
+
+HWY_INLINE void gather_band(FactorBlock block, Index length, const double* band, Index step,
+                            double* terms) {
+  sum_all_lines<false>({block.rows, block.stride, 1, band, step, block.band, terms, line}, length,
+                       all_line_counts);
+}
 
 void pencil_to_slab(Expansion expansion, FactorBlock block, const double* lines, double* rows) {
   for (Index a = 0; a < expansion.x_terms(); lines += expansion.y_terms(a++) * line) {
-    band_kernels(expansion.y_terms(a))
-        .spread(block, lines, rows + a * line, expansion.x_terms() * line);
+    spread_band(block, expansion.y_terms(a), lines, rows + a * line, expansion.x_terms() * line);
   }
 }
 
 void slab_to_pencil(Expansion expansion, FactorBlock block, const double* rows, double* lines) {
   for (Index a = 0; a < expansion.x_terms(); lines += expansion.y_terms(a++) * line) {
-    band_kernels(expansion.y_terms(a))
-        .gather(block, rows + a * line, expansion.x_terms() * line, lines);
+    gather_band(block, expansion.y_terms(a), rows + a * line, expansion.x_terms() * line, lines);
   }
 }
 
 void slab_to_grid(Expansion expansion, FactorBlock block, const std::int32_t* cells, Index count,
                   const double* rows, double* grid) {
-  const auto spread = band_kernels(expansion.x_terms()).spread;
+  const Index length = expansion.x_terms();
   for (Index row = 0; row < count; ++row) {
-    spread(block, rows + row * expansion.x_terms() * line, grid + cells[row] * line, line);
+    spread_band(block, length, rows + row * length * line, grid + cells[row] * line, line);
   }
 }
 
 void grid_to_slab(Expansion expansion, FactorBlock block, const std::int32_t* cells, Index count,
                   const double* grid, double* rows) {
-  const auto gather = band_kernels(expansion.x_terms()).gather;
+  const Index length = expansion.x_terms();
   for (Index row = 0; row < count; ++row) {
-    gather(block, grid + cells[row] * line, line, rows + row * expansion.x_terms() * line);
+    gather_band(block, length, grid + cells[row] * line, line, rows + row * length * line);
   }
 }
 

@@ -104,13 +104,13 @@ struct Unrolled {
   static void points_to_box(Expansion /*same*/, BoxPoints points, const double* x,
                             double* coefficients, double* scratch) {
     for (Index term = 0; term < expansion.terms(); ++term) store(zeros(), scratch + term * lanes);
-    for_each_group<Up>((points.count + lanes - 1) / lanes, points, x, scratch);
+    for_each_group<Up>(packs_of(points), points, x, scratch);
     reduce_sums(expansion, scratch, coefficients);
   }
 
   static void box_to_points(Expansion /*same*/, BoxPoints points, const double* coefficients,
                             const double* x, double* y) {
-    for_each_group<Down>((points.count + lanes - 1) / lanes, points, coefficients, x, y);
+    for_each_group<Down>(packs_of(points), points, coefficients, x, y);
   }
 
   static void offer(Expansion wanted, BoxKernels& kernels) {
