@@ -3,14 +3,16 @@
 #include <numbers>
 
 #include "core/check.hpp"
+#include "summation/additive_sum.hpp"
+#include "summation/terms.hpp"
 
 namespace fiedler::anova {
 namespace {
 
-// Beyond it, at a sigma of about 10 levels, the table falls out of the cache.
+// Beyond it, at a sigma of about 10 levels, a planned sum is the faster.
 constexpr Index largest_rank = 80;
 
-// Below this many pixels the table's own work is more than that of a planned sum.
+// Below this many pixels the core's own work is more than that of a planned sum.
 constexpr Index least_pixels = 100'000;
 
 constexpr double planned_bytes = 60;  // for each pixel and window
@@ -19,21 +21,33 @@ constexpr double planned_bytes = 60;  // for each pixel and window
 
 PatchKernel::PatchKernel(const Patches& patches, Windows windows, double sigma, double tol)
     : patches_(patches), windows_(std::move(windows)), sigma_(sigma), tol_(tol) {
-  if (patches.levels().size() > 0 && patches.size() >= least_pixels) {
-    lattice_.emplace(patches, windows_, sigma, tol);
-    if (lattice_->rank() <= largest_rank) return;
-    lattice_.reset();
-  }
-  check_memory(planned_bytes * static_cast<double>(patches.size() * std::ssize(windows_)),
+  Matrix factor;
+  if (patches.levels().size() > 0 && patches.size() >= least_pixels)
+    factor = LatticeSum::factor_for(patches.levels(), sigma, tol);
+  const bool on_lattice = factor.rows() > 0 && factor.rows() <= largest_rank;
+  check_memory((on_lattice ? LatticeSum::bytes : planned_bytes) *
+                   static_cast<double>(patches.size() * std::ssize(windows_)),
                "the anova model", "use the model 'patch', or a smaller radius");
+  if (on_lattice) {
+    lattice_.emplace(patches, windows_, factor);
+    return;
+  }
   for (const std::vector<Index>& window : windows_) {
-    sums_.emplace_back(patches.features(window), KernelSumOptions{.sigma = sigma, .tol = tol});
+    sums_.push_back(plan_sum(
+        make_terms(patches.features(window), nullptr, {.sigma = sigma, .tol = tol}).front()));
   }
 }
 
+void PatchKernel::planned_product(Index window, const ConstBlock& x, const Block& y) const {
+  sums_[window].ordering.multiply(*sums_[window].weights, {1, 1}, x, y, scratch_);
+}
+
 Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
-  if (!lattice_) return sums_[window].apply(x);
   Matrix y = Matrix::Zero(x.rows(), x.cols());
+  if (!lattice_) {
+    planned_product(window, x, y);
+    return y;
+  }
   for (Index j = 0; j < x.cols(); ++j)
     lattice_->add_product({window, window + 1}, x.col(j).data(), y.col(j).data());
   return y;
@@ -41,13 +55,13 @@ Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
 
 void PatchKernel::multiply(ConstBlock x, Block y) const {
   const Index count = std::ssize(windows_);
-  y.setZero();
-  if (lattice_) {
-    for (Index j = 0; j < x.cols(); ++j)
-      lattice_->add_product({0, count}, x.col(j).data(), y.col(j).data());
-  } else {
-    for (const KernelSum& sum : sums_) y += sum.apply(x);
+  if (!lattice_) {
+    return mean_of_products(count, y,
+                            [&](Index w, const Block& sums) { planned_product(w, x, sums); });
   }
+  y.setZero();
+  for (Index j = 0; j < x.cols(); ++j)
+    lattice_->add_product({0, count}, x.col(j).data(), y.col(j).data());
   y /= static_cast<double>(count);
 }
 
@@ -83,8 +97,8 @@ PatchKernel PatchKernel::squared() const {
 }
 
 std::vector<std::string> PatchKernel::warnings() const {
-  for (const KernelSum& sum : sums_) {
-    if (!sum.plan().converged) return sum.plan().warnings;
+  for (const PlannedSum& sum : sums_) {
+    if (!sum.plan.converged) return sum.plan.warnings;
   }
   return {};
 }

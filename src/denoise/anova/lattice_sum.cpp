@@ -1,8 +1,10 @@
 #include "denoise/anova/lattice_sum.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "core/blas.hpp"
 #include "core/dense.hpp"
@@ -13,100 +15,119 @@ namespace {
 
 constexpr Index most_levels = 256;
 
+// A longer chunk has longer runs, and its pixels' lines fall out of the cache between two windows.
+constexpr Index longest_chunk = 16'384;
+
+}  // namespace
+
 // What is left out is semidefinite, so its diagonal bounds its entries.
-Matrix kernel_factor(const Vector& levels, double sigma, double tol) {
+Matrix LatticeSum::factor_for(const Vector& levels, double sigma, double tol) {
+  constexpr Index step = 4;
   const Index count = levels.size();
   const auto [values, vectors] =
       symmetric_spectrum(Matrix::NullaryExpr(count, count, [&](Index a, Index b) {
         return std::exp(-std::pow((levels[a] - levels[b]) / sigma, 2));
       }));
   const Matrix whole = (vectors * values.cwiseMax(0).cwiseSqrt().asDiagonal()).transpose();
-  Index rank = line;
+  Index rank = step;
   while (rank < count && whole.topRows(count - rank).colwise().squaredNorm().maxCoeff() > tol / 4)
-    rank += line;
+    rank += step;
   Matrix factor = Matrix::Zero(rank, count);
   factor.bottomRows(std::min(rank, count)) = whole.bottomRows(std::min(rank, count));
   return factor;
 }
 
-// Of steps that lie within `apart`, the first stands for all.
-Indices thinned(Indices steps, std::int32_t apart) {
-  std::ranges::sort(steps);
-  steps.erase(std::unique(steps.begin(), steps.end(),
-                          [&](std::int32_t a, std::int32_t b) { return b - a < apart; }),
-              steps.end());
-  return steps;
-}
-
-}  // namespace
-
-LatticeSum::LatticeSum(const Patches& patches, const Windows& windows, double sigma, double tol)
+LatticeSum::LatticeSum(const Patches& patches, const Windows& windows, const Matrix& factor)
     : patches_(patches),
       margin_(round_up(2 * patches.centre() + 1)),
-      levels_(patches.level_of().size() + 2 * margin_),
-      factor_(kernel_factor(patches.levels(), sigma, tol)) {
-  std::ranges::copy(patches.level_of(), levels_.begin() + margin_);
+      rank_(factor.rows()),
+      factor_(Matrix::Zero(round_up(rank_), factor.cols())),
+      windows_(windows.size()) {
+  factor_.topRows(rank_) = factor;
   sort_places();
-  for (const std::vector<Index>& window : windows) {
-    // The feature nearest the centre is a, so that the windows' pixels lie in few rows.
-    Indices starts;
-    for (const Index feature : window)
-      starts.push_back(static_cast<std::int32_t>(patches.start(feature)));
-    std::ranges::sort(starts, {}, [&](Index start) { return std::abs(start - patches.centre()); });
-    const auto mask = [&](std::size_t k) -> std::uint8_t { return k < window.size() ? 255 : 0; };
-    starts.resize(3, starts[0]);
-    steps_.push_back({-starts[0], starts[1] - starts[0], starts[2] - starts[0], mask(1), mask(2)});
-  }
-  spans_.resize(factor_.cols() * steps_.size());
-  for (Index a = 0; a < factor_.cols(); ++a) {
-    Span* spans = &spans_[a * steps_.size()];
-    for (const std::int32_t place : places_of(a)) {
-      for (std::size_t w = 0; w < steps_.size(); ++w) {
-        const std::uint8_t b = levels_[margin_ + place + steps_[w].second] & steps_[w].second_mask;
-        spans[w] = {std::min(spans[w].lowest, b), std::max(spans[w].highest, b)};
-      }
+  std::vector<std::uint8_t> levels(places_.size() + 2 * margin_);
+  std::ranges::copy(patches.level_of(), levels.begin() + margin_);
+  const Index count = std::ssize(windows);
+  const int parts = parts_for(10 * static_cast<double>(patches.size() * count));
+  for_each_part(parts, [&](int part) {
+    for (Index chunk = 0; chunk + 1 < std::ssize(chunk_starts_); ++chunk) {
+      for (Index w = part; w < count; w += parts)
+        add_runs(chunk, levels.data() + margin_, steps_of(windows[w]), windows_[w]);
+      checkpoint();
     }
-    checkpoint();
-  }
+  });
 }
 
 void LatticeSum::sort_places() {
-  starts_.assign(most_levels + 1, 0);
-  for (const std::uint8_t level : patches_.level_of()) ++starts_[level + 1];
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  places_.resize(starts_.back());
-  std::vector<Index> next = starts_;
+  std::vector<Index> starts(factor_.cols() + 1);
+  for (const std::uint8_t level : patches_.level_of()) ++starts[level + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  chunk_starts_ = first_chunks_ = {0};
+  for (Index level = 0; level < factor_.cols(); ++level) {
+    const Index size = starts[level + 1] - starts[level];
+    const Index chunks = (size + longest_chunk - 1) / longest_chunk;
+    for (Index k = 1; k <= chunks; ++k) chunk_starts_.push_back(starts[level] + size * k / chunks);
+    first_chunks_.push_back(first_chunks_.back() + chunks);
+  }
+  places_.resize(starts.back());
   for (std::int32_t place = 0; const std::uint8_t level : patches_.level_of())
-    places_[next[level]++] = place++;
+    places_[starts[level]++] = place++;
 }
 
-std::span<const std::int32_t> LatticeSum::places_of(Index level) const {
-  return std::span(places_).subspan(starts_[level], starts_[level + 1] - starts_[level]);
+// The feature nearest the centre is a, so that the windows' pixels lie in few rows.
+LatticeSum::Steps LatticeSum::steps_of(const std::vector<Index>& window) const {
+  Indices starts;
+  for (const Index feature : window)
+    starts.push_back(static_cast<std::int32_t>(patches_.start(feature)));
+  std::ranges::sort(starts, {}, [&](Index start) { return std::abs(start - patches_.centre()); });
+  const auto mask = [&](std::size_t k) -> std::uint8_t { return k < window.size() ? 255 : 0; };
+  starts.resize(3, starts[0]);
+  return {-starts[0], starts[1] - starts[0], starts[2] - starts[0], mask(1), mask(2)};
 }
 
-void LatticeSum::add_product(Range windows, const double* x, double* y) const {
-  const Index groups = (windows.size() + most_together - 1) / most_together;
-  for (Index k = 0; k < groups; ++k) {
-    add_together({windows.begin + k * windows.size() / groups,
-                  windows.begin + (k + 1) * windows.size() / groups},
-                 x, y);
+std::span<const std::int32_t> LatticeSum::places_of(Index chunk) const {
+  return {places_.data() + chunk_starts_[chunk], places_.data() + chunk_starts_[chunk + 1]};
+}
+
+// A counting sort by the level b.
+void LatticeSum::add_runs(Index chunk, const std::uint8_t* levels, Steps steps,
+                          Runs& window) const {
+  const std::span<const std::int32_t> places = places_of(chunk);
+  window.pixel_step = steps.pixel;
+  window.members.resize(places_.size());
+  window.thirds.resize(places_.size());
+  std::array<std::uint16_t, most_levels> next{};
+  for (const std::int32_t place : places) ++next[levels[place + steps.second] & steps.second_mask];
+  for (std::uint16_t b = 0, end = 0; std::uint16_t & count : next) {
+    const std::uint16_t begin = end;
+    end += std::exchange(count, begin);
+    if (end > begin) window.runs.push_back({b, end});
+    ++b;
+  }
+  window.starts.push_back(std::ssize(window.runs));
+  std::uint16_t* members = &window.members[chunk_starts_[chunk]];
+  std::uint8_t* thirds = &window.thirds[chunk_starts_[chunk]];
+  for (std::uint16_t member = 0; const std::int32_t place : places) {
+    const std::uint16_t at = next[levels[place + steps.second] & steps.second_mask]++;
+    members[at] = member++;
+    thirds[at] = levels[place + steps.third] & steps.third_mask;
   }
 }
 
 // A place near the plane's edge stands for some pixels beyond the image. Their values are zero.
-void LatticeSum::add_together(Range windows, const double* x, double* y) const {
+void LatticeSum::add_product(Range windows, const double* x, double* y) const {
   const Index count = factor_.cols();
-  const Index area = rank() * rank();
-  const Index plane = round_up(std::ssize(levels_));
-  const Index tables = windows.size() * most_levels * rank();
+  const Index stride = factor_.rows();
+  const Index area = rank_ * stride;
+  const Index plane = round_up(std::ssize(places_) + 2 * margin_);
+  const Index space = longest_chunk + (most_levels + 1) * stride;
   const auto parts = static_cast<int>(
       std::min<Index>(parts_for(5.0 * static_cast<double>(patches_.size() * windows.size())), 8));
   const auto scratch =
-      pool_.borrow(parts * (plane + tables) + factor_.size() + windows.size() * area * count);
+      pool_.borrow(parts * (plane + space) + factor_.size() + windows.size() * area * count);
   auto planes = Matrix::Map(scratch.data(), plane, parts);
-  auto cells =
-      Matrix::Map(planes.data() + planes.size(), rank(), parts * windows.size() * most_levels);
-  auto factor = Matrix::Map(cells.data() + cells.size(), rank(), count);
+  auto spaces = Matrix::Map(planes.data() + planes.size(), space, parts);
+  auto factor = Matrix::Map(spaces.data() + spaces.size(), stride, count);
   auto slices = Matrix::Map(factor.data() + factor.size(), windows.size() * area, count);
   factor = factor_;  // on cache lines
   const auto pixels = [&](int part) {
@@ -114,61 +135,46 @@ void LatticeSum::add_together(Range windows, const double* x, double* y) const {
         .leftCols(patches_.columns());
   };
 
-  const auto own = std::span(steps_).subspan(windows.begin, windows.size());
-  Indices value_steps;
-  Indices level_steps;
-  for (const Steps& steps : own) {
-    value_steps.push_back(steps.pixel);
-    level_steps.insert(level_steps.end(), {steps.second, steps.third});
-  }
-  value_steps = thinned(value_steps, 4);
-  level_steps = thinned(level_steps, 32);
+  // Windows whose pixels are neighbours go one after the other.
+  std::vector<Index> order(windows.size());
+  std::iota(order.begin(), order.end(), windows.begin);
+  std::ranges::stable_sort(order, {}, [&](Index w) { return windows_[w].pixel_step; });
 
+  const auto run_level = [&](Index a, int part, bool back) {
+    for (Index chunk = first_chunks_[a]; chunk < first_chunks_[a + 1]; ++chunk) {
+      for (const Index w : order) {
+        const Runs& own = windows_[w];
+        (back ? gather_batch : spread_batch)(
+            {places_of(chunk),
+             &planes(margin_ + own.pixel_step, back ? part : 0),
+             {own.runs.data() + own.starts[chunk], own.runs.data() + own.starts[chunk + 1]},
+             &own.members[chunk_starts_[chunk]],
+             &own.thirds[chunk_starts_[chunk]],
+             factor.data(),
+             rank_,
+             stride,
+             &slices((w - windows.begin) * area, a),
+             &spaces(0, part),
+             &spaces(longest_chunk, part)});
+      }
+      checkpoint();
+    }
+  };
   const auto sweep = [&](bool back) {
     for_each_part(parts, [&](int part) {
-      const Index first = part * windows.size() * most_levels;
       if (back) planes.col(part).setZero();
       for (Index a = part; a < count; a += parts) {
-        const Level level{places_of(a),
-                          own,
-                          levels_.data() + margin_,
-                          &planes(margin_, back ? part : 0),
-                          &cells(0, first),
-                          factor.data(),
-                          rank(),
-                          value_steps,
-                          level_steps};
-        const auto for_each_table = [&](const auto& visit) {
-          for (Index w = 0; w < windows.size(); ++w) {
-            const Span span = spans_[a * steps_.size() + windows.begin + w];
-            const Index used = span.highest - span.lowest + 1;
-            visit(cells.middleCols(first + w * most_levels + span.lowest, used),
-                  factor.middleCols(span.lowest, used),
-                  Matrix::Map(&slices(w * area, a), rank(), rank()));
-          }
-        };
-        if (back) {
-          for_each_table([](auto table, auto phi, auto slice) {
-            multiply_blocks(slice, Form::plain, phi, Form::plain, table);
-          });
-          gather_level(level);
-        } else {
-          for_each_table([](auto table, auto /*phi*/, auto /*slice*/) { table.setZero(); });
-          spread_level(level);
-          for_each_table([](auto table, auto phi, auto slice) {
-            multiply_blocks(table, Form::plain, phi, Form::transposed, slice);
-          });
-        }
-        checkpoint();
+        if (!back) slices.col(a).setZero();
+        run_level(a, part, back);
       }
     });
   };
   planes.col(0).setZero();
   pixels(0) = Plane::Map(x, patches_.rows(), patches_.columns());
   sweep(false);
-  Matrix core(slices.rows(), rank());
-  multiply_blocks(slices, Form::plain, factor, Form::transposed, core);
-  multiply_blocks(core, Form::plain, factor, Form::plain, slices);
+  Matrix core(slices.rows(), rank_);
+  multiply_blocks(slices, Form::plain, factor.topRows(rank_), Form::transposed, core);
+  multiply_blocks(core, Form::plain, factor.topRows(rank_), Form::plain, slices);
   sweep(true);
   for (int part = 0; part < parts; ++part)
     Plane::Map(y, patches_.rows(), patches_.columns()) += pixels(part);
