@@ -24,7 +24,10 @@ namespace {
 
 constexpr Index most_iterations = 200;
 
-// One row of W times a plane that is zero outside the image.
+// The three colours, and the scales.
+constexpr Index most_planes = 4;
+
+// One row of W times planes that are zero outside the image. They share the loads of the weights.
 class RowProduct {
  public:
   RowProduct(std::span<const Offset> stencil, const Tile& tile)
@@ -42,11 +45,11 @@ class RowProduct {
     }
   }
 
-  HWY_NOINLINE void multiply(const Floats& plane, float* sums) const {
-    Index x = 0;
-    for (; x + 8 * lanes <= tile_.width; x += 8 * lanes) stretch<8>(plane[row_], x, sums);
-    for (; x + 2 * lanes <= tile_.width; x += 2 * lanes) stretch<2>(plane[row_], x, sums);
-    if (x < tile_.width) stretch<1>(plane[row_], x, sums);
+  // The planes' rows of sums follow one another.
+  void multiply(std::span<const Floats> planes, float* sums) const {
+    if (planes.size() == 1) return multiply<1, 8>(planes, sums);
+    if (planes.size() == 2) return multiply<2, 4>(planes, sums);
+    planes.size() == 3 ? multiply<3, 4>(planes, sums) : multiply<4, 2>(planes, sums);
   }
 
  private:
@@ -55,23 +58,40 @@ class RowProduct {
     Index shift;
   };
 
+  template <int Planes, int Count>
+  HWY_NOINLINE void multiply(std::span<const Floats> planes, float* sums) const {
+    const float* rows[Planes];
+    for (int c = 0; c < Planes; ++c) rows[c] = planes[c][row_];
+    Index x = 0;
+    for (; x + Count * lanes <= tile_.width; x += Count * lanes) stretch<Count>(rows, x, sums);
+    for (; x + 2 * lanes <= tile_.width; x += 2 * lanes) stretch<2>(rows, x, sums);
+    if (x < tile_.width) stretch<1>(rows, x, sums);
+  }
+
   // The terms jump about, so they also fetch the next row's weights, from first to last.
-  template <int Count>
-  HWY_INLINE void stretch(const float* values, Index x, float* sums) const {
+  template <int Count, int Planes>
+  HWY_INLINE void stretch(const float* const (&rows)[Planes], Index x, float* sums) const {
     const std::uint16_t* ahead = tile_.weights + (row_ + 1) * row_size_ + x * std::ssize(stencil_);
-    Pack totals[Count];
-    for (Pack& total : totals) total = zeros();
+    Pack totals[Planes][Count];
+    for (int c = 0; c < Planes; ++c) {
+      for (Pack& total : totals[c]) total = zeros();
+    }
     for (const auto [weights, shift] : terms_) {
       for (Index k = 0; k < Count * lanes / 2; k += 2 * strip) prefetch(ahead + k);
       ahead += Count * lanes / 2;
       HWY_UNROLL(8)
       for (int k = 0; k < Count; ++k) {
-        totals[k] = hn::MulAdd(load(weights + x + k * lanes), load(values + shift + x + k * lanes),
-                               totals[k]);
+        const Pack weight = load(weights + x + k * lanes);
+        HWY_UNROLL(4)
+        for (int c = 0; c < Planes; ++c)
+          totals[c][k] = hn::MulAdd(weight, load(rows[c] + shift + x + k * lanes), totals[c][k]);
       }
     }
-    HWY_UNROLL(8)
-    for (int k = 0; k < Count; ++k) store(totals[k], sums + x + k * lanes);
+    HWY_UNROLL(4)
+    for (int c = 0; c < Planes; ++c) {
+      HWY_UNROLL(8)
+      for (int k = 0; k < Count; ++k) store(totals[c][k], sums + c * tile_.width + x + k * lanes);
+    }
   }
 
   std::span<const Offset> stencil_;
@@ -197,9 +217,8 @@ TileOutcome smooth_kernel(const Pass& pass, std::span<const Offset> stencil, dou
                           Tile& tile) {
   const Index reach = stencil.back().dy;
   RowProduct product(stencil, tile);
-  const AlignedArray scratch(tile.width);
+  const AlignedArray scratch(most_planes * tile.width / 2);
   auto* const sums = reinterpret_cast<float*>(scratch.data());
-  float* const degrees = sums + tile.width;
   std::vector<Iteration> channels;
   for (const TileChannel& channel : tile.channels) {
     channels.emplace_back(channel, tile, channels.empty() ? pass.smoothing : pass.chroma_smoothing);
@@ -209,16 +228,21 @@ TileOutcome smooth_kernel(const Pass& pass, std::span<const Offset> stencil, dou
 
   // The product's input is made ready `reach` rows ahead of it.
   const auto sweep = [&](void (Iteration::*prepare)(Index) const, bool first) {
+    std::vector<Floats> planes;
+    planes.reserve(most_planes);
+    for (const Iteration* channel : active) planes.push_back(channel->direction());
+    if (first) planes.push_back(tile.second_scales);
+    const float* degrees = sums + std::ssize(active) * tile.width;
     for (Index y = -reach; y < tile.rows; ++y) {
       if (y + reach < tile.rows) {
         for (const Iteration* channel : active) (channel->*prepare)(y + reach);
       }
       if (y < 0) continue;
       product.move_to(y);
-      if (first) product.multiply(tile.second_scales, degrees);
-      for (Iteration* channel : active) {
-        product.multiply(channel->direction(), sums);
-        first ? channel->begin(y, degrees, sums) : channel->multiply(y, sums);
+      product.multiply(planes, sums);
+      for (const float* own = sums; Iteration * channel : active) {
+        first ? channel->begin(y, degrees, own) : channel->multiply(y, own);
+        own += tile.width;
       }
     }
     checkpoint();

@@ -11,6 +11,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "core/parallel.hpp"
 #include "denoise/patch/floats-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -21,17 +22,37 @@ namespace {
 constexpr Index band = 64;
 
 constexpr Index window_rows = 8;
+static_assert(largest_reach <= strip);
 
-// 2^x to 1e-4, which half precision does not show, for |x| below 100.
-HWY_INLINE Pack power_of_two(Pack x) {
+// Packs that go through each step together. One alone is a long chain, of which a processor does
+// not overlap many.
+constexpr int together = 4;
+
+// x becomes 2^x to 1e-4, which half precision does not show, for |x| below 100.
+template <int Count>
+HWY_INLINE void raise_two(Pack (&x)[Count]) {
   const Pack rounder = splat(0x1.8p23);  // leaves the nearest integer in the low bits
-  const Pack rounded = x + rounder;
-  const Pack r = x - (rounded - rounder);
-  Pack value = hn::MulAdd(splat(0.05517167), r, splat(0.24261113));
-  value = hn::MulAdd(hn::MulAdd(value, r, splat(0.69326099)), r, splat(0.99992807));
   const hn::RebindToSigned<Singles> integers;
-  return hn::BitCast(
-      singles, hn::BitCast(integers, value) + hn::ShiftLeft<23>(hn::BitCast(integers, rounded)));
+  Pack rounded[Count];
+  Pack value[Count];
+  for (int p = 0; p < Count; ++p) rounded[p] = x[p] + rounder;
+  for (int p = 0; p < Count; ++p) x[p] = x[p] - (rounded[p] - rounder);
+  for (int p = 0; p < Count; ++p) value[p] = hn::MulAdd(splat(0.05517167), x[p], splat(0.24261113));
+  for (int p = 0; p < Count; ++p) value[p] = hn::MulAdd(value[p], x[p], splat(0.69326099));
+  for (int p = 0; p < Count; ++p) value[p] = hn::MulAdd(value[p], x[p], splat(0.99992807));
+  for (int p = 0; p < Count; ++p) {
+    x[p] = hn::BitCast(singles, hn::BitCast(integers, value[p]) +
+                                    hn::ShiftLeft<23>(hn::BitCast(integers, rounded[p])));
+  }
+}
+
+template <int Count>
+HWY_INLINE void raise_stretch(float* values, Pack lowest, Pack highest) {
+  Pack x[Count];
+  for (int p = 0; p < Count; ++p)
+    x[p] = hn::Max(hn::Min(load(values + p * lanes), highest), lowest);
+  raise_two(x);
+  for (int p = 0; p < Count; ++p) store(x[p], values + p * lanes);
 }
 
 // The window's sum, for the values at(-Radius) to at(Radius).
@@ -90,27 +111,25 @@ class WeightKernel {
     }
   }
 
-  // Stores a row's weights, but for edges that leave the image, and adds them to the degrees.
-  template <class Weight>
-  HWY_INLINE void put_row(Offset offset, float* degrees, std::uint16_t* to,
-                          const Weight& weight) const {
+  // Stores the row of weights, but for edges that leave the image, and adds them to the degrees.
+  HWY_INLINE void put_row(Offset offset, float* degrees, std::uint16_t* to) const {
     const float* inside = tile_.inside;
     const Index width = tile_.width;
-    const Index last_whole = tile_.columns - largest_reach - lanes;
     const std::uint16_t* next = to + row_size_;
     float* partners = degrees + offset.dy * tile_.first_scales.stride;
     float* row = scratch(window_rows + 1);
+    const Index last_strips = std::max(width - 2 * strip, strip);
+    for (const Range edge : {Range{0, strip}, Range{last_strips, width}}) {
+      for (Index x = edge.begin; x < edge.end; x += lanes)
+        store(load(row + x) * load(inside + x) * load(inside + x + offset.dx), row + x);
+    }
     for (Index x = 0; x < width; x += lanes) {
-      Pack w = weight(x);
-      if (x < largest_reach || x > last_whole)
-        w = w * load(inside + x) * load(inside + x + offset.dx);
+      const Pack w = load(row + x);
       prefetch(next + x);
       store(w, to + x);
-      store(w, row + x);
       add_to(w, degrees + x);
+      add_to(load(row + x - offset.dx), partners + x);  // cheaper than a shifted store
     }
-    // Shifted loads cost less than shifted stores.
-    for (Index x = 0; x < width; x += lanes) add_to(load(row + x - offset.dx), partners + x);
   }
 
   // The similarities of patches, stored `spread_radius` rows further on.
@@ -118,7 +137,8 @@ class WeightKernel {
   void compare(Index k, Index top, Index bottom) {
     constexpr Index rim = round_up(patch_radius, lanes);
     const Offset offset = stencil_[k];
-    const Index end = tile_.width + rim;
+    const Index width = tile_.width;
+    const Index end = width + rim;
     const Index shift = offset.dy * tile_.first_scales.stride + offset.dx;
     constexpr double log2e = std::numbers::log2e;
     const Pack taps[]{splat(pass_.patch_1), splat(pass_.patch_2), splat(pass_.patch_3)};
@@ -128,6 +148,7 @@ class WeightKernel {
     const Pack start = highest + splat(log2e * pass_.slack);
     const Pack lowest = splat(-40);
     float* down = scratch(window_rows);
+    float* row = scratch(window_rows + 1);
     bottom = std::min(bottom, tile_.rows - offset.dy);
     for (Index y = top - 2 * patch_radius; y < bottom && top < bottom; ++y) {
       const float* guides[Channels];
@@ -158,11 +179,15 @@ class WeightKernel {
               down + x);
         store(last, newest + x);
       }
-      put_row(offset, tile_.first_scales[y], weights(y + spread_radius, k), [&](Index x) {
+      for (Index x = 0; x < width; x += lanes) {
         const Pack distance = window_sum(taps, [&](int j) { return load(down + x + j); });
-        return power_of_two(
-            hn::Max(hn::Min(hn::NegMulAdd(contrast, distance, start), highest), lowest));
-      });
+        store(hn::NegMulAdd(contrast, distance, start), row + x);
+      }
+      Index x = 0;
+      for (; x + together * lanes <= width; x += together * lanes)
+        raise_stretch<together>(row + x, lowest, highest);
+      for (; x < width; x += lanes) raise_stretch<1>(row + x, lowest, highest);
+      put_row(offset, tile_.first_scales[y], weights(y + spread_radius, k));
     }
   }
 
@@ -175,6 +200,7 @@ class WeightKernel {
     const Pack taps[]{splat(pass_.spread_1), splat(pass_.spread_2)};
     const Pack scale = splat(spread_scale);
     float* down = scratch(window_rows);
+    float* row = scratch(window_rows + 1);
     for (Index y = top - 2 * spread_radius; y < bottom; ++y) {
       const Index lowest = y + spread_radius;
       float* newest = kept(lowest);
@@ -200,8 +226,9 @@ class WeightKernel {
       for (Index x = 0; x < width; x += lanes) {
         store(window_sum(taps, [&](int i) { return load(rows[i + spread_radius] + x); }), down + x);
       }
-      put_row(offset, tile_.second_scales[y], weights(y, k),
-              [&](Index x) { return window_sum(taps, [&](int j) { return load(down + x + j); }); });
+      for (Index x = 0; x < width; x += lanes)
+        store(window_sum(taps, [&](int j) { return load(down + x + j); }), row + x);
+      put_row(offset, tile_.second_scales[y], weights(y, k));
     }
   }
 
