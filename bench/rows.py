@@ -15,6 +15,7 @@ from .contest import Contender, contest, fiedler_product, measure, product_conte
 from .heat import heat_row
 from .hierarchy import paper_row
 from .neighbors import neighbors_row
+from .peaks import peaks_row
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
 from .peers.finufft_sum import FinufftSum, best_finufft
 from .peers.nfft3_sum import Nfft3Sum, best_nfft3
@@ -154,6 +155,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "denoise-time": denoising.time_row,
     "denoise-large": denoising.large_row,
     "anova": anova_row,
+    "peaks": peaks_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
     "memory": scaling.memory_row,
