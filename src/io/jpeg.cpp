@@ -113,8 +113,7 @@ Image read_jpeg(std::string_view bytes) {
   const Index rows = state.image_height;
   const Index columns = state.image_width;
   if (state.arith_code == FALSE && rows * columns > pixels_per_byte * std::ssize(bytes)) {
-    refuse("the header promises {} x {} pixels, more than {} bytes can hold", columns, rows,
-           bytes.size());
+    refuse_too_many_pixels(columns, rows, bytes.size());
   }
   check_unpacked_size(static_cast<double>(rows * columns * state.num_components),
                       static_cast<double>(bytes.size()));

@@ -19,4 +19,8 @@ inline void check_unpacked_size(double unpacked, double packed) {
   }
 }
 
+[[noreturn]] inline void refuse_too_many_pixels(Index columns, Index rows, std::size_t bytes) {
+  refuse("the header promises {} x {} pixels, more than {} bytes can hold", columns, rows, bytes);
+}
+
 }  // namespace fiedler::io

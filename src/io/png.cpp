@@ -122,8 +122,7 @@ Image read_png(std::string_view bytes) {
   });
   const double promised = static_cast<double>(stored.rows * stored.columns) * stored.channels;
   if (promised * stored.bits / 8 > deflate_ratio * static_cast<double>(bytes.size())) {
-    refuse("the header promises {} x {} pixels, more than {} bytes can hold", stored.columns,
-           stored.rows, bytes.size());
+    refuse_too_many_pixels(stored.columns, stored.rows, bytes.size());
   }
 
   check_unpacked_size(promised * (stored.bits > 8 ? 2 : 1), static_cast<double>(bytes.size()));

@@ -47,7 +47,7 @@ void check_promise(const Tiff& tiff, Index rows, Index columns, double bits_a_pi
   const double promised =
       static_cast<double>(rows) * static_cast<double>(columns) * bits_a_pixel / 8;
   if (promised > always_trusted + static_cast<double>(size) * (packed ? best_ratio : 2)) {
-    refuse("the header promises {} x {} pixels, more than {} bytes can hold", columns, rows, size);
+    refuse_too_many_pixels(columns, rows, size);
   }
   check_unpacked_size(std::max(promised, static_cast<double>(rows) * static_cast<double>(columns)),
                       static_cast<double>(size));

@@ -9,6 +9,7 @@
 #include "core/sparse_tools.hpp"
 #include "core/tall.hpp"
 #include "graph/graph_core.hpp"
+#include "graph/sparse_laplacian.hpp"
 #include "hierarchy/coarsen.hpp"
 #include "hierarchy/completion.hpp"
 #include "hierarchy/lowest.hpp"
@@ -308,15 +309,10 @@ Decomposition decompose(const SparseGraph& graph, const DecomposeOptions& option
   if (options.laplacian == Laplacian::random_walk) {
     refuse("laplacian is 'random-walk'; decompose takes 'normalized' or 'combinatorial'");
   }
-  Vector diagonal = graph.degrees();
-  Vector roots = Vector::Ones(graph.n());
-  if (options.laplacian == Laplacian::normalized) {
-    roots = degree_roots(diagonal);
-    diagonal = (diagonal.array() > 0).cast<double>();
-  }
-  const Vector factors = roots.cwiseInverse();
+  const bool normalized = options.laplacian == Laplacian::normalized;
+  const Vector roots = normalized ? degree_roots(graph.degrees()) : Vector(Vector::Ones(graph.n()));
   return Decomposition(std::make_shared<const Core>(
-      scaled(graph.weights(), diagonal, -factors, factors), roots / roots.maxCoeff(), options));
+      laplacian_of(graph.weights(), options.laplacian), roots / roots.maxCoeff(), options));
 }
 
 }  // namespace fiedler

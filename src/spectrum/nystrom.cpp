@@ -176,8 +176,7 @@ RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
     refuse(
         "the Nystrom approximation from {} samples gives {} of the nodes a negative or zero "
         "degree, down to {:.3g}; take more samples or another seed, or the method "
-        "'nystrom-gaussian' or "
-        "'lanczos'",
+        "'nystrom-gaussian' or 'lanczos'",
         samples, lost.select(core.masses, 0).sum(), degrees.minCoeff());
   }
   const Vector scaling = (core.degrees() > 0).select(degrees.array().rsqrt(), 0);

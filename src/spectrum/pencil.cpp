@@ -157,4 +157,11 @@ Found lanczos_pairs(const Pencil& pencil, Index best_block) {
           EigsMethod::lanczos};
 }
 
+double basis_ns(Index rows, Index size, Index count) {
+  const auto vectors = static_cast<double>(size);
+  return static_cast<double>(rows) * vectors *
+             (0.1 * vectors + 0.05 * static_cast<double>(count) + 15) +
+         2 * std::pow(vectors, 3);
+}
+
 }  // namespace fiedler

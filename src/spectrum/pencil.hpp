@@ -53,4 +53,8 @@ bool suits_dense(Index size, Index k);
 
 [[noreturn]] void refuse_indefinite_mass();
 
+/// An estimate of the time for Lanczos to build a basis of this size and turn it into `count`
+/// vectors, products aside.
+double basis_ns(Index rows, Index size, Index count);
+
 }  // namespace fiedler

@@ -38,13 +38,6 @@ SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index
   return sketch;
 }
 
-double basis_ns(Index rows, Index size, Index count) {
-  const auto vectors = static_cast<double>(size);
-  return static_cast<double>(rows) * vectors *
-             (0.1 * vectors + 0.05 * static_cast<double>(count) + 15) +
-         2 * std::pow(vectors, 3);
-}
-
 double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double product_ns) {
   const Index size = chebyshev_vectors(pencil.count);
   return static_cast<double>(size * design(sketch).degree) / Panel::widest * product_ns +

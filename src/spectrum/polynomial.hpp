@@ -10,10 +10,6 @@ namespace fiedler {
 /// The survey's sketch, kept within the pencil's bounds.
 SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index most_steps);
 
-/// An estimate of the time for Lanczos to build a basis of this size and turn it into `count`
-/// vectors, products aside.
-double basis_ns(Index rows, Index size, Index count);
-
 /// About how many vectors the filter is applied to.
 Index chebyshev_vectors(Index count);
 

@@ -96,7 +96,7 @@ Placement place_points(const Ranks& ranks, const View& points, const Windows& wi
   return {ranks, owners};
 }
 
-Regions::Regions(const Ranks& ranks, const View& points) {
+Regions::Regions(const Ranks& ranks, const View& points) : ranks_(ranks) {
   Matrix own(1, 2 * points.cols());
   if (points.rows() > 0) {
     own << points.colwise().minCoeff(), points.colwise().maxCoeff();
@@ -104,6 +104,20 @@ Regions::Regions(const Ranks& ranks, const View& points) {
     own.setConstant(HUGE_VAL);
   }
   corners_ = across::stack(ranks, own).transpose();
+}
+
+Route Regions::visits(const View& points, Index& next, const Wanted& wanted, Index most) const {
+  Indices rows;
+  Indices hosts;
+  for (; next < points.rows() && std::ssize(rows) < most; ++next) {
+    const auto row = static_cast<std::int32_t>(next);
+    for (int host = 0; host < ranks_.count(); ++host) {
+      if (host == ranks_.rank() || !wanted(row, host, least_square(host, points, row))) continue;
+      rows.push_back(row);
+      hosts.push_back(host);
+    }
+  }
+  return {ranks_, rows, hosts};
 }
 
 double Regions::least_square(int rank, const View& points, Index row) const {

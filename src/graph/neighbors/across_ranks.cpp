@@ -34,23 +34,12 @@ class Lists {
   // In a round, a rank sends about half as many queries as its share has points, at most.
   void ask_others() {
     const Regions regions(ranks_, points_);
-    const auto is_asked = [&](Index row, int host) {
-      const double square = std::pow(partners_[(row + 1) * k_ - 1].distance * (1 + 1e-12), 2);
-      return host != ranks_.rank() && regions.least_square(host, points_, row) <= square;
+    const auto is_asked = [&](Index row, int /*host*/, double square) {
+      return square <= std::pow(partners_[(row + 1) * k_ - 1].distance * (1 + 1e-12), 2);
     };
     const Index most = across::sum(ranks_, points_.rows()) / (2 * ranks_.count()) + 1;
-    for (std::int32_t row = 0; across::any(ranks_, row < points_.rows());) {
-      Indices rows;
-      Indices hosts;
-      for (; row < points_.rows() && std::ssize(rows) < most; ++row) {
-        for (int host = 0; host < ranks_.count(); ++host) {
-          if (!is_asked(row, host)) continue;
-          rows.push_back(row);
-          hosts.push_back(host);
-        }
-      }
-      ask(Route(ranks_, rows, hosts));
-    }
+    for (Index next = 0; across::any(ranks_, next < points_.rows());)
+      ask(regions.visits(points_, next, is_asked, most));
   }
 
   [[nodiscard]] Neighbors result() const {

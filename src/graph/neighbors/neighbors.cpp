@@ -12,6 +12,7 @@
 #include "core/random.hpp"
 #include "graph/neighbors/across_ranks.hpp"
 #include "graph/neighbors/search.hpp"
+#include "summation/numbering.hpp"
 
 namespace fiedler {
 namespace {
@@ -28,24 +29,21 @@ double roomy_scale(double largest) {
 struct Sites {
   Sites(const View& points, double scale) : coordinates(scale * points.transpose()) {
     const Index n = points.rows();
-    Indices table(std::bit_ceil(static_cast<std::size_t>(2 * n)), -1);
+    const auto hash = [&](std::int32_t row) {
+      std::uint64_t bits = 0;
+      for (const double value : coordinates.col(row))
+        bits = mix_bits(bits + 1 + std::bit_cast<std::uint64_t>(value + 0.0));  // -0 becomes 0
+      return bits;
+    };
+    const auto equal = [&](std::int32_t a, std::int32_t b) {
+      return coordinates.col(a) == coordinates.col(b);
+    };
+    Numbering<std::int32_t, decltype(hash), decltype(equal)> distinct(n, hash, equal);
     Indices site_of_row(n);
-    std::int32_t count = 0;
-    for (Index row = 0; row < n; ++row) {
-      std::uint64_t hash = 0;
-      for (const double value : coordinates.col(row)) {
-        hash = mix_bits(hash + 1 + std::bit_cast<std::uint64_t>(value + 0.0));  // -0 becomes 0
-      }
-      std::size_t place = hash & (table.size() - 1);
-      while (table[place] >= 0 && coordinates.col(table[place]) != coordinates.col(row)) {
-        place = (place + 1) & (table.size() - 1);
-      }
-      if (table[place] < 0) {
-        if (count < row) coordinates.col(count) = coordinates.col(row);
-        table[place] = count++;
-      }
-      site_of_row[row] = table[place];
-    }
+    for (std::int32_t row = 0; row < n; ++row) site_of_row[row] = distinct.insert(row);
+    const Index count = std::ssize(distinct.keys());
+    for (Index site = 0; site < count; ++site)
+      coordinates.col(site) = coordinates.col(distinct.keys()[site]);
     coordinates.conservativeResize(Eigen::NoChange, count);
 
     starts.resize(count + 1);

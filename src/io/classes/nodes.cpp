@@ -104,10 +104,7 @@ Places find_node_places(const NodeIndex& index, const CellRow& header, Rows body
   if (places.label < 0 && width - first == 2)
     places.label = places.node == first ? first + 1 : first;
   if (places.label < 0) {
-    refuse(
-        "there are {} columns, and it is not clear which holds the classes; choose it with "
-        "--labels-column",
-        width);
+    refuse_unclear_column(width);
   }
   return places;
 }

@@ -131,10 +131,7 @@ class ClassTable {
     }
     if (with_text.size() == 1) return with_text.front();
     if (table_.width == 2) return 1;
-    refuse(
-        "there are {} columns, and it is not clear which holds the classes; choose it with "
-        "--labels-column",
-        table_.width);
+    refuse_unclear_column(table_.width);
   }
 
   // Whether a column holds each row's number once, from 0 or from 1.
@@ -261,6 +258,13 @@ bool is_class_title(std::string_view cell) {
 GivenClasses find_classes(const Cells& table, Index rows, const ClassFileOptions& options,
                           std::vector<std::string>& warnings) {
   return ClassTable(table, rows, options, warnings).read();
+}
+
+void refuse_unclear_column(Index width) {
+  refuse(
+      "there are {} columns, and it is not clear which holds the classes; choose it with "
+      "--labels-column",
+      width);
 }
 
 }  // namespace fiedler::io

@@ -35,6 +35,8 @@ GivenClasses find_classes(const Cells& table, Index rows, const ClassFileOptions
 bool order_by_nodes(Cells& table, const ClassFileOptions& options,
                     std::vector<std::string>& warnings);
 
+[[noreturn]] void refuse_unclear_column(Index width);
+
 /// Such as "label".
 bool is_class_title(std::string_view cell);
 

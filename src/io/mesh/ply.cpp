@@ -3,48 +3,40 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cstdint>
+#include <utility>
 
 #include "io/columns.hpp"
 #include "io/lines.hpp"
+#include "io/numbers.hpp"
 #include "io/readers.hpp"
 
 namespace fiedler::io {
 namespace {
 
-template <class Stored>
-double load(const char* from, bool swapped) {
-  std::array<char, sizeof(Stored)> raw{};
-  std::copy_n(from, raw.size(), raw.begin());
-  if (swapped) std::ranges::reverse(raw);
-  return static_cast<double>(std::bit_cast<Stored>(raw));
+// PLY takes NumPy's names of its types too.
+constexpr auto type_names =
+    std::to_array<std::pair<std::string_view, std::string_view>>({{"char", "int8"},
+                                                                  {"uchar", "uint8"},
+                                                                  {"short", "int16"},
+                                                                  {"ushort", "uint16"},
+                                                                  {"int", "int32"},
+                                                                  {"uint", "uint32"},
+                                                                  {"long", "int64"},
+                                                                  {"ulong", "uint64"},
+                                                                  {"float", "float32"},
+                                                                  {"double", "float64"}});
+
+double load(const NumberType& type, const char* from, bool swapped) {
+  double value = 0;
+  type.read(from, 1, swapped, &value, 1);
+  return value;
 }
-
-struct Type {
-  std::string_view name;
-  std::string_view sized_name;
-  std::size_t size;
-  double (*read)(const char*, bool);
-};
-
-template <class Stored>
-constexpr Type type(std::string_view name, std::string_view sized_name) {
-  return {name, sized_name, sizeof(Stored), load<Stored>};
-}
-
-constexpr std::array types{
-    type<std::int8_t>("char", "int8"),    type<std::uint8_t>("uchar", "uint8"),
-    type<std::int16_t>("short", "int16"), type<std::uint16_t>("ushort", "uint16"),
-    type<std::int32_t>("int", "int32"),   type<std::uint32_t>("uint", "uint32"),
-    type<std::int64_t>("long", "int64"),  type<std::uint64_t>("ulong", "uint64"),
-    type<float>("float", "float32"),      type<double>("double", "float64"),
-};
 
 struct Property {
   std::string name;
-  const Type* type = nullptr;
-  const Type* length = nullptr;  // of a list
-  Index column = -1;             // of the points, if it is one
+  const NumberType* type = nullptr;
+  const NumberType* length = nullptr;  // of a list
+  Index column = -1;                   // of the points, if it is one
 };
 
 struct Element {
@@ -58,9 +50,10 @@ struct Header {
   std::vector<Element> elements;
 };
 
-const Type* find_type(std::string_view name, const Lines& lines) {
-  for (const Type& known : types) {
-    if (name == known.name || name == known.sized_name) return &known;
+const NumberType* find_type(std::string_view name, const Lines& lines) {
+  for (const auto& [own, sized] : type_names) {
+    if (name == own || name == sized)
+      return &*std::ranges::find(number_types(), sized, &NumberType::name);
   }
   refuse("line {}: '{}' is not a type of PLY", lines.number(), printable(name));
 }
@@ -109,7 +102,7 @@ void check_size(const Header& header, std::size_t size) {
   double needed = 0;
   for (const Element& element : header.elements) {
     for (const Property& property : element.properties) {
-      const Type* first = property.length != nullptr ? property.length : property.type;
+      const NumberType* first = property.length != nullptr ? property.length : property.type;
       needed += static_cast<double>(element.count * (header.storage == "ascii" ? 2 : first->size));
     }
     if (needed > static_cast<double>(size + (header.storage == "ascii" ? 1 : 0))) {
@@ -173,7 +166,7 @@ void read_binary(const Header& header, std::string_view data, Matrix& points) {
       (header.storage == "binary_little_endian") != (std::endian::native == std::endian::little);
   for (const Element& element : header.elements) {
     for (Index i = 0; i < element.count; ++i) {
-      const auto take = [&](const Type& type, double count) {
+      const auto take = [&](const NumberType& type, double count) {
         const double size = count * static_cast<double>(type.size);
         if (!(size >= 0 && size <= static_cast<double>(data.size()))) refuse_cut_short(element, i);
         const char* start = data.data();
@@ -181,11 +174,11 @@ void read_binary(const Header& header, std::string_view data, Matrix& points) {
         return start;
       };
       for (const Property& property : element.properties) {
-        const Type* length = property.length;
-        const double count = length == nullptr ? 1 : length->read(take(*length, 1), swapped);
+        const NumberType* length = property.length;
+        const double count = length == nullptr ? 1 : load(*length, take(*length, 1), swapped);
         const char* stored = take(*property.type, count);
         if (property.column < 0) continue;
-        const double value = points(i, property.column) = property.type->read(stored, swapped);
+        const double value = points(i, property.column) = load(*property.type, stored, swapped);
         if (!std::isfinite(value)) {
           refuse("{} of vertex {} (counted from 0) is {}; every value must be finite",
                  property.name, i, value);

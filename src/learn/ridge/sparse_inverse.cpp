@@ -50,18 +50,10 @@ struct Neighborhood {
           reaches[groups.order()[i]] = reach;
       }
     });
-    const Regions regions(ranks, points);
-    Indices rows;
-    Indices hosts;
-    for (std::int32_t row = 0; row < points.rows(); ++row) {
-      for (int host = 0; host < ranks.count(); ++host) {
-        if (host == ranks.rank() || regions.least_square(host, points, row) >= reaches[row])
-          continue;
-        rows.push_back(row);
-        hosts.push_back(host);
-      }
-    }
-    return {ranks, rows, hosts};
+    Index next = 0;
+    return Regions(ranks, points).visits(points, next, [&](Index row, int /*host*/, double square) {
+      return square < reaches[row];
+    });
   }
 
   Matrix points;

@@ -122,20 +122,12 @@ void NearField::receive_guests(bool each_pair_once) {
   const bool all_loose = each_pair_once && first_loose_ == 0 && loose_count > 0;
   const Vector least_reaches =
       across::each(ranks_, all_loose ? reaches_.head(loose_count).minCoeff() : -1);
-  Indices rows;
-  Indices hosts;
-  for (auto row = static_cast<std::int32_t>(first_loose_); row < first_guest_; ++row) {
-    for (int host = 0; host < ranks_.count(); ++host) {
-      if (host == ranks_.rank() ||
-          std::pair(reaches_[row], host) < std::pair(least_reaches[host], ranks_.rank()) ||
-          regions.least_square(host, own, row) * cloud_.rate > reaches_[row]) {
-        continue;
-      }
-      rows.push_back(row);
-      hosts.push_back(host);
-    }
-  }
-  const Route& route = guests_.emplace(ranks_, rows, hosts);
+  const auto wanted = [&](std::int32_t row, int host, double square) {
+    return std::pair(reaches_[row], host) >= std::pair(least_reaches[host], ranks_.rank()) &&
+           square * cloud_.rate <= reaches_[row];
+  };
+  Index next = first_loose_;
+  const Route& route = guests_.emplace(regions.visits(own, next, wanted));
   const Index n = first_guest_ + route.arrivals();
   check_memory(24 * static_cast<double>(n * (own.cols() + 8)), "the halo of near points",
                "lower sigma, or use the method 'direct'");
