@@ -1,7 +1,7 @@
 // A transform compiled for applying: one kind of step, in an order that suits the processor.
 //
 // Scalings commute past the other factors into one diagonal D, so that T = H S_1 ... S_g D P, where
-// P sorts the spectrum. The steps S are all shears, or all rotations divided by their larger entry,
+// P is a permutation. The steps S are all shears, or all rotations divided by their larger entry,
 // which take half the multiplications (Gentleman, 1973).
 #pragma once
 
@@ -30,8 +30,8 @@ struct Program {
   std::vector<Real> mirror_normals;     ///< beside those
   std::vector<Index> mirror_starts{0};  ///< of each set
 
-  Indices rows;                      ///< for each coefficient, its column of T before sorting
-  std::vector<Real> scales;          ///< beside those: its entry of D
+  Indices rows;              ///< for each coefficient, the row that holds it after the steps
+  std::vector<Real> scales;  ///< beside those: its entry of D
   std::vector<Real> inverse_scales;  ///< end the forward transform,
   Real headroom = 1;  ///< which starts by scaling with this, so that its steps cannot overflow
 };

@@ -3,13 +3,11 @@
 #include <numbers>
 
 #include "core/check.hpp"
-#include "summation/additive_sum.hpp"
-#include "summation/terms.hpp"
 
 namespace fiedler::anova {
 namespace {
 
-// Beyond it, at a sigma of about 10 levels, a planned sum is the faster.
+// Beyond it, at a sigma of about 10 levels, the core takes too long and too much memory.
 constexpr Index largest_rank = 80;
 
 // Below this many pixels the core's own work is more than that of a planned sum.
@@ -25,29 +23,22 @@ PatchKernel::PatchKernel(const Patches& patches, Windows windows, double sigma, 
   if (patches.levels().size() > 0 && patches.size() >= least_pixels)
     factor = LatticeSum::factor_for(patches.levels(), sigma, tol);
   const bool on_lattice = factor.rows() > 0 && factor.rows() <= largest_rank;
-  check_memory((on_lattice ? LatticeSum::bytes : planned_bytes) *
-                   static_cast<double>(patches.size() * std::ssize(windows_)),
+  const Index count = std::ssize(windows_);
+  check_memory(on_lattice ? LatticeSum::bytes(patches.size(), count, factor.rows())
+                          : planned_bytes * static_cast<double>(patches.size() * count),
                "the anova model", "use the model 'patch', or a smaller radius");
   if (on_lattice) {
     lattice_.emplace(patches, windows_, factor);
     return;
   }
   for (const std::vector<Index>& window : windows_) {
-    sums_.push_back(plan_sum(
-        make_terms(patches.features(window), nullptr, {.sigma = sigma, .tol = tol}).front()));
+    sums_.emplace_back(patches.features(window), KernelSumOptions{.sigma = sigma, .tol = tol});
   }
-}
-
-void PatchKernel::planned_product(Index window, const ConstBlock& x, const Block& y) const {
-  sums_[window].ordering.multiply(*sums_[window].weights, {1, 1}, x, y, scratch_);
 }
 
 Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
+  if (!lattice_) return sums_[window].apply(x);
   Matrix y = Matrix::Zero(x.rows(), x.cols());
-  if (!lattice_) {
-    planned_product(window, x, y);
-    return y;
-  }
   for (Index j = 0; j < x.cols(); ++j)
     lattice_->add_product({window, window + 1}, x.col(j).data(), y.col(j).data());
   return y;
@@ -55,13 +46,13 @@ Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
 
 void PatchKernel::multiply(ConstBlock x, Block y) const {
   const Index count = std::ssize(windows_);
-  if (!lattice_) {
-    return mean_of_products(count, y,
-                            [&](Index w, const Block& sums) { planned_product(w, x, sums); });
-  }
   y.setZero();
-  for (Index j = 0; j < x.cols(); ++j)
-    lattice_->add_product({0, count}, x.col(j).data(), y.col(j).data());
+  if (lattice_) {
+    for (Index j = 0; j < x.cols(); ++j)
+      lattice_->add_product({0, count}, x.col(j).data(), y.col(j).data());
+  } else {
+    for (const KernelSum& sum : sums_) y += sum.apply(x);
+  }
   y /= static_cast<double>(count);
 }
 
@@ -97,8 +88,8 @@ PatchKernel PatchKernel::squared() const {
 }
 
 std::vector<std::string> PatchKernel::warnings() const {
-  for (const PlannedSum& sum : sums_) {
-    if (!sum.plan.converged) return sum.plan.warnings;
+  for (const KernelSum& sum : sums_) {
+    if (!sum.plan().converged) return sum.plan().warnings;
   }
   return {};
 }

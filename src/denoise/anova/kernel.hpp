@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "denoise/anova/lattice_sum.hpp"
+#include "fiedler/kernel_sum.hpp"
 #include "fiedler/operator.hpp"
-#include "summation/planner.hpp"
 
 namespace fiedler::anova {
 
@@ -28,8 +28,6 @@ class PatchKernel final : public Operator {
   [[nodiscard]] std::vector<std::string> warnings() const;
 
  private:
-  void planned_product(Index window, const ConstBlock& x, const Block& y) const;
-
   [[nodiscard]] Matrix window_product(Index window, const ConstBlock& x) const;
 
   const Patches& patches_;
@@ -37,8 +35,7 @@ class PatchKernel final : public Operator {
   double sigma_;
   double tol_;
   std::optional<LatticeSum> lattice_;
-  std::vector<PlannedSum> sums_;
-  ScratchPool scratch_;  // one for all windows, so that it stays in the cache
+  std::vector<KernelSum> sums_;
 };
 
 }  // namespace fiedler::anova

@@ -18,7 +18,16 @@ constexpr Index most_levels = 256;
 // A longer chunk has longer runs, and its pixels' lines fall out of the cache between two windows.
 constexpr Index longest_chunk = 16'384;
 
+// More windows at a time share more reads of the pixels, and each needs memory for its core.
+constexpr Index most_together = 24;
+
 }  // namespace
+
+double LatticeSum::bytes(Index pixels, Index windows, Index rank) {
+  const Index cores =
+      std::min(windows, most_together) * rank * round_up(rank) * (most_levels + rank);
+  return 3.2 * static_cast<double>(pixels * windows) + 8 * static_cast<double>(cores + 2 * pixels);
+}
 
 // What is left out is semidefinite, so its diagonal bounds its entries.
 Matrix LatticeSum::factor_for(const Vector& levels, double sigma, double tol) {
@@ -114,8 +123,17 @@ void LatticeSum::add_runs(Index chunk, const std::uint8_t* levels, Steps steps,
   }
 }
 
-// A place near the plane's edge stands for some pixels beyond the image. Their values are zero.
 void LatticeSum::add_product(Range windows, const double* x, double* y) const {
+  const Index groups = (windows.size() + most_together - 1) / most_together;
+  for (Index k = 0; k < groups; ++k) {
+    add_together({windows.begin + k * windows.size() / groups,
+                  windows.begin + (k + 1) * windows.size() / groups},
+                 x, y);
+  }
+}
+
+// A place near the plane's edge stands for some pixels beyond the image. Their values are zero.
+void LatticeSum::add_together(Range windows, const double* x, double* y) const {
   const Index count = factor_.cols();
   const Index stride = factor_.rows();
   const Index area = rank_ * stride;

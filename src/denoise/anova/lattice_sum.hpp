@@ -15,8 +15,7 @@ namespace fiedler::anova {
 
 class LatticeSum {
  public:
-  /// For each pixel and window.
-  static constexpr double bytes = 3.2;
+  static double bytes(Index pixels, Index windows, Index rank);
 
   /// Phi', for as many rows as `tol` needs: a multiple of 4.
   static Matrix factor_for(const Vector& levels, double sigma, double tol);
@@ -64,6 +63,7 @@ class LatticeSum {
   };
 
   void sort_places();
+  void add_together(Range windows, const double* x, double* y) const;
   [[nodiscard]] Steps steps_of(const std::vector<Index>& window) const;
   [[nodiscard]] std::span<const std::int32_t> places_of(Index chunk) const;
   void add_runs(Index chunk, const std::uint8_t* levels, Steps steps, Runs& window) const;
