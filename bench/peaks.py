@@ -49,12 +49,12 @@ def _sparse_product_bandwidth(n: int = 100_000, signals: int = 8) -> float:
     random = np.random.default_rng(0)
     graph = fiedler.knn_graph(random.uniform(size=(n, 3)), 10)
     x = random.normal(size=(n, signals))
-    works = [
-        partial(fiedler.filter, graph, x, fiedler.heat(time), method="chebyshev", details=True)
-        for time in (1, 30)
-    ]
-    short, long = race(works, rounds=3)
-    steps = works[1]().degree - works[0]().degree
+
+    def run(time: float) -> fiedler.Filtered:
+        return fiedler.filter(graph, x, fiedler.heat(time), method="chebyshev", details=True)
+
+    short, long = race([partial(run, 1), partial(run, 30)], rounds=3)
+    steps = run(30).degree - run(1).degree
     return float((4 * graph.weights.nnz + 12 * n + 4 * x.nbytes) * steps / (long - short))
 
 
@@ -63,7 +63,7 @@ def _transform_steps() -> float:
     transform = fiedler.gft(fiedler.read_graph(data_file("graphs/minnesota.mtx")))
     x = np.random.default_rng(0).normal(size=(transform.n, 64))
     (seconds,) = race([partial(transform.forward, x)], rounds=20)
-    return transform.factors * x.shape[1] / seconds
+    return float(transform.factors * x.shape[1] / seconds)
 
 
 def _cosine_flops(size: int) -> int:
