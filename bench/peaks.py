@@ -48,7 +48,7 @@ def _sparse_product_bandwidth(n: int = 100_000, signals: int = 8) -> float:
     """A step of a filter reads the matrix and three panels, and writes one."""
     random = np.random.default_rng(0)
     graph = fiedler.knn_graph(random.uniform(size=(n, 3)), 10)
-    x = random.normal(size=(n, signals))
+    x = random.normal(3, size=(n, signals))  # a result far below x would be filtered again
 
     def run(time: float) -> fiedler.Filtered:
         return fiedler.filter(graph, x, fiedler.heat(time), method="chebyshev", details=True)
