@@ -1,10 +1,10 @@
 #include "fourier/rotations/bisection.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <span>
 #include <utility>
 #include "core/progress.hpp"
+#include "core/sampling.hpp"
 
 namespace fiedler::rotations {
 
@@ -53,8 +53,7 @@ class Bisection {
 }  // namespace
 
 Indices bisection_order(const SparseMatrix& matrix, Index group) {
-  Indices order(matrix.rows());
-  std::iota(order.begin(), order.end(), 0);
+  Indices order = all_rows(matrix.rows());
   Bisection(matrix, group).split(order);
   return order;
 }
