@@ -1,5 +1,7 @@
 #include "core/ordering.hpp"
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -28,9 +30,15 @@ void Ordering::collapse(ConstBlock by_node, Block by_slot) const {
   }
   by_slot.setZero();
   for (Index column = 0; column < by_node.cols(); ++column) {
-    for (Index node = 0; node < by_node.rows(); ++node) {
-      by_slot(slot_of_node_[node], column) += by_node(node, column);
+    constexpr Index ahead = 48;  // as in `gather_rows`
+    const double* from = by_node.col(column).data();
+    double* to = by_slot.col(column).data();
+    Index node = 0;
+    for (; node + ahead < by_node.rows(); ++node) {
+      hwy::Prefetch(to + slot_of_node_[node + ahead]);
+      to[slot_of_node_[node]] += from[node];
     }
+    for (; node < by_node.rows(); ++node) to[slot_of_node_[node]] += from[node];
   }
 }
 

@@ -67,7 +67,7 @@ Matrix inner_products(ConstBlock v, ConstBlock w) {
 
 double vector_norm(const Eigen::Ref<const Vector>& x) {
   const double norm = std::sqrt(inner_products(x, x)(0, 0));
-  return norm > 1e-140 && norm < 1e140 ? norm : x.stableNorm();
+  return norm < 1e-140 || norm > 1e140 ? x.stableNorm() : norm;
 }
 
 Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {

@@ -9,7 +9,7 @@ namespace fiedler {
 /// V' W.
 Matrix inner_products(ConstBlock v, ConstBlock w);
 
-/// The 2-norm, also of a vector whose squares overflow or underflow.
+/// The 2-norm, also of a vector whose squares overflow or underflow. One NaN makes it NaN.
 double vector_norm(const Eigen::Ref<const Vector>& x);
 
 /// W -= V C. Returns W' W of the result, from the same pass.

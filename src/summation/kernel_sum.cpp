@@ -32,7 +32,10 @@ class GuardedSum {
   [[nodiscard]] Index rows() const { return has_targets() ? points() - sources_ : sources_; }
   [[nodiscard]] const SumPlan& plan() const { return planned_.plan; }
 
-  void multiply(const ConstBlock& x, const Block& y) const { multiply(x, y, term_.promise.tol); }
+  // `norms` are those of the columns of x.
+  void multiply(const ConstBlock& x, const Vector& norms, const Block& y) const {
+    multiply(x, norms, y, term_.promise.tol);
+  }
 
  private:
   [[nodiscard]] Index points() const { return term_.points->rows(); }
@@ -54,7 +57,7 @@ class GuardedSum {
                        PaddedCloud(cloud.with(cloud.points.topRows(sources_))), x);
   }
 
-  void multiply(const ConstBlock& x, Block y, double tol) const {
+  void multiply(const ConstBlock& x, const Vector& norms, Block y, double tol) const {
     if (has_targets() && plan().method == SumMethod::direct) {
       y = exact_sums(x);
       return;
@@ -66,9 +69,9 @@ class GuardedSum {
     // The errors spread over all points, and only the targets' share of them counts.
     const double share = std::sqrt(static_cast<double>(rows()) / static_cast<double>(points()));
     for (Index v = 0; v < x.cols(); ++v) {
-      if (planned_.noise * share * vector_norm(x.col(v)) <= tol * vector_norm(y.col(v))) continue;
+      if (planned_.noise * share * norms[v] <= tol * vector_norm(y.col(v))) continue;
       if (term_.promise.tol > smallest_tolerance) {
-        tighter().multiply(x.col(v), y.col(v), tol);
+        tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), tol);
       } else if (has_targets()) {
         y.col(v) = exact_sums(x.col(v));
       }
@@ -124,11 +127,14 @@ Index KernelSum::cols() const { return implementation_->sources; }
 const SumPlan& KernelSum::plan() const { return implementation_->plan; }
 
 Matrix KernelSum::apply(const View& x) const {
-  check_vectors(x, cols());
   const Contiguous input(x);
+  const Vector norms =
+      Vector::NullaryExpr(x.cols(), [&](Index v) { return vector_norm(input.block().col(v)); });
+  // Finite norms spare the check its own pass.
+  if (x.rows() != cols() || !norms.allFinite()) check_vectors(x, cols());
   Matrix y = allocate(rows(), x.cols());
   mean_of_products(std::ssize(implementation_->terms), y, [&](Index term, const Block& result) {
-    implementation_->terms[term]->multiply(input.block(), result);
+    implementation_->terms[term]->multiply(input.block(), norms, result);
   });
   return y;
 }

@@ -1,4 +1,5 @@
 // Tables as people and programs write them are read right, or refused with the place and the cause.
+#include <cstdlib>
 #include <random>
 
 #include "io/scratch.hpp"
@@ -151,6 +152,28 @@ TEST_F(Table, RowNumbersAmongTheCoordinatesGetAWarning) {
   std::string text = "id,x\n";
   for (int i = 0; i < 20; ++i) text += std::to_string(i) + ",0.5\n";
   EXPECT_THAT(read(text).warnings, ElementsAre(HasSubstr("column 1 (id) counts the rows")));
+}
+
+TEST_F(Table, LongAndShortNumbersInAnyOrderAreRoundedAsByStrtod) {
+  std::mt19937 random(1);
+  const auto digits = [&](std::size_t count) {
+    std::string text;
+    while (text.size() < count) text += static_cast<char>('0' + random() % 10);
+    return text;
+  };
+  std::string text = "x;y\n";
+  std::vector<double> values;
+  while (values.size() < 20'000) {
+    std::string number = (random() % 2 == 0 ? "-" : "") + digits(1 + random() % 9);
+    if (random() % 4 > 0) number += "." + digits(random() % 12);
+    if (random() % 9 == 0) number += "e-" + digits(2);
+    values.push_back(std::strtod(number.c_str(), nullptr));
+    text += number + (values.size() % 2 == 0 ? "\n" : ";");
+  }
+  EXPECT_TRUE(read(text).points == Matrix::Map(values.data(), 2, 10'000).transpose());
+  for (const char* broken : {"--1", "-", "-+1", "1.2.3", "1-2", "-inf"}) {
+    EXPECT_THAT(refusal(text + broken + ";1\n1;2\n3;4\n"), HasSubstr("line 10002")) << broken;
+  }
 }
 
 TEST_F(Table, RandomTextIsReadAsFinitePointsOrRefused) {

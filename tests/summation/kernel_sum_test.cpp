@@ -181,6 +181,7 @@ TEST(KernelSum, BadInputIsRefusedWithTheAllowedRange) {
               is_refused("1 to 3"));
   EXPECT_THAT([&] { return KernelSum(points).apply(Vector::Ones(9)); }, is_refused("must have 10"));
   EXPECT_THAT([&] { return KernelSum(points).apply(broken); }, is_refused("x: row 7"));
+  EXPECT_THAT([&] { return KernelSum(points).apply(0 * broken); }, is_refused("x: row 7"));
   EXPECT_THAT([] { parse_sum_method("fast"); }, is_refused("'boxes'"));
 }
 

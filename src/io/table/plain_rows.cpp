@@ -3,7 +3,9 @@
 #include <fast_float/fast_float.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstdint>
 #include <utility>
 
 namespace fiedler::io {
@@ -27,19 +29,52 @@ const char* after_field(const char* at, const char* end, char delimiter) {
   return at;
 }
 
-// Short whole numbers are common, and need none of the general parser's set-up.
-const char* after_number(const char* at, const char* end, char decimal, double& value) {
-  const char* digit = at;
-  int whole = 0;
-  for (; *digit >= '0' && *digit <= '9' && digit - at < 9; ++digit)
-    whole = 10 * whole + (*digit - '0');
-  if (digit != at && *digit != decimal && (*digit < '0' || *digit == ';')) {
-    value = whole;
-    return digit;
+// Short numbers are common, and need none of the general parser's set-up: up to 15 digits and a
+// power of ten are exact, so their quotient is rounded correctly (Clinger, 1990).
+const char* after_short_number(const char* at, char decimal, double& value) {
+  constexpr std::array powers{1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7};
+  std::int64_t whole = 0;
+  const auto take_digits = [&] {
+    const char* const first = at;
+    for (; *at >= '0' && *at <= '9' && at - first + 1 < std::ssize(powers); ++at)
+      whole = 10 * whole + (*at - '0');
+    return at - first;
+  };
+  if (take_digits() == 0) return nullptr;
+  if (*at != decimal) {
+    value = static_cast<double>(whole);
+  } else {
+    ++at;
+    const double power = powers[take_digits()];
+    value = static_cast<double>(whole) / power;
   }
+  return *at < '0' || *at == ';' || *at == '|' ? at : nullptr;
+}
+
+[[gnu::flatten, gnu::noinline]] const char* after_any_number(const char* at, const char* end,
+                                                             char decimal, double& value) {
   const auto result = fast_float::from_chars_advanced(
       at, end, value, fast_float::parse_options{fast_float::chars_format::general, decimal});
-  return result.ec == std::errc() && std::isfinite(value) ? result.ptr : nullptr;
+  return result.ec == std::errc() && *at != '-' && std::isfinite(value) ? result.ptr : nullptr;
+}
+
+// After a long number, which sets `is_long`, the next is not tried as a short one.
+const char* after_number(const char* at, const char* end, char decimal, bool& is_long,
+                         double& value) {
+  constexpr Index longest_short = 9;
+  constexpr std::array signs{1.0, -1.0};
+  // Signs follow no pattern, and a branch on them would be guessed wrong half the time.
+  const int minus = *at == '-' ? 1 : 0;
+  at += minus;
+  double size = 0;
+  const char* next = is_long ? nullptr : after_short_number(at, decimal, size);
+  if (next == nullptr) {
+    next = after_any_number(at, end, decimal, value);
+    size = value;
+    is_long = next != nullptr && next - at > longest_short;
+  }
+  value = signs[minus] * size;
+  return next;
 }
 
 }  // namespace
@@ -60,13 +95,14 @@ PlainRows::PlainRows(const Dialect& dialect, const std::vector<Column>& used,
 }
 
 // The text ends with a line end, which stops every scan. Returns the next line, or null.
-const char* PlainRows::read_line(const char* at, const char* end, double* values) const {
+const char* PlainRows::read_line(const char* at, const char* end, bool& is_long,
+                                 double* values) const {
   const char delimiter = delimiter_;
   const bool tabs = delimiter != '\t';
   at = after_spaces(at, end, tabs);
   if (*at == '#' || *at == '%' || *at == '/' || *at == '`') return nullptr;
   for (const Use *use = uses_.data(), *last = use + uses_.size() - 1;; ++use) {
-    if (*use == Use::read) at = after_number(at, end, decimal_, *values++);
+    if (*use == Use::read) at = after_number(at, end, decimal_, is_long, *values++);
     if (*use == Use::skip) at = after_field(at, end, delimiter);
     if (at == nullptr) return nullptr;
     const char* next = after_spaces(at, end, tabs);
@@ -84,11 +120,13 @@ Index PlainRows::take(std::string_view& text, Matrix& points, Index row, Index m
   const char* const end = at + (text.rfind('\n') + 1);
   most = std::min(most, points.rows() - row);
   Index count = 0;
+  bool is_long = false;
   for (bool more = true; more;) {
     Index lines = 0;
     for (; lines < strip_.cols(); ++lines) {
-      const char* next =
-          at == end || count + lines == most ? nullptr : read_line(at, end, &strip_(0, lines));
+      const char* next = at == end || count + lines == most
+                             ? nullptr
+                             : read_line(at, end, is_long, &strip_(0, lines));
       more = next != nullptr;
       if (!more) break;
       last = std::exchange(at, next);

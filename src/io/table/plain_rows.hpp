@@ -23,7 +23,7 @@ class PlainRows {
  private:
   enum class Use : char { skip, empty, read };
 
-  const char* read_line(const char* at, const char* end, double* values) const;
+  const char* read_line(const char* at, const char* end, bool& is_long, double* values) const;
 
   char delimiter_;
   char decimal_;

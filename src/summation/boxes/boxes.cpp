@@ -233,7 +233,7 @@ class BoxSum final : public FastSum {
 }  // namespace
 
 std::unique_ptr<FastSum> build_boxes(const Cloud& cloud, const BoxParameters& parameters) {
-  return std::make_unique<BoxSum>(cloud, parameters);
+  return std::make_unique<BoxSum>(cloud.with_last(parameters.last), parameters);
 }
 
 }  // namespace fiedler

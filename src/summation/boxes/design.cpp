@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <tuple>
+#include <utility>
 
 #include "core/sampling.hpp"
 #include "summation/boxes/boxes.hpp"
@@ -129,6 +131,19 @@ double predicted_cost(const Cloud& sample, Index size, const BoxParameters& para
          boxes * box_cost(expansion, z_band) + 2 * line_operation_ns * operations;
 }
 
+// Each box pays for the whole band along the last axis, and a short axis has a low rank.
+BoxParameters with_shortest_last(BoxParameters parameters, int first_axis) {
+  Lattice& lattice = parameters.lattice;
+  for (int axis = first_axis; axis < axes - 1; ++axis) {
+    if (parameters.steps[axis] == 0 && lattice[axis].count < lattice[parameters.last].count) {
+      parameters.last = axis;
+    }
+  }
+  std::swap(lattice[parameters.last], lattice[axes - 1]);
+  std::swap(parameters.steps[parameters.last], parameters.steps[axes - 1]);
+  return parameters;
+}
+
 }  // namespace
 
 double box_point_cost(Expansion expansion) {
@@ -173,6 +188,11 @@ Design design_boxes(const Cloud& cloud, const Bounds& bounds, double error) {
       lowest = cost;
       best = parameters;
     }
+  }
+  if (const BoxParameters turned = with_shortest_last(best, cloud.first_axis());
+      turned.last != best.last) {
+    const double cost = predicted_cost(sample.with_last(turned.last), n, turned);
+    if (cost < lowest) std::tie(best, lowest) = std::pair(turned, cost);
   }
   return {SumMethod::boxes, lowest,
           fmt::format("boxes of degree {}, {:.2g} sigma wide", best.expansion.degree,

@@ -36,9 +36,11 @@ AxisFactor::AxisFactor(const Matrix& values, Index nodes, int degree, Index step
       step_(step),
       terms_(degree + 1),
       coefficients_(line + values.rows() / nodes * terms_ * stride()) {
+  std::fill_n(coefficients_.data(), coefficients_.size(), 0.0);
   const Matrix transform = chebyshev_transform(nodes, degree);
   for (Index box = 0; box < values.rows() / nodes; ++box) {
-    Eigen::Map<Matrix> rows(&coefficients_[line + box * terms_ * stride()], stride(), terms_);
+    Eigen::Map<Matrix> rows(coefficients_.data() + line + box * terms_ * stride(), stride(),
+                            terms_);
     rows.topRows(band_) = transform.lazyProduct(values.middleRows(box * nodes, nodes)).transpose();
   }
 }

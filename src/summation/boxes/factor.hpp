@@ -2,8 +2,6 @@
 // f_g expanded in Chebyshev polynomials box by box. The index g runs over a "grid".
 #pragma once
 
-#include <vector>
-
 #include "core/memory.hpp"
 
 namespace fiedler {
@@ -26,12 +24,12 @@ class AxisFactor {
   [[nodiscard]] Index band() const { return band_; }
   [[nodiscard]] Index first(Index box) const { return box * step_; }
 
-  /// Entry [k * stride() + g] is the coefficient of T_k in function first(box) + g. Each row has
-  /// a line of zeros on either side.
+  /// Entry [k * stride() + g] is the coefficient of T_k in function first(box) + g. Each row starts
+  /// on a cache line, and has a line of zeros on either side.
   [[nodiscard]] const double* block(Index box) const {
     return coefficients_.data() + line + (step_ == 0 ? box : 0) * terms_ * stride();
   }
-  [[nodiscard]] Index stride() const { return band_ + line; }
+  [[nodiscard]] Index stride() const { return round_up(band_) + line; }
 
  private:
   /// `values` has the functions as columns, and the Chebyshev nodes of each box as rows.
@@ -40,7 +38,7 @@ class AxisFactor {
   Index band_;
   Index step_;
   Index terms_;
-  std::vector<double> coefficients_;
+  AlignedArray coefficients_;
 };
 
 /// The largest h at which the trapezoidal rule keeps the error.

@@ -20,15 +20,17 @@ namespace fiedler::HWY_NAMESPACE {
 inline constexpr int group = 3;
 
 /// Calls Step<packs>::run(first pack, ...) on groups that cover the packs. Four packs go as two
-/// and two, which is faster than three and one.
-template <template <int> class Step, class... Arguments>
+/// and two, which is faster than three and one. There are at least `Fewest` packs, or none.
+template <template <int> class Step, int Fewest = 1, class... Arguments>
 HWY_INLINE void for_each_group(Range packs, const Arguments&... arguments) {
   auto [pack, count] = packs;
   for (; count - pack >= group && count - pack != 4; pack += group) {
     Step<group>::run(pack, arguments...);
   }
   for (; count - pack >= 2; pack += 2) Step<2>::run(pack, arguments...);
-  if (pack < count) Step<1>::run(pack, arguments...);
+  if constexpr (Fewest == 1) {
+    if (pack < count) Step<1>::run(pack, arguments...);
+  }
 }
 
 HWY_INLINE Range packs_of(BoxPoints points) { return {0, (points.count + lanes - 1) / lanes}; }

@@ -192,8 +192,8 @@ void points_to_box(Expansion expansion, BoxPoints points, const double* x, doubl
   reduce_sums(expansion, scratch, coefficients);
 }
 
-void box_to_points(Expansion expansion, BoxPoints points, const double* coefficients,
-                   const double* x, double* y) {
+void box_to_points(Expansion expansion, BoxPoints points, double* coefficients, const double* x,
+                   double* y) {
   for_each_group<BoxToPoints>(packs_of(points), expansion, points, coefficients, x, y);
 }
 

@@ -29,6 +29,16 @@ struct Expansion {
   [[nodiscard]] constexpr Index terms() const {
     return dimensions == 1 ? degree + 1 : pairs() * (degree + dimensions) / dimensions;
   }
+
+  /// Of the coefficient [a, b, 0], in two or three dimensions.
+  [[nodiscard]] constexpr int position(int a, int b) const {
+    const int sum = a + b;
+    // The sum over s < a + b of the pairs with that sum times their length.
+    const int before =
+        dimensions == 3 ? (degree + 2) * sum * (sum + 1) / 2 - sum * (sum + 1) * (2 * sum + 1) / 6
+                        : (degree + 1) * sum - sum * (sum - 1) / 2;
+    return before + a * (degree + 1 - sum);
+  }
 };
 
 inline constexpr Index most_box_terms = round_up(Expansion{3, highest_box_degree}.terms());
@@ -55,8 +65,8 @@ struct BoxKernels {
                         double* scratch);
 
   /// y_i = sum coefficients[a, b, c] T_a T_b T_c (point i) - x_i. The last term is the diagonal.
-  void (*box_to_points)(Expansion, BoxPoints, const double* coefficients, const double* x,
-                        double* y);
+  /// It may overwrite the coefficients.
+  void (*box_to_points)(Expansion, BoxPoints, double* coefficients, const double* x, double* y);
 
   /// pencil[z / 8][a, b][z % 8] += sum_c coefficients[a, b, c] factor[c][z - first].
   void (*box_to_pencil)(Expansion, FactorBlock, Index first, const double* coefficients,

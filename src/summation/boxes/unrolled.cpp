@@ -1,6 +1,7 @@
 // The kernels between points and their box, compiled for one expansion each. With every loop
 // unrolled they skip the products with T_0 and all branches, which is worth about a quarter. They
 // cover the degrees that the planner picks most, since each takes a second to compile.
+#include "summation/boxes/basis_change.hpp"
 #include "summation/boxes/kernels.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -8,7 +9,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "summation/boxes/groups-inl.hpp"
+#include "summation/boxes/powers-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace fiedler::HWY_NAMESPACE {
@@ -16,18 +17,9 @@ namespace {
 
 template <int Dimensions, int Degree>
 struct Unrolled {
+  using InPowers = Powers<Dimensions, Degree>;
   static constexpr Expansion expansion{Dimensions, Degree};
   static constexpr int x_terms = expansion.x_terms();
-
-  // Of the coefficient [a, b, 0].
-  static constexpr int position(int a, int b) {
-    const int sum = a + b;
-    // The sum over s < a + b of the pairs with that sum times their length.
-    const int before =
-        Dimensions == 3 ? (Degree + 2) * sum * (sum + 1) / 2 - sum * (sum + 1) * (2 * sum + 1) / 6
-                        : (Degree + 1) * sum - sum * (sum - 1) / 2;
-    return before + a * (Degree + 1 - sum);
-  }
 
   template <int Packs>
   struct Values {
@@ -54,9 +46,9 @@ struct Unrolled {
       for (int a = 0; a < x_terms; ++a) {
         HWY_UNROLL(32)
         for (int b = 0; a + b <= Degree; ++b) {
-          double* row = sums + position(a, b) * lanes;
+          double* row = sums + expansion.position(a, b) * lanes;
           Pack total = load(row);
-          for (int p = 0; p < Packs; ++p) total = hn::MulAdd(t.x[a][p], t.y[b][p], total);
+          for (int p = 0; p < Packs; ++p) total = total + t.x[a][p] * t.y[b][p];
           store(total, row);
           HWY_UNROLL(32)
           for (int c = 1; a + b + c <= Degree; ++c) {
@@ -85,10 +77,10 @@ struct Unrolled {
         HWY_UNROLL(32)
         for (int b = 0; a + b <= Degree; ++b) {
           Pack row[Packs];
-          for (int p = 0; p < Packs; ++p) row[p] = splat(coefficients[position(a, b)]);
+          for (int p = 0; p < Packs; ++p) row[p] = splat(coefficients[expansion.position(a, b)]);
           HWY_UNROLL(32)
           for (int c = 1; a + b + c <= Degree; ++c) {
-            const Pack coefficient = splat(coefficients[position(a, b) + c]);
+            const Pack coefficient = splat(coefficients[expansion.position(a, b) + c]);
             for (int p = 0; p < Packs; ++p) row[p] = hn::MulAdd(coefficient, t.z[c][p], row[p]);
           }
           for (int p = 0; p < Packs; ++p)
@@ -101,15 +93,33 @@ struct Unrolled {
     }
   };
 
+  // From this many packs on, the powers repay their change of basis.
+  static constexpr Index least_packs_for_powers = 7;
+
   static void points_to_box(Expansion /*same*/, BoxPoints points, const double* x,
                             double* coefficients, double* scratch) {
     for (Index term = 0; term < expansion.terms(); ++term) store(zeros(), scratch + term * lanes);
+    if constexpr (Degree <= highest_power) {
+      if (packs_of(points).size() >= least_packs_for_powers) {
+        for_each_group<InPowers::template Up, 2>(packs_of(points), points, x, scratch);
+        reduce_sums(expansion, scratch, coefficients);
+        change_basis<Dimensions, Degree, false>(coefficients);
+        return;
+      }
+    }
     for_each_group<Up>(packs_of(points), points, x, scratch);
     reduce_sums(expansion, scratch, coefficients);
   }
 
-  static void box_to_points(Expansion /*same*/, BoxPoints points, const double* coefficients,
+  static void box_to_points(Expansion /*same*/, BoxPoints points, double* coefficients,
                             const double* x, double* y) {
+    if constexpr (Degree <= highest_power) {
+      if (packs_of(points).size() >= least_packs_for_powers) {
+        change_basis<Dimensions, Degree, true>(coefficients);
+        for_each_group<InPowers::template Down, 2>(packs_of(points), points, coefficients, x, y);
+        return;
+      }
+    }
     for_each_group<Down>(packs_of(points), points, coefficients, x, y);
   }
 
