@@ -53,6 +53,13 @@ void check_points(const View& points, std::string_view what, const Ranks& ranks)
   check_finite(points, what, starts[ranks.rank()]);
 }
 
+void check_queries(const View& queries, const View& points) {
+  check_points(queries, "queries");
+  if (queries.cols() != points.cols()) {
+    refuse("queries has {} columns; it must have {}, as points has", queries.cols(), points.cols());
+  }
+}
+
 void check_vectors(const View& x, Index rows, std::string_view what, const Ranks& ranks) {
   if (x.rows() != rows) refuse("{} has {} rows; it must have {}", what, x.rows(), rows);
   check_equal_columns(x, what, ranks);

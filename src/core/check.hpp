@@ -22,6 +22,9 @@ template <class... Arguments>
 /// At least one row, on any of the ranks, and one column, and finite entries.
 void check_points(const View& points, std::string_view what, const Ranks& ranks = {});
 
+/// The same, with as many columns as `points`.
+void check_queries(const View& queries, const View& points);
+
 /// The given number of rows, and finite entries.
 void check_vectors(const View& x, Index rows, std::string_view what = "x", const Ranks& ranks = {});
 

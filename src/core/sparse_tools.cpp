@@ -13,30 +13,6 @@ namespace {
 
 using Entry = SparseMatrix::InnerIterator;
 
-// Appends to `order` the unmarked rows that a breadth-first search from `start` meets, up to `most`
-// of them, and marks them. Returns the sum over those rows of the size of their level.
-double search(const SparseMatrix& matrix, std::int32_t start, Index most, std::vector<char>& marked,
-              Indices& order) {
-  const Index limit = std::ssize(order) + most;
-  Index next = std::ssize(order);
-  order.push_back(start);
-  marked[start] = 1;
-  double squares = 0;
-  while (next < std::ssize(order)) {
-    const Index level_end = std::ssize(order);
-    squares += std::pow(static_cast<double>(level_end - next), 2);
-    for (; next < level_end; ++next) {
-      for (Entry entry(matrix, order[next]); entry; ++entry) {
-        if (marked[entry.col()] != 0) continue;
-        if (std::ssize(order) == limit) return squares;
-        marked[entry.col()] = 1;
-        order.push_back(entry.index());
-      }
-    }
-  }
-  return squares;
-}
-
 // A matrix whose rows have these lengths, and no entries yet.
 template <class Length>
 SparseMatrix with_row_lengths(Index size, const Length& length) {
@@ -116,6 +92,28 @@ Partition connected_components(const SparseMatrix& matrix) {
   return std::move(sets).partition();
 }
 
+double breadth_first(const SparseMatrix& matrix, std::int32_t start, Index most,
+                     std::vector<char>& marked, Indices& order) {
+  const Index limit = std::ssize(order) + most;
+  Index next = std::ssize(order);
+  order.push_back(start);
+  marked[start] = 1;
+  double squares = 0;
+  while (next < std::ssize(order)) {
+    const Index level_end = std::ssize(order);
+    squares += std::pow(static_cast<double>(level_end - next), 2);
+    for (; next < level_end; ++next) {
+      for (Entry entry(matrix, order[next]); entry; ++entry) {
+        if (marked[entry.col()] != 0) continue;
+        if (std::ssize(order) == limit) return squares;
+        marked[entry.col()] = 1;
+        order.push_back(entry.index());
+      }
+    }
+  }
+  return squares;
+}
+
 // Cuthill and McKee's search from a remote row keeps neighbours within a level or two, which suits
 // the second cache. Blobs that are grown along that order suit the first.
 LocalityOrder locality_order(const SparseMatrix& matrix) {
@@ -128,19 +126,19 @@ LocalityOrder locality_order(const SparseMatrix& matrix) {
   for (std::int32_t row = 0; row < n; ++row) {
     if (marked[row] == 0) {
       const Index first = std::ssize(levels);
-      search(matrix, row, n, marked, levels);
+      breadth_first(matrix, row, n, marked, levels);
       const std::int32_t remote = levels.back();
       for (; std::ssize(levels) > first; levels.pop_back()) marked[levels.back()] = 0;
-      squares += search(matrix, remote, n, marked, levels);
+      squares += breadth_first(matrix, remote, n, marked, levels);
       // If the pattern is not symmetric, that search may not lead back.
-      if (marked[row] == 0) squares += search(matrix, row, n, marked, levels);
+      if (marked[row] == 0) squares += breadth_first(matrix, row, n, marked, levels);
     }
   }
   LocalityOrder order{{}, squares / static_cast<double>(n)};
   order.rows.reserve(n);
   std::ranges::fill(marked, 0);
   for (const std::int32_t row : levels) {
-    if (marked[row] == 0) search(matrix, row, blob, marked, order.rows);
+    if (marked[row] == 0) breadth_first(matrix, row, blob, marked, order.rows);
   }
   return order;
 }

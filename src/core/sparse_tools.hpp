@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string_view>
+#include <vector>
 
 #include "core/disjoint_sets.hpp"
 #include "core/interval.hpp"
@@ -39,6 +40,11 @@ SparseMatrix mean_with_mirror(const SparseMatrix& rows, const SparseMatrix& mirr
 
 /// The sets of rows that entries join, in either direction.
 Partition connected_components(const SparseMatrix& matrix);
+
+/// Appends to `order` the unmarked rows that a breadth-first search from `start` meets, up to
+/// `most` of them, and marks them. Returns the sum over those rows of the size of their level.
+double breadth_first(const SparseMatrix& matrix, std::int32_t start, Index most,
+                     std::vector<char>& marked, Indices& order);
 
 struct LocalityOrder {
   Indices rows;  ///< the old row at each new place

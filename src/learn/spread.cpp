@@ -228,11 +228,8 @@ Spreading spread_labels(const SparseGraph& graph, const View& known, const Sprea
 Extension extend_labels(const View& points, const View& distributions, const View& queries,
                         const SpreadKernel& kernel) {
   check_points(points, "points");
-  check_points(queries, "queries");
+  check_queries(queries, points);
   check_distributions(distributions, points.rows(), "distributions");
-  if (queries.cols() != points.cols()) {
-    refuse("queries has {} columns; it must have {}, as points has", queries.cols(), points.cols());
-  }
   const Matrix sources = points;
   const Matrix targets = queries;
   const Matrix rows = distributions;

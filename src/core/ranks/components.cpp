@@ -1,14 +1,11 @@
 #include "core/ranks/components.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "core/ranks/across.hpp"
 
 namespace fiedler {
 
-// Each rank's own components are pieces, numbered rank after rank. All ranks learn which pieces
-// touch, and unite them alike.
 Partition join_components(const Ranks& ranks, DisjointSets sets, const Route* visitors,
                           const Indices& ties) {
   Partition pieces = std::move(sets).partition();
@@ -22,7 +19,7 @@ Partition join_components(const Ranks& ranks, DisjointSets sets, const Route* vi
   const auto first = static_cast<std::int32_t>(starts[ranks.rank()]);
   for (std::int32_t& label : labels) label += first;
 
-  std::vector<std::array<std::int32_t, 2>> links;
+  std::vector<PieceLink> links;
   const Indices at_home = visitors != nullptr ? visitors->send(labels) : Indices();
   for (std::size_t i = 0; i < at_home.size(); ++i) {
     if (of_visitors[i] < own_pieces) links.push_back({first + of_visitors[i], at_home[i]});
@@ -36,11 +33,16 @@ Partition join_components(const Ranks& ranks, DisjointSets sets, const Route* vi
   }
   std::ranges::sort(links);
   links.erase(std::unique(links.begin(), links.end()), links.end());
+  return unite_pieces(ranks, starts.back(), labels, std::move(links));
+}
 
-  DisjointSets joined(starts.back());
+// All ranks learn which pieces touch, and unite them alike.
+Partition unite_pieces(const Ranks& ranks, Index pieces, const Indices& piece_of_row,
+                       std::vector<PieceLink> links) {
+  DisjointSets joined(pieces);
   for (const auto& [one, other] : across::gather(ranks, std::move(links))) joined.unite(one, other);
   const Partition whole = std::move(joined).partition();
-  return {pick(whole.labels, labels), whole.count};
+  return {pick(whole.labels, piece_of_row), whole.count};
 }
 
 }  // namespace fiedler

@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <span>
-#include <utility>
+
 #include "core/progress.hpp"
 #include "core/sampling.hpp"
+#include "core/sparse_tools.hpp"
 
 namespace fiedler::rotations {
 
@@ -13,7 +14,7 @@ namespace {
 class Bisection {
  public:
   Bisection(const SparseMatrix& matrix, Index group)
-      : matrix_(matrix), group_(group), waiting_(matrix.rows()) {}
+      : matrix_(matrix), group_(group), marked_(matrix.rows(), 1) {}
 
   void split(std::span<std::int32_t> rows) {
     if (std::ssize(rows) <= group_) return;
@@ -30,23 +31,17 @@ class Bisection {
  private:
   // Among these rows alone. Where it ends early, it goes on from the first row not reached.
   void sort_by_search(std::span<std::int32_t> rows) {
-    for (const std::int32_t row : rows) waiting_[row] = 1;
+    for (const std::int32_t row : rows) marked_[row] = 0;
     queue_.clear();
-    const auto visit = [&](std::int32_t row) {
-      if (std::exchange(waiting_[row], 0) != 0) queue_.push_back(row);
-    };
-    for (std::size_t next = 0; const std::int32_t seed : rows) {
-      for (visit(seed); next < queue_.size(); ++next) {
-        for (SparseMatrix::InnerIterator entry(matrix_, queue_[next]); entry; ++entry)
-          visit(entry.index());
-      }
+    for (const std::int32_t row : rows) {
+      if (marked_[row] == 0) breadth_first(matrix_, row, std::ssize(rows), marked_, queue_);
     }
     std::ranges::copy(queue_, rows.begin());
   }
 
   const SparseMatrix& matrix_;
   Index group_;
-  std::vector<char> waiting_;
+  std::vector<char> marked_;
   Indices queue_;
 };
 

@@ -172,10 +172,7 @@ Neighbors nearest_neighbors(const View& points, const NeighborOptions& options) 
 Neighbors nearest_neighbors(const View& points, const View& queries,
                             const NeighborOptions& options) {
   check_points(points, "points");
-  check_points(queries, "queries");
-  if (queries.cols() != points.cols()) {
-    refuse("queries has {} columns; it must have {}, as points has", queries.cols(), points.cols());
-  }
+  check_queries(queries, points);
   check_range(options.neighbors, 1, points.rows(), "neighbors");
   return find_neighbors(points, &queries, options);
 }

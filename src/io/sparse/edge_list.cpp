@@ -111,11 +111,7 @@ class EdgeReader {
     } else if (!konect_ && dialect.delimiter == white_space) {
       fits = false;
     }
-    if (!fits) {
-      refuse("line {} has {} where most rows have {}, with {} as the delimiter: '{}'", record.line,
-             counted(found, "field"), dialect.width, mark_name(dialect.delimiter),
-             printable(record.first_line()));
-    }
+    if (!fits) refuse_width(record, dialect);
     if (found < dialect.width) record.fields.resize(dialect.width);
   }
 

@@ -207,4 +207,10 @@ std::string mark_name(char mark) {
   }
 }
 
+void refuse_width(const Record& record, const Dialect& dialect) {
+  refuse("line {} has {} where most rows have {}, with {} as the delimiter: '{}'", record.line,
+         counted(std::ssize(record.fields), "field"), dialect.width, mark_name(dialect.delimiter),
+         printable(record.first_line()));
+}
+
 }  // namespace fiedler::io

@@ -40,6 +40,9 @@ Notation find_notation(const Dialect& dialect, const TableOptions& options,
 Dialect find_dialect(std::string_view text, const TableOptions& options,
                      std::vector<std::string>& warnings);
 
+/// For a record with too many or too few fields.
+[[noreturn]] void refuse_width(const Record& record, const Dialect& dialect);
+
 /// Such as "semicolon".
 std::string mark_name(char mark);
 

@@ -129,11 +129,7 @@ class RowReader {
                           [](std::string_view field) { return field.empty(); })
             : std::all_of(layout_.columns.begin() + found, layout_.columns.end(),
                           [](const Column& column) { return column.reason == empty_column; });
-    if (!fits) {
-      refuse("line {} has {} where most rows have {}, with {} as the delimiter: '{}'", record.line,
-             counted(found, "field"), dialect_.width, mark_name(dialect_.delimiter),
-             printable(record.first_line()));
-    }
+    if (!fits) refuse_width(record, dialect_);
     record.fields.resize(dialect_.width);
   }
 

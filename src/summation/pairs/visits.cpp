@@ -5,6 +5,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
+#include "core/ranks/components.hpp"
 
 namespace fiedler {
 namespace {
@@ -106,7 +107,7 @@ void add_pairs_across(const Ranks& ranks, const PaddedCloud& cloud, const ConstB
 
 Partition link_across(const Ranks& ranks, const PaddedCloud& cloud, const Partition& own) {
   const std::vector<Index> starts = across::starts(ranks, own.count);
-  const Index first = starts[ranks.rank()];
+  const auto first = static_cast<std::int32_t>(starts[ranks.rank()]);
   std::vector<Indices> members(own.count);
   Vector pieces(cloud.size());
   for (std::int32_t row = 0; row < cloud.size(); ++row) {
@@ -117,14 +118,14 @@ Partition link_across(const Ranks& ranks, const PaddedCloud& cloud, const Partit
   // One link between two pieces is enough, and for a wide kernel the first pair gives it.
   const double farthest = cloud.profile.reach(underflow_decay) / cloud.rate;
   DisjointSets joined(starts.back());
-  std::vector<std::array<Index, 2>> links;
+  std::vector<PieceLink> links;
   for_each_visit(ranks, cloud, pieces, [&](const Visit& visit) {
     for (Index guest = 0; guest < visit.guests.size(); ++guest) {
-      const auto piece = static_cast<Index>(visit.values(guest, 0));
+      const auto piece = static_cast<std::int32_t>(visit.values(guest, 0));
       const auto is_near = [&](std::int32_t row) {
         return (cloud.points.row(row) - visit.guests.points.row(guest)).squaredNorm() <= farthest;
       };
-      for (Index other = 0; other < own.count; ++other) {
+      for (std::int32_t other = 0; other < own.count; ++other) {
         if (joined.find(piece) == joined.find(first + other)) continue;
         if (std::ranges::none_of(members[other], is_near)) continue;
         joined.unite(piece, first + other);
@@ -133,12 +134,8 @@ Partition link_across(const Ranks& ranks, const PaddedCloud& cloud, const Partit
       checkpoint();
     }
   });
-  for (const auto& [one, other] : across::gather(ranks, std::move(links))) joined.unite(one, other);
-  const Partition whole = std::move(joined).partition();
-  Partition result{{}, whole.count};
-  for (const double piece : pieces)
-    result.labels.push_back(whole.labels[static_cast<Index>(piece)]);
-  return result;
+  return unite_pieces(ranks, starts.back(), Indices(pieces.begin(), pieces.end()),
+                      std::move(links));
 }
 
 }  // namespace fiedler
