@@ -47,7 +47,7 @@ Matrix maxima(const Ranks& ranks, Matrix own) {
 Matrix minima(const Ranks& ranks, const Matrix& own) { return -maxima(ranks, -own); }
 
 double hypot(const Ranks& ranks, double own) {
-  return ranks.several() ? each(ranks, own).stableNorm() : own;
+  return ranks.several() ? vector_norm(each(ranks, own)) : own;
 }
 
 double norm(const Ranks& ranks, const Eigen::Ref<const Vector>& own) {

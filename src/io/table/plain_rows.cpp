@@ -34,18 +34,17 @@ const char* after_field(const char* at, const char* end, char delimiter) {
 const char* after_short_number(const char* at, char decimal, double& value) {
   constexpr std::array powers{1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7};
   std::int64_t whole = 0;
-  const auto take_digits = [&] {
+  const auto take_digits = [&](Index most) {
     const char* const first = at;
-    for (; *at >= '0' && *at <= '9' && at - first + 1 < std::ssize(powers); ++at)
-      whole = 10 * whole + (*at - '0');
+    for (; *at >= '0' && *at <= '9' && at - first < most; ++at) whole = 10 * whole + (*at - '0');
     return at - first;
   };
-  if (take_digits() == 0) return nullptr;
+  if (take_digits(8) == 0) return nullptr;
   if (*at != decimal) {
     value = static_cast<double>(whole);
   } else {
     ++at;
-    const double power = powers[take_digits()];
+    const double power = powers[take_digits(7)];
     value = static_cast<double>(whole) / power;
   }
   return *at < '0' || *at == ';' || *at == '|' ? at : nullptr;
@@ -61,7 +60,7 @@ const char* after_short_number(const char* at, char decimal, double& value) {
 // After a long number, which sets `is_long`, the next is not tried as a short one.
 const char* after_number(const char* at, const char* end, char decimal, bool& is_long,
                          double& value) {
-  constexpr Index longest_short = 9;
+  constexpr Index longest_short = 8;
   constexpr std::array signs{1.0, -1.0};
   // Signs follow no pattern, and a branch on them would be guessed wrong half the time.
   const int minus = *at == '-' ? 1 : 0;
