@@ -37,8 +37,8 @@ def _kernel_product_flops() -> float:
     cloud = spiral()
     sums = fiedler.KernelSum(cloud.points, sigma=cloud.sigma)
     degree = int(re.findall(r"boxes of degree (\d+)", sums.plan.description)[0])
-    terms, pairs = math.comb(degree + 3, 3), math.comb(degree + 2, 2)
-    each = 2 * 2 * (terms + 3 * (degree - 1)) + pairs
+    terms = math.comb(degree + 3, 3)
+    each = 2 * 2 * terms  # a multiply-add for each term, there and back
     x = np.random.default_rng(0).normal(size=len(cloud.points))
     (seconds,) = race([partial(sums.apply, x)], rounds=20)
     return each * len(x) / seconds
