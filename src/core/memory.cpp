@@ -9,10 +9,17 @@
 #include "core/parallel.hpp"
 
 namespace fiedler {
+
 Matrix allocate(Index rows, Index cols) {
   Matrix matrix(rows, cols);
   prefer_huge_pages(matrix.data(), matrix.size());
   return matrix;
+}
+
+Vector allocate_vector(Index size) {
+  Vector vector(size);
+  prefer_huge_pages(vector.data(), vector.size());
+  return vector;
 }
 
 void gather_rows(const ConstBlock& source, std::span<const std::int32_t> rows, Block target) {

@@ -24,6 +24,7 @@ using Indices = std::vector<std::int32_t>;
 /// An uninitialized matrix, on huge pages if it is large: the first touch of ordinary pages costs
 /// more than most passes over them.
 Matrix allocate(Index rows, Index cols);
+Vector allocate_vector(Index size);
 
 /// Row i of the target becomes row rows[i] of the source.
 void gather_rows(const ConstBlock& source, std::span<const std::int32_t> rows, Block target);

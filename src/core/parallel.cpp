@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <exception>
 #include <numeric>
 
@@ -24,6 +25,12 @@ void release_threads_before_forks() {
       pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 }
 
+// The share of the work that the first `done` parts hold. The rounds weigh rounds, ..., 2, 1.
+double share_done(int done, int parts, int rounds) {
+  const int left = rounds - done / parts;
+  return 1 - left * (left + 1 - 2.0 * (done % parts) / parts) / (rounds * (rounds + 1));
+}
+
 }  // namespace
 
 int parts_for(double nanoseconds) {
@@ -31,13 +38,12 @@ int parts_for(double nanoseconds) {
       std::clamp(nanoseconds / shortest_part_ns, 1.0, static_cast<double>(omp_get_max_threads())));
 }
 
-int fine_parts_for(double nanoseconds) {
-  constexpr double shortest_fine_part_ns = 300'000;
-  constexpr double most_parts_a_thread = 8;
-  const int team = parts_for(nanoseconds);
-  if (team == 1) return 1;
-  return team * static_cast<int>(std::clamp(nanoseconds / team / shortest_fine_part_ns, 1.0,
-                                            most_parts_a_thread));
+int rounds_for(double nanoseconds) {
+  constexpr double shortest_round_ns = 300'000;
+  constexpr double most_rounds = 8;
+  const int parts = parts_for(nanoseconds);
+  if (parts == 1) return 1;
+  return static_cast<int>(std::clamp(nanoseconds / parts / shortest_round_ns, 1.0, most_rounds));
 }
 
 Range share(Index size, int part, int parts) {
@@ -45,15 +51,28 @@ Range share(Index size, int part, int parts) {
   return {std::min(size, lines * part / parts * 8), std::min(size, lines * (part + 1) / parts * 8)};
 }
 
-std::vector<Range> balanced_shares(const std::vector<double>& costs, int parts) {
+std::vector<Range> fine_shares(Index size, double nanoseconds) {
+  const int parts = parts_for(nanoseconds);
+  const int rounds = rounds_for(nanoseconds);
+  std::vector<Range> shares;
+  Index begin = 0;
+  for (int part = 1; part <= parts * rounds; ++part) {
+    const double lines = std::ceil(static_cast<double>(size) * share_done(part, parts, rounds) / 8);
+    shares.push_back({begin, std::min(size, 8 * static_cast<Index>(lines))});
+    begin = shares.back().end;
+  }
+  return shares;
+}
+
+std::vector<Range> balanced_shares(const std::vector<double>& costs, int parts, int rounds) {
   const double total = std::accumulate(costs.begin(), costs.end(), 0.0);
   std::vector<Range> shares;
   Index item = 0;
   double done = 0;
-  for (int part = 1; part <= parts; ++part) {
+  for (int part = 1; part <= parts * rounds; ++part) {
     const Index begin = item;
-    while (item < std::ssize(costs) &&
-           (part == parts || done + costs[item] / 2 < total * part / parts)) {
+    const double goal = part < parts * rounds ? total * share_done(part, parts, rounds) : HUGE_VAL;
+    while (item < std::ssize(costs) && done + costs[item] / 2 < goal) {
       done += costs[item++];
     }
     shares.push_back({begin, item});
@@ -90,8 +109,8 @@ void for_each_part(int parts, const std::function<void(int)>& work) {
 }
 
 void for_each_share(Index size, double nanoseconds_each, const std::function<void(Range)>& work) {
-  const int parts = fine_parts_for(static_cast<double>(size) * nanoseconds_each);
-  for_each_part(parts, [&](int part) { work(share(size, part, parts)); });
+  const std::vector<Range> shares = fine_shares(size, static_cast<double>(size) * nanoseconds_each);
+  for_each_part(static_cast<int>(shares.size()), [&](int part) { work(shares[part]); });
 }
 
 void stop_if_cancelled() {

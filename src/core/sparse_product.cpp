@@ -91,17 +91,17 @@ double SparseProduct::nanoseconds() const {
 
 void SparseProduct::update(const Panel& x, const Update& terms, Panel& y) const {
   const std::vector<Index>& starts = slices_.starts;
-  const int parts = fine_parts_for(nanoseconds() * static_cast<double>(8 + x.width()) / 16);
-  // Parts hold equally many entries, counting a few more for each row.
-  const auto first_slice = [&](Index part) {
-    const auto work_before = [&](const Index& start) {
-      return start + 8 * height * (&start - starts.data());
-    };
-    const Index work = work_before(starts.back()) * part / parts;
+  // A row weighs as much as a few entries.
+  const auto work_before = [&](const Index& start) {
+    return start + 8 * height * (&start - starts.data());
+  };
+  const auto slice_at = [&](Index work) {
     return std::ranges::lower_bound(starts, work, {}, work_before) - starts.begin();
   };
-  for_each_part(parts, [&](int part) {
-    update_slices(slices_, {first_slice(part), first_slice(part + 1)}, x, terms, y);
+  const std::vector<Range> shares = fine_shares(
+      work_before(starts.back()), nanoseconds() * static_cast<double>(8 + x.width()) / 16);
+  for_each_part(static_cast<int>(shares.size()), [&](int part) {
+    update_slices(slices_, {slice_at(shares[part].begin), slice_at(shares[part].end)}, x, terms, y);
   });
 }
 

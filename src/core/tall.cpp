@@ -28,8 +28,8 @@ void add_any_product(const ConstBlock& v, const Matrix& c, Block w) {
   multiply_blocks(v, Form::plain, c, Form::plain, w, 1, 1);
 }
 
-int parts_for_product(Index rows, Index v_columns, Index w_columns) {
-  return fine_parts_for(static_cast<double>(rows * (v_columns + w_columns) * (4 + w_columns)) / 10);
+double row_ns(Index v_columns, Index w_columns) {
+  return static_cast<double>((v_columns + w_columns) * (4 + w_columns)) / 10;
 }
 
 template <class Work>
@@ -43,12 +43,13 @@ void for_each_chunk(Range rows, const Work& work) {
 
 // Runs work(begin, count, sum) on all rows, and adds up the parts' sums in a fixed order.
 template <class Work>
-Matrix sum_over_chunks(Index rows, int parts, const Matrix& zero, const Work& work) {
+Matrix sum_over_chunks(Index rows, double nanoseconds_each, const Matrix& zero, const Work& work) {
+  const std::vector<Range> shares = fine_shares(rows, static_cast<double>(rows) * nanoseconds_each);
+  const auto parts = static_cast<int>(shares.size());
   std::vector<Matrix> sums(parts);
   for_each_part(parts, [&](int part) {
     sums[part] = zero;
-    for_each_chunk(share(rows, part, parts),
-                   [&](Index begin, Index count) { work(begin, count, sums[part]); });
+    for_each_chunk(shares[part], [&](Index begin, Index count) { work(begin, count, sums[part]); });
   });
   for (int part = 1; part < parts; ++part) sums[0] += sums[part];
   return sums[0];
@@ -58,11 +59,11 @@ Matrix sum_over_chunks(Index rows, int parts, const Matrix& zero, const Work& wo
 
 Matrix inner_products(ConstBlock v, ConstBlock w) {
   if (v.cols() == 0 || w.cols() == 0) return Matrix(v.cols(), w.cols());
-  return sum_over_chunks(
-      v.rows(), parts_for_product(v.rows(), v.cols(), w.cols()), Matrix::Zero(v.cols(), w.cols()),
-      [&](Index begin, Index count, Matrix& sum) {
-        add_any_inner_products(v.middleRows(begin, count), w.middleRows(begin, count), sum);
-      });
+  return sum_over_chunks(v.rows(), row_ns(v.cols(), w.cols()), Matrix::Zero(v.cols(), w.cols()),
+                         [&](Index begin, Index count, Matrix& sum) {
+                           add_any_inner_products(v.middleRows(begin, count),
+                                                  w.middleRows(begin, count), sum);
+                         });
 }
 
 double vector_norm(const Eigen::Ref<const Vector>& x) {
@@ -70,10 +71,13 @@ double vector_norm(const Eigen::Ref<const Vector>& x) {
   return norm < 1e-140 || norm > 1e140 ? x.stableNorm() : norm;
 }
 
+Vector column_norms(const ConstBlock& x) {
+  return Vector::NullaryExpr(x.cols(), [&](Index v) { return vector_norm(x.col(v)); });
+}
+
 Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {
   const Matrix negated = -c;
-  return sum_over_chunks(w.rows(), parts_for_product(v.rows(), v.cols(), w.cols()),
-                         Matrix::Zero(w.cols(), w.cols()),
+  return sum_over_chunks(w.rows(), row_ns(v.cols(), w.cols()), Matrix::Zero(w.cols(), w.cols()),
                          [&](Index begin, Index count, Matrix& gram) {
                            auto chunk = w.middleRows(begin, count);
                            if (v.cols() > 0)
@@ -83,11 +87,10 @@ Matrix subtract_product(ConstBlock v, const Matrix& c, Block w) {
 }
 
 void transform_columns(Block v, const Matrix& c) {
-  const int parts = parts_for_product(v.rows(), v.cols(), c.cols());
-  for_each_part(parts, [&](int part) {
+  for_each_share(v.rows(), row_ns(v.cols(), c.cols()), [&](Range rows) {
     // One more line keeps the columns in different cache sets.
     Matrix buffer(chunk_rows + 8, c.cols());
-    for_each_chunk(share(v.rows(), part, parts), [&](Index begin, Index count) {
+    for_each_chunk(rows, [&](Index begin, Index count) {
       auto result = buffer.topRows(count);
       result.setZero();
       add_any_product(v.middleRows(begin, count), c, result);

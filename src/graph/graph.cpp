@@ -31,7 +31,7 @@ GraphCore::GraphCore(std::shared_ptr<const Operator> between_slots, Ordering slo
       all_nodes(across::sum(ranks, ordering.nodes())),
       all_slots(across::sum(ranks, ordering.slots())),
       given_rows(ordering.nodes()),
-      outer_degrees(masses.size()) {
+      outer_degrees(allocate_vector(masses.size())) {
   const auto sent = [&] { return ranks.several() ? ranks.transport().bytes_sent : 0; };
   const double before = sent();
   weights->multiply(masses, outer_degrees);

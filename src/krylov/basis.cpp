@@ -8,6 +8,7 @@
 #include "core/check.hpp"
 #include "core/dense.hpp"
 #include "core/memory.hpp"
+#include "core/parallel.hpp"
 #include "core/tall.hpp"
 #include "krylov/completed.hpp"
 
@@ -224,7 +225,12 @@ double LanczosBasis::clean_column(Index column, Vector& coefficients) {
 void LanczosBasis::set_random_column(Index column) {
   double length = 0;
   while (length == 0) {
-    random_.fill(vectors_.col(column));
+    for_each_share(op_.size(), 3, [&](Range rows) {
+      Random random = random_;
+      random.skip(rows.begin);
+      random.fill(vectors_.col(column).segment(rows.begin, rows.size()));
+    });
+    random_.skip(op_.size());
     Vector coefficients;
     length = clean_column(column, coefficients);
   }

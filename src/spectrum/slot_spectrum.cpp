@@ -90,10 +90,17 @@ Index restore_faint_entries(const GraphCore& core, const SlotLaplacian& laplacia
 void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplacian kind,
                   Eigenpairs& pairs) {
   // A slot's entry times `weight` is the node's value times the root of its mass.
-  Eigen::ArrayXd weight = Eigen::ArrayXd::Ones(laplacian.size());
-  if (kind == Laplacian::random_walk)
-    weight = (core.degrees() > 0).select(core.degrees().rsqrt(), 1);
-  const Eigen::ArrayXd to_nodes = weight * core.masses.array().rsqrt();
+  Vector weights = allocate_vector(laplacian.size());
+  Vector to_nodes = allocate_vector(laplacian.size());
+  const auto weight = weights.array();
+  for_each_share(laplacian.size(), 6, [&](Range slots) {
+    const auto degrees = core.degrees();
+    for (Index slot = slots.begin; slot < slots.end; ++slot) {
+      const bool divides = kind == Laplacian::random_walk && degrees[slot] > 0;
+      weights[slot] = divides ? 1 / std::sqrt(degrees[slot]) : 1;
+      to_nodes[slot] = weights[slot] / std::sqrt(core.masses[slot]);
+    }
+  });
   const Index k = pairs.values.size();
   pairs.residuals.resize(k);
   const Index batch = std::max(least_batch, core.best_block);
@@ -111,7 +118,7 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
     const Matrix lengths = across::sums(core.ranks, squares).cwiseSqrt();
     for_each_part(static_cast<int>(count), [&](int j) {
       pairs.residuals[first + j] = lengths(1, j) / lengths(0, j);
-      pairs.vectors.col(first + j).array() *= to_nodes * (1 / lengths(0, j));
+      pairs.vectors.col(first + j).array() *= to_nodes.array() * (1 / lengths(0, j));
     });
   }
   pairs.products += k;

@@ -25,8 +25,6 @@ struct Cloud {
   Ranks ranks{};
   Index elsewhere = 0;  ///< the points that the other ranks have
 
-  int last = axes - 1;  ///< the axis that changes places with the last one in `along`
-
   /// Other points, on this rank alone, or shared by some ranks which all call this.
   [[nodiscard]] Cloud with(const ConstBlock& other_points, const Ranks& shared_by = {}) const;
 
@@ -34,13 +32,6 @@ struct Cloud {
   [[nodiscard]] Index total() const { return size() + elsewhere; }
   [[nodiscard]] int dimensions() const { return static_cast<int>(points.cols()); }
   [[nodiscard]] int first_axis() const { return axes - dimensions(); }
-  [[nodiscard]] const double* along(int axis) const {
-    const int given = axis == axes - 1 ? last : axis == last ? axes - 1 : axis;
-    return points.col(given - first_axis()).data();
-  }
-  [[nodiscard]] Cloud with_last(int axis) const {
-    return {points, sigma, profile, ranks, elsewhere, axis};
-  }
 };
 
 struct Bounds {

@@ -39,7 +39,7 @@ CellLabels label_by_array(const Cloud& cloud, const Lattice& lattice, Index latt
       for (int axis = cloud.first_axis(); axis < axes; ++axis) {
         const Locator locate(lattice[axis]);
         const auto count = static_cast<std::int32_t>(lattice[axis].count);
-        const double* x = cloud.along(axis);
+        const double* x = lattice.along(axis, cloud);
         std::int32_t* labels = result.labels.data();
 #pragma omp simd
         for (Index i = begin; i < end; ++i) {
@@ -71,7 +71,7 @@ CellLabels label_by_hash(const Cloud& cloud, const Lattice& lattice) {
   for (Index i = 0; i < cloud.size(); ++i) {
     Cell cell{};
     for (int axis = cloud.first_axis(); axis < axes; ++axis) {
-      cell[axis] = static_cast<Index>(locate[axis](cloud.along(axis)[i]));
+      cell[axis] = static_cast<Index>(locate[axis](lattice.along(axis, cloud)[i]));
     }
     const std::int32_t label = result.labels[i] = numbering.insert(cell);
     if (label == std::ssize(result.counts)) result.counts.push_back(0);
@@ -130,12 +130,10 @@ SortedCells sort_into_cells(const Cloud& cloud, const Lattice& lattice) {
 Matrix local_coordinates(const Cloud& cloud, const Lattice& lattice, const SortedCells& sorted) {
   Matrix local = allocate(cloud.size() + line, cloud.dimensions());
   local.bottomRows(line).setZero();
-  const int parts = parts_for(6 * static_cast<double>(cloud.size()));
-  for_each_part(parts, [&](int part) {
-    const Range rows = share(cloud.size(), part, parts);
+  for_each_share(cloud.size(), 6, [&](Range rows) {
     const auto after = std::upper_bound(sorted.starts.begin(), sorted.starts.end(), rows.begin);
     for (int axis = cloud.first_axis(); axis < axes; ++axis) {
-      const double* x = cloud.along(axis);
+      const double* x = lattice.along(axis, cloud);
       double* place = local.col(axis - cloud.first_axis()).data();
       const double shift = lattice[axis].shift;
       const double scale = 2 / lattice[axis].width;

@@ -44,7 +44,24 @@ struct LatticeAxis {
   }
 };
 
-using Lattice = PerAxis<LatticeAxis>;
+/// Its axes are the cloud's, unless one has changed places with the last.
+class Lattice : public PerAxis<LatticeAxis> {
+ public:
+  /// For a lattice that still has the cloud's order.
+  void swap_with_last(int axis) {
+    std::swap((*this)[axis], back());
+    last_ = axis;
+  }
+
+  /// The points' coordinates on this axis of the lattice.
+  [[nodiscard]] const double* along(int axis, const Cloud& cloud) const {
+    const int given = axis == axes - 1 ? last_ : axis == last_ ? axes - 1 : axis;
+    return cloud.points.col(given - cloud.first_axis()).data();
+  }
+
+ private:
+  int last_ = axes - 1;
+};
 
 /// The largest number up to `width` with eight significant bits.
 double short_width(double width);

@@ -25,6 +25,13 @@ TEST(Parallel, BalancedSharesFollowTheCosts) {
   EXPECT_EQ(shares[1].end, 5);
 }
 
+TEST(Parallel, PartsShrinkFromRoundToRound) {
+  std::vector<Index> sizes;
+  for (const Range range : balanced_shares(std::vector(120, 1.0), 2, 3))
+    sizes.push_back(range.size());
+  EXPECT_THAT(sizes, ::testing::ElementsAre(30, 30, 20, 20, 10, 10));
+}
+
 TEST(Parallel, AMonitorsExceptionStopsEveryPart) {
   const ScopedThreads two(2);
   const Monitor monitor([](const Progress&) { throw InputError("asked to stop"); });

@@ -18,6 +18,9 @@ namespace {
 constexpr Index largest_batch = 4;
 constexpr Index cached_doubles = 64 * 1024;
 
+// Clearing, filling and adding up one more copy of a grid line.
+constexpr double copy_ns = 10;
+
 AxisFactor make_factor(const Cloud& cloud, const BoxParameters& parameters, int axis) {
   if (axis < cloud.first_axis()) return AxisFactor::unit();
   const LatticeAxis& boxes = parameters.lattice[axis];
@@ -38,10 +41,10 @@ class BoxSum final : public FastSum {
     SortedCells sorted = sort_into_cells(cloud, parameters.lattice);
     coordinates_ = local_coordinates(cloud, parameters.lattice, sorted);
     std::vector<Cell> places;
-    layout_ = lay_out_boxes(sorted, share_boxes(sorted), factors_, places);
+    lay_out(sorted, places);
     if (ranks_.several()) with_other_ranks_.emplace(ranks_, places, first_copies());
     order_ = std::move(sorted.order);
-    const Index doubles = std::max<Index>(layout_.grid_lines() * line + slab_size(), 1);
+    const Index doubles = std::max<Index>(layout_.largest_grid * line + slab_size(), 1);
     batch_ = across::min(ranks_, std::clamp<Index>(cached_doubles / doubles, 1, largest_batch));
   }
 
@@ -78,7 +81,7 @@ class BoxSum final : public FastSum {
     double* sums;
   };
 
-  [[nodiscard]] std::vector<Range> share_boxes(const SortedCells& sorted) const {
+  void lay_out(const SortedCells& sorted, std::vector<Cell>& places) {
     const double each_point = box_point_cost(expansion_);
     // About as much again is spent on a box's share of its pencil and slab.
     const double each_box = 2 * box_cost(expansion_, static_cast<double>(factors_[2].band()));
@@ -86,10 +89,17 @@ class BoxSum final : public FastSum {
     for (std::size_t box = 0; box < costs.size(); ++box) {
       costs[box] = each_box + each_point * (sorted.starts[box + 1] - sorted.starts[box]);
     }
-    // Each sweep has a grid of its own, so many sweeps pay only if the points outweigh the boxes.
     const double cost = std::reduce(costs.begin(), costs.end()) / 2;
-    const bool fine_parts = each_box * static_cast<double>(costs.size()) < cost / 2;
-    return balanced_shares(costs, fine_parts ? fine_parts_for(cost) : parts_for(cost));
+    const int parts = parts_for(cost);
+    layout_ = lay_out_boxes(sorted, balanced_shares(costs, parts), factors_, places);
+    if (parts == 1) return;
+    // Each sweep has a grid of its own, so further rounds are taken while their copies cost little.
+    constexpr double spared_share = 0.02;
+    const double cut_ns = copy_ns * static_cast<double>(layout_.copies() + 1) / (parts - 1);
+    const auto rounds = static_cast<int>(
+        std::min<double>(rounds_for(cost), 1 + spared_share * cost / (parts * cut_ns)));
+    if (rounds > 1)
+      layout_ = lay_out_boxes(sorted, balanced_shares(costs, parts, rounds), factors_, places);
   }
 
   [[nodiscard]] Index pencil_line() const { return expansion_.pairs() * line; }
@@ -196,7 +206,12 @@ class BoxSum final : public FastSum {
   // Gives every copy of a grid line the sum of its first `terms` copies.
   void add_copies(double* grids, Index count, Index terms) const {
     using Line = Eigen::Array<double, line, 1>;
-    for_each_share(std::ssize(layout_.shared_starts) - 1, 10, [&](Range groups) {
+    const Index groups_in_all = std::ssize(layout_.shared_starts) - 1;
+    if (groups_in_all == 0) return;
+    const double group_ns = copy_ns *
+                            static_cast<double>(count * std::ssize(layout_.shared_lines)) /
+                            static_cast<double>(groups_in_all);
+    for_each_share(groups_in_all, group_ns, [&](Range groups) {
       for (Index v = 0; v < count; ++v) {
         const auto copy = [&](Index i) {
           return Line::Map(grids + (v * layout_.grid_lines() + layout_.shared_lines[i]) * line);
@@ -233,7 +248,7 @@ class BoxSum final : public FastSum {
 }  // namespace
 
 std::unique_ptr<FastSum> build_boxes(const Cloud& cloud, const BoxParameters& parameters) {
-  return std::make_unique<BoxSum>(cloud.with_last(parameters.last), parameters);
+  return std::make_unique<BoxSum>(cloud, parameters);
 }
 
 }  // namespace fiedler

@@ -15,8 +15,6 @@ struct BoxParameters {
   Expansion expansion;
   PerAxis<Index> steps{};   ///< grid points a box on an axis with a banded factor; 0 for low rank
   double factor_error = 0;  ///< allowed to each factor
-  int last =
-      axes - 1;  ///< the cloud's axis that changes places with the last, before all the above
 };
 
 std::unique_ptr<FastSum> build_boxes(const Cloud& cloud, const BoxParameters& parameters);

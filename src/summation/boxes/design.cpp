@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <tuple>
 #include <utility>
 
@@ -132,15 +133,16 @@ double predicted_cost(const Cloud& sample, Index size, const BoxParameters& para
 }
 
 // Each box pays for the whole band along the last axis, and a short axis has a low rank.
-BoxParameters with_shortest_last(BoxParameters parameters, int first_axis) {
+std::optional<BoxParameters> with_shortest_last(BoxParameters parameters, int first_axis) {
   Lattice& lattice = parameters.lattice;
+  int shortest = axes - 1;
   for (int axis = first_axis; axis < axes - 1; ++axis) {
-    if (parameters.steps[axis] == 0 && lattice[axis].count < lattice[parameters.last].count) {
-      parameters.last = axis;
-    }
+    if (parameters.steps[axis] == 0 && lattice[axis].count < lattice[shortest].count)
+      shortest = axis;
   }
-  std::swap(lattice[parameters.last], lattice[axes - 1]);
-  std::swap(parameters.steps[parameters.last], parameters.steps[axes - 1]);
+  if (shortest == axes - 1) return std::nullopt;
+  lattice.swap_with_last(shortest);
+  std::swap(parameters.steps[shortest], parameters.steps.back());
   return parameters;
 }
 
@@ -189,10 +191,9 @@ Design design_boxes(const Cloud& cloud, const Bounds& bounds, double error) {
       best = parameters;
     }
   }
-  if (const BoxParameters turned = with_shortest_last(best, cloud.first_axis());
-      turned.last != best.last) {
-    const double cost = predicted_cost(sample.with_last(turned.last), n, turned);
-    if (cost < lowest) std::tie(best, lowest) = std::pair(turned, cost);
+  if (const auto turned = with_shortest_last(best, cloud.first_axis())) {
+    const double cost = predicted_cost(sample, n, *turned);
+    if (cost < lowest) std::tie(best, lowest) = std::pair(*turned, cost);
   }
   return {SumMethod::boxes, lowest,
           fmt::format("boxes of degree {}, {:.2g} sigma wide", best.expansion.degree,

@@ -1,8 +1,9 @@
 #include "summation/boxes/layout.hpp"
-#include "core/sampling.hpp"
 
 #include <algorithm>
 #include <tuple>
+
+#include "core/sampling.hpp"
 
 namespace fiedler {
 namespace {
@@ -148,6 +149,7 @@ BoxLayout lay_out_boxes(const SortedCells& sorted, const std::vector<Range>& sha
     Sweep& sweep = layout.sweeps[part];
     sweep.grid = {lines, lines + std::ssize(grids[part])};
     lines = sweep.grid.end;
+    layout.largest_grid = std::max(layout.largest_grid, sweep.grid.size());
     for (const Sweep::Pencil& pencil : sweep.pencils) {
       layout.longest_pencil = std::max(layout.longest_pencil, pencil.lines.size());
     }

@@ -44,12 +44,18 @@ struct BoxLayout {
   std::vector<Sweep> sweeps;
   Index longest_pencil = 0;  ///< in lines
   Index largest_slab = 0;    ///< in rows
+  Index largest_grid = 0;    ///< in lines
 
   /// Groups of grid lines that stand for the same place in different sweeps.
   Indices shared_lines;
   Indices shared_starts{0};
 
   [[nodiscard]] Index grid_lines() const { return sweeps.back().grid.end; }
+
+  /// The lines that a single sweep would not need.
+  [[nodiscard]] Index copies() const {
+    return std::ssize(shared_lines) + 1 - std::ssize(shared_starts);
+  }
 };
 
 /// `shares` gives each sweep its boxes. `places` gets the place of each line of the grids.

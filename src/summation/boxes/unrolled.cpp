@@ -36,6 +36,7 @@ struct Unrolled {
     }
   };
 
+  // Its plain additions are deliberate, as in powers-inl.hpp.
   template <int Packs>
   struct Up {
     static void run(Index pack, BoxPoints points, const double* x, double* HWY_RESTRICT sums) {
