@@ -1,7 +1,5 @@
 #include "core/ordering.hpp"
 
-#include <hwy/cache_control.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -14,31 +12,37 @@ Ordering::Ordering(Indices slot_of_node, Index slots)
   for (Index node = nodes() - 1; node >= 0; --node) {
     first_node_[slot_of_node_[node]] = static_cast<std::int32_t>(node);
   }
+  if (!has_repeats()) return;
+  std::vector<bool> is_first(nodes());
+  for (const std::int32_t node : first_node_) is_first[node] = true;
+  later_nodes_.reserve(nodes() - slots);
+  for (std::int32_t node = 0; node < nodes(); ++node) {
+    if (!is_first[node]) later_nodes_.push_back(node);
+  }
 }
 
 Vector Ordering::masses() const {
-  if (!has_repeats()) return Vector::Ones(slots());
-  Vector masses = Vector::Zero(slots());
-  for (const std::int32_t slot : slot_of_node_) masses[slot] += 1;
+  Vector masses = allocate_vector(slots());
+  masses.setOnes();
+  for (const std::int32_t node : later_nodes_) masses[slot_of_node_[node]] += 1;
   return masses;
 }
 
 void Ordering::collapse(ConstBlock by_node, Block by_slot) const {
-  if (!has_repeats() && by_node.rows() == nodes()) {
+  const bool whole = by_node.rows() == nodes();
+  if (whole) {
     gather_rows(by_node, first_node_, by_slot);
-    return;
+  } else {
+    by_slot.setZero();
   }
-  by_slot.setZero();
   for (Index column = 0; column < by_node.cols(); ++column) {
-    constexpr Index ahead = 48;  // as in `gather_rows`
-    const double* from = by_node.col(column).data();
-    double* to = by_slot.col(column).data();
-    Index node = 0;
-    for (; node + ahead < by_node.rows(); ++node) {
-      hwy::Prefetch(to + slot_of_node_[node + ahead]);
-      to[slot_of_node_[node]] += from[node];
+    const auto add = [&, from = by_node.col(column).data(), to = by_slot.col(column).data()](
+                         Index node) { to[slot_of_node_[node]] += from[node]; };
+    if (whole) {
+      for (const std::int32_t node : later_nodes_) add(node);
+    } else {
+      for (Index node = 0; node < by_node.rows(); ++node) add(node);
     }
-    for (; node < by_node.rows(); ++node) to[slot_of_node_[node]] += from[node];
   }
 }
 

@@ -44,6 +44,7 @@ class Ordering {
  private:
   Indices slot_of_node_;
   Indices first_node_;
+  Indices later_nodes_;  // all that are not the first of their slots, ascending
 };
 
 }  // namespace fiedler

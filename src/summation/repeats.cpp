@@ -3,26 +3,24 @@
 #include <bit>
 #include <cmath>
 
-#include "core/progress.hpp"
-#include "summation/cloud.hpp"
 #include "summation/numbering.hpp"
 
 namespace fiedler {
 namespace {
 
 struct RowHash {
-  const Matrix* points;
+  const View* points;
   std::uint64_t operator()(Index row) const {
     std::uint64_t hash = 0;
     for (const double value : points->row(row)) {
-      hash = mix_bits(hash ^ std::bit_cast<std::uint64_t>(value));
+      hash = mix_bits(hash + 1 + std::bit_cast<std::uint64_t>(value + 0.0));  // -0 becomes 0
     }
     return hash;
   }
 };
 
 struct RowsEqual {
-  const Matrix* points;
+  const View* points;
   bool operator()(Index first, Index second) const {
     return points->row(first) == points->row(second);
   }
@@ -33,7 +31,7 @@ using RowNumbering = Numbering<std::int32_t, RowHash, RowsEqual>;
 // Among s sampled rows of n, a share f of repeats shows as about f s^2 / n collisions. With
 // s = 10 sqrt(n), a share of 5% is rarely missed. The rows are drawn independently, since copies
 // often stand next to each other.
-bool sample_has_repeats(const Matrix& points) {
+bool sample_has_repeats(const View& points) {
   constexpr Index always_searched = 4096;
   const Index n = points.rows();
   if (n <= always_searched) return true;
@@ -50,17 +48,18 @@ bool sample_has_repeats(const Matrix& points) {
 
 }  // namespace
 
-std::optional<Ordering> merge_repeats(const Matrix& points) {
+Ordering merge_equal_rows(const View& points) {
+  RowNumbering distinct(points.rows() / 8, {&points}, {&points});
+  Indices slots =
+      distinct.insert_all(points.rows(), [](Index row) { return static_cast<std::int32_t>(row); });
+  return {std::move(slots), std::ssize(distinct.keys())};
+}
+
+std::optional<Ordering> merge_repeats(const View& points) {
   if (!sample_has_repeats(points)) return std::nullopt;
-  const auto n = static_cast<std::int32_t>(points.rows());
-  RowNumbering distinct(n / 8, {&points}, {&points});
-  Indices slot_of_node(n);
-  for (std::int32_t row = 0; row < n; ++row) {
-    slot_of_node[row] = distinct.insert(row);
-    if (row % (1 << 18) == 0) checkpoint();
-  }
-  if (std::ssize(distinct.keys()) == n) return std::nullopt;
-  return Ordering(std::move(slot_of_node), std::ssize(distinct.keys()));
+  Ordering merged = merge_equal_rows(points);
+  if (!merged.has_repeats()) return std::nullopt;
+  return merged;
 }
 
 }  // namespace fiedler

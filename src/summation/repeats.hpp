@@ -7,8 +7,11 @@
 
 namespace fiedler {
 
-/// Gives equal rows one slot, or returns nothing if a sample shows too few to be worth the search.
+/// Gives equal rows one slot. The slots are in the order of their first rows.
+Ordering merge_equal_rows(const View& points);
+
+/// The same, or nothing if a sample shows too few to be worth the search.
 /// Results never depend on it: unmerged copies are summed like any other points.
-std::optional<Ordering> merge_repeats(const Matrix& points);
+std::optional<Ordering> merge_repeats(const View& points);
 
 }  // namespace fiedler

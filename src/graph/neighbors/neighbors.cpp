@@ -1,7 +1,6 @@
 // Merges repeated points into sites, picks a search, and turns its sites back into rows.
 #include "fiedler/neighbors.hpp"
 
-#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -9,10 +8,9 @@
 #include "core/memory_limit.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "core/random.hpp"
 #include "graph/neighbors/across_ranks.hpp"
 #include "graph/neighbors/search.hpp"
-#include "summation/numbering.hpp"
+#include "summation/repeats.hpp"
 
 namespace fiedler {
 namespace {
@@ -29,21 +27,13 @@ double roomy_scale(double largest) {
 struct Sites {
   Sites(const View& points, double scale) : coordinates(scale * points.transpose()) {
     const Index n = points.rows();
-    const auto hash = [&](std::int32_t row) {
-      std::uint64_t bits = 0;
-      for (const double value : coordinates.col(row))
-        bits = mix_bits(bits + 1 + std::bit_cast<std::uint64_t>(value + 0.0));  // -0 becomes 0
-      return bits;
-    };
-    const auto equal = [&](std::int32_t a, std::int32_t b) {
-      return coordinates.col(a) == coordinates.col(b);
-    };
-    Numbering<std::int32_t, decltype(hash), decltype(equal)> distinct(n, hash, equal);
-    Indices site_of_row(n);
-    for (std::int32_t row = 0; row < n; ++row) site_of_row[row] = distinct.insert(row);
-    const Index count = std::ssize(distinct.keys());
+    const Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic> transposed(1, points.cols());
+    const Ordering merged =
+        merge_equal_rows(Matrix::Map(coordinates.data(), n, points.cols(), transposed));
+    const Indices& site_of_row = merged.slot_of_node();
+    const Index count = merged.slots();
     for (Index site = 0; site < count; ++site)
-      coordinates.col(site) = coordinates.col(distinct.keys()[site]);
+      coordinates.col(site) = coordinates.col(merged.first_node()[site]);
     coordinates.conservativeResize(Eigen::NoChange, count);
 
     starts.resize(count + 1);
