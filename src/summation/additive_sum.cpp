@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/parallel.hpp"
 #include "core/ranks/components.hpp"
 #include "summation/regions.hpp"
 
@@ -66,9 +67,12 @@ void mean_of_products(Index terms, Block y,
   Matrix result = allocate(y.rows(), y.cols());
   for (Index term = 1; term < terms; ++term) {
     product(term, result);
-    y += result;
+    const double factor = term + 1 < terms ? 1 : 1 / static_cast<double>(terms);
+    for_each_share(y.rows(), static_cast<double>(y.cols()), [&](Range range) {
+      auto sums = y.middleRows(range.begin, range.size());
+      sums = factor * (sums + result.middleRows(range.begin, range.size()));
+    });
   }
-  y /= static_cast<double>(terms);
 }
 
 SumPlan combined_plan(const std::vector<SumPlan>& plans) {

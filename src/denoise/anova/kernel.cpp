@@ -3,6 +3,8 @@
 #include <numbers>
 
 #include "core/check.hpp"
+#include "core/tall.hpp"
+#include "summation/additive_sum.hpp"
 
 namespace fiedler::anova {
 namespace {
@@ -32,13 +34,19 @@ PatchKernel::PatchKernel(const Patches& patches, Windows windows, double sigma, 
     return;
   }
   for (const std::vector<Index>& window : windows_) {
-    sums_.emplace_back(patches.features(window), KernelSumOptions{.sigma = sigma, .tol = tol});
+    sums_.push_back(std::make_unique<GuardedSum>(
+        make_terms(patches.features(window), nullptr, {.sigma = sigma, .tol = tol})[0],
+        patches.size()));
   }
 }
 
 Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
-  if (!lattice_) return sums_[window].apply(x);
-  Matrix y = Matrix::Zero(x.rows(), x.cols());
+  Matrix y = allocate(x.rows(), x.cols());
+  if (!lattice_) {
+    sums_[window]->multiply(x, column_norms(x), y);
+    return y;
+  }
+  y.setZero();
   for (Index j = 0; j < x.cols(); ++j)
     lattice_->add_product({window, window + 1}, x.col(j).data(), y.col(j).data());
   return y;
@@ -46,13 +54,16 @@ Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
 
 void PatchKernel::multiply(ConstBlock x, Block y) const {
   const Index count = std::ssize(windows_);
-  y.setZero();
-  if (lattice_) {
-    for (Index j = 0; j < x.cols(); ++j)
-      lattice_->add_product({0, count}, x.col(j).data(), y.col(j).data());
-  } else {
-    for (const KernelSum& sum : sums_) y += sum.apply(x);
+  if (!lattice_) {
+    const Vector norms = column_norms(x);
+    mean_of_products(count, y, [&](Index window, const Block& result) {
+      sums_[window]->multiply(x, norms, result);
+    });
+    return;
   }
+  y.setZero();
+  for (Index j = 0; j < x.cols(); ++j)
+    lattice_->add_product({0, count}, x.col(j).data(), y.col(j).data());
   y /= static_cast<double>(count);
 }
 
@@ -88,8 +99,8 @@ PatchKernel PatchKernel::squared() const {
 }
 
 std::vector<std::string> PatchKernel::warnings() const {
-  for (const KernelSum& sum : sums_) {
-    if (!sum.plan().converged) return sum.plan().warnings;
+  for (const auto& sum : sums_) {
+    if (!sum->plan().converged) return sum->plan().warnings;
   }
   return {};
 }

@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "denoise/anova/lattice_sum.hpp"
-#include "fiedler/kernel_sum.hpp"
 #include "fiedler/operator.hpp"
+#include "summation/guarded_sum.hpp"
 
 namespace fiedler::anova {
 
@@ -35,7 +35,7 @@ class PatchKernel final : public Operator {
   double sigma_;
   double tol_;
   std::optional<LatticeSum> lattice_;
-  std::vector<KernelSum> sums_;
+  std::vector<std::unique_ptr<const GuardedSum>> sums_;
 };
 
 }  // namespace fiedler::anova

@@ -1,0 +1,70 @@
+#include "summation/guarded_sum.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/check.hpp"
+#include "core/tall.hpp"
+#include "summation/pairs/direct.hpp"
+
+namespace fiedler {
+
+GuardedSum::GuardedSum(Term term, Index sources) : term_(std::move(term)), sources_(sources) {
+  if (has_targets() && is_direct_cheaper()) {
+    planned_.plan.description = "all pairs";
+    planned_.plan.distinct_points = points();
+  } else {
+    planned_ = plan_sum(term_);
+  }
+}
+
+// A fast sum's planning and one product, against the pairs.
+bool GuardedSum::is_direct_cheaper() const {
+  const Index point_in_pairs = term_.profile.is_gaussian() ? 200 : 2000;
+  const bool has_fast_method = term_.points->cols() <= axes;
+  return term_.promise.method == SumMethod::direct ||
+         (term_.promise.method == SumMethod::automatic &&
+          (rows() * sources_ <= point_in_pairs * points() ||
+           (!has_fast_method && 8 * rows() < sources_)));
+}
+
+Matrix GuardedSum::exact_sums(const ConstBlock& x) const {
+  const Cloud cloud = term_.cloud();
+  return direct_sums(PaddedCloud(cloud.with(cloud.points.bottomRows(rows()))),
+                     PaddedCloud(cloud.with(cloud.points.topRows(sources_))), x);
+}
+
+void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y, double tol) const {
+  if (has_targets() && plan().method == SumMethod::direct) {
+    y = exact_sums(x);
+    return;
+  }
+  const double diagonal = term_.profile.diagonal();
+  planned_.ordering.multiply(*planned_.weights, {diagonal, diagonal}, x, y, scratch_);
+  if (planned_.noise == 0 || term_.promise.by_hand) return;
+
+  // The errors spread over all points, and only the targets' share of them counts.
+  const double share = std::sqrt(static_cast<double>(rows()) / static_cast<double>(points()));
+  for (Index v = 0; v < x.cols(); ++v) {
+    if (planned_.noise * share * norms[v] <= tol * vector_norm(y.col(v))) continue;
+    if (term_.promise.tol > smallest_tolerance) {
+      tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), tol);
+    } else if (has_targets()) {
+      y.col(v) = exact_sums(x.col(v));
+    }
+  }
+}
+
+const GuardedSum& GuardedSum::tighter() const {
+  constexpr double tightening = 1e-3;
+  const std::scoped_lock lock(tighter_mutex_);
+  if (!tighter_) {
+    Term term = term_;
+    term.promise.tol = std::max(term.promise.tol * tightening, smallest_tolerance);
+    tighter_ = std::make_unique<GuardedSum>(std::move(term), sources_);
+  }
+  return *tighter_;
+}
+
+}  // namespace fiedler

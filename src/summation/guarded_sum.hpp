@@ -1,0 +1,44 @@
+// The sums of one term, to its tolerance for every vector.
+//
+// A plan's error is about noise |x|, whatever x is. If the sums of some x cancel, or the targets
+// are far from the sources, that can exceed tol |y|. Such a vector goes to a tighter plan, which is
+// made when it is first needed.
+#pragma once
+
+#include <memory>
+#include <mutex>
+
+#include "summation/planner.hpp"
+
+namespace fiedler {
+
+class GuardedSum {
+ public:
+  /// The points after the first `sources` are separate targets, and count as points with x = 0.
+  GuardedSum(Term term, Index sources);
+
+  [[nodiscard]] Index rows() const { return has_targets() ? points() - sources_ : sources_; }
+  [[nodiscard]] const SumPlan& plan() const { return planned_.plan; }
+
+  /// `norms` are those of the columns of x.
+  void multiply(const ConstBlock& x, const Vector& norms, const Block& y) const {
+    multiply(x, norms, y, term_.promise.tol);
+  }
+
+ private:
+  [[nodiscard]] Index points() const { return term_.points->rows(); }
+  [[nodiscard]] bool has_targets() const { return points() > sources_; }
+  [[nodiscard]] bool is_direct_cheaper() const;
+  [[nodiscard]] Matrix exact_sums(const ConstBlock& x) const;
+  void multiply(const ConstBlock& x, const Vector& norms, Block y, double tol) const;
+  [[nodiscard]] const GuardedSum& tighter() const;
+
+  Term term_;
+  Index sources_;
+  PlannedSum planned_;
+  ScratchPool scratch_;
+  mutable std::mutex tighter_mutex_;
+  mutable std::unique_ptr<const GuardedSum> tighter_;
+};
+
+}  // namespace fiedler
