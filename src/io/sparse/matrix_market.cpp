@@ -1,5 +1,4 @@
 // The Matrix Market format (Boisvert, Pozo and Remington, 1996), in all its real forms.
-#include <fast_float/fast_float.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,6 +6,7 @@
 
 #include "core/huge_pages.hpp"
 #include "io/lines.hpp"
+#include "io/plain_number.hpp"
 #include "io/readers.hpp"
 #include "io/sparse/readers.hpp"
 
@@ -154,14 +154,8 @@ class Body {
       return false;
     }
     if (!header_.pattern) {
-      // Signs come at random, so they are taken without a branch.
-      at = after_blanks(at);
-      const int minus = *at == '-' ? 1 : 0;
-      at += minus;
-      const auto [stop, error] = fast_float::from_chars(at, end_, entry.value);
-      if (error != std::errc() || *at == '-' || !std::isfinite(entry.value)) return false;
-      entry.value *= 1 - 2 * minus;
-      at = stop;
+      at = after_number(after_blanks(at), end_, '.', is_long_, entry.value);
+      if (at == nullptr) return false;
     }
     at = after_blanks(at);
     if (*at != '\n') return false;
@@ -190,6 +184,7 @@ class Body {
   const char* at_;
   const char* end_;
   Index line_;
+  bool is_long_ = false;
 };
 
 /// A file with a symmetry may use either triangle. If it has an entry in both, programs disagree
