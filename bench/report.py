@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 import fiedler
 
 
@@ -34,6 +36,9 @@ def print_preamble() -> None:
     print(f"Fiedler {fiedler.__version__} with {fiedler.instruction_set()}", end=" ")
     print(f"on {next(models, platform.machine())}")
     print("Peers:", ", ".join(f"{peer} {version(peer)}" for peer in peers))
+    # OpenBLAS takes slower kernels on a processor that it does not know, or by OPENBLAS_CORETYPE.
+    kernels = {pool["architecture"] for pool in threadpool_info() if "architecture" in pool}
+    print("BLAS kernels:", ", ".join(sorted(kernels)))
     print("One thread unless stated. Each time is the shortest of interleaved repeats.")
     print("At equal error, Fiedler too runs at its fastest setting that meets the row's tolerance.")
 
