@@ -21,6 +21,7 @@ template <int Width, bool HasValues>
 void update_range(const SparseSlices& slices, Range range, const double* x, const Update terms,
                   double* HWY_RESTRICT y) {
   using Row = PanelRow<Width>;
+  constexpr int rows_in_line = std::max(1, 8 / Width);  // of the cache
   const std::int32_t* columns = slices.columns.data();
   const double* values = slices.values.data();
   const double* diagonal = slices.diagonal.empty() ? nullptr : slices.diagonal.data();
@@ -29,8 +30,10 @@ void update_range(const SparseSlices& slices, Range range, const double* x, cons
   const Index last_row = std::ssize(slices.rows) - height;
   for (Index slice = range.begin; slice < range.end; ++slice) {
     // The processor's own prefetcher follows neither the gathers nor the sorted rows.
-    for (int i = 0; i < height && Width > 2; ++i) {
-      hwy::Prefetch(y + std::min(slice * height + i + rows_ahead, last_row) * Width);
+    for (int i = 0; i < height; i += rows_in_line) {
+      const Index ahead = std::min(slice * height + i + rows_ahead, last_row) * Width;
+      hwy::Prefetch(y + ahead);
+      if (addend != nullptr) hwy::Prefetch(addend + ahead);
     }
     Row sums[height];
     for (Row& sum : sums) sum = Row::zero();
