@@ -21,4 +21,11 @@ void prefer_huge_pages([[maybe_unused]] Value* data, [[maybe_unused]] std::size_
 #endif
 }
 
+/// Makes room for `count` values in an empty vector or string, on huge pages if they are many.
+template <class Container>
+void reserve_huge(Container& values, std::size_t count) {
+  values.reserve(count);
+  prefer_huge_pages(values.data(), count);
+}
+
 }  // namespace fiedler

@@ -63,8 +63,7 @@ std::string read_stream(std::FILE* file) {
   std::size_t filled = 0;
   for (std::size_t size = std::max<std::size_t>(status.st_size + 1, 4096);; size *= 2) {
     check_memory(2.0 * static_cast<double>(size), "reading it", "use a part of it");
-    bytes.reserve(size);
-    prefer_huge_pages(bytes.data(), size);
+    reserve_huge(bytes, size);
     bytes.resize(size);
     filled += std::fread(bytes.data() + filled, 1, size - filled, file);
     if (filled < size) break;

@@ -86,8 +86,7 @@ class Numbering {
 
   void rehash(std::size_t size) {
     const std::vector<Entry> entries = std::exchange(table_, {});
-    table_.reserve(size);
-    prefer_huge_pages(table_.data(), size);
+    reserve_huge(table_, size);
     table_.resize(size);
     for (const Entry entry : entries) {
       if (entry.number == absent) continue;

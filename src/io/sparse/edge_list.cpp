@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "core/huge_pages.hpp"
 #include "io/columns.hpp"
 #include "io/lines.hpp"
 #include "io/sparse/edge_layout.hpp"
@@ -62,7 +63,7 @@ class EdgeReader {
     const Stage stage("reading");
     const Index most = std::ranges::count(layout_.data, '\n') + 1;
     check_memory(static_cast<double>(most) * 3 * sizeof(Edge), "the edge list", "use a part of it");
-    edges_.reserve(most);
+    reserve_huge(edges_, most);
     RecordReader reader(layout_.data, layout_.first_line, survey_.dialect.delimiter);
     std::string_view comment;
     for (Record record; reader.next(record);) {
@@ -312,7 +313,7 @@ class EdgeReader {
     }
 
     std::vector<Entry> entries;
-    entries.reserve(edges_.size());
+    reserve_huge(entries, edges_.size());
     for (const Edge& edge : edges_) {
       if (!std::isfinite(edge.weight)) refuse("the weights of line {}'s edge overflow", edge.line);
       if (edge.weight != 0) entries.push_back({edge.source, edge.target, edge.weight});

@@ -120,8 +120,7 @@ class Body {
     constexpr Index entries_per_report = 1 << 16;
     const Stage stage("reading");
     std::vector<Entry> entries;
-    entries.reserve(header_.stored);
-    prefer_huge_pages(entries.data(), entries.capacity());
+    reserve_huge(entries, header_.stored);
     // An array runs down the columns, from the diagonal or below it if it has a symmetry.
     const std::int32_t below = header_.mirror < 0 ? 1 : 0;
     Entry entry{below, 0, 1};

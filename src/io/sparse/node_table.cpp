@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "core/huge_pages.hpp"
 #include "io/lines.hpp"
 #include "io/table/cells.hpp"
 #include "io/table/records.hpp"
@@ -100,7 +101,7 @@ std::int32_t NodeTable::number(std::string_view spelling, Index line) {
 
 NodeOrder NodeTable::order(bool vouched, std::vector<std::string>& warnings) const {
   std::vector<Node> nodes;
-  nodes.reserve(spellings_.size());
+  reserve_huge(nodes, spellings_.size());
   for (const auto& [text, line] : spellings_) {
     nodes.push_back({unescaped(trimmed(text)), line, static_cast<std::int32_t>(nodes.size())});
     check_name(nodes.back());
@@ -119,6 +120,7 @@ NodeOrder NodeTable::order(bool vouched, std::vector<std::string>& warnings) con
   checkpoint();
   std::ranges::sort(nodes, {}, [](const Node& node) { return std::tie(node.value, node.name); });
 
+  reserve_huge(order.names, nodes.size());
   order.place.resize(nodes.size());
   bool padded = false;
   for (Node& node : nodes) {
