@@ -1,31 +1,16 @@
-// A command declares its flags as plain data, so that only parser.cpp has to compile CLI11.
+// The subcommands: each declares its usage, and runs once its flags are set.
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
 
+#include "flag.hpp"
+
 namespace fiedler::cli {
 
 enum class Status { done = 0, failed = 1, bad_input = 2 };
-
-struct Flag {
-  enum class Use { optional, required, repeated };
-  using Setter = std::function<void(const std::string&)>;
-
-  std::string names;  ///< such as "-o,--output"; without a dash, a positional argument
-  std::string value;  ///< what the help calls its value; empty for a switch
-  std::string help;
-  Setter set;  ///< throws an InputError for a bad value
-  Use use = Use::optional;
-};
-
-struct FlagGroup {
-  std::string title;
-  std::vector<Flag> flags;
-};
 
 struct Usage {
   std::string name;  ///< such as "eigs", or "regress fit" for one of a command's actions
@@ -64,8 +49,10 @@ std::unique_ptr<Command> info_command();
 std::unique_ptr<Command> generate_command();
 
 /// Sets the flags of the command that the arguments name, and returns it. Returns null after it has
-/// printed the help or the version. Bad usage throws an InputError.
+/// printed the help or the version. Bad usage throws an InputError. The flags that got a value are
+/// added to `given`.
 Command* parse_arguments(int count, const char* const* arguments,
-                         const std::vector<std::unique_ptr<Command>>& commands);
+                         const std::vector<std::unique_ptr<Command>>& commands,
+                         std::vector<Flag>& given);
 
 }  // namespace fiedler::cli

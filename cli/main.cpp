@@ -13,7 +13,15 @@
 namespace fiedler::cli {
 namespace {
 
-Status run_command(int count, const char* const* arguments) {
+// The library knows its arguments by Python's names, and the user by the flags'.
+std::string in_users_words(const char* message, const std::vector<Flag>& given) {
+  for (const Flag& flag : given) {
+    if (const auto reworded = flag.reword(message)) return *reworded;
+  }
+  return message;
+}
+
+Status run_command(int count, const char* const* arguments, std::vector<Flag>& given) {
   std::vector<std::unique_ptr<Command>> commands;
   for (const auto make :
        {eigs_command, cluster_command, embed_command, label_command, regress_fit_command,
@@ -22,7 +30,7 @@ Status run_command(int count, const char* const* arguments) {
         generate_command}) {
     commands.push_back(make());
   }
-  Command* command = parse_arguments(count, arguments, commands);
+  Command* command = parse_arguments(count, arguments, commands, given);
   if (command != nullptr && !command->runs_sharded()) {
     check_one_rank(world(), "`fiedler " + command->usage().name + "`");
   }
@@ -34,12 +42,13 @@ Status run_command(int count, const char* const* arguments) {
 
 Status run(int count, const char* const* arguments) {
   std::optional<World> processes;  // outlives the message, since ranks that end stop the others
+  std::vector<Flag> given;
   try {
     processes.emplace(std::span(arguments, count));
     handle_signals();
-    return made_together(world(), [&] { return run_command(count, arguments); });
+    return made_together(world(), [&] { return run_command(count, arguments, given); });
   } catch (const InputError& error) {
-    tell("error", error.what());
+    tell("error", in_users_words(error.what(), given));
     return Status::bad_input;
   } catch (const std::bad_alloc&) {
     tell("error", "out of memory");

@@ -28,6 +28,13 @@ char parse_decimal(const std::string& text) {
   refuse("'{}' is neither point nor comma", text);
 }
 
+Index parse_line_count(const std::string& text) {
+  Index count = 0;
+  parse_value(text, count);
+  if (count < 0) refuse("skip_lines is {}; it must be at least 0", count);
+  return count;
+}
+
 std::vector<Index> parse_window(const std::string& text) {
   std::vector<std::string> items;
   append_list(text, items);
@@ -76,8 +83,8 @@ FlagGroup InputOptions::flags() {
       "Input",
       {{"INPUT", "FILE", "A table, an array, a mesh or an image; - for standard input", into(path),
         Flag::Use::required},
-       {"--as", "KIND", "points or image (default: from the content)",
-        into(read.kind, parse_input_kind)},
+       known_as("the kind of input", {"--as", "KIND", "points or image (default: from the content)",
+                                      into(read.kind, parse_input_kind)}),
        {"--columns", "LIST", "Names, or numbers from 1: x,y or 1,3-5 (default: all numeric)",
         [this](const std::string& text) { append_list(text, read.columns); }, Flag::Use::repeated},
        {"--delimiter", "MARK", "Of a table: comma, semicolon, tab, space or a character",
@@ -86,7 +93,7 @@ FlagGroup InputOptions::flags() {
        {"--header", "yes|no", "Whether a table's first row holds names",
         into(read.table.header, parse_yes_or_no)},
        {"--skip-lines", "N", "Lines to pass over at the top of a table",
-        into(read.table.skip_lines)}}};
+        into(read.table.skip_lines, parse_line_count)}}};
 }
 
 FlagGroup InputOptions::graph_flags() {
@@ -169,12 +176,18 @@ FlagGroup MethodOptions::flags() {
 
 FlagGroup MethodOptions::nfft_flags() {
   NfftParameters& nfft = graph.nfft;
-  return {"NFFT by hand (default: from --tol)",
-          {{"--nfft-bandwidth", "N", "Fourier modes on each axis; even", into(nfft.bandwidth)},
-           {"--nfft-cutoff", "M", "The window covers 2M + 2 grid points", into(nfft.cutoff)},
-           {"--nfft-smoothness", "P", "The regularized kernel has P - 1 derivatives",
-            into(nfft.smoothness)},
-           {"--nfft-boundary", "WIDTH", "Of the regularized rim; below 0.5", into(nfft.boundary)}}};
+  return {
+      "NFFT by hand (default: from --tol)",
+      {known_as("the NFFT's bandwidth", {"--nfft-bandwidth", "N",
+                                         "Fourier modes on each axis; even", into(nfft.bandwidth)}),
+       known_as("the NFFT's cutoff",
+                {"--nfft-cutoff", "M", "The window covers 2M + 2 grid points", into(nfft.cutoff)}),
+       known_as("the NFFT's smoothness",
+                {"--nfft-smoothness", "P", "The regularized kernel has P - 1 derivatives",
+                 into(nfft.smoothness)}),
+       known_as("the NFFT's boundary",
+                {"--nfft-boundary", "WIDTH", "Of the regularized rim; below 0.5",
+                 into(nfft.boundary)})}};
 }
 
 FlagGroup OutputOptions::flags(const std::string& written, const std::string& drawn) {
@@ -228,12 +241,13 @@ Flag seed_flag(std::uint64_t& seed) {
 }
 
 Flag threads_flag() {
-  return {"--threads", "N", "Threads to use (default: OMP_NUM_THREADS, or all)",
-          [](const std::string& text) {
-            int count = 0;
-            parse_value(text, count);
-            set_threads(count);
-          }};
+  return known_as("the number of threads",
+                  {"--threads", "N", "Threads to use (default: OMP_NUM_THREADS, or all)",
+                   [](const std::string& text) {
+                     int count = 0;
+                     parse_value(text, count);
+                     set_threads(count);
+                   }});
 }
 
 }  // namespace fiedler::cli

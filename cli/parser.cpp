@@ -20,19 +20,20 @@ class Formatter : public CLI::Formatter {
   }
 };
 
-void add_flag(CLI::App& app, const Flag& flag, const std::string& group) {
+void add_flag(CLI::App& app, const Flag& flag, const std::string& group, std::vector<Flag>& given) {
   if (flag.value.empty()) {
     app.add_flag_callback(
            flag.names, [set = flag.set] { set(""); }, flag.help)
         ->group(group);
     return;
   }
-  const auto set_each = [flag](const CLI::results_t& values) {
+  const auto set_each = [flag, &given](const CLI::results_t& values) {
+    given.push_back(flag);
     try {
       for (const std::string& value : values) flag.set(value);
     } catch (const InputError& error) {
       throw InputError(
-          fmt::format("{}: {}", flag.names.substr(flag.names.rfind(',') + 1), error.what()));
+          flag.reword(error.what()).value_or(fmt::format("{}: {}", flag.name(), error.what())));
     }
     return true;
   };
@@ -53,7 +54,7 @@ CLI::App* parent_of(CLI::App& app, const std::string& name, const std::string& l
   return found.front()->description(found.front()->get_description() + "\n" + line);
 }
 
-void add_command(CLI::App& app, const Usage& usage) {
+void add_command(CLI::App& app, const Usage& usage, std::vector<Flag>& given) {
   const std::size_t space = usage.name.find(' ');
   const std::string name = usage.name.substr(space + 1);
   CLI::App* parent = space == std::string::npos
@@ -66,14 +67,15 @@ void add_command(CLI::App& app, const Usage& usage) {
                    usage.examples.substr(0, usage.examples.find('\n')));
   }
   for (const FlagGroup& group : usage.groups) {
-    for (const Flag& flag : group.flags) add_flag(*command, flag, group.title);
+    for (const Flag& flag : group.flags) add_flag(*command, flag, group.title, given);
   }
 }
 
 }  // namespace
 
 Command* parse_arguments(int count, const char* const* arguments,
-                         const std::vector<std::unique_ptr<Command>>& commands) {
+                         const std::vector<std::unique_ptr<Command>>& commands,
+                         std::vector<Flag>& given) {
   CLI::App app("Spectra, clusters and embeddings of graphs too large for dense linear algebra",
                "fiedler");
   app.formatter(std::make_shared<Formatter>());
@@ -91,7 +93,7 @@ Command* parse_arguments(int count, const char* const* arguments,
   std::vector<std::string> names;
   for (const auto& command : commands) {
     const Usage usage = command->usage();
-    add_command(app, usage);
+    add_command(app, usage, given);
     names.push_back(usage.name);
   }
   std::string asked = count > 1 ? arguments[1] : "";

@@ -23,9 +23,10 @@ struct ResponseOptions {
       if (items.size() != 2) refuse("'{}' is not two numbers, such as 1,2.5", text);
       for (const std::string& item : items) parse_value(item, band.emplace_back());
     };
-    return {{"--heat", "TIME", "exp(-time lambda)", into(time)},
-            {"--low-pass", "CUTOFF", "Keep the eigenvalues below this", into(below)},
-            {"--high-pass", "CUTOFF", "Keep those above", into(above)},
+    return {known_as("time", {"--heat", "TIME", "exp(-time lambda)", into(time)}),
+            known_as("cutoff",
+                     {"--low-pass", "CUTOFF", "Keep the eigenvalues below this", into(below)}),
+            known_as("cutoff", {"--high-pass", "CUTOFF", "Keep those above", into(above)}),
             {"--band-pass", "LOW,HIGH", "Keep those between", set_band},
             {"--width", "WIDTH",
              "Of an edge; 0 is a step (default: a tenth of the cut-off or band)", into(width)}};

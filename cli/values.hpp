@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "command.hpp"
 #include "fiedler/types.hpp"
+#include "flag.hpp"
 
 namespace fiedler::cli {
 

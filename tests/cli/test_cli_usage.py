@@ -83,6 +83,29 @@ def test_bad_usage_is_refused_with_its_cause(fiedler, arguments, message):
 
 @pytest.mark.usefixtures("blobs")
 @pytest.mark.parametrize(
+    "arguments",
+    [
+        "eigs blobs.csv -k 0",
+        "eigs blobs.csv --tol 0",
+        "eigs blobs.csv --threads 0",
+        "eigs blobs.csv --skip-lines -1",
+        "eigs blobs.csv --method nfft --nfft-cutoff 99",
+        "cluster blobs.csv -k 2 --sigma 0",
+        "embed blobs.csv --neighbors 0",
+        "regress fit blobs.csv --values north -o m.npz --max-iterations 0",
+        "gft build blobs.csv --neighbors 3 -o t.npz --max-condition 0",
+        "filter blobs.csv --signal blobs.csv --heat -1",
+        "filter blobs.csv --signal blobs.csv --high-pass -1",
+        "generate spiral -n 0",
+    ],
+)
+def test_a_value_out_of_range_is_refused_in_the_name_of_its_flag(fiedler, arguments):
+    flag, value = arguments.split()[-2:]
+    assert f"fiedler: error: {flag} is {value}; it must be " in fiedler.refusal(arguments)
+
+
+@pytest.mark.usefixtures("blobs")
+@pytest.mark.parametrize(
     ("arguments", "large"),
     [
         ("cluster blobs.csv -k 3 -o old.csv --plot large.png", "large.png"),
