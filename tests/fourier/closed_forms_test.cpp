@@ -127,7 +127,7 @@ TEST(Rotations, GrowthTakesTheBestPairEachTime) {
   }
 }
 
-TEST(Rotations, TilesFollowTheDenseMatrixAndAccountForWhatTheyDrop) {
+void check_tiles() {
   constexpr Index n = 93;
   Matrix a = symmetric_matrix(n, 3);
   a.bottomLeftCorner(n - 3, n - 3).triangularView<Eigen::Lower>().setZero();
@@ -163,6 +163,10 @@ TEST(Rotations, TilesFollowTheDenseMatrixAndAccountForWhatTheyDrop) {
   EXPECT_NEAR(swept(exact).first, error, 1e-4 * error);
   EXPECT_GT(swept({exact.form, 0.1, 1000, order}).second, 0.01);
   EXPECT_GT(swept({exact.form, 1e-12, 24, order}).second, 0.01);
+}
+
+TEST(Rotations, TilesFollowTheDenseMatrixAndAccountForWhatTheyDrop) {
+  for_each_instruction_set(check_tiles);
 }
 
 // A sweep changes the factors in order, so the list after its step k is its first k and the old

@@ -4,20 +4,18 @@
 // A tile lies along the stripe that used it last, and is transposed when the other needs it. So a
 // turn works on whole rows of tiles, and its columns follow by symmetry.
 #include <algorithm>
-#include <array>
+#include <bit>
 #include <cmath>
 #include <utility>
 #include <vector>
 
 #include "core/memory.hpp"
 #include "core/progress.hpp"
+#include "fourier/rotations/tile_kernels.hpp"
 #include "fourier/rotations/working_matrix.hpp"
 
 namespace fiedler::rotations {
 namespace {
-
-using TileRow = Eigen::Array<float, stripe_rows, 1>;
-using Tile = Eigen::Matrix<float, stripe_rows, stripe_rows>;  // a row of its stripe in each column
 
 // Zeros start as this. Otherwise fill would fade into subnormal numbers, which are slow.
 constexpr float faint = 1e-15F;
@@ -26,8 +24,12 @@ constexpr float faint = 1e-15F;
 constexpr float least_offer = 1e-7F;
 
 constexpr Index slab_tiles = 1 << 14;
+constexpr std::int32_t turns_between_checkpoints = 64;
 
-Eigen::Map<TileRow, Eigen::Aligned16> tile_row(float* entries) { return {entries, stripe_rows}; }
+struct Place {
+  std::int32_t stripe;
+  int row;
+};
 
 class TiledWorking final : public WorkingMatrix {
  public:
@@ -40,116 +42,109 @@ class TiledWorking final : public WorkingMatrix {
   double kept_energy() override;
 
  private:
-  struct Link {
-    std::int32_t stripe;  // the other one
-    std::int32_t tile;
+  struct Stripe {
+    std::vector<TileLink> links;    // to all its tiles, the one on the diagonal first
+    std::vector<TileLink> crossed;  // those of them that lie along the other stripe
   };
 
-  // The two rows in hand, in the columns of one stripe. A row without a tile there is `blank_`.
-  struct Piece {
-    std::array<float*, 2> rows;
-    std::int32_t stripe;
-  };
-
-  [[nodiscard]] float* entries(std::int32_t tile) const {
-    const auto number = static_cast<std::size_t>(tile);
-    return reinterpret_cast<float*>(slabs_[number / slab_tiles].data()) +
-           number % slab_tiles * Tile::SizeAtCompileTime;
+  [[nodiscard]] Place place_of(Index i) const {
+    return {places_[i] / stripe_rows, places_[i] % stripe_rows};
   }
 
-  // The entries of the row at this place.
-  float* row_in(std::int32_t tile, std::uint32_t place) {
-    if (owners_[tile] != place / stripe_rows) hand_over(tile, place / stripe_rows);
-    return entries(tile) + place % stripe_rows * stripe_rows;
-  }
+  [[nodiscard]] int sides() const { return held_[0].stripe == held_[1].stripe ? 1 : 2; }
 
-  [[gnu::noinline]] void hand_over(std::int32_t tile, std::uint32_t stripe) {
-    Eigen::Map<Tile, Eigen::Aligned16>(entries(tile)).transposeInPlace();
-    owners_[tile] = stripe;
-  }
-
-  std::int32_t add_tile(std::int32_t own, std::int32_t other);
-  void load_inner(std::int32_t between);
+  TileRow* add_tile(std::int32_t own, std::int32_t other);
+  std::span<const TileLink> tiles_along(std::int32_t stripe);
+  void copy_inner(int r);
   void store_inner();
-  void place_or_drop(const TileRow& values, std::uint32_t place, std::int32_t stripe);
 
   Storage storage_;
+  TileKernels kernels_ = tile_kernels();
   Indices places_;  // of each row in the order of the stripes
+  std::vector<Stripe> stripes_;
   std::vector<AlignedArray> slabs_;
-  std::vector<std::uint32_t> owners_;  // of each tile: the stripe that it lies along
-  std::vector<std::vector<Link>>
-      links_;  // of each stripe. Tile number s, on the diagonal, has none.
+  Index tiles_ = 0;
+  std::vector<MarkedRow> marked_;
   std::vector<Entry> offers_;
-  std::vector<float> largest_;
 
-  std::array<std::uint32_t, 2> held_{};  // the places of the rows in hand
-  std::vector<Piece> piece_space_;
-  std::span<Piece> pieces_;
-  Indices piece_of_;          // each stripe, or -1
-  std::int32_t between_ = 0;  // the tile of the two stripes in hand
-  Tile inner_;                // the pieces in those stripes, which turn on both sides
-  TileRow blank_ = TileRow::Constant(faint);
+  // The rows in hand.
+  std::array<Place, 2> held_{};
+  TileRow blank_{};
+  Indices reached_;
+  std::vector<RowPair::Piece> pieces_;
+  RowPair rows_;
+  std::vector<TileFill> fills_;
+  TileRow* between_ = nullptr;  // the tile of their two stripes
+
+  // Entry [s][r] is row r in the columns of the stripe of row s. These turn on both sides, so they
+  // are copies, and the diagonal block is left out of them.
+  std::array<std::array<TileRow, 2>, 2> inner_{};
 };
 
 TiledWorking::TiledWorking(const SparseMatrix& matrix, Storage storage)
     : WorkingMatrix(matrix.rows()),
       storage_(storage),
       places_(inverse({storage.order.begin(), storage.order.end()})),
-      links_(round_up(matrix.rows(), stripe_rows) / stripe_rows),
-      piece_space_(links_.size() + 2),
-      piece_of_(links_.size(), -1) {
-  const auto stripes = static_cast<std::int32_t>(links_.size());
+      stripes_(round_up(matrix.rows(), stripe_rows) / stripe_rows),
+      marked_(stripes_.size() + 1),
+      reached_(stripes_.size() + 1),
+      pieces_(stripes_.size(), {&blank_, &blank_}),
+      rows_{{}, pieces_.data(), &blank_},
+      fills_(stripes_.size() + 1) {
+  blank_.fill(faint);
+  const auto stripes = static_cast<std::int32_t>(stripes_.size());
   for (std::int32_t stripe = 0; stripe < stripes; ++stripe) add_tile(stripe, stripe);
-  Indices tile_of(stripes, -1);
+  std::vector<TileRow*> tile_of(stripes);
   for (std::int32_t stripe = 0; stripe < stripes; ++stripe) {
-    tile_of[stripe] = stripe;
+    tile_of[stripe] = stripes_[stripe].links[0].tile;
     const Index end = std::min<Index>((stripe + Index{1}) * stripe_rows, matrix.rows());
     for (Index place = Index{stripe} * stripe_rows; place < end; ++place) {
       const Index i = storage.order[place];
       for (SparseMatrix::InnerIterator entry(matrix, i); entry; ++entry) {
-        const std::int32_t column = places_[entry.col()];
-        const std::int32_t other = column / stripe_rows;
+        const auto [other, column] = place_of(entry.col());
         if (entry.col() == i) diagonal_[i] = entry.value();
         if (entry.col() == i || other < stripe) continue;
-        if (tile_of[other] < 0) tile_of[other] = add_tile(stripe, other);
-        row_in(tile_of[other], place)[column % stripe_rows] = static_cast<float>(entry.value());
+        if (tile_of[other] == nullptr) tile_of[other] = add_tile(stripe, other);
+        tile_of[other][place % stripe_rows][column] = static_cast<float>(entry.value());
       }
     }
-    for (const Link link : links_[stripe]) tile_of[link.stripe] = -1;
+    for (const TileLink link : stripes_[stripe].links) tile_of[link.stripe] = nullptr;
   }
 }
 
-std::int32_t TiledWorking::add_tile(std::int32_t own, std::int32_t other) {
-  const auto tile = static_cast<std::int32_t>(owners_.size());
-  if (tile % slab_tiles == 0) slabs_.emplace_back(slab_tiles * sizeof(Tile) / sizeof(double));
-  std::fill_n(entries(tile), Tile::SizeAtCompileTime, faint);
-  owners_.push_back(own);
+// It lies along its own stripe.
+TileRow* TiledWorking::add_tile(std::int32_t own, std::int32_t other) {
+  constexpr Index slab_doubles = slab_tiles * stripe_rows * sizeof(TileRow) / sizeof(double);
+  if (tiles_ % slab_tiles == 0) slabs_.emplace_back(slab_doubles);
+  TileRow* tile =
+      reinterpret_cast<TileRow*>(slabs_.back().data()) + tiles_++ % slab_tiles * stripe_rows;
+  std::fill_n(tile, stripe_rows, blank_);
+  stripes_[own].links.push_back({tile, other});
   if (own == other) return tile;
-  links_[own].push_back({other, tile});
-  links_[other].push_back({own, tile});
+  stripes_[other].links.push_back({tile, own});
+  stripes_[other].crossed.push_back({tile, own});
   return tile;
 }
 
+std::span<const TileLink> TiledWorking::tiles_along(std::int32_t stripe) {
+  auto& [links, crossed] = stripes_[stripe];
+  kernels_.transpose(crossed);
+  for (const TileLink link : crossed) stripes_[link.stripe].crossed.push_back({link.tile, stripe});
+  crossed.clear();
+  return links;
+}
+
 std::span<const TiledWorking::Entry> TiledWorking::offers(Index i, double share) {
-  const std::int32_t place = places_[i];
-  const std::int32_t own = place / stripe_rows;
-  const std::vector<Link>& links = links_[own];
-  const auto link_at = [&](std::size_t k) { return k == 0 ? Link{own, own} : links[k - 1]; };
-  largest_.resize(links.size() + 1);
-  float largest = 0;
-  for (std::size_t k = 0; k < largest_.size(); ++k) {
-    largest_[k] = tile_row(row_in(link_at(k).tile, place)).abs().maxCoeff();
-    largest = std::max(largest, largest_[k]);
-  }
+  const auto [own, row] = place_of(i);
+  const std::span<const TileLink> links = tiles_along(own);
+  const float largest = kernels_.largest(links, row);
   withheld_ = largest < least_offer ? 0 : share * largest;
   const float least = std::max(least_offer, static_cast<float>(withheld_));
   offers_.clear();
-  for (std::size_t k = 0; k < largest_.size(); ++k) {
-    if (largest_[k] < least) continue;
-    const float* row = row_in(link_at(k).tile, place);
-    for (Index j = 0; j < stripe_rows; ++j) {
-      if (std::abs(row[j]) < least) continue;
-      offers_.push_back({storage_.order[Index{link_at(k).stripe} * stripe_rows + j], now_, row[j]});
+  for (auto [values, stripe, columns] : kernels_.mark(links, row, least, marked_.data())) {
+    for (; columns != 0; columns &= columns - 1) {
+      const int j = std::countr_zero(columns);
+      offers_.push_back({storage_.order[Index{stripe} * stripe_rows + j], now_, (*values)[j]});
     }
   }
   return offers_;
@@ -158,126 +153,96 @@ std::span<const TiledWorking::Entry> TiledWorking::offers(Index i, double share)
 Block2 TiledWorking::load(std::int32_t first, std::int32_t second) {
   first_ = first;
   second_ = second;
-  held_ = {static_cast<std::uint32_t>(places_[first]), static_cast<std::uint32_t>(places_[second])};
-  const auto upper = static_cast<std::int32_t>(held_[0] / stripe_rows);
-  const auto lower = static_cast<std::int32_t>(held_[1] / stripe_rows);
-  Piece* const pieces = piece_space_.data();
-  std::int32_t* const piece_of = piece_of_.data();
-  std::int32_t count = upper == lower ? 1 : 2;
-  std::int32_t between = upper == lower ? upper : -1;
-  const Index apart = (Index{held_[1]} - Index{held_[0]}) * stripe_rows;
-  for (const Link link : links_[upper]) {
-    if (link.stripe == lower) {
-      between = link.tile;
-      continue;
-    }
-    float* row = row_in(link.tile, held_[0]);
-    piece_of[link.stripe] = count;
-    pieces[count++] = {{row, upper == lower ? row + apart : blank_.data()}, link.stripe};
+  held_ = {place_of(first), place_of(second)};
+  const auto [upper, lower] = held_;
+  RowPair::Piece* const pieces = pieces_.data();
+  std::int32_t* end = reached_.data();
+  for (const TileLink link : tiles_along(upper.stripe)) {
+    pieces[link.stripe][0] = link.tile + upper.row;
+    *end++ = link.stripe;
   }
-  for (const Link link : upper == lower ? std::span<Link>() : links_[lower]) {
-    if (link.stripe == upper) continue;
-    pieces[count] = {{blank_.data(), nullptr}, link.stripe};
-    const std::int32_t known = piece_of[link.stripe];
-    const std::int32_t piece = known < 0 ? count : known;
-    count += known < 0 ? 1 : 0;
-    pieces[piece_of[link.stripe] = piece].rows[1] = row_in(link.tile, held_[1]);
+  if (pieces[lower.stripe][0] == &blank_) {
+    pieces[lower.stripe][0] = add_tile(upper.stripe, lower.stripe) + upper.row;
+    *end++ = lower.stripe;
   }
-  pieces_ = {pieces, pieces + count};
-  load_inner(between < 0 ? add_tile(upper, lower) : between);
-  nanoseconds_ += 40.0 * (count + 10);
+  between_ = pieces[lower.stripe][0] - upper.row;
+  copy_inner(0);
+  for (const TileLink link : tiles_along(lower.stripe)) {
+    pieces[link.stripe][1] = link.tile + lower.row;
+    *end = link.stripe;
+    end += static_cast<int>(pieces[link.stripe][0] == &blank_);
+  }
+  copy_inner(1);
+  rows_.stripes = {reached_.data(), end};
+  nanoseconds_ += 40.0 * static_cast<double>(rows_.stripes.size() + 10);
+
+  const double entry = std::exchange(inner_[0][1][upper.row], faint);
+  inner_[sides() - 1][0][lower.row] = faint;
+  block_ = {diagonal_[first_], entry, entry, diagonal_[second_]};
   return block_;
 }
 
-// Column 2 s + r of `inner_` is row r in hand, in the columns of the stripe of row s in hand. The
-// diagonal block is left out.
-void TiledWorking::load_inner(std::int32_t between) {
-  between_ = between;
-  const int sides = held_[0] / stripe_rows == held_[1] / stripe_rows ? 1 : 2;
-  for (int side = 0; side < sides; ++side) {
-    const auto stripe = static_cast<std::int32_t>(held_[side] / stripe_rows);
-    for (int r = 0; r < 2; ++r) {
-      inner_.col(2 * side + r) = tile_row(row_in(r == side ? stripe : between, held_[r]));
-    }
-    piece_space_[side] = {{&inner_(0, 2 * side), &inner_(0, 2 * side + 1)}, stripe};
-    piece_of_[stripe] = side;
+void TiledWorking::copy_inner(int r) {
+  for (int side = 0; side < sides(); ++side) {
+    TileRow*& row = pieces_[held_[side].stripe][r];
+    inner_[side][r] = *row;
+    row = &inner_[side][r];
   }
-  const double entry = std::exchange(inner_(held_[0] % stripe_rows, 1), faint);
-  inner_(held_[1] % stripe_rows, 2 * sides - 2) = faint;
-  block_ = {diagonal_[first_], entry, entry, diagonal_[second_]};
 }
 
-// `block_` has been turned.
+// `block_` has been turned, and `between_` lies along the second row's stripe.
 void TiledWorking::store_inner() {
-  const int sides = held_[0] / stripe_rows == held_[1] / stripe_rows ? 1 : 2;
-  inner_(held_[0] % stripe_rows, 1) = inner_(held_[1] % stripe_rows, 2 * sides - 2) =
+  const auto [upper, lower] = held_;
+  inner_[0][1][upper.row] = inner_[sides() - 1][0][lower.row] =
       static_cast<float>(block_.a12) + faint;
-  for (int side = 0; side < sides; ++side) {
-    const auto stripe = static_cast<std::int32_t>(held_[side] / stripe_rows);
-    for (int r = 0; r < 2; ++r) {
-      const std::int32_t number = r == side ? stripe : between_;
-      Eigen::Map<Tile> tile(entries(number));
-      const bool along = owners_[number] == held_[r] / stripe_rows;
-      if (along) tile.col(held_[r] % stripe_rows) = inner_.col(2 * side + r);
-      if (!along || number == stripe) tile.row(held_[r] % stripe_rows) = inner_.col(2 * side + r);
-    }
+  const auto set_column = [](TileRow* tile, int column, const TileRow& values) {
+    for (int row = 0; row < stripe_rows; ++row) tile[row][column] = values[row];
+  };
+  for (int r = 0; r < 2; ++r) {
+    TileRow* const tile = stripes_[held_[r].stripe].links[0].tile;
+    const TileRow& values = inner_[r % sides()][r];
+    tile[held_[r].row] = values;
+    set_column(tile, held_[r].row, values);
   }
+  if (sides() == 1) return;
+  between_[lower.row] = inner_[0][1];
+  set_column(between_, upper.row, inner_[1][0]);
 }
 
 Block2 TiledWorking::times(const WorkingMatrix& any) const {
-  const auto& other = static_cast<const TiledWorking&>(any);
-  std::array<TileRow, 4> sums;
-  sums.fill(TileRow::Zero());
-  for (const Piece& own : pieces_) {
-    if (other.piece_of_[own.stripe] < 0) continue;
-    const Piece& partner = other.pieces_[other.piece_of_[own.stripe]];
-    for (int k = 0; k < 4; ++k)
-      sums[k] += tile_row(own.rows[k / 2]) * tile_row(partner.rows[k % 2]);
-  }
-  return {sums[0].sum(), sums[1].sum(), sums[2].sum(), sums[3].sum()};
-}
-
-inline void TiledWorking::place_or_drop(const TileRow& values, std::uint32_t place,
-                                        std::int32_t stripe) {
-  const double energy = values.square().sum();
-  if (energy < storage_.threshold * storage_.threshold) {
-    dropped_small_ += 2 * energy;
-  } else if (2 * std::ssize(owners_) * stripe_rows >= storage_.longest * std::ssize(links_)) {
-    dropped_surplus_ += 2 * energy;
-  } else {
-    const std::int32_t tile = add_tile(static_cast<std::int32_t>(place / stripe_rows), stripe);
-    tile_row(row_in(tile, place)) = values;
-  }
+  const auto sums = kernels_.products(rows_, static_cast<const TiledWorking&>(any).rows_);
+  return {sums[0], sums[1], sums[2], sums[3]};
 }
 
 void TiledWorking::turn(const Block2& g) {
   const std::array<float, 4> by{static_cast<float>(g.a11), static_cast<float>(g.a21),
                                 static_cast<float>(g.a12), static_cast<float>(g.a22)};
-  for (const Piece piece : pieces_) {
-    piece_of_[piece.stripe] = -1;
-    const TileRow x = tile_row(piece.rows[0]);
-    const TileRow y = tile_row(piece.rows[1]);
-    for (int r = 0; r < 2; ++r) {
-      const TileRow turned = by[2 * r] * x + by[2 * r + 1] * y;
-      if (piece.rows[r] == blank_.data()) {
-        place_or_drop(turned, held_[r], piece.stripe);
-      } else {
-        tile_row(piece.rows[r]) = turned;
-      }
+  const auto least = static_cast<float>(storage_.threshold * storage_.threshold);
+  double small = 0;
+  for (const auto& [values, stripe, r] :
+       kernels_.sift(kernels_.turn(rows_, by, fills_.data()), least, small)) {
+    if (2 * tiles_ * stripe_rows >= storage_.longest * std::ssize(stripes_)) {
+      dropped_surplus_ += 2 * Eigen::Vector<float, stripe_rows>::Map(values.data()).squaredNorm();
+    } else {
+      add_tile(held_[r].stripe, stripe)[held_[r].row] = values;
     }
   }
+  dropped_small_ += 2 * small;
   block_ = conjugated(block_, g);
   diagonal_[first_] = block_.a11;
   diagonal_[second_] = block_.a22;
   store_inner();
   turned_at_[first_] = turned_at_[second_] = ++now_;
-  checkpoint();
+  if (now_ % turns_between_checkpoints == 0) checkpoint();
 }
 
 double TiledWorking::kept_energy() {
+  using Tile = Eigen::Matrix<float, stripe_rows, stripe_rows>;
   double sum = 0;
-  for (std::int32_t tile = 0; tile < std::ssize(owners_); ++tile) {
-    sum += (tile < std::ssize(links_) ? 1 : 2) * Tile::Map(entries(tile)).squaredNorm();
+  for (const Stripe& stripe : stripes_) {
+    sum += Tile::Map(stripe.links[0].tile->data()).squaredNorm();
+    for (const TileLink link : stripe.crossed)
+      sum += 2 * Tile::Map(link.tile->data()).squaredNorm();
   }
   return sum;
 }
