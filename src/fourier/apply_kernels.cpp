@@ -28,16 +28,19 @@ class TileKernel {
 
   [[nodiscard]] bool run() const {
     const auto same = [](Index i) { return i; };
-    const auto sorted = [&](Index i) { return program_.rows[i]; };
+    const auto sorted = [rows = program_.rows.data()](Index i) { return rows[i]; };
+    const auto from = [](const std::vector<Real>& scales) {
+      return [scales = scales.data()](Index i) { return scales[i]; };
+    };
     const auto one = [](Index /*i*/) { return Real{1}; };
     if (tile_.direction == Direction::forward) {
-      pack(same, [&](Index /*i*/) { return program_.headroom; });
+      pack(same, [headroom = program_.headroom](Index /*i*/) { return headroom; });
       if (!is_finite()) return false;
       reflect();
       program_.shears ? shear<1>() : rotate<1>();
-      unpack(sorted, [&](Index i) { return program_.inverse_scales[i]; });
+      unpack(sorted, from(program_.inverse_scales));
     } else {
-      pack(sorted, [&](Index i) { return program_.scales[i]; });
+      pack(sorted, from(program_.scales));
       if (!is_finite()) return false;
       program_.shears ? shear<-1>() : rotate<-1>();
       reflect();
@@ -57,9 +60,13 @@ class TileKernel {
 
   // Row i of the input, times scale(i), goes to row place(i) of the tile.
   template <class Place, class Scale>
-  void pack(const Place& place, const Scale& scale) const {
+  void pack(Place place, Scale scale) const {
     const Signals<const Real> from = tile_.input;
-    if (from.columns == Width && (from.column_stride == 1 || Width == 1)) {
+    if constexpr (Width == 1) {
+      for (Index i = 0; i < n_; ++i) x_[place(i)] = scale(i) * from.at(i, 0);
+      return;
+    }
+    if (from.columns == Width && from.column_stride == 1) {
       for (Index i = 0; i < n_; ++i) {
         for (int v = 0; v < Width; v += lanes) {
           hn::Store(hn::Set(tag, scale(i)) * hn::LoadU(tag, &from.at(i, 0) + v), tag,
@@ -80,9 +87,13 @@ class TileKernel {
   }
 
   template <class Place, class Scale>
-  void unpack(const Place& place, const Scale& scale) const {
+  void unpack(Place place, Scale scale) const {
     const Signals<Real> to = tile_.output;
-    if (to.columns == Width && (to.column_stride == 1 || Width == 1)) {
+    if constexpr (Width == 1) {
+      for (Index i = 0; i < n_; ++i) to.at(i, 0) = scale(i) * x_[place(i)];
+      return;
+    }
+    if (to.columns == Width && to.column_stride == 1) {
       for (Index i = 0; i < n_; ++i) {
         for (int v = 0; v < Width; v += lanes) {
           hn::StoreU(hn::Set(tag, scale(i)) * hn::Load(tag, row(place(i)) + v), tag,
@@ -145,6 +156,7 @@ class TileKernel {
   // The transposes of the steps from the first on, or with a `Way` of -1 the steps from the last.
   template <int Way>
   void rotate() const {
+    if (tile_.bundles != nullptr) return run_bundles(*tile_.bundles, x_);
     const auto* steps = program_.steps.data();
     const Index count = std::ssize(program_.steps);
     Real* const x = x_;

@@ -12,10 +12,11 @@ inline constexpr Index tile_line_bytes = 64;
 template <class Real>
 struct Tile {
   const Program<Real>& program;
+  const Bundles<Real>* bundles;  ///< null, or they stand for the steps of a single signal
   Direction direction;
   Signals<const Real> input;  ///< no wider than the tile
   Signals<Real> output;
-  Real* scratch;  ///< aligned, for all rows of the tile
+  Real* scratch;  ///< aligned, for all rows of the tile and all places of the bundles
 };
 
 /// False, before any output, if the input is not finite or overflows when it is scaled.

@@ -1,10 +1,11 @@
 #include "fourier/program.hpp"
-#include "fourier/depth_first.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <span>
+
+#include "fourier/depth_first.hpp"
 
 namespace fiedler {
 namespace {
@@ -13,20 +14,23 @@ namespace {
 // that are independent, and touches more rows than the first cache holds.
 constexpr Index stretch = 512;
 
+// A longer program waits for memory, whether it is bundled or not.
+constexpr Index most_bundled_steps = 1 << 19;
+
 // Steps of one layer share no row, so the processor overlaps them.
-template <class Step>
-void sort_into_layers(std::vector<Step>& steps, Index rows) {
+template <class Real>
+void sort_into_layers(std::vector<Step<Real>>& steps, Index rows) {
   Indices depth(rows);
-  std::vector<std::pair<std::int32_t, Step>> layered;
+  std::vector<std::pair<std::int32_t, Step<Real>>> layered;
   for (Index begin = 0; begin < std::ssize(steps); begin += stretch) {
     const auto part = std::span(steps).subspan(begin, std::min(stretch, std::ssize(steps) - begin));
     layered.clear();
-    for (const Step& step : part) {
+    for (const Step<Real>& step : part) {
       const std::int32_t layer = std::max(depth[step.first], depth[step.second]);
       depth[step.first] = depth[step.second] = layer + 1;
       layered.emplace_back(layer, step);
     }
-    std::ranges::stable_sort(layered, {}, &std::pair<std::int32_t, Step>::first);
+    std::ranges::stable_sort(layered, {}, &std::pair<std::int32_t, Step<Real>>::first);
     for (std::size_t k = 0; k < part.size(); ++k) {
       part[k] = layered[k].second;
       depth[part[k].first] = depth[part[k].second] = 0;
@@ -46,7 +50,7 @@ class Remainder {
     double scale;
   };
 
-  Remainder(Index n, std::vector<typename Program<Real>::Step>& steps) : steps_(steps) {
+  Remainder(Index n, std::vector<Step<Real>>& steps) : steps_(steps) {
     for (std::int32_t row = 0; row < n; ++row) columns_.push_back({row, 1});
   }
 
@@ -87,7 +91,7 @@ class Remainder {
   }
 
   std::vector<Column> columns_;
-  std::vector<typename Program<Real>::Step>& steps_;
+  std::vector<Step<Real>>& steps_;
 };
 
 template <class Real>
@@ -140,6 +144,21 @@ Program<Real> compile(const Factorization& factorization) {
   return program;
 }
 
+// A shear changes one row, so a bundle would double its stores.
+template <class Real>
+Bundles<Real> bundle_steps(const Program<Real>& program, Direction direction) {
+  if (program.shears || std::ssize(program.steps) > most_bundled_steps) return {};
+  std::vector<Step<Real>> steps = program.steps;
+  if (direction == Direction::inverse) {
+    std::ranges::reverse(steps);
+  } else {
+    for (Step<Real>& step : steps) std::swap(step.a, step.b);
+  }
+  return make_bundles<Real>(steps, std::ssize(program.rows));
+}
+
+template Bundles<float> bundle_steps(const Program<float>&, Direction);
+template Bundles<double> bundle_steps(const Program<double>&, Direction);
 template Program<float> compile(const Factorization&);
 template Program<double> compile(const Factorization&);
 

@@ -9,22 +9,16 @@
 #include <tuple>
 #include <vector>
 
+#include "fourier/apply.hpp"
+#include "fourier/bundles.hpp"
 #include "fourier/factorization.hpp"
 
 namespace fiedler {
 
 template <class Real>
 struct Program {
-  /// [1 a; b 1] on two rows. If they are one row, it is 1 + a.
-  struct Step {
-    std::int32_t first;
-    std::int32_t second;
-    Real a;
-    Real b;
-  };
-
   bool shears = false;
-  std::vector<Step> steps;
+  std::vector<Step<Real>> steps;
 
   Indices mirror_rows;                  ///< set by set
   std::vector<Real> mirror_normals;     ///< beside those
@@ -42,12 +36,18 @@ Index count_layers(const Factorization& factorization);
 template <class Real>
 Program<Real> compile(const Factorization& factorization);
 
+/// The program's steps in this direction, for a single signal.
+template <class Real>
+Bundles<Real> bundle_steps(const Program<Real>& program, Direction direction);
+
 struct FourierTransform::Parts {
   explicit Parts(Factorization built);
 
   /// Each is compiled when it is first needed.
   template <class Real>
   [[nodiscard]] const Program<Real>& program() const;
+  template <class Real>
+  [[nodiscard]] const Bundles<Real>& bundles(Direction direction) const;
 
   Factorization factorization;
   Vector spectrum;
@@ -55,16 +55,30 @@ struct FourierTransform::Parts {
   ScratchPool scratch;
 
  private:
-  mutable std::once_flag compiled_[2];
-  mutable std::tuple<Program<float>, Program<double>> programs_;
+  template <class Real>
+  struct Compiled {
+    std::once_flag has_program;
+    Program<Real> program;
+    std::once_flag has_bundles[2];
+    Bundles<Real> bundles[2];
+  };
+  mutable std::tuple<Compiled<float>, Compiled<double>> compiled_;
 };
 
 template <class Real>
 const Program<Real>& FourierTransform::Parts::program() const {
-  auto& own = std::get<Program<Real>>(programs_);
-  std::call_once(compiled_[std::is_same_v<Real, double> ? 1 : 0],
-                 [&] { own = compile<Real>(factorization); });
-  return own;
+  auto& own = std::get<Compiled<Real>>(compiled_);
+  std::call_once(own.has_program, [&] { own.program = compile<Real>(factorization); });
+  return own.program;
+}
+
+template <class Real>
+const Bundles<Real>& FourierTransform::Parts::bundles(Direction direction) const {
+  auto& own = std::get<Compiled<Real>>(compiled_);
+  const auto way = static_cast<int>(direction);
+  std::call_once(own.has_bundles[way],
+                 [&] { own.bundles[way] = bundle_steps(program<Real>(), direction); });
+  return own.bundles[way];
 }
 
 }  // namespace fiedler

@@ -91,6 +91,35 @@ TEST(Apply, MatchesTheDenseProductForEveryTileWidth) {
   }
 }
 
+// Random angles make scales fall, so some steps act on one row. The last row has no step.
+TEST(Apply, BundledStepsMatchTheRotationsOneByOne) {
+  constexpr std::int32_t n = 1003;
+  Random random(1);
+  Factorization made{{}, {{Indices(n), 1}, Vector::Zero(n)}, Vector::LinSpaced(n, 0, 1)};
+  const Matrix x = normal_matrix(n, 1, 2);
+  Matrix c = x;
+  for (int k = 0; k < 40'000; ++k) {
+    const auto i = static_cast<std::int32_t>(random.below(n - 1));
+    const auto j = static_cast<std::int32_t>((i + 1 + random.below(n - 2)) % (n - 1));
+    const double angle = random.normal();
+    const auto [a, b] = std::pair(std::cos(angle), std::sin(angle));
+    made.factors.push_back({Factor::Kind::rotation, i, j, a, b});
+    std::tie(c(i), c(j)) = std::pair(a * c(i) - b * c(j), b * c(i) + a * c(j));
+  }
+  const FourierTransform transform(made);
+  EXPECT_GT(transform.parts().program<double>().steps.size(), made.factors.size());
+  for (const Direction direction : {Direction::forward, Direction::inverse}) {
+    EXPECT_FALSE(transform.parts().bundles<double>(direction).list.empty());
+    EXPECT_FALSE(transform.parts().bundles<float>(direction).list.empty());
+  }
+  for_each_instruction_set([&] {
+    EXPECT_LT(relative_error(transform.forward(x), c), 1e-14);
+    EXPECT_LT(relative_error(transform.inverse(c), x), 1e-14);
+    EXPECT_LT(relative_error(transform.forward_float(x.cast<float>()).cast<double>(), c), 5e-6);
+    EXPECT_LT(relative_error(transform.inverse_float(c.cast<float>()).cast<double>(), x), 5e-6);
+  });
+}
+
 TEST(Apply, NamesAnEntryThatIsNotFinite) {
   const FourierTransform transform(random_factorization(GftMethod::rotations));
   for (const Index signals : {1, 20}) {
