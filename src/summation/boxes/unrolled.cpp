@@ -1,6 +1,6 @@
 // The kernels between points and their box, compiled for one expansion each. With every loop
 // unrolled they skip the products with T_0 and all branches, which is worth about a quarter. They
-// cover the degrees that the planner picks most, since each takes a second to compile.
+// cover the degrees that the planner picks most, since each takes seconds to compile.
 #include "summation/boxes/basis_change.hpp"
 #include "summation/boxes/kernels.hpp"
 
@@ -140,7 +140,7 @@ void offer_all(Expansion expansion, BoxKernels& kernels) {
 
 void offer_unrolled([[maybe_unused]] Expansion expansion, [[maybe_unused]] BoxKernels& kernels) {
 #if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_NEON
-  offer_all<3, 4, 5, 6, 7, 8>(expansion, kernels);
+  offer_all<3, 4, 5, 6, 7, 8, 9, 10>(expansion, kernels);
   offer_all<2, 7, 9, 11, 13, 15>(expansion, kernels);
 #endif
 }
