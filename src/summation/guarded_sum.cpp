@@ -35,13 +35,14 @@ Matrix GuardedSum::exact_sums(const ConstBlock& x) const {
                      PaddedCloud(cloud.with(cloud.points.topRows(sources_))), x);
 }
 
-void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y, double tol) const {
+void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
+                          const ScratchPool& pool, double tol) const {
   if (has_targets() && plan().method == SumMethod::direct) {
     y = exact_sums(x);
     return;
   }
   const double diagonal = term_.profile.diagonal();
-  planned_.ordering.multiply(*planned_.weights, {diagonal, diagonal}, x, y, scratch_);
+  planned_.ordering.multiply(*planned_.weights, {diagonal, diagonal}, x, y, pool);
   if (planned_.noise == 0 || term_.promise.by_hand) return;
 
   // The errors spread over all points, and only the targets' share of them counts.
@@ -49,7 +50,7 @@ void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y, dou
   for (Index v = 0; v < x.cols(); ++v) {
     if (planned_.noise * share * norms[v] <= tol * vector_norm(y.col(v))) continue;
     if (term_.promise.tol > smallest_tolerance) {
-      tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), tol);
+      tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), pool, tol);
     } else if (has_targets()) {
       y.col(v) = exact_sums(x.col(v));
     }

@@ -20,9 +20,10 @@ class GuardedSum {
   [[nodiscard]] Index rows() const { return has_targets() ? points() - sources_ : sources_; }
   [[nodiscard]] const SumPlan& plan() const { return planned_.plan; }
 
-  /// `norms` are those of the columns of x.
-  void multiply(const ConstBlock& x, const Vector& norms, const Block& y) const {
-    multiply(x, norms, y, term_.promise.tol);
+  /// `norms` are those of the columns of x. The terms of a kernel share one pool.
+  void multiply(const ConstBlock& x, const Vector& norms, const Block& y,
+                const ScratchPool& pool) const {
+    multiply(x, norms, y, pool, term_.promise.tol);
   }
 
  private:
@@ -30,13 +31,13 @@ class GuardedSum {
   [[nodiscard]] bool has_targets() const { return points() > sources_; }
   [[nodiscard]] bool is_direct_cheaper() const;
   [[nodiscard]] Matrix exact_sums(const ConstBlock& x) const;
-  void multiply(const ConstBlock& x, const Vector& norms, Block y, double tol) const;
+  void multiply(const ConstBlock& x, const Vector& norms, Block y, const ScratchPool& pool,
+                double tol) const;
   [[nodiscard]] const GuardedSum& tighter() const;
 
   Term term_;
   Index sources_;
   PlannedSum planned_;
-  ScratchPool scratch_;
   mutable std::mutex tighter_mutex_;
   mutable std::unique_ptr<const GuardedSum> tighter_;
 };

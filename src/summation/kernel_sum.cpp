@@ -22,6 +22,7 @@ struct KernelSum::Implementation {
   Index sources;
   std::vector<std::unique_ptr<const GuardedSum>> terms;
   SumPlan plan;
+  ScratchPool scratch;
 };
 
 KernelSum::KernelSum(const View& sources, const KernelSumOptions& options)
@@ -41,7 +42,7 @@ Matrix KernelSum::apply(const View& x) const {
   if (x.rows() != cols() || !norms.allFinite()) check_vectors(x, cols());
   Matrix y = allocate(rows(), x.cols());
   mean_of_products(std::ssize(implementation_->terms), y, [&](Index term, const Block& result) {
-    implementation_->terms[term]->multiply(input.block(), norms, result);
+    implementation_->terms[term]->multiply(input.block(), norms, result, implementation_->scratch);
   });
   return y;
 }

@@ -43,7 +43,7 @@ PatchKernel::PatchKernel(const Patches& patches, Windows windows, double sigma, 
 Matrix PatchKernel::window_product(Index window, const ConstBlock& x) const {
   Matrix y = allocate(x.rows(), x.cols());
   if (!lattice_) {
-    sums_[window]->multiply(x, column_norms(x), y);
+    sums_[window]->multiply(x, column_norms(x), y, scratch_);
     return y;
   }
   y.setZero();
@@ -57,7 +57,7 @@ void PatchKernel::multiply(ConstBlock x, Block y) const {
   if (!lattice_) {
     const Vector norms = column_norms(x);
     mean_of_products(count, y, [&](Index window, const Block& result) {
-      sums_[window]->multiply(x, norms, result);
+      sums_[window]->multiply(x, norms, result, scratch_);
     });
     return;
   }

@@ -36,6 +36,7 @@ class PatchKernel final : public Operator {
   double tol_;
   std::optional<LatticeSum> lattice_;
   std::vector<std::unique_ptr<const GuardedSum>> sums_;
+  ScratchPool scratch_;
 };
 
 }  // namespace fiedler::anova
