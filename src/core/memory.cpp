@@ -39,6 +39,16 @@ void gather_rows(const ConstBlock& source, std::span<const std::int32_t> rows, B
   });
 }
 
+void permute_rows(const Indices& rows, Matrix& matrix) {
+  Vector copy = allocate_vector(matrix.rows());
+  for (auto column : matrix.colwise()) {
+    for_each_share(matrix.rows(), 1, [&](Range range) {
+      copy.segment(range.begin, range.size()) = column.segment(range.begin, range.size());
+    });
+    gather_rows(copy, rows, column);
+  }
+}
+
 Matrix pick_rows(const ConstBlock& source, const Indices& rows, Index padding) {
   Matrix picked = allocate(std::ssize(rows) + padding, source.cols());
   gather_rows(source, rows, picked);

@@ -29,6 +29,9 @@ Vector allocate_vector(Index size);
 /// Row i of the target becomes row rows[i] of the source.
 void gather_rows(const ConstBlock& source, std::span<const std::int32_t> rows, Block target);
 
+/// Row i becomes what row rows[i] was. It needs memory for one column.
+void permute_rows(const Indices& rows, Matrix& matrix);
+
 /// A copy of the listed rows, followed by `padding` rows of zeros.
 Matrix pick_rows(const ConstBlock& source, const Indices& rows, Index padding = 0);
 

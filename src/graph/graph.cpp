@@ -57,6 +57,14 @@ Matrix GraphCore::expand(const ConstBlock& by_slot) const {
   return result;
 }
 
+void GraphCore::expand_in_place(Matrix& values) const {
+  if (placement.moves() || ordering.has_repeats()) {
+    values = expand(values);
+  } else {
+    permute_rows(ordering.slot_of_node(), values);
+  }
+}
+
 void GraphCore::multiply_nodes(const ConstBlock& x, const Block& y) const {
   placement.multiply(x, y, [&](const ConstBlock& input, const Block& sums) {
     ordering.multiply(*weights, {copy_weight, 0}, input, sums, scratch_);

@@ -75,6 +75,9 @@ struct GraphCore {
   /// Each of the user's rows gets the value of its slot.
   [[nodiscard]] Matrix expand(const ConstBlock& by_slot) const;
 
+  /// The same in the matrix's own memory, where the rows are only permuted.
+  void expand_in_place(Matrix& values) const;
+
   /// y = W x, on the user's rows.
   void multiply_nodes(const ConstBlock& x, const Block& y) const;
 

@@ -105,7 +105,7 @@ Eigenpairs node_eigenpairs(const Graph& graph, Index k, const EigsOptions& optio
   const double largest = on_slots == k ? pairs.values[k - 1] : INFINITY;
   const std::vector<Contrast> contrasts = smallest_contrasts(core, options.laplacian, largest, k);
   if (contrasts.empty()) {
-    pairs.vectors = core.expand(pairs.vectors);
+    core.expand_in_place(pairs.vectors);
     return pairs;
   }
   pairs = merge(graph, std::move(pairs), contrasts, k, options.laplacian);

@@ -160,9 +160,7 @@ void restore_rows(const Vector& roots, const Indices& order, const Indices& numb
                   const Ranks& ranks, Matrix& vectors) {
   if (roots.size() > 0) vectors.array().colwise() /= roots.array();
   fix_signs(numbers, vectors, ranks);
-  const Indices places = inverse(order);
-  Vector column(vectors.rows());
-  for (auto vector : vectors.colwise()) gather_rows(column = vector, places, vector);
+  permute_rows(inverse(order), vectors);
 }
 
 Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOptions& options) {

@@ -18,7 +18,7 @@ namespace fiedler {
 namespace {
 
 // Vectors multiplied at a time outside the solver, at least. It bounds the scratch space.
-constexpr Index least_batch = 4;
+constexpr Index least_batch = 2;
 
 bool takes_dense(const GraphCore& core, Index k) {
   return !core.ranks.several() && suits_dense(core.all_slots, k);
