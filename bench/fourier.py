@@ -69,13 +69,12 @@ def build_row() -> None:
     graph, laplacian = _minnesota()
     dense = laplacian.toarray()
     quick = partial(fiedler.gft, graph, quick=True)
-    own, exact = race([quick, partial(linalg.eigh, dense, driver="evd")], rounds=2)
+    default = partial(fiedler.gft, graph)
+    *own, exact = race([quick, default, partial(linalg.eigh, dense, driver="evd")], rounds=3)
     print_time("dense eigensolver", exact, "")
     peer_error = _eigtj_error(dense, quick().factors)
-    start = time.perf_counter()
-    default = fiedler.gft(graph)
-    builds = [("default", default, time.perf_counter() - start, Goal(aim=4))]
-    for name, transform, seconds, goal in [("quick", quick(), own, Goal(4)), *builds]:
+    builds = [("quick", quick(), Goal(4)), ("default", default(), Goal(aim=4))]
+    for (name, transform, goal), seconds in zip(builds, own, strict=True):
         print_time(f"Fiedler, {name}", seconds, f"error {transform.error:.2e}", transform.detail)
         print_figure("    dense / Fiedler", exact / seconds, goal)
         print_figure("    eigtj's error / Fiedler's", peer_error / transform.error, Goal(1))

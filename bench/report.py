@@ -48,7 +48,8 @@ def print_title(title: str) -> None:
 
 
 def print_time(name: str, seconds: float, accuracy: str, settings: object = "") -> None:
-    print(f"  {name:<34}{seconds * 1e3:>11,.2f} ms   {accuracy}")
+    digits = 2 if seconds >= 1e-3 else 3
+    print(f"  {name:<34}{seconds * 1e3:>11,.{digits}f} ms   {accuracy}")
     if settings:
         print(f"      {settings}")
 

@@ -7,7 +7,7 @@ MILLION = 1_000_000
 TASKS = {"product": "product", "eigs": "ten pairs"}
 
 
-def _time_ratio(slow: Job, fast: Job, goal: Goal, rounds: int = 2) -> None:
+def _time_ratio(slow: Job, fast: Job, goal: Goal, rounds: int = 3) -> None:
     turns = [[run_afresh(job) for job in (slow, fast)] for _ in range(rounds)]
     times = []
     for job, outcomes in zip((slow, fast), zip(*turns, strict=True), strict=True):

@@ -48,32 +48,45 @@ class Row:
         self.auto = auto
         self._print("Fiedler, auto", auto)
 
+    def _better(self, solver: Solver, run: Run) -> Run:
+        """The shorter of this run and a new one."""
+        return run_isolated(solver, self.matrix, self.k, run.seconds) or run
+
     def _shortest(self, solver: Solver, limit: float, repeat_below: float) -> Run | None:
         """A long run evens out noise by itself, so it is not repeated."""
         best = run_isolated(solver, self.matrix, self.k, limit)
         for _ in range(self.rounds - 1):
             if best is not None and best.seconds < repeat_below:
-                best = run_isolated(solver, self.matrix, self.k, best.seconds) or best
+                best = self._better(solver, best)
         return best
 
-    def _print(self, name: str, run: Run) -> None:
+    def _print(self, name: str, run: Run | None, limit: float = HOUR) -> None:
+        if run is None:
+            print(f"  {name:<34}stopped after {limit:.1f} s", flush=True)
+            return
         difference = np.abs(run.values - self.auto.values).max() / self.auto.values[-1]
         accuracy = f"true residual {run.residual:.1e}, values differ by {difference:.0e}"
         print_time(name, run.seconds, f"{accuracy}, {run.peak_megabytes:,.0f} MB", run.settings)
 
     def enter(self, name: str, solver: Solver, limit: float) -> Run | None:
         run = self._shortest(solver, limit, 1.5 * self.auto.seconds)
-        if run is None:
-            print(f"  {name:<34}stopped after {limit:.1f} s", flush=True)
-        else:
-            self._print(name, run)
+        self._print(name, run, limit)
         return run
 
     def compare_methods(self, methods: Sequence[str], limit: float) -> None:
-        runs = [self.enter(f"Fiedler, {m}", partial(_own, method=m), limit) for m in methods]
+        """Those that come close take turns with `auto`, since the machine's speed drifts."""
+        runs = {"auto": self.auto}
+        for method in methods:
+            if run := run_isolated(partial(_own, method=method), self.matrix, self.k, limit):
+                runs[method] = run
+        close = [method for method, run in runs.items() if run.seconds < 2 * self.auto.seconds]
+        for method in close * (self.rounds - 1):
+            runs[method] = self._better(partial(_own, method=method), runs[method])
+        for method in methods:
+            self._print(f"Fiedler, {method}", runs.get(method), limit)
         kept = max(TOL, 2 * self.auto.residual)  # at high contrast, rounding sets the level
-        best = min(run.seconds for run in [self.auto, *runs] if run and run.residual <= kept)
-        print_figure("auto / best method", self.auto.seconds / best, Goal(1.3, at_most=True))
+        best = min(run.seconds for run in runs.values() if run.residual <= kept)
+        print_figure("auto / best method", runs["auto"].seconds / best, Goal(1.3, at_most=True))
 
 
 def _row(

@@ -61,7 +61,8 @@ def _eigs(n: int) -> Outcome:
         residuals.append(pairs.residuals.max() / pairs.values[-1])
 
     first, peak = seconds(solve), peak_megabytes()
-    best = min(first, seconds(solve)) if n <= 1_000_000 else first
+    # A virtual machine can take longer to supply fresh memory than the whole solve takes.
+    best = min(first, *race([solve])) if n <= 1_000_000 else first
     return Outcome(best, f"residual {max(residuals):.1e}, as reported", peak)
 
 
