@@ -1,4 +1,4 @@
-"""The shares of one core's peak arithmetic and bandwidth that four kernels reach.
+"""The shares of one core's peak arithmetic or bandwidth that four kernels reach.
 
 Operations and bytes are counted from the methods' formulas, without set-up, checks or padding, and
 the times are those of whole calls. So each share is a lower bound.
@@ -6,6 +6,7 @@ the times are those of whole calls. So each share is a lower bound.
 
 import math
 import re
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,36 +16,43 @@ import fiedler
 
 from .report import print_figure, print_title
 from .sparse_workloads import data_file
-from .timing import race
+from .timing import Work, race
 from .workloads import spiral
 
 
-def _peak_flops(dtype: DTypeLike) -> float:
-    a = np.ones((1500, 1500), dtype)
-    (seconds,) = race([partial(np.matmul, a, a, out=a.copy())])
-    return 2 * len(a) ** 3 / seconds
+@dataclass(frozen=True)
+class Load:
+    """So many operations or bytes, which `work` takes more than `less` does."""
+
+    name: str
+    amount: float
+    work: Work
+    less: Work | None = None
 
 
-def _peak_bandwidth(size: int) -> float:
-    """Of a += b, which reads two arrays of this many bytes and writes one."""
-    a, b = np.ones(size // 8), np.ones(size // 8)
-    (seconds,) = race([partial(np.add, a, b, out=a)])
-    return 3 * size / seconds
+def _arithmetic(name: str, dtype: DTypeLike) -> Load:
+    a = np.ones((1000, 1000), dtype)
+    return Load(name, 2 * len(a) ** 3, partial(np.matmul, a, a.copy(), out=a.copy()))
 
 
-def _kernel_product_flops() -> float:
-    """Only those between the points and their boxes."""
+def _memory() -> Load:
+    """a += b reads two arrays and writes one."""
+    a, b = np.ones((2, 2**25))
+    return Load("memory", 3 * a.nbytes, partial(np.add, a, b, out=a))
+
+
+def _kernel_product() -> Load:
+    """Only the operations between the points and their boxes."""
     cloud = spiral()
     sums = fiedler.KernelSum(cloud.points, sigma=cloud.sigma)
     degree = int(re.findall(r"boxes of degree (\d+)", sums.plan.description)[0])
     terms = math.comb(degree + 3, 3)
     each = 2 * 2 * terms  # a multiply-add for each term, there and back
     x = np.random.default_rng(0).normal(size=len(cloud.points))
-    (seconds,) = race([partial(sums.apply, x)], rounds=20)
-    return each * len(x) / seconds
+    return Load("kernel product, spiral", each * len(x), partial(sums.apply, x))
 
 
-def _sparse_product_bandwidth(n: int = 100_000, signals: int = 8) -> float:
+def _sparse_product(n: int = 100_000, signals: int = 8) -> Load:
     """A step of a filter reads the matrix and three panels, and writes one."""
     random = np.random.default_rng(0)
     graph = fiedler.knn_graph(random.uniform(size=(n, 3)), 10)
@@ -53,24 +61,23 @@ def _sparse_product_bandwidth(n: int = 100_000, signals: int = 8) -> float:
     def run(time: float) -> fiedler.Filtered:
         return fiedler.filter(graph, x, fiedler.heat(time), method="chebyshev", details=True)
 
-    short, long = race([partial(run, 1), partial(run, 30)], rounds=3)
-    steps = run(30).degree - run(1).degree
-    return float((4 * graph.weights.nnz + 12 * n + 4 * x.nbytes) * steps / (long - short))
+    moved = (4 * graph.weights.nnz + 12 * n + 4 * x.nbytes) * (run(30).degree - run(1).degree)
+    return Load("sparse product, cube, 8 vectors", moved, partial(run, 30), partial(run, 1))
 
 
-def _transform_steps() -> float:
-    """Factors times signals in a second. Each takes two multiply-adds, two loads and two stores."""
+def _transform() -> Load:
+    """Each factor takes two multiply-adds for each signal."""
     transform = fiedler.gft(fiedler.read_graph(data_file("graphs/minnesota.mtx")))
     x = np.random.default_rng(0).normal(size=(transform.n, 64))
-    (seconds,) = race([partial(transform.forward, x)], rounds=20)
-    return float(transform.factors * x.shape[1] / seconds)
+    operations = 4 * transform.factors * x.shape[1]
+    return Load("transform, Minnesota, 64 signals", operations, partial(transform.forward, x))
 
 
 def _cosine_flops(size: int) -> int:
     return 1 if size == 1 else size + size**2 // 2 + _cosine_flops(size // 2)
 
 
-def _denoiser_flops() -> float:
+def _denoiser() -> Load:
     """Each solve is counted with one iteration, the fewest that it takes."""
     compare, spread, products = 35, 17, 3 * 4
     constants = fiedler.Denoiser("patch").constants
@@ -80,29 +87,22 @@ def _denoiser_flops() -> float:
         offsets = int(np.sum(squares <= disc)) // 2
         each += offsets * (compare + spread + products) + 15 * _cosine_flops(block) + 62 * block
     noisy = np.random.default_rng(0).normal(fiedler.read_image(data_file("set12/08.png")), 25)
-    (seconds,) = race([partial(fiedler.denoise, noisy, 25)])
-    return float(each * noisy.size / seconds)
+    return Load("denoiser, 512 x 512", each * noisy.size, partial(fiedler.denoise, noisy, 25))
+
+
+def _print_share(kernel: Load, peak: Load, unit: str) -> None:
+    works = [peak.work, kernel.work, *([kernel.less] if kernel.less else [])]
+    peak_seconds, seconds, *less = race(works, rounds=30)
+    rate, peak_rate = kernel.amount / (seconds - sum(less)), peak.amount / peak_seconds
+    print_figure(kernel.name, rate / 1e9, unit=unit)
+    print_figure(f"    peak of {peak.name}", peak_rate / 1e9, unit=unit)
+    print_figure("    share", 100 * rate / peak_rate, unit="%")
 
 
 def peaks_row() -> None:
     print_title("Shares of a core's peak: NumPy's matrix product, and its a += b")
-    peaks = {
-        "double arithmetic": (_peak_flops(np.float64), "Gflop/s"),
-        "single arithmetic": (_peak_flops(np.float32), "Gflop/s"),
-        "memory": (_peak_bandwidth(2**28), "GB/s"),
-        "second cache": (_peak_bandwidth(2**17), "GB/s"),
-    }
-    for name, (peak, unit) in peaks.items():
-        print_figure(name, peak / 1e9, unit=unit)
-
-    def share(work: str, rate: float, bound: str) -> None:
-        peak, unit = peaks[bound]
-        print_figure(work, rate / 1e9, unit=unit)
-        print_figure(f"    of {bound}", 100 * rate / peak, unit="%")
-
-    share("kernel product, spiral", _kernel_product_flops(), "double arithmetic")
-    share("sparse product, cube, 8 vectors", _sparse_product_bandwidth(), "memory")
-    steps = _transform_steps()
-    share("transform, Minnesota, 64 signals", 4 * steps, "double arithmetic")
-    share("    its loads and stores", 32 * steps, "second cache")
-    share("denoiser, 512 x 512", _denoiser_flops(), "single arithmetic")
+    double = _arithmetic("double arithmetic", np.float64)
+    _print_share(_kernel_product(), double, "Gflop/s")
+    _print_share(_sparse_product(), _memory(), "GB/s")
+    _print_share(_transform(), double, "Gflop/s")
+    _print_share(_denoiser(), _arithmetic("single arithmetic", np.float32), "Gflop/s")

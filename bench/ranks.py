@@ -66,7 +66,7 @@ def _run(ranks: int, path: str, flags: str) -> Run:
 
 def ranks_row() -> None:
     print_title("Ranks against one process: ten eigenpairs with set-up, a million points, tol 1e-8")
-    counts, seeds, repeats = (1, 2, 4), range(4), 3
+    counts, seeds, repeats = (1, 2, 4), range(4), 7
     runs: dict[tuple[int, int], list[Run]] = defaultdict(list)
     with _spiral_file(MILLION) as path:
         for _, seed, ranks in product(range(repeats), seeds, counts):

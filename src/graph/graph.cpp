@@ -57,11 +57,13 @@ Matrix GraphCore::expand(const ConstBlock& by_slot) const {
   return result;
 }
 
+// Ranks may take different branches, since both send the columns one by one.
 void GraphCore::expand_in_place(Matrix& values) const {
-  if (placement.moves() || ordering.has_repeats()) {
+  if (ordering.has_repeats()) {
     values = expand(values);
   } else {
     permute_rows(ordering.slot_of_node(), values);
+    values = placement.to_given(std::move(values));
   }
 }
 
