@@ -17,10 +17,11 @@ constexpr Index most_places = 1 << 16;
 // A step comes this many bundles after those that it needs, so that their stores have ended.
 constexpr Index least_distance = 6;
 
-// Long chains of steps, as around a hub, leave most lanes unused.
+// Long chains of steps, as around a hub, leave most lanes unused. Then single steps are faster.
 constexpr double least_used_share = 0.7;
 
 // The numbers of the steps in each bundle. A step joins the first that it may and that has room.
+// There are none if the bundles would be too empty.
 template <class Real>
 std::vector<Indices> group_steps(std::span<const Step<Real>> steps, Index rows) {
   std::vector<Indices> groups;
@@ -30,6 +31,7 @@ std::vector<Indices> group_steps(std::span<const Step<Real>> steps, Index rows) 
     Index& first = earliest[steps[k].first];
     Index& second = earliest[steps[k].second];
     const Index least = std::max(first, second);
+    if (least > std::ssize(steps)) return {};
     while (open.empty() || *open.rbegin() < least) {
       open.insert(open.end(), std::ssize(groups));
       groups.emplace_back();
@@ -40,6 +42,8 @@ std::vector<Indices> group_steps(std::span<const Step<Real>> steps, Index rows) 
     first = second = group + least_distance;
   }
   std::erase(groups, Indices());
+  const auto lanes = static_cast<double>(std::ssize(groups) * bundle_width);
+  if (static_cast<double>(steps.size()) < least_used_share * lanes) return {};
   return groups;
 }
 
@@ -87,9 +91,6 @@ template <class Real>
 Bundles<Real> make_bundles(std::span<const Step<Real>> steps, Index rows) {
   if (rows > most_places) return {};
   const std::vector<Indices> groups = group_steps(steps, rows);
-  const auto lanes = static_cast<double>(std::ssize(groups) * bundle_width);
-  if (static_cast<double>(steps.size()) < least_used_share * lanes) return {};
-
   Bundles<Real> bundles;
   bundles.list.reserve(groups.size());
   Whereabouts whereabouts(rows);

@@ -46,8 +46,10 @@ struct FourierTransform::Parts {
   /// Each is compiled when it is first needed.
   template <class Real>
   [[nodiscard]] const Program<Real>& program() const;
+
+  /// Null where single steps are faster.
   template <class Real>
-  [[nodiscard]] const Bundles<Real>& bundles(Direction direction) const;
+  [[nodiscard]] const Bundles<Real>* bundles(Direction direction) const;
 
   Factorization factorization;
   Vector spectrum;
@@ -73,12 +75,12 @@ const Program<Real>& FourierTransform::Parts::program() const {
 }
 
 template <class Real>
-const Bundles<Real>& FourierTransform::Parts::bundles(Direction direction) const {
+const Bundles<Real>* FourierTransform::Parts::bundles(Direction direction) const {
   auto& own = std::get<Compiled<Real>>(compiled_);
   const auto way = static_cast<int>(direction);
   std::call_once(own.has_bundles[way],
                  [&] { own.bundles[way] = bundle_steps(program<Real>(), direction); });
-  return own.bundles[way];
+  return own.bundles[way].list.empty() ? nullptr : &own.bundles[way];
 }
 
 }  // namespace fiedler

@@ -48,12 +48,11 @@ void apply_transform(const FourierTransform& transform, Direction direction,
   tiles = (input.columns + width - 1) / width;
   const auto parts =
       static_cast<int>(std::min<Index>(tiles, parts_for(tile_ns * static_cast<double>(tiles))));
-  const Bundles<Real>* bundles =
-      input.columns == 1 ? &transform.parts().bundles<Real>(direction) : nullptr;
-  const Index doubles = bundles == nullptr ? 2 * line * n : std::max(n, bundles->places);
-  if (bundles != nullptr && bundles->list.empty()) bundles = nullptr;
+  const bool single = input.columns == 1;
+  const Bundles<Real>* bundles = single ? transform.parts().bundles<Real>(direction) : nullptr;
+  const Index places = bundles != nullptr ? bundles->places : n;
   for_each_part(parts, [&](int part) {
-    const auto scratch = transform.parts().scratch.borrow(doubles);
+    const auto scratch = transform.parts().scratch.borrow(single ? places : 2 * line * n);
     for (Index tile = tiles * part / parts; tile < tiles * (part + 1) / parts; ++tile) {
       const Index count = std::min(width, input.columns - tile * width);
       if (!run_tile(Tile<Real>{program, bundles, direction, input.part(tile * width, count),

@@ -109,8 +109,8 @@ TEST(Apply, BundledStepsMatchTheRotationsOneByOne) {
   const FourierTransform transform(made);
   EXPECT_GT(transform.parts().program<double>().steps.size(), made.factors.size());
   for (const Direction direction : {Direction::forward, Direction::inverse}) {
-    EXPECT_FALSE(transform.parts().bundles<double>(direction).list.empty());
-    EXPECT_FALSE(transform.parts().bundles<float>(direction).list.empty());
+    EXPECT_NE(transform.parts().bundles<double>(direction), nullptr);
+    EXPECT_NE(transform.parts().bundles<float>(direction), nullptr);
   }
   for_each_instruction_set([&] {
     EXPECT_LT(relative_error(transform.forward(x), c), 1e-14);

@@ -81,6 +81,12 @@ TEST_P(Graphs, OutliersAndRepeatsKeepTheirDegrees) {
                   {.sigma = 0.5, .method = SumMethod::boxes});
 }
 
+TEST_P(Graphs, EigenvectorsReturnWhenOneRankAloneHoldsARepeat) {
+  const Matrix cloud = make_cloud("even", 300, 2);
+  const Matrix points = stack(cloud, cloud.topRows(1));
+  expect_spectrum(shared(points, {.sigma = 0.5}), KernelGraph(points, {.sigma = 0.5}), 4, {});
+}
+
 TEST_P(Graphs, KernelsWithACuspKeepTheirTolerance) {
   const Matrix points = make_cloud("even", 2000, 2);
   for (const Kernel kernel : {Kernel::laplacian, Kernel::inverse_multiquadric}) {
