@@ -36,7 +36,7 @@ def _arithmetic(name: str, dtype: DTypeLike) -> Load:
 
 
 def _memory() -> Load:
-    """a += b reads two arrays and writes one."""
+    """The sum reads two arrays and writes one."""
     a, b = np.ones((2, 2**25))
     return Load("memory", 3 * a.nbytes, partial(np.add, a, b, out=a))
 
