@@ -74,9 +74,9 @@ class Row:
         return run
 
     def compare_methods(self, methods: Sequence[str], limit: float) -> None:
-        """Those that come close take turns with `auto`, since the machine's speed drifts."""
-        runs = {"auto": self.auto}
-        for method in methods:
+        """Those that come close take as many turns as `auto`, since the machine's speed drifts."""
+        runs = {"auto": self.auto}  # it stands if there is one round, or if the new run is stopped
+        for method in ["auto", *methods] if self.rounds > 1 else methods:
             if run := run_isolated(partial(_own, method=method), self.matrix, self.k, limit):
                 runs[method] = run
         close = [method for method, run in runs.items() if run.seconds < 2 * self.auto.seconds]
