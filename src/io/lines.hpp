@@ -31,6 +31,12 @@ class Lines {
   /// `above` lines of the file precede `text`.
   explicit Lines(std::string_view text, Index above = 0) : below_(text), number_(above) {}
 
+  /// With this, words go on in the next line after a backslash that ends a line.
+  [[nodiscard]] Lines continued() && {
+    continued_ = true;
+    return *this;
+  }
+
   /// Moves to the next line. Returns false at the end of the text.
   bool next() {
     constexpr Index lines_per_checkpoint = 4096;
@@ -59,8 +65,13 @@ class Lines {
 
   /// Empty at the end of the line.
   std::string_view word() {
-    const std::string_view found(unread_.begin(), std::ranges::find_if(unread_, is_blank));
+    std::string_view found(unread_.begin(), std::ranges::find_if(unread_, is_blank));
+    if (continued_ && found.ends_with('\\') && continues_at(found.size() - 1))
+      found.remove_suffix(1);
     skip(found.size());
+    while (continued_ && continues_at(0)) {
+      if (!next_filled('#')) unread_ = {};
+    }
     return found;
   }
 
@@ -110,6 +121,11 @@ class Lines {
  private:
   static bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
 
+  [[nodiscard]] bool continues_at(std::size_t place) const {
+    return unread_.substr(place).starts_with('\\') &&
+           std::ranges::all_of(unread_.substr(place + 1), is_blank);
+  }
+
   void skip_blanks() {
     while (!unread_.empty() && is_blank(unread_.front())) unread_.remove_prefix(1);
   }
@@ -118,6 +134,7 @@ class Lines {
   std::string_view unread_;
   std::string_view below_;
   Index number_;
+  bool continued_ = false;
 };
 
 }  // namespace fiedler::io

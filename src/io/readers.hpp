@@ -57,7 +57,7 @@ Input read_obj(std::string_view text, const ReadOptions& options);
 bool is_matrix_market(std::string_view text);
 bool is_pnm(std::string_view bytes);
 bool is_ply(std::string_view bytes);
-bool is_off(std::string_view text);
+bool is_off(std::string_view text, bool named);  ///< `named` if its extension says so
 bool is_obj(std::string_view text);
 
 Image read_png(std::string_view bytes);

@@ -200,7 +200,7 @@ File::File(Source source) : Source(std::move(source)) {
     bytes = std::exchange(text.content, {});
   } else if (is_matrix_market(text.content)) {
     format = FileFormat::matrix_market;
-  } else if (is_off(text.content)) {
+  } else if (is_off(text.content, extension == ".off")) {
     format = FileFormat::off;
   } else if (extension == ".obj" || is_obj(text.content)) {
     format = FileFormat::obj;

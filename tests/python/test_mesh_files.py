@@ -76,3 +76,27 @@ def test_the_colours_of_an_xyz_file_are_no_coordinates(written):
     with pytest.warns(fiedler.FiedlerWarning, match="left out 3 columns"):
         points = fiedler.read_points(written(LINES.replace("\n", " 255 0 9\n"), "scan.XYZ"))
     assert_array_equal(points, VERTICES)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("mesh", f"3 1 0\n{LINES}3 0 1 2\n"),
+        ("mesh", f"# a triangle\n3 1\n{LINES}3 0 1 2 255 0 0\n"),
+        ("cloud.off", f"3 0 0\n{LINES}"),
+        ("mesh", "v 0.5 \\\n-1 2\nv \\\r\n 3 4.25\\\n5\nvt 0 \\\n1\nv 6 7 8\nf 1 2 \\\n3\n"),
+        ("mesh", "# in C:\\\nmtllib C:\\\nv 0.5 -1 2\nv 3 4.25 5\nv 6 7 8 \\"),
+    ],
+)
+def test_off_without_its_keyword_and_obj_with_continued_lines_are_read(written, name, text):
+    assert_array_equal(fiedler.read_points(written(text, name)), VERTICES)
+
+
+def test_a_table_whose_first_row_could_be_counts_stays_a_table(written):
+    assert_array_equal(fiedler.read_points(written(f"3 0 0\n{LINES}")), [[3, 0, 0], *VERTICES])
+    assert len(fiedler.read_points(written(f"3 1 0\n{LINES}3 0 1\n"))) == 5
+
+
+def test_a_continued_face_is_checked_too(written):
+    with pytest.raises(ValueError, match="line 3 names vertex 9"):
+        fiedler.read_points(written("v 0 0 0\nf 1 1 \\\n9\n", "mesh.obj"))

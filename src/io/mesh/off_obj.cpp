@@ -44,18 +44,34 @@ std::optional<std::string_view> take_off_keyword(Lines& lines) {
   return line.substr(0, letters);
 }
 
+/// Whether counts open the text, and as many lines follow. Unless the file is `named` as OFF, a
+/// face must follow the vertices. No table looks like that, since a face has more fields than the
+/// counts.
+bool has_off_counts(std::string_view text, bool named) {
+  Lines lines(text);
+  lines.next_filled('#');
+  const Index vertices = parse_whole(lines.word()).value_or(0);
+  const Index faces = parse_whole(lines.word()).value_or(-1);
+  if (vertices < 1 || faces < (named ? 0 : 1) || count_words(lines) > 1) return false;
+  Index found = 0;
+  for (; lines.next_filled('#'); ++found) {
+    const Index corners = found < vertices ? 2 : parse_whole(lines.word()).value_or(Index{0});
+    if (count_words(lines) < std::max<Index>(corners, 3) || corners < 2) return false;
+  }
+  return found - vertices == faces;
+}
+
 }  // namespace
 
-bool is_off(std::string_view text) {
+bool is_off(std::string_view text, bool named) {
   Lines lines(text);
-  return take_off_keyword(lines) &&
-         (lines.unread().find_first_not_of("0123456789 \t") == text.npos ||
-          lines.word() == "BINARY");
+  if (!take_off_keyword(lines)) return has_off_counts(text, named);
+  return lines.unread().find_first_not_of("0123456789 \t") == text.npos || lines.word() == "BINARY";
 }
 
 Input read_off(std::string_view text, const ReadOptions& options) {
   Lines lines(text);
-  const std::string_view letters = take_off_keyword(lines).value();
+  const std::string_view letters = take_off_keyword(lines).value_or("");
   if (letters.find_first_of("4n") != letters.npos || lines.unread().starts_with("BINARY")) {
     refuse("line {} is '{}'; OFF is read as text, and in three dimensions", lines.number(),
            printable(lines.line()));
@@ -88,11 +104,14 @@ bool is_obj(std::string_view text) {
   constexpr auto keywords = std::to_array<std::string_view>(
       {"v", "vt", "vn", "vp", "f", "l", "p", "o", "g", "s", "mtllib", "usemtl"});
   Index vertices = 0;
-  Lines lines(text);
+  Lines lines = Lines(text).continued();
   for (Index i = 0; i < sampled_lines && lines.next_filled('#'); ++i) {
     const std::string_view keyword = lines.word();
     if (std::ranges::count(keywords, keyword) == 0) return false;
-    if (keyword != "v") continue;
+    if (keyword != "v") {
+      if (keyword != "mtllib") count_words(lines);  // passes the lines that continue it
+      continue;
+    }
     double value = 0;
     if (!parse_number(lines.word(), {}, value) || count_words(lines) < 2) return false;
     ++vertices;
@@ -105,7 +124,7 @@ Input read_obj(std::string_view text, const ReadOptions& options) {
   Index faces = 0;
   Index last_corner = 0;
   Index its_line = 0;
-  for (Lines lines(text); lines.next_filled('#');) {
+  for (Lines lines = Lines(text).continued(); lines.next_filled('#');) {
     const std::string_view keyword = lines.word();
     if (keyword == "v") read_vertex(lines, coordinates);
     if (keyword != "f") continue;
