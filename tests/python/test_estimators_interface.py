@@ -208,3 +208,13 @@ def test_the_examples_hold():
         for test in doctest.DocTestFinder(recurse=False).find(subject, globs=globals()):
             runner.run(test)
     assert (runner.failures, runner.tries > 0) == (0, True)
+
+
+@pytest.mark.parametrize("estimator", [LabelSpreading, PhaseFieldClassifier])
+@pytest.mark.parametrize("mark", [-1, -1.0, None])
+@pytest.mark.parametrize("container", [list, lambda y: np.array(y, dtype=object)])
+def test_unlabelled_samples_among_names_form_no_class(estimator, mark, container):
+    points = [[0.0], [0.1], [5.0], [5.1]]
+    model = estimator(gamma=0.2).fit(points, container(["oak", mark, mark, "elm"]))
+    assert list(model.classes_) == ["elm", "oak"]
+    assert list(model.transduction_) == ["oak", "oak", "elm", "elm"]

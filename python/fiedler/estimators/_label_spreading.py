@@ -13,7 +13,7 @@ from .._sparse_graph import SparseGraph
 from ._affinities import check_no_windows, connectivity
 from ._base import count, magnitude, tolerance
 from ._kernels import FastKernel, Windows, check_graph_kernel, fast_kernel, resolve_gamma
-from ._transductive import TransductiveClassifier, native_kernel, number_classes
+from ._transductive import TransductiveClassifier, has_class, native_kernel, number_classes
 
 
 class LabelSpreading(TransductiveClassifier):
@@ -99,7 +99,7 @@ class LabelSpreading(TransductiveClassifier):
         X : array_like or sparse matrix, shape (n_samples, n_features)
             The samples, labelled or not.
         y : array_like, shape (n_samples,)
-            The classes, with -1 for unlabelled. To mix -1 with strings, use the dtype object.
+            The classes, with -1 for unlabelled. Among strings, None serves too.
 
         Returns
         -------
@@ -118,7 +118,7 @@ class LabelSpreading(TransductiveClassifier):
         tol = magnitude(self.tol, "tol")
         sum_tol = tolerance(self.sum_tol, "sum_tol")
         points, y = self._samples(X, y)
-        classes, numbers = number_classes(y, y != -1)
+        classes, numbers = number_classes(y, has_class(y))
         known = np.equal.outer(np.arange(len(classes)), numbers).astype(np.float64).T
 
         kernel: FastKernel | int

@@ -9,7 +9,7 @@ from .. import KernelGraph, propagate
 from .._windows import convert_windows
 from ._base import count, draw_seed, magnitude, tolerance
 from ._kernels import FAST_KERNELS, FastKernel, Windows, check_graph_kernel, fast_kernel
-from ._transductive import TransductiveClassifier, number_classes
+from ._transductive import TransductiveClassifier, has_class, number_classes
 
 
 class PhaseFieldClassifier(TransductiveClassifier):
@@ -110,7 +110,7 @@ class PhaseFieldClassifier(TransductiveClassifier):
         sum_tol = tolerance(self.sum_tol, "sum_tol")
         seed = draw_seed(self.random_state)
         points, y = self._samples(X, y)
-        classes, numbers = number_classes(y, y != -1)
+        classes, numbers = number_classes(y, has_class(y))
         if len(classes) == 1 and y.dtype.kind in "if":
             classes, numbers = number_classes(y, np.ones(len(y), dtype=bool))
         n, rank = len(points), self.n_components

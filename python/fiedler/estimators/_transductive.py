@@ -20,6 +20,12 @@ def native_kernel(kernel: FastKernel, tol: float) -> _core.SpreadKernel:
     return _core.SpreadKernel(kernel.name, kernel.sigma, kernel.windows or [], tol)
 
 
+def has_class(y: NDArray[Any]) -> NDArray[np.bool_]:
+    """Which samples are labelled. Among strings, NumPy has turned the mark -1 into one too."""
+    marks = (-1, None, "-1", "-1.0", b"-1") if y.dtype.kind in "OSUT" else (-1,)
+    return np.array([label not in marks for label in y.tolist()], dtype=bool)
+
+
 def number_classes(y: NDArray[Any], labelled: NDArray[np.bool_]) -> tuple[NDArray[Any], Integers]:
     """The sorted classes, and each sample's place among them or -1."""
     if not labelled.any():
