@@ -89,7 +89,7 @@ void Outputs::add(const std::string& path, Content content, std::initializer_lis
 void Outputs::protect(const std::string& input) const {
   std::error_code absent;
   for (const File& file : files_) {
-    if (fs::equivalent(input, file.staged.target(), absent)) {
+    if (fs::equivalent(input == "-" ? "/dev/stdin" : input, file.staged.target(), absent)) {
       refuse("cannot write {}: it is the input", file.path);
     }
   }

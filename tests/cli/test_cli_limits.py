@@ -119,3 +119,10 @@ def test_names_stay_text_in_every_output(fiedler):
     drawn = "".join(ElementTree.parse("out.svg").getroot().itertext())
     assert all(text in drawn for text in [*classes, "=<a&b>.csv"])
     assert sorted(fiedler.json("label =<a&b>.csv --labels out.csv")["classes"]) == sorted(classes)
+
+
+def test_an_output_may_not_replace_the_file_on_standard_input(fiedler, blobs):
+    before = Path("blobs.csv").read_bytes()
+    with Path("blobs.csv").open() as table:
+        assert "it is the input" in fiedler("cluster - -k 3 -o blobs.csv", 2, stdin=table).stderr
+    assert Path("blobs.csv").read_bytes() == before
