@@ -1,12 +1,14 @@
 #include "world.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <string>
-#include <thread>
 #include <vector>
 
 #include "core/check.hpp"
+#include "core/machine.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/dealing.hpp"
 #include "fiedler/runtime.hpp"
@@ -42,8 +44,12 @@ void share_cores() {
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   int neighbours = 1;
   MPI_Comm_size(machine, &neighbours);
+  cpu_set_t allowed{};  // to any of them
+  sched_getaffinity(0, sizeof allowed, &allowed);
+  MPI_Allreduce(MPI_IN_PLACE, &allowed, sizeof allowed, MPI_BYTE, MPI_BOR, machine);
   MPI_Comm_free(&machine);
-  const int cores = static_cast<int>(std::thread::hardware_concurrency()) / neighbours;
+  const int cores =
+      static_cast<int>(std::min<double>(CPU_COUNT(&allowed), GroupLimits().cores)) / neighbours;
   const bool is_given = std::getenv("OMP_NUM_THREADS") != nullptr;
   int count = is_given ? threads() : std::clamp(cores, 1, threads());
   MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
@@ -55,6 +61,14 @@ void start_mpi(const std::vector<std::string>& arguments) {
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   started = true;
   world_ranks = ranks_of(MPI_COMM_WORLD);
+  if (world_ranks.count() != launched_processes()) {
+    const int found = world_ranks.count();
+    world_ranks = {};
+    refuse(
+        "the launcher's variables say {} processes, but MPI finds {}; start it with the launcher "
+        "of the MPI that it was built with, or set FIEDLER_MPI=0 to let each process work alone",
+        launched_processes(), found);
+  }
   share_cores();
   if (across::any(world_ranks, from_first(world_ranks, arguments) != arguments)) world_ranks = {};
 }

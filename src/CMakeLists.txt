@@ -2,6 +2,19 @@ fiedler_require_files(nanoflann nanoflann.hpp libnanoflann-dev)
 fiedler_require_files(hnswlib hnswlib/hnswlib.h libhnswlib-dev)
 fiedler_require_files(boost boost/math/tools/minima.hpp libboost-dev)
 
+# Its own pool of threads and OpenMP's would starve each other.
+if(NOT CMAKE_CROSSCOMPILING)
+  include(CheckCXXSourceRuns)
+  set(CMAKE_REQUIRED_LIBRARIES PkgConfig::openblas)
+  check_cxx_source_runs("#include <cblas.h>
+    int main() { return openblas_get_parallel() == OPENBLAS_THREAD; }" FIEDLER_OPENBLAS_HAS_NO_POOL)
+  unset(CMAKE_REQUIRED_LIBRARIES)
+  if(NOT FIEDLER_OPENBLAS_HAS_NO_POOL)
+    message(WARNING "This OpenBLAS is its pthread build, with which Fiedler is much slower on "
+      "several threads. Take its OpenMP build: `apt-get install libopenblas-openmp-dev`.")
+  endif()
+endif()
+
 file(GLOB sources CONFIGURE_DEPENDS
   core/*.cpp core/*/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
   hierarchy/*.cpp spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp

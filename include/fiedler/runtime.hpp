@@ -11,7 +11,9 @@ std::string_view version();
 /// The SIMD instruction set chosen for this processor, such as "AVX2".
 std::string_view instruction_set();
 
-/// The number of threads for work that the calling thread starts. OMP_NUM_THREADS is the default.
+/// The number of threads for work that the calling thread starts. The default is OMP_NUM_THREADS,
+/// or else the cores that the affinity and the CPU quota allow. OMP_THREAD_LIMIT and the build of
+/// OpenBLAS cap it.
 int threads();
 void set_threads(int count);
 

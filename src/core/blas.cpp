@@ -23,6 +23,7 @@ CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : Cb
 
 void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form, Block c,
                      double factor, double kept) {
+  threads();  // settles them for OpenBLAS
   const Index inner = a_form == Form::plain ? a.cols() : a.rows();
   if (c.cols() == 1 && b_form == Form::plain && inner > 0) {  // dgemm would first copy A
     cblas_dgemv(CblasColMajor, flag(a_form), narrow(a.rows()), narrow(a.cols()), factor, a.data(),

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/memory_limit.hpp"
+#include "core/machine.hpp"
 #include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 

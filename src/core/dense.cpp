@@ -9,13 +9,16 @@
 #include <utility>
 #include <vector>
 
+#include "core/check.hpp"
+#include "fiedler/runtime.hpp"
+
 namespace fiedler {
 namespace {
 
 // Keeps OpenBLAS, which follows OpenMP's thread count, on one thread for small work.
 class BlasThreads {
  public:
-  explicit BlasThreads(double multiply_adds) : before_(omp_get_max_threads()) {
+  explicit BlasThreads(double multiply_adds) : before_(threads()) {
     constexpr double least_shared_work = 1e8;
     if (multiply_adds < least_shared_work) omp_set_num_threads(1);
   }
@@ -27,13 +30,28 @@ class BlasThreads {
   int before_;
 };
 
+lapack_int checked_size(const Matrix& matrix) {
+  check_dense_spectrum(matrix.rows());
+  return static_cast<lapack_int>(matrix.rows());
+}
+
 }  // namespace
 
+void check_dense_spectrum(Index rows) {
+  // LAPACK counts its workspace of 2 n^2 + 6 n + 1 numbers in 32 bits.
+  constexpr Index largest_dense_spectrum = 32'766;
+  if (rows <= largest_dense_spectrum) return;
+  refuse(
+      "a dense eigensolver takes at most {} rows, and this needs {}; ask for fewer eigenpairs, "
+      "or take another method",
+      largest_dense_spectrum, rows);
+}
+
 DenseSpectrum symmetric_spectrum(Matrix matrix) {
-  const auto size = static_cast<lapack_int>(matrix.rows());
+  const lapack_int size = checked_size(matrix);
   Vector values(size);
   if (size == 0) return {};
-  const BlasThreads threads(static_cast<double>(matrix.size()) * size);
+  const BlasThreads team(static_cast<double>(matrix.size()) * size);
   const lapack_int status =
       LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', size, matrix.data(), size, values.data());
   check_status(status, "dsyevd");
@@ -41,10 +59,10 @@ DenseSpectrum symmetric_spectrum(Matrix matrix) {
 }
 
 DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass) {
-  const auto size = static_cast<lapack_int>(matrix.rows());
+  const lapack_int size = checked_size(matrix);
   Vector values(size);
   if (size == 0) return {};
-  const BlasThreads threads(static_cast<double>(matrix.size()) * size);
+  const BlasThreads team(static_cast<double>(matrix.size()) * size);
   const lapack_int status = LAPACKE_dsygvd(LAPACK_COL_MAJOR, 1, 'V', 'L', size, matrix.data(), size,
                                            mass.data(), size, values.data());
   if (status > size) return {};
@@ -61,7 +79,7 @@ DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<c
   DenseSpectrum spectrum{Vector(size), Matrix(size, count)};
   std::vector<lapack_int> supports(2 * diagonal.size());
   lapack_int found = 0;
-  const BlasThreads threads(0);
+  const BlasThreads team(0);
   const lapack_int status = LAPACKE_dstevr(
       LAPACK_COL_MAJOR, 'V', 'I', size, centre.data(), sides.data(), 0, 0,
       static_cast<lapack_int>(first + 1), static_cast<lapack_int>(first + count), 0, &found,

@@ -13,6 +13,9 @@ struct DenseSpectrum {
   Matrix vectors;
 };
 
+/// Refuses more rows than LAPACK can index. Both functions below call it.
+void check_dense_spectrum(Index rows);
+
 /// All eigenpairs of a symmetric matrix, of which the lower triangle is read.
 DenseSpectrum symmetric_spectrum(Matrix matrix);
 

@@ -10,6 +10,7 @@
 #include <numeric>
 
 #include "fiedler/error.hpp"
+#include "fiedler/runtime.hpp"
 
 namespace fiedler {
 namespace {
@@ -35,7 +36,7 @@ double share_done(int done, int parts, int rounds) {
 
 int parts_for(double nanoseconds) {
   return static_cast<int>(
-      std::clamp(nanoseconds / shortest_part_ns, 1.0, static_cast<double>(omp_get_max_threads())));
+      std::clamp(nanoseconds / shortest_part_ns, 1.0, static_cast<double>(threads())));
 }
 
 int rounds_for(double nanoseconds) {
@@ -81,7 +82,7 @@ std::vector<Range> balanced_shares(const std::vector<double>& costs, int parts, 
 }
 
 void for_each_part(int parts, const std::function<void(int)>& work) {
-  const int team = cancelled != nullptr ? 1 : std::min(parts, omp_get_max_threads());
+  const int team = cancelled != nullptr ? 1 : std::min(parts, threads());
   if (team <= 1) {
     for (int part = 0; part < parts; ++part) work(part);
     return;

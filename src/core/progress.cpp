@@ -25,7 +25,9 @@ Monitor::Monitor(Callback on_progress)
 
 Monitor::~Monitor() { callback = outer_; }
 
-Stage::Stage(std::string_view name) : outer_(std::exchange(current, {name, 0.0})) {}
+Stage::Stage(std::string_view name) : outer_(std::exchange(current, {name, 0.0})) {
+  threads();  // settles them before any library starts a team
+}
 
 Stage::~Stage() { current = outer_; }
 

@@ -16,7 +16,7 @@ namespace {
 // A tile pairs up to this many columns of V with as many of W, and its coefficients or sums stay
 // in registers.
 constexpr int tile_v = 4;
-constexpr int tile_w = HWY_TARGET == HWY_AVX3 ? 4 : 2;
+constexpr int tile_w = HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3 ? 4 : 2;
 
 template <class Entry>
 struct Columns {

@@ -7,7 +7,7 @@
 #include <span>
 
 #include "core/check.hpp"
-#include "core/memory_limit.hpp"
+#include "core/machine.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/meeting.hpp"
 #include "core/sparse_tools.hpp"

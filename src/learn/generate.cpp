@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "core/check.hpp"
-#include "core/memory_limit.hpp"
+#include "core/machine.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
 

@@ -135,6 +135,7 @@ void refuse_indefinite_mass() { refuse("mass is not positive definite; it must b
 Found dense_pairs(const Pencil& pencil) {
   const Index n = pencil.matrix.size();
   const Matrix& known = pencil.known;
+  check_dense_spectrum(n);
   check_memory((pencil.mass == nullptr ? 32 : 40) * static_cast<double>(n) * static_cast<double>(n),
                "the dense eigensolver", "ask for fewer eigenpairs, with the method 'auto'");
   Matrix matrix = entries_of(pencil.matrix);

@@ -5,7 +5,7 @@
 #include <functional>
 #include <limits>
 
-#include "core/memory_limit.hpp"
+#include "core/machine.hpp"
 #include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
 #include "spectrum/sparse/cholesky.hpp"

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/check.hpp"
-#include "core/memory_limit.hpp"
+#include "core/machine.hpp"
 #include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"

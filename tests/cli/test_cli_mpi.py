@@ -269,3 +269,8 @@ def test_a_plain_run_does_not_start_mpi(fiedler, blobs, monkeypatch):
     monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "2")
     monkeypatch.setenv("FIEDLER_MPI", "0")
     assert fiedler.json("eigs blobs.csv")["ranks"] == 1
+
+
+def test_a_launcher_that_mpi_does_not_know_is_refused(fiedler, launch, monkeypatch):
+    monkeypatch.setenv("PMI_SIZE", "4")
+    assert "say 4 processes, but MPI finds 1" in fiedler.refusal("generate spiral -o points.npy")

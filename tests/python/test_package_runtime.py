@@ -92,3 +92,29 @@ def test_a_missing_system_library_is_named_by_its_package(tmp_path):
         [sys.executable, "-c", "import fiedler"], cwd=tmp_path, capture_output=True, check=False
     )
     assert b"apt-get install libfftw3-dev" in result.stderr
+
+
+@pytest.mark.parametrize("setting", [{"OMP_THREAD_LIMIT": "1"}, {"OMP_DYNAMIC": "true"}])
+def test_dense_work_ends_where_openmp_would_give_fewer_threads(setting):
+    code = """
+import fiedler, numpy as np
+path = 2 * np.eye(800) - np.eye(800, k=1) - np.eye(800, k=-1)
+print(fiedler.eigs(path, 1, method="dense").values[0] / (2 - 2 * np.cos(np.pi / 801)))"""
+    ratio = run_python(code, OMP_NUM_THREADS="4", OMP_WAIT_POLICY="passive", **setting)
+    assert float(ratio) == pytest.approx(1, rel=1e-9)
+
+
+def test_openblas_does_not_change_the_thread_count_during_work():
+    code = """
+import fiedler, numpy as np
+fiedler.set_threads(1000)
+before = fiedler.threads()
+fiedler.estimate_noise(np.random.default_rng(0).normal(size=(60, 60)))
+print(before == fiedler.threads())"""
+    assert run_python(code, OMP_WAIT_POLICY="passive") == "True"
+
+
+def test_a_dense_eigenproblem_beyond_lapacks_indices_is_refused():
+    graph = fiedler.knn_graph(normal(32_767, 1), 5)
+    with pytest.raises(ValueError, match="at most 32766 rows"):
+        fiedler.eigs(graph, 2000, method="dense")

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "core/dense.hpp"
+#include "core/machine.hpp"
 #include "core/memory.hpp"
-#include "core/memory_limit.hpp"
 #include "core/progress.hpp"
 #include "core/tall.hpp"
 #include "fourier/filter/series.hpp"

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "core/check.hpp"
-#include "core/memory_limit.hpp"
+#include "core/machine.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "graph/neighbors/across_ranks.hpp"

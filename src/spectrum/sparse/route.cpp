@@ -6,7 +6,7 @@
 #include <cmath>
 #include <optional>
 
-#include "core/memory_limit.hpp"
+#include "core/machine.hpp"
 #include "core/sparse_product.hpp"
 #include "core/sparse_tools.hpp"
 #include "spectrum/polynomial.hpp"

@@ -139,7 +139,7 @@ void offer_all(Expansion expansion, BoxKernels& kernels) {
 }  // namespace
 
 void offer_unrolled([[maybe_unused]] Expansion expansion, [[maybe_unused]] BoxKernels& kernels) {
-#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_NEON
+#if HWY_ARCH_X86 ? HWY_TARGET <= HWY_AVX2 : HWY_ARCH_ARM && HWY_TARGET <= HWY_NEON
   offer_all<3, 4, 5, 6, 7, 8, 9, 10>(expansion, kernels);
   offer_all<2, 7, 9, 11, 13, 15>(expansion, kernels);
 #endif

@@ -14,7 +14,7 @@ namespace fiedler::HWY_NAMESPACE {
 namespace {
 
 // Points of a cell that are handled together, with their values in registers.
-constexpr int largest_group = HWY_TARGET == HWY_AVX3 ? 8 : 4;
+constexpr int largest_group = HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3 ? 8 : 4;
 
 // The window's values on each axis, for `Count` consecutive points. SIMD runs across the taps.
 template <int Count>
