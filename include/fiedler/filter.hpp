@@ -21,6 +21,15 @@ struct Response {
 
   /// The same function, analytic in the complex plane. Only a directed graph needs it.
   std::function<Eigen::VectorXcd(const Eigen::VectorXcd&)> complex{};
+
+  /// The gain changes within about `width` of `place`. A width of 0 is a step.
+  struct Edge {
+    double place = 0;
+    double width = 0;
+  };
+
+  /// Errors are checked at these too, so a feature that is listed here is never missed.
+  std::vector<Edge> edges{};
 };
 
 /// exp(-time lambda).
@@ -37,10 +46,11 @@ Response high_pass(double cutoff, std::optional<double> width = {});
 Response band_pass(double low, double high, std::optional<double> width = {});
 
 enum class FilterMethod {
-  automatic,  ///< named "auto": chebyshev for a smooth response; else dense if small, else lanczos
+  automatic,  ///< named "auto": chebyshev if it suffices; else eigs, dense or lanczos
   chebyshev,  ///< one polynomial for all signals. On a directed graph it is a power series.
   lanczos,    ///< a polynomial that adapts to each signal and to the spectrum
   dense,      ///< all eigenpairs, by LAPACK
+  eigs,       ///< the lowest eigenpairs, for a response that is constant above them
 };
 
 std::string_view name(FilterMethod method);
@@ -55,7 +65,7 @@ struct FilterOptions {
 
 struct Filtered {
   Matrix y;
-  double error = 0;  ///< the largest of a column: a bound for chebyshev, an estimate for lanczos
+  double error = 0;        ///< the largest of a column: a bound, relative to that column
   bool converged = false;  ///< each error keeps `tol` or is at rounding level
   FilterMethod method = FilterMethod::automatic;  ///< the method that ran
   Index degree = 0;

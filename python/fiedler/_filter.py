@@ -111,8 +111,7 @@ class Filtered:
     y : ndarray
         In the shape of x.
     error : float
-        The largest relative error of a column: a bound for ``"chebyshev"``, and an estimate for
-        ``"lanczos"``.
+        The largest relative error of a column, as a bound.
     converged : bool
         Whether each error keeps ``tol`` or is at rounding level.
     method : str
@@ -206,8 +205,9 @@ def filter(
         On the error of each column, relative to that column of the result.
     laplacian : {"combinatorial", "normalized", "random-walk"}
         See `Graph.laplacian`.
-    method : {"auto", "chebyshev", "lanczos", "dense"}
-        ``"auto"`` takes the first for a smooth response, and else the last up to 4,000 nodes.
+    method : {"auto", "chebyshev", "eigs", "lanczos", "dense"}
+        ``"auto"`` takes the first for a smooth response, the second for a low band, and else the
+        last up to 4,000 nodes.
     max_degree : int, default 4000
         Of the polynomial.
     details : bool, default False

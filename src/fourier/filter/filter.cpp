@@ -8,11 +8,15 @@
 #include "core/blas.hpp"
 #include "core/check.hpp"
 #include "core/dense.hpp"
+#include "core/machine.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/sampling.hpp"
 #include "core/tall.hpp"
 #include "fourier/filter/lanczos.hpp"
+#include "fourier/filter/low_band.hpp"
+#include "fourier/filter/samples.hpp"
 #include "fourier/filter/series.hpp"
 #include "graph/sparse_laplacian.hpp"
 #include "krylov/chebyshev.hpp"
@@ -21,10 +25,15 @@ namespace fiedler {
 namespace filtering {
 namespace {
 
-constexpr std::array<std::string_view, 4> method_names{"auto", "chebyshev", "lanczos", "dense"};
+constexpr std::array<std::string_view, 5> method_names{"auto", "chebyshev", "lanczos", "dense",
+                                                       "eigs"};
 
-// Up to this size, a response that no polynomial follows goes to LAPACK.
+// Up to this size, a response that no polynomial follows goes to LAPACK. Up to the second it
+// does if Lanczos has failed, and then takes minutes.
 constexpr Index largest_dense = 4000;
+constexpr Index largest_last_dense = 12'000;
+
+double dense_bytes(Index n) { return 32 * std::pow(static_cast<double>(n), 2); }
 
 // The result is first taken to be this share of the response's typical size, times the signal's.
 constexpr double hoped_gain = 0.5;
@@ -61,27 +70,30 @@ class Run {
  public:
   Run(const Graph& graph, const ConstBlock& x, const Response& response,
       const FilterOptions& options)
-      : response_(response), options_(options), directed_(graph.core().reversed != nullptr) {
+      : graph_(graph),
+        kind_(options.laplacian),
+        response_(response),
+        options_(options),
+        directed_(graph.core().reversed != nullptr) {
     const GraphCore& core = graph.core();
-    Laplacian kind = options.laplacian;
-    if (kind != Laplacian::combinatorial && (directed_ || kind == Laplacian::random_walk)) {
+    if (kind_ != Laplacian::combinatorial && (directed_ || kind_ == Laplacian::random_walk)) {
       const Vector degrees = graph.degrees();
       roots_ = (degrees.array() > 0).select(degrees.cwiseSqrt(), 1);
     }
-    if (!directed_ && kind == Laplacian::random_walk) {
-      kind = Laplacian::normalized;
+    if (!directed_ && kind_ == Laplacian::random_walk) {
+      kind_ = Laplacian::normalized;
       scaled_ = roots_.asDiagonal() * x;
     }
     x_.emplace(scaled_.size() > 0 ? ConstBlock(scaled_) : x);
     if (core.entries) {
-      op_ = &core.sparse_laplacian(kind).product;
-      top_ = core.sparse_laplacian(kind).top;
+      op_ = &core.sparse_laplacian(kind_).product;
+      top_ = core.sparse_laplacian(kind_).top;
       order_ = core.ordering.first_node();
     } else {
-      op_ = &of_kernel_.emplace(graph.laplacian(kind));
+      op_ = &of_kernel_.emplace(graph.laplacian(kind_));
     }
     if (!core.entries || directed_)
-      top_ = kind == Laplacian::combinatorial ? 2 * core.degrees().maxCoeff() : 2;
+      top_ = kind_ == Laplacian::combinatorial ? 2 * core.degrees().maxCoeff() : 2;
     if (top_ == 0) top_ = 1;
   }
 
@@ -91,12 +103,19 @@ class Run {
     if (directed_ && (!response_.complex || !(automatic || method == FilterMethod::chebyshev)))
       refuse_directed();
     const bool done = (automatic || method == FilterMethod::chebyshev) && by_series(automatic);
-    if (!done && (automatic ? op_->size() <= largest_dense : method == FilterMethod::dense)) {
-      by_lapack();
-    } else if (!done) {
-      by_lanczos();
+    if (!done) {
+      split_signals();
+      if (automatic) by_spectrum();
+      if (method == FilterMethod::dense) by_lapack();
+      if (method == FilterMethod::lanczos) by_lanczos(options_.max_degree);
+      if (method == FilterMethod::eigs) by_low_band(op_->size());
     }
-    if (!result_.converged) {
+    if (!result_.converged && result_.degree == 0 && result_.method != FilterMethod::chebyshev) {
+      result_.warnings.push_back(fmt::format(
+          "the filter's error may be {:.2g}, and tol is {}, since the response changes too much "
+          "within the accuracy of the eigenvalues; take a smoother response or a larger tol",
+          result_.error, options_.tol));
+    } else if (!result_.converged) {
       result_.warnings.push_back(
           fmt::format("the filter did not converge at degree {}: its error may be {:.2g}, and tol "
                       "is {}; take a smoother response, "
@@ -120,7 +139,7 @@ class Run {
     Vector bounds(x.cols());
     for (Index j = 0; j < x.cols(); ++j) {
       if (!directed_) {
-        bounds[j] = vector_norm(x.col(j)) / (scaled_.size() > 0 ? roots_.minCoeff() : 1);
+        bounds[j] = vector_norm(x.col(j)) / least_root();
       } else if (options_.laplacian == Laplacian::normalized) {
         bounds[j] = x.col(j).cwiseQuotient(roots_).lpNorm<Eigen::Infinity>() * roots_.norm();
       } else {
@@ -194,53 +213,101 @@ class Run {
     }
   }
 
-  [[nodiscard]] Matrix ordered() const {
-    Matrix x = *x_;
-    if (!order_.empty()) gather_rows(*x_, order_, x);
-    return x;
+  // The other methods work on what is left of x without its null part, whose gain is known.
+  void split_signals() {
+    const GraphCore& core = graph_.core();
+    const Vector entries = kind_ == Laplacian::combinatorial ? Vector::Ones(x_->rows())
+                                                             : degree_roots(graph_.degrees());
+    const Indices labels = pick(core.components.labels, core.ordering.slot_of_node());
+    const Indices order =
+        order_.empty() ? all_rows(x_->rows()) : Indices(order_.begin(), order_.end());
+    nulls_.emplace(pick(labels, order), core.components.count, pick_rows(entries, order));
+    null_part_ = rest_ = pick_rows(*x_, order);
+    places_ = inverse(order);
+    for (int pass = 0; pass < 2; ++pass) nulls_->remove(rest_);  // the rest may be far smaller
+    null_part_ = gains_at(response_, Vector::Zero(1))[0] * (null_part_ - rest_);
+    largest_gain_ = gains_at(response_, all_samples(response_, top_)).cwiseAbs().maxCoeff();
   }
 
-  void take_ordered(const Matrix& y) {
-    result_.y = y;
-    for (Index i = 0; i < std::ssize(order_); ++i) result_.y.row(order_[i]) = y.row(i);
+  // The least and the largest factor by which S^-1 may shorten a vector.
+  [[nodiscard]] double least_root() const { return scaled_.size() > 0 ? roots_.minCoeff() : 1; }
+  [[nodiscard]] double largest_root() const { return scaled_.size() > 0 ? roots_.maxCoeff() : 1; }
+
+  // Takes the filtered rest and bounds on its errors. Returns as `judge` does.
+  double finish(FilterMethod method, Index degree, Matrix y, const Vector& errors) {
+    nulls_->remove(y);
+    result_.y = pick_rows(y + null_part_, places_);
+    return judge(method, degree, errors / least_root(),
+                 series_rounding * largest_gain_ * sensitivities());
   }
 
-  void by_lanczos() {
-    Matrix y = ordered();
-    const Vector bounds = sensitivities();
-    const double spread = scaled_.size() > 0 ? roots_.maxCoeff() / roots_.minCoeff() : 1;
+  void by_lanczos(Index most_steps) {
+    Matrix y(rest_.rows(), rest_.cols());
     Vector errors(y.cols());
-    Vector rounding(y.cols());
     Index degree = 0;
     for (Index j = 0; j < y.cols(); ++j) {
-      const KrylovResult found = lanczos_filter(*op_, top_, y.col(j), response_,
-                                                options_.tol / spread, options_.max_degree);
+      const KrylovGoal goal{options_.tol * least_root() / largest_root(),
+                            vector_norm(null_part_.col(j)),
+                            series_rounding * largest_gain_ * vector_norm(x_->col(j)), most_steps};
+      const KrylovResult found = lanczos_filter(*op_, top_, *nulls_, rest_.col(j), response_, goal);
       y.col(j) = found.y;
-      errors[j] = found.error / (scaled_.size() > 0 ? roots_.minCoeff() : 1);
-      rounding[j] = series_rounding * found.largest * bounds[j];
+      errors[j] = found.error;
       degree = std::max(degree, found.steps);
       advance(static_cast<double>(j + 1) / static_cast<double>(y.cols()));
     }
-    take_ordered(y);
-    judge(FilterMethod::lanczos, degree, errors, rounding);
+    finish(FilterMethod::lanczos, degree, std::move(y), errors);
+  }
+
+  // A result that turns out small needs more pairs. False if `most` are too few.
+  bool by_low_band(Index most) {
+    LowBand band(graph_, kind_, response_, top_);
+    const double floor = series_rounding * largest_gain_ / 2;
+    double flatness = std::max(floor, options_.tol * largest_gain_ / 1000);
+    while (band.extend(flatness, most)) {
+      Vector errors;
+      const Matrix y = band.apply(pick_rows(rest_, places_), errors);
+      const double worst = finish(FilterMethod::eigs, 0, pick_rows(y, inverse(places_)), errors);
+      if (worst <= options_.tol || band.tail() <= floor) return true;
+      flatness = floor;
+    }
+    return false;
   }
 
   void by_lapack() {
     const Index n = op_->size();
-    check_memory(32 * std::pow(static_cast<double>(n), 2), "the dense filter",
-                 "take the method 'auto'");
+    check_dense_spectrum(n);
+    check_memory(dense_bytes(n), "the dense filter", "take the method 'auto'");
     Matrix matrix(n, n);
     op_->multiply(Matrix::Identity(n, n), matrix);
     const auto [values, vectors] = symmetric_spectrum(std::move(matrix));
-    Matrix y = ordered();
-    Matrix coefficients(n, y.cols());
-    multiply_blocks(vectors, Form::transposed, y, Form::plain, coefficients);
-    coefficients.array().colwise() *= gains_at(response_, snapped(values, top_)).array();
-    multiply_blocks(vectors, Form::plain, coefficients, Form::plain, y);
-    take_ordered(y);
-    judge(FilterMethod::dense, 0, Vector::Zero(y.cols()), Vector::Zero(y.cols()));
+    const Matrix coefficients = product_of(vectors, Form::transposed, rest_, Form::plain);
+    const Vector gains = gains_at(response_, snapped(response_, values, top_));
+    // Rounding mixes the null vectors with others, but the result's null part is removed.
+    const Index nulls = nulls_->count();
+    const Index count = nulls == n || values[nulls] > eigenvalue_rounding * top_ ? n - nulls : n;
+    const Vector doubts = gain_doubts(response_, values.tail(count), top_);
+    finish(FilterMethod::dense, 0,
+           product_of(vectors, Form::plain, gains.asDiagonal() * coefficients, Form::plain),
+           column_norms(doubts.asDiagonal() * coefficients.bottomRows(count)));
   }
 
+  // For a response that no polynomial follows.
+  void by_spectrum() {
+    const Index n = op_->size();
+    const double affordable = memory_limit() / (64 * static_cast<double>(n));
+    const auto most_pairs =
+        static_cast<Index>(std::min({static_cast<double>(n) / 8, affordable, 2000.0}));
+    if (by_low_band(most_pairs) && result_.converged) return;
+    if (n > largest_dense) {
+      const bool dense_is_left = n <= largest_last_dense && dense_bytes(n) < memory_limit() / 2;
+      by_lanczos(std::min(options_.max_degree, dense_is_left ? n / 4 : n));
+      if (result_.converged || !dense_is_left) return;
+    }
+    by_lapack();
+  }
+
+  const Graph& graph_;
+  Laplacian kind_;  // of the operator
   const Response& response_;
   const FilterOptions& options_;
   bool directed_;
@@ -251,6 +318,14 @@ class Run {
   const Operator* op_ = nullptr;
   double top_ = 0;
   std::span<const std::int32_t> order_;  // empty for the nodes' own
+
+  // In the order of the operator's rows.
+  std::optional<NullPart> nulls_;
+  Matrix null_part_;  // of the result
+  Matrix rest_;       // of x
+  Indices places_;    // of the nodes among those rows
+  double largest_gain_ = 0;
+
   Filtered result_;
 };
 

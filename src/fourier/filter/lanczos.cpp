@@ -1,3 +1,9 @@
+// With A V = V H + beta v e_m' and H = S diag(theta) S', the error is exactly |x| g(A) v, where
+//
+//   g(lambda) = beta sum_i S_1i S_mi (f(lambda) - f(theta_i)) / (lambda - theta_i).
+//
+// So the largest |g| over the spectrum bounds it, also for a feature of f that no Ritz value has
+// met.
 #include "fourier/filter/lanczos.hpp"
 
 #include <algorithm>
@@ -6,34 +12,48 @@
 
 #include "core/dense.hpp"
 #include "core/machine.hpp"
-#include "core/memory.hpp"
 #include "core/progress.hpp"
 #include "core/tall.hpp"
-#include "fourier/filter/series.hpp"
+#include "fourier/filter/samples.hpp"
 
 namespace fiedler::filtering {
+namespace {
 
-Vector snapped(const Vector& eigenvalues, double norm) {
-  return (eigenvalues.array() > 1e-14 * norm).select(eigenvalues, 0);
+// `residues` are beta S_1i S_mi.
+double largest_error(const Response& response, const Vector& samples, const Vector& values,
+                     const Vector& gains, const Vector& residues) {
+  // g also varies on the scale of the gaps between Ritz values.
+  const Index gaps = values.size() - 1;
+  Vector places(samples.size() + gaps);
+  places << samples, (values.head(gaps) + values.tail(gaps)) / 2;
+  const Vector there = gains_at(response, places);
+  double largest = 0;
+  for (Index j = 0; j < places.size(); ++j) {
+    const auto distances = places[j] - values.array();
+    const auto slopes = (distances != 0).select((there[j] - gains.array()) / distances, 0);
+    largest = std::max(largest, std::abs((residues.array() * slopes).sum()));
+  }
+  return largest;
 }
 
-KrylovResult lanczos_filter(const Operator& op, double norm, const Vector& x,
-                            const Response& response, double tol, Index most_steps) {
+}  // namespace
+
+KrylovResult lanczos_filter(const Operator& op, double top, const NullPart& nulls, const Vector& x,
+                            const Response& response, const KrylovGoal& goal) {
   constexpr double memory_share = 0.25;
-  constexpr double safety = 4;  // the changes still to come may add up to several of the last
   const Index n = x.size();
+  const Index dimensions = n - nulls.count();
   const double length = vector_norm(x);
-  if (length == 0) return {x, 0, 0, 0};
+  if (length == 0 || dimensions == 0) return {Vector::Zero(n), 0, 0};
   const double affordable = memory_share * memory_limit() / (8 * static_cast<double>(n));
-  most_steps = std::min({most_steps, n, std::max<Index>(static_cast<Index>(affordable), 2)});
+  const Index most_steps =
+      std::min({goal.most_steps, dimensions, std::max<Index>(static_cast<Index>(affordable), 2)});
+  const Vector samples = all_samples(response, top);
 
   Matrix basis = allocate(n, most_steps + 1);  // pages that are never touched cost nothing
   basis.col(0) = x / length;
   std::vector<double> diagonal;
   std::vector<double> couplings;
-  KrylovResult result{{}, INFINITY, 0, 0};
-  Vector weights;
-  double last_change = INFINITY;
   for (Index m = 1, next_check = 4;; ++m) {
     auto next = basis.col(m);
     op.multiply(basis.col(m - 1), next);
@@ -41,36 +61,35 @@ KrylovResult lanczos_filter(const Operator& op, double norm, const Vector& x,
     const Matrix overlaps = inner_products(recent, next);
     subtract_product(recent, overlaps, next);
     diagonal.push_back(overlaps(overlaps.rows() - 1, 0));
-    const Matrix square =
-        subtract_product(basis.leftCols(m), inner_products(basis.leftCols(m), next), next);
-    couplings.push_back(std::sqrt(square(0, 0)));
-    const bool spanned = m == n || couplings.back() <= 1e-14 * norm;
-    if (!spanned) next /= couplings.back();
+    nulls.remove(next);
+    subtract_product(basis.leftCols(m), inner_products(basis.leftCols(m), next), next);
+    couplings.push_back(vector_norm(next));
+    const bool last = m == most_steps || couplings.back() <= 1e-16 * top;
+    if (!last) next /= couplings.back();
     checkpoint();
-    if (!spanned && m < std::min(next_check, most_steps)) continue;
+    if (!last && m < next_check && couplings.back() > eigenvalue_rounding * top) continue;
 
     next_check = m + m / 5 + 2;
-    const auto [values, vectors] = tridiagonal_spectrum(diagonal, couplings, 0, m);
-    const Vector gains = gains_at(response, snapped(values, norm));
-    const Vector newer = length * vectors * gains.cwiseProduct(vectors.row(0).transpose());
-    weights.conservativeResizeLike(Vector::Zero(m));
-    const double change = (newer - weights).stableNorm();
-    weights = newer;
-    // Until a Ritz value has reached the response's support, the result stays 0 and proves nothing.
-    const bool blind = gains.isZero(0) && m < most_steps;
-    result = {{},
-              spanned ? 0
-              : blind ? INFINITY
-                      : std::max(safety * change, last_change / safety),
-              gains.cwiseAbs().maxCoeff(),
-              m};
-    last_change = change;
-    if (m == most_steps || result.error <= std::max(tol * newer.stableNorm(),
-                                                    series_rounding * result.largest * length))
-      break;
+    const auto [computed, vectors] = tridiagonal_spectrum(diagonal, couplings, 0, m);
+    const Vector values = snapped(response, computed, top);
+    const Vector gains = gains_at(response, values);
+    const Vector first = vectors.row(0);
+    const Vector weights = length * vectors * gains.cwiseProduct(first);
+    Vector residuals = (m == dimensions ? 0 : couplings.back()) * vectors.row(m - 1);
+    for (Index i = 0; i < m; ++i) {
+      // On a step no residual would be small enough, so there one at rounding level counts as 0.
+      const bool settled = std::abs(residuals[i]) <= eigenvalue_rounding * top;
+      if (settled && is_on_a_step(response, values[i], top)) residuals[i] = 0;
+    }
+    const double left =
+        length * largest_error(response, samples, values, gains, residuals.cwiseProduct(first));
+    const double rounded = length * gain_doubts(response, computed, top).cwiseProduct(first).norm();
+    const double allowed =
+        std::max(goal.tol * std::hypot(vector_norm(weights), goal.beside), goal.floor);
+    if (last || left == 0 || left + rounded <= allowed) {
+      return {basis.leftCols(m) * weights, left + rounded, m};
+    }
   }
-  result.y = basis.leftCols(result.steps) * weights;
-  return result;
 }
 
 }  // namespace fiedler::filtering

@@ -2,21 +2,26 @@
 #pragma once
 
 #include "fiedler/filter.hpp"
+#include "fourier/filter/null_part.hpp"
 
 namespace fiedler::filtering {
 
 struct KrylovResult {
   Vector y;
-  double error;    ///< the last change of y, as an estimate
-  double largest;  ///< of the response's magnitudes at the Ritz values
+  double error;  ///< a bound
   Index steps;
 };
 
-/// For a symmetric semidefinite operator of about this norm.
-KrylovResult lanczos_filter(const Operator& op, double norm, const Vector& x,
-                            const Response& response, double tol, Index most_steps);
+/// When to stop: at an error of tol hypot(|y|, beside), or of `floor`, or after `most_steps`.
+struct KrylovGoal {
+  double tol;
+  double beside;
+  double floor;
+  Index most_steps;
+};
 
-/// Eigenvalues at rounding level become 0, so that a response may single out the null space.
-Vector snapped(const Vector& eigenvalues, double norm);
+/// For a symmetric operator with its spectrum in [0, top], and an x without a null part.
+KrylovResult lanczos_filter(const Operator& op, double top, const NullPart& nulls, const Vector& x,
+                            const Response& response, const KrylovGoal& goal);
 
 }  // namespace fiedler::filtering

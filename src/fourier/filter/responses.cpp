@@ -20,7 +20,9 @@ Vector ramp(const Vector& values, double edge, double width, bool rising) {
 Response one_edge(double cutoff, std::optional<double> width, bool rising) {
   const double edge = check_not_negative(cutoff, "cutoff");
   const double spread = check_not_negative(width.value_or(default_width * edge), "width");
-  return {[=](const Vector& values) { return ramp(values, edge, spread, rising); }};
+  return {[=](const Vector& values) { return ramp(values, edge, spread, rising); },
+          {},
+          {{edge, spread}}};
 }
 
 }  // namespace
@@ -30,7 +32,8 @@ Response heat(double time) {
   return {[=](const Vector& values) -> Vector { return (-time * values).array().exp(); },
           [=](const Eigen::VectorXcd& values) -> Eigen::VectorXcd {
             return (-time * values).array().exp();
-          }};
+          },
+          {{0, 1 / time}}};
 }
 
 Response low_pass(double cutoff, std::optional<double> width) {
@@ -47,8 +50,10 @@ Response band_pass(double low, double high, std::optional<double> width) {
   }
   const double spread = check_not_negative(width.value_or(default_width * (high - low)), "width");
   return {[=](const Vector& values) -> Vector {
-    return ramp(values, high, spread, false) - ramp(values, low, spread, false);
-  }};
+            return ramp(values, high, spread, false) - ramp(values, low, spread, false);
+          },
+          {},
+          {{low, spread}, {high, spread}}};
 }
 
 }  // namespace fiedler

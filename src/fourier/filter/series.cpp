@@ -6,11 +6,11 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
+#include "fourier/filter/samples.hpp"
 
 namespace fiedler::filtering {
 namespace {
 
-// A feature of the response that is narrower than the first grid's spacing may go unseen.
 constexpr Index first_grid = 1024;
 constexpr Index points_a_degree = 4;
 
@@ -34,6 +34,11 @@ double mean_product(const Vector& a, const Vector& b) {
   return (a.dot(b) - (a[0] * b[0] + a[last] * b[last]) / 2) / static_cast<double>(last);
 }
 
+double allowed_error(const Series& series, Accuracy accuracy) {
+  return std::max(
+      {accuracy.relative * series.typical, accuracy.absolute, series_rounding * series.largest});
+}
+
 // Projects the samples on cos(j t), and if they have imaginary parts those on sin(j t), one j at a
 // time. The waves come from the grid's own table, so they keep all their digits.
 Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Accuracy accuracy,
@@ -46,8 +51,7 @@ Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Acc
   };
   Series series{
       {}, INFINITY, magnitude(), real.stableNorm() / std::sqrt(static_cast<double>(intervals))};
-  const double allowed = std::max(
-      {accuracy.relative * series.typical, accuracy.absolute, series_rounding * series.largest});
+  const double allowed = allowed_error(series, accuracy);
   Vector cosines(circle.size());
   Vector sines(circle.size());
   for (Index j = 0; j <= most_degree && series.error > allowed; ++j) {
@@ -71,6 +75,26 @@ Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Acc
   return series;
 }
 
+// Also judges a Chebyshev series where the response may change between the points of its grid.
+void check_hidden(const Response& response, double top, Index intervals, Accuracy accuracy,
+                  Series& series) {
+  const Vector samples = hidden_samples(response, top, intervals);
+  if (samples.size() == 0) return;
+  Eigen::ArrayXd misses = gains_at(response, samples);
+  series.largest = std::max(series.largest, misses.abs().maxCoeff());
+  // From the angle at the lower end, where T_j = (-1)^j cos(j angle) keeps all its digits.
+  const Eigen::ArrayXd angles = 2 * (samples.array() / top).sqrt().asin();
+  for (Index j = 0; const double coefficient : series.coefficients) {
+    misses -= (j % 2 == 0 ? coefficient : -coefficient) * (static_cast<double>(j) * angles).cos();
+    ++j;
+  }
+  // The error peaks a little higher between points than on them, and that is no hidden feature.
+  const double worst = misses.abs().maxCoeff();
+  if (worst <= 1.1 * std::max(series.error, series_rounding * series.largest)) return;
+  series.error = worst;
+  series.suffices = worst <= allowed_error(series, accuracy);
+}
+
 template <class OnGrid>
 Series on_finer_grids(Index most_degree, const OnGrid& on_grid) {
   for (Index intervals = first_grid;; intervals *= 4) {
@@ -82,25 +106,15 @@ Series on_finer_grids(Index most_degree, const OnGrid& on_grid) {
 
 }  // namespace
 
-Vector gains_at(const Response& response, const Vector& eigenvalues) {
-  if (!response.real) refuse("the response has no function");
-  Vector gains = response.real(eigenvalues);
-  if (gains.size() != eigenvalues.size()) {
-    refuse("the response gave {} values for {} eigenvalues; it must give one for each",
-           gains.size(), eigenvalues.size());
-  }
-  for (Index i = 0; i < gains.size(); ++i) {
-    if (!std::isfinite(gains[i]))
-      refuse("the response is {} at {}; it must be finite", gains[i], eigenvalues[i]);
-  }
-  return gains;
-}
-
 Series chebyshev_series(const Response& response, double top, Accuracy accuracy,
                         Index most_degree) {
   return on_finer_grids(most_degree, [&](const Eigen::VectorXcd& circle, Index degree) {
-    return expand(circle, gains_at(response, top / 2 * (1 + circle.real().array())), {}, accuracy,
-                  degree);
+    Series series = expand(circle, gains_at(response, top / 2 * (1 + circle.real().array())), {},
+                           accuracy, degree);
+    if (series.suffices || degree == most_degree) {
+      check_hidden(response, top, circle.size() - 1, accuracy, series);
+    }
+    return series;
   });
 }
 

@@ -1,5 +1,5 @@
 // Polynomials that approximate a response. Terms are added until the error, which is measured on a
-// grid several times finer than the degree, is small enough.
+// grid several times finer than the degree and at the edges of the response, is small enough.
 #pragma once
 
 #include <vector>
@@ -7,9 +7,6 @@
 #include "fiedler/filter.hpp"
 
 namespace fiedler::filtering {
-
-/// The response's gains, after checking that they are finite and as many.
-Vector gains_at(const Response& response, const Vector& eigenvalues);
 
 struct Series {
   std::vector<double> coefficients;

@@ -1,0 +1,37 @@
+// A response that is a constant c above the lowest eigenvalues, through those eigenpairs alone:
+//
+//   f(A) x = c x + sum_i (f(lambda_i) - c) v_i v_i' x.
+#pragma once
+
+#include "fiedler/eigs.hpp"
+#include "fiedler/filter.hpp"
+
+namespace fiedler::filtering {
+
+class LowBand {
+ public:
+  /// The Laplacian is symmetric, with its spectrum in [0, top]. It refers to the graph and
+  /// response.
+  LowBand(const Graph& graph, Laplacian kind, const Response& response, double top);
+
+  /// Finds pairs until the response is within `flatness` of c above them. False, with the pairs
+  /// that it had, if that is likely to take more than `most` of them.
+  bool extend(double flatness, Index most);
+
+  /// For an x without a null part. `errors` gets a bound for each column.
+  [[nodiscard]] Matrix apply(const Matrix& x, Vector& errors) const;
+
+  /// The largest |f - c| above the pairs.
+  [[nodiscard]] double tail() const;
+
+ private:
+  const Graph& graph_;
+  Laplacian kind_;
+  const Response& response_;
+  double top_;
+  Vector samples_;
+  Vector gains_;  // at the samples
+  Eigenpairs pairs_;
+};
+
+}  // namespace fiedler::filtering
