@@ -34,6 +34,19 @@ bool is_telling(const Eigen::Ref<const Vector>& patch) {
   return patch.size() < 25 || squares.maxCoeff() < 0.4 * squares.sum();
 }
 
+// A patch that is partly a mark for missing data, such as -9999, would drown all others.
+void drop_marked_patches(Matrix& patches) {
+  constexpr double most_typical_ranges = 100;
+  if (patches.cols() == 0) return;
+  const Vector ranges = patches.colwise().maxCoeff() - patches.colwise().minCoeff();
+  const double largest = most_typical_ranges * median(ranges);
+  Index kept = 0;
+  for (Index k = 0; k < ranges.size(); ++k) {
+    if (ranges[k] <= largest) patches.col(kept++) = patches.col(k);
+  }
+  patches.conservativeResize(Eigen::NoChange, kept);
+}
+
 // A column for each patch that is telling.
 Matrix sample_patches(const Pixels& image, int channel, Index rows, Index columns) {
   const Index across = image.columns - columns + 1;
@@ -63,6 +76,7 @@ Matrix sample_patches(const Pixels& image, int channel, Index rows, Index column
       },
       image.data);
   patches.conservativeResize(Eigen::NoChange, kept);
+  drop_marked_patches(patches);
   return patches;
 }
 

@@ -221,3 +221,17 @@ def test_an_outlier_that_hides_the_noise_is_remarked_on():
 def test_a_slight_overshoot_keeps_the_range():
     clean = CAMERA / CAMERA.max() * 1.01
     assert fiedler.psnr(clean, clean + 0.1) == pytest.approx(20)
+
+
+@pytest.mark.parametrize("mark", [-3.4e38, 9.97e36, -9999])
+@pytest.mark.parametrize("shape", ["border", "disc"])
+def test_marks_for_missing_data_do_not_move_the_noise_level(mark, shape):
+    rows, columns = np.indices((200, 200))
+    image = 100 + 0.2 * rows + np.random.default_rng(0).normal(0, 10, rows.shape)
+    outside = (
+        np.minimum(rows, columns) < 20
+        if shape == "border"
+        else np.hypot(rows - 100, columns - 100) > 90
+    )
+    image = np.where(outside, mark, image).astype(np.float32)
+    assert fiedler.estimate_noise(image) == pytest.approx(10, rel=0.03)
