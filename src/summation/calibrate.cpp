@@ -146,7 +146,10 @@ class Measurement {
     const double cancelled = rounding * height * root * probe_norm / promise.tol;
     error = std::max(error_norms[0] / std::max(one_signed, 1e-300),
                      error_norms[1] / std::max({mixed, cancelled, 1e-300}));
-    noise = probe_norm > 0 ? error_norms[1] / probe_norm : 0;
+    // At the tightest design the reference is the candidate itself, and shows no error at all.
+    constexpr double unit = rounding / 2;
+    noise = probe_norm > 0 ? std::max(error_norms[1], unit * mixed) / probe_norm : 0;
+    bias = std::max(error_norms[0], unit * one_signed) / across::norm(ranks_, probes.col(0));
     if (promise.degrees) rate_degrees(exact.col(0), errors.col(0), *cloud.profile);
   }
 
@@ -165,6 +168,7 @@ class Measurement {
 
   double error = 0;
   double noise = 0;
+  double bias = 0;
 
  private:
   void rate_degrees(const Eigen::Ref<const Vector>& degrees, const Eigen::Ref<const Vector>& errors,
@@ -261,6 +265,7 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
     result.order = result.sum->order();
     result.error = measured.error;
     result.noise = measured.noise;
+    result.bias = measured.bias;
     result.converged = measured.error <= promise.tol && (weak == 0 || !promise.by_hand);
     if (weak > 0 && !promise.by_hand) leave_out(measured.weak_positions(1), cloud, result);
     return result;

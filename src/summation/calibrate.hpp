@@ -27,6 +27,7 @@ struct Calibration {
   Indices weak;                  ///< rows left out of `sum`, whose degrees it cannot keep
   double error = 0;              ///< relative, in the 2-norm
   double noise = 0;              ///< |E x| / |x| for a random x
+  double bias = 0;               ///< the same for a constant x
   bool converged = true;
 };
 

@@ -10,12 +10,19 @@
 
 namespace fiedler {
 
+// Separate targets may have this many times their share of a plan's error.
+constexpr double unevenness = 4;
+
 GuardedSum::GuardedSum(Term term, Index sources) : term_(std::move(term)), sources_(sources) {
   if (has_targets() && is_direct_cheaper()) {
     planned_.plan.description = "all pairs";
     planned_.plan.distinct_points = points();
   } else {
-    planned_ = plan_sum(term_);
+    Term planned = term_;
+    if (has_targets() && !planned.promise.by_hand) {
+      planned.promise.tol = std::max(planned.promise.tol / unevenness, smallest_tolerance);
+    }
+    planned_ = plan_sum(planned);
   }
 }
 
@@ -45,10 +52,17 @@ void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
   planned_.ordering.multiply(*planned_.weights, {diagonal, diagonal}, x, y, pool);
   if (planned_.noise == 0 || term_.promise.by_hand) return;
 
-  // The errors spread over all points, and only the targets' share of them counts.
+  // The errors spread over all points, and only the targets' share of them counts. At far targets
+  // those of a vector's mean add up, while its sums do not.
   const double share = std::sqrt(static_cast<double>(rows()) / static_cast<double>(points()));
+  const auto error_of = [&](Index v) {
+    const double scattered = planned_.noise * norms[v];
+    if (!has_targets()) return scattered;
+    const double of_mean = planned_.bias * std::abs(x.col(v).sum()) / std::sqrt(sources_);
+    return unevenness * share * std::hypot(scattered, of_mean);
+  };
   for (Index v = 0; v < x.cols(); ++v) {
-    if (planned_.noise * share * norms[v] <= tol * vector_norm(y.col(v))) continue;
+    if (error_of(v) <= tol * vector_norm(y.col(v))) continue;
     if (term_.promise.tol > smallest_tolerance) {
       tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), pool, tol);
     } else if (has_targets()) {

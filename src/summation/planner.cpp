@@ -137,6 +137,7 @@ class Assembly {
     result_.plan.error = std::max(result_.plan.error, fit.error);
     result_.plan.converged = result_.plan.converged && fit.converged;
     result_.noise = std::max(result_.noise, fit.noise);
+    result_.bias = std::max(result_.bias, fit.bias);
     if (const Index size = across::sum(ranks, fit.sum->size()); size > largest_size_) {
       largest_size_ = size;
       largest_ = fit.design;

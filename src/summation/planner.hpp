@@ -18,6 +18,7 @@ struct PlannedSum {
   SumPlan plan;
   double noise = 0;      ///< |E x| / |x| for a random x
   Index best_block = 1;  ///< the vectors that a product takes for about the price of one or two
+  double bias = 0;       ///< |E x| / |x| for a constant x, on this rank
 };
 
 /// Ranks may share the points in any way, but talk least after `place_points` (regions.hpp).

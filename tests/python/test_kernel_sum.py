@@ -52,3 +52,17 @@ def test_coarse_nfft_parameters_warn_at_the_callers_line(planned):
     assert plan.error > 1e-8
     assert tuple(str(warning.message) for warning in caught) == plan.warnings
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("method", ["auto", "boxes", "nfft"])
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+@pytest.mark.parametrize("distance", [2, 4, 7])
+def test_sums_at_far_targets_keep_tol_relative_to_themselves(method, dimensions, distance):
+    random = np.random.default_rng(0)
+    sources, targets = (0.7 * random.random((n, dimensions)) for n in (289, 1500))
+    targets[:, 0] += distance
+    exact = kernel_matrix(targets, sources, 1.0)
+    for tol in (1e-3, 1e-12):
+        sums = fiedler.KernelSum(sources, targets, tol=tol, method=method)
+        for x in (np.ones(289), normal(289), np.eye(289)[0]):
+            assert relative_error(sums.apply(x), exact @ x) <= tol
