@@ -129,11 +129,14 @@ std::vector<Flag> NeighborOptions::flags() {
            "Gaussian ones if --sigma is given",
            into(count)},
           {"--approximate", "", "Let that search miss a few, where that is faster",
-           switch_on(approximate)}};
+           switch_on(approximate)},
+          {"--metric", "NAME", "Of that search: euclidean (default) or cosine",
+           into(metric, parse_metric)}};
 }
 
 void NeighborOptions::check() const {
   if (approximate && !count) refuse("--approximate needs --neighbors");
+  if (metric && !count) refuse("--metric needs --neighbors");
 }
 
 SparseGraph NeighborOptions::graph(const Matrix& points, std::optional<double> sigma,
@@ -142,7 +145,8 @@ SparseGraph NeighborOptions::graph(const Matrix& points, std::optional<double> s
                             .sigma = sigma,
                             .approximate = approximate,
                             .seed = seed,
-                            .ranks = world()});
+                            .ranks = world(),
+                            .metric = metric.value_or(Metric::euclidean)});
 }
 
 FlagGroup MethodOptions::flags() {

@@ -30,10 +30,11 @@ struct InputOptions {
 struct NeighborOptions {
   std::optional<Index> count;
   bool approximate = false;
+  std::optional<Metric> metric;
 
   std::vector<Flag> flags();
 
-  /// Refuses --approximate without --neighbors.
+  /// Refuses --approximate and --metric without --neighbors.
   void check() const;
 
   [[nodiscard]] SparseGraph graph(const Matrix& points, std::optional<double> sigma,

@@ -1,4 +1,4 @@
-// The nearest neighbours of points, by Euclidean distance.
+// The nearest neighbours of points, by Euclidean or cosine distance.
 //
 //   const fiedler::Neighbors found = fiedler::nearest_neighbors(points, {.neighbors = 5});
 //   const fiedler::Index closest_to_first = found.indices(0, 0);
@@ -21,11 +21,20 @@ enum class NeighborMethod {
 std::string_view name(NeighborMethod method);
 NeighborMethod parse_neighbor_method(std::string_view text);
 
+enum class Metric {
+  euclidean,
+  cosine,  ///< 1 less the cosine of the angle between two rows, none of which may be zero
+};
+
+std::string_view name(Metric metric);
+Metric parse_metric(std::string_view text);
+
 struct NeighborOptions {
   Index neighbors = 10;
   bool approximate = false;  ///< lets "auto" take "hnsw" where that is faster
   std::uint64_t seed = 0;    ///< of "hnsw"
   NeighborMethod method = NeighborMethod::automatic;
+  Metric metric = Metric::euclidean;
 };
 
 /// Row i lists the neighbours of query i by rising distance. Of equally distant points, the one in

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "fiedler/graph.hpp"
+#include "fiedler/neighbors.hpp"
 #include "fiedler/sparse.hpp"
 
 namespace fiedler {
@@ -56,10 +57,11 @@ class SparseGraph : public Graph {
 
 struct KnnOptions {
   Index neighbors = 10;
-  std::optional<double> sigma{};  ///< weights are exp(-r^2 / sigma^2), or 1 without it
-  bool approximate = false;       ///< allows a search that may miss a few, where that is faster
-  std::uint64_t seed = 0;         ///< of the approximate search
-  Ranks ranks{};                  ///< that share the points
+  std::optional<double> sigma{};      ///< weights are exp(-r^2 / sigma^2), or 1 without it
+  bool approximate = false;           ///< allows a search that may miss a few, where that is faster
+  std::uint64_t seed = 0;             ///< of the approximate search
+  Ranks ranks{};                      ///< that share the points
+  Metric metric = Metric::euclidean;  ///< of the search, and of r
 };
 
 /// Joins two rows of `points` if either is among the other's `nearest_neighbors`.

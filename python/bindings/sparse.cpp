@@ -38,8 +38,10 @@ nb::object compressed_rows(SparseMatrix& matrix) {
 }
 
 nb::dict neighbor_fields(const Array& points, const std::optional<Array>& queries, Index neighbors,
-                         bool approximate, std::uint64_t seed, std::string_view method) {
-  const NeighborOptions options{neighbors, approximate, seed, parse_neighbor_method(method)};
+                         bool approximate, std::uint64_t seed, std::string_view method,
+                         std::string_view metric) {
+  const NeighborOptions options{neighbors, approximate, seed, parse_neighbor_method(method),
+                                parse_metric(metric)};
   Neighbors found = run_unlocked([&] {
     return queries ? nearest_neighbors(view(points), view(*queries), options)
                    : nearest_neighbors(view(points), options);
@@ -52,8 +54,8 @@ nb::dict neighbor_fields(const Array& points, const std::optional<Array>& querie
 }
 
 SparseGraph neighbor_graph(const Array& points, Index neighbors, std::optional<double> sigma,
-                           bool approximate, std::uint64_t seed) {
-  const KnnOptions options{neighbors, sigma, approximate, seed};
+                           bool approximate, std::uint64_t seed, std::string_view metric) {
+  const KnnOptions options{neighbors, sigma, approximate, seed, {}, parse_metric(metric)};
   return run_unlocked([&] { return knn_graph(view(points), options); });
 }
 
@@ -78,9 +80,9 @@ void bind_sparse(nb::module_& module) {
 
   using namespace nb::literals;
   module.def("nearest_neighbors", &neighbor_fields, "points"_a, "queries"_a.none(), "neighbors"_a,
-             "approximate"_a, "seed"_a, "method"_a);
+             "approximate"_a, "seed"_a, "method"_a, "metric"_a);
   module.def("knn_graph", &neighbor_graph, "points"_a, "neighbors"_a, "sigma"_a.none(),
-             "approximate"_a, "seed"_a);
+             "approximate"_a, "seed"_a, "metric"_a);
 }
 
 }  // namespace fiedler::python

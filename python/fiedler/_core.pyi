@@ -84,7 +84,7 @@ class SparseGraph(Graph):
 
 def sparse_graph(weights: Sparse, directed: bool, /) -> SparseGraph: ...
 def knn_graph(
-    points: _Array, neighbors: int, sigma: float | None, approximate: bool, seed: int
+    points: _Array, neighbors: int, sigma: float | None, approximate: bool, seed: int, metric: str
 ) -> SparseGraph: ...
 def nearest_neighbors(
     points: _Array,
@@ -93,6 +93,7 @@ def nearest_neighbors(
     approximate: bool,
     seed: int,
     method: str,
+    metric: str,
 ) -> _Fields: ...
 
 class EigsOptions:

@@ -20,7 +20,7 @@ class Neighbors:
     indices : ndarray of int64, shape (m, neighbors)
         Rows of the points, by rising distance. Of equally distant ones the lower row comes first.
     distances : ndarray, shape (m, neighbors)
-        Euclidean.
+        By the metric that was asked for.
     method : str
         The search that ran.
     """
@@ -38,6 +38,7 @@ def nearest_neighbors(
     approximate: bool = False,
     seed: int = 0,
     method: str = "auto",
+    metric: str = "euclidean",
 ) -> Neighbors:
     """List the nearest points to each point, or to each query.
 
@@ -55,6 +56,8 @@ def nearest_neighbors(
         Of ``"hnsw"``.
     method : {"auto", "tree", "blocks", "hnsw"}
         A k-d tree and matrix products give the same exact lists. ``"hnsw"`` may miss a few.
+    metric : {"euclidean", "cosine"}
+        The cosine distance is 1 less the cosine of the angle. It takes no row of zeros.
 
     Returns
     -------
@@ -72,6 +75,7 @@ def nearest_neighbors(
         _convert.flag(approximate, "approximate"),
         _convert.integer(seed, "seed", np.uint64),
         _convert.text(method, "method"),
+        _convert.text(metric, "metric"),
     )
     return Neighbors(**fields)
 
@@ -83,6 +87,7 @@ def knn_graph(
     *,
     approximate: bool = False,
     seed: int = 0,
+    metric: str = "euclidean",
 ) -> SparseGraph:
     """Join two points if either is among the other's `nearest_neighbors`.
 
@@ -98,6 +103,8 @@ def knn_graph(
         Allows a search that may miss a few neighbours, where that is faster.
     seed : int, default 0
         Of the approximate search.
+    metric : {"euclidean", "cosine"}
+        Of the search, and of the distance r.
 
     Returns
     -------
@@ -119,6 +126,7 @@ def knn_graph(
         _convert.optional(_convert.real, sigma, "sigma"),
         _convert.flag(approximate, "approximate"),
         _convert.integer(seed, "seed", np.uint64),
+        _convert.text(metric, "metric"),
     )
     warn(native.warnings())
     return SparseGraph._from_native(native)

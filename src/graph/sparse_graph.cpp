@@ -16,6 +16,7 @@
 #include "fiedler/neighbors.hpp"
 #include "graph/graph_core.hpp"
 #include "graph/neighbors/across_ranks.hpp"
+#include "graph/neighbors/cosine.hpp"
 #include "summation/regions.hpp"
 
 namespace fiedler {
@@ -117,6 +118,25 @@ void check_knn_options(const View& points, const KnnOptions& options) {
   check_memory(36 * entries, "the neighbour graph", "ask for fewer neighbours");
 }
 
+// The lists of the points that this rank holds after `placement`.
+Neighbors neighbors_of(const View& points, const KnnOptions& options, Placement& placement) {
+  const Ranks& ranks = options.ranks;
+  NeighborOptions search{options.neighbors, options.approximate, options.seed};
+  const auto across_ranks = [&](const View& given) {
+    placement = place_points(ranks, given);
+    return nearest_neighbors(ranks, placement.to_held(given), placement.numbers(), search);
+  };
+  if (!ranks.several()) {
+    search.metric = options.metric;
+    return nearest_neighbors(points, search);
+  }
+  if (options.metric == Metric::euclidean) return across_ranks(points);
+  const Index first = across::starts(ranks, points.rows())[ranks.rank()];
+  Neighbors found = across_ranks(Matrix(directions(points, "points", first).transpose()));
+  to_cosine_distances(found);
+  return found;
+}
+
 }  // namespace
 
 // All that a graph is made of.
@@ -167,13 +187,9 @@ SparseGraph knn_graph(const View& points, const KnnOptions& options) {
   const Ranks& ranks = options.ranks;
   return SparseGraph(made_together(ranks, [&] {
     check_knn_options(points, options);
-    const NeighborOptions search{options.neighbors, options.approximate, options.seed};
-    const Placement placement = place_points(ranks, points);
-    SparseMatrix weights = neighbor_weights(
-        ranks.several()
-            ? nearest_neighbors(ranks, placement.to_held(points), placement.numbers(), search)
-            : nearest_neighbors(points, search),
-        options.sigma, ranks);
+    Placement placement;
+    SparseMatrix weights =
+        neighbor_weights(neighbors_of(points, options, placement), options.sigma, ranks);
     return SparseGraph::Edges(weights, false, ranks, placement,
                               "raise sigma, or leave it out for unit weights");
   }));

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cmath>
 
+#include "core/parallel.hpp"
 #include "summation/numbering.hpp"
 
 namespace fiedler {
@@ -10,7 +11,10 @@ namespace {
 
 struct RowHash {
   const View* points;
+  std::span<const std::uint64_t> known{};  // of all rows, or of none
+
   std::uint64_t operator()(Index row) const {
+    if (!known.empty()) return known[row];
     std::uint64_t hash = 0;
     for (const double value : points->row(row)) {
       hash = mix_bits(hash + 1 + std::bit_cast<std::uint64_t>(value + 0.0));  // -0 becomes 0
@@ -49,7 +53,13 @@ bool sample_has_repeats(const View& points) {
 }  // namespace
 
 Ordering merge_equal_rows(const View& points) {
-  RowNumbering distinct(points.rows() / 8, {&points}, {&points});
+  // Long rows take longer to hash than to number, and threads can share that.
+  constexpr Index long_row = 8;
+  std::vector<std::uint64_t> hashes(points.cols() >= long_row ? points.rows() : 0);
+  for_each_share(std::ssize(hashes), 3.0 * static_cast<double>(points.cols()), [&](Range rows) {
+    for (Index row = rows.begin; row < rows.end; ++row) hashes[row] = RowHash{&points}(row);
+  });
+  RowNumbering distinct(points.rows() / 8, {&points, hashes}, {&points});
   Indices slots =
       distinct.insert_all(points.rows(), [](Index row) { return static_cast<std::int32_t>(row); });
   return {std::move(slots), std::ssize(distinct.keys())};

@@ -152,6 +152,17 @@ TEST_P(Graphs, NeighboursAreThoseOfOneProcess) {
   }
 }
 
+TEST_P(Graphs, CosineNeighboursAreThoseOfOneProcess) {
+  Matrix points = normal_matrix(500, 5, 2);
+  KnnOptions options{.sigma = 0.2, .metric = Metric::cosine};
+  const SparseGraph alone = knn_graph(points, options);
+  options.ranks = world();
+  const SparseGraph graph = knn_graph(own(points), options);
+  EXPECT_LE(relative_error(whole(graph.apply(own(points))), alone.weights() * points), 1e-14);
+  points.row(490).setZero();
+  EXPECT_THAT([&] { knn_graph(own(points), options); }, is_refused("row 490"));
+}
+
 TEST_P(Graphs, ASparseGraphMayHaveOwnersAndManyComponents) {
   const SparseMatrix some = random_sparse(300, 300, 0.004, 3).cwiseAbs();
   const SparseMatrix weights = some + SparseMatrix(some.transpose());

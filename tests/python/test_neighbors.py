@@ -155,3 +155,37 @@ def test_the_form_of_the_points_does_not_matter():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("method", [*EXACT, "hnsw"])
+@pytest.mark.parametrize("queries", [None, normal(60, 12, seed=1)], ids=["all", "queries"])
+def test_cosine_lists_ignore_the_lengths_of_rows(method, queries):
+    points = normal(300, 12)
+    distances = cdist(points if queries is None else queries, points, "cosine")
+    if queries is None:
+        np.fill_diagonal(distances, np.inf)
+    stretched = points * np.logspace(-300, 300, 300)[:, None]
+    found = nearest_neighbors(stretched, 5, queries, method=method, metric="cosine")
+    assert_array_equal(found.indices, np.argsort(distances, axis=1)[:, :5])
+    assert_allclose(found.distances, np.sort(distances, axis=1)[:, :5], rtol=1e-12)
+
+
+def test_cosine_distances_of_multiples_small_angles_and_opposites():
+    found = nearest_neighbors([[1, 0], [3, 0], [1, 1e-10], [-2, 0]], 3, metric="cosine")
+    assert_array_equal(found.indices[0], [1, 2, 3])
+    assert_allclose(found.distances[0], [0, 5e-21, 2], rtol=1e-15)
+
+
+def test_the_cosine_graph_weighs_by_the_cosine_distance():
+    weights = knn_graph([[2, 0], [5, 5], [-1, 0]], 1, 0.5, metric="cosine").weights.toarray()
+    near, far = np.exp(-((np.array([1 - 0.5**0.5, 1 + 0.5**0.5]) / 0.5) ** 2))
+    assert_allclose(weights, [[0, near, 0], [near, 0, far], [0, far, 0]], rtol=1e-13)
+
+
+def test_cosine_refuses_a_row_of_zeros_by_its_number():
+    with pytest.raises(ValueError, match=r"points: row 2 .* is all zero"):
+        knn_graph([[1, 0], [0, 1], [0, 0]], 1, metric="cosine")
+    with pytest.raises(ValueError, match=r"queries: row 0 .* is all zero"):
+        nearest_neighbors(np.eye(2), 1, [[0, 0]], metric="cosine")
+    with pytest.raises(ValueError, match="'euclidean', 'cosine'"):
+        nearest_neighbors(np.eye(2), 1, metric="manhattan")

@@ -5,10 +5,12 @@
 #include <numeric>
 
 #include "core/check.hpp"
+#include "core/huge_pages.hpp"
 #include "core/machine.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "graph/neighbors/across_ranks.hpp"
+#include "graph/neighbors/cosine.hpp"
 #include "graph/neighbors/search.hpp"
 #include "summation/repeats.hpp"
 
@@ -16,6 +18,7 @@ namespace fiedler {
 namespace {
 
 constexpr std::array<std::string_view, 4> method_names{"auto", "tree", "blocks", "hnsw"};
+constexpr std::array<std::string_view, 2> metric_names{"euclidean", "cosine"};
 
 // The power of two that takes the largest coordinate as high as sums of squares allow. Scaling by
 // it is exact, and leaves the most room before small squares underflow.
@@ -23,16 +26,43 @@ double roomy_scale(double largest) {
   return largest > 0 ? std::ldexp(1.0, std::min(480 - std::ilogb(largest), 1000)) : 1;
 }
 
+// The points as columns.
+Matrix transposed_points(const View& points) {
+  constexpr Index chunk_rows = 64;  // so that column-major input is transposed within the cache
+  Matrix columns = allocate(points.cols(), points.rows());
+  for_each_share(points.rows(), 2.0 * static_cast<double>(points.cols()), [&](Range range) {
+    for (Index begin = range.begin; begin < range.end; begin += chunk_rows) {
+      const Index count = std::min(chunk_rows, range.end - begin);
+      columns.middleCols(begin, count) = points.middleRows(begin, count).transpose();
+    }
+  });
+  return columns;
+}
+
+double largest_coordinate(const Matrix& points) {
+  Vector largest(points.cols());
+  for_each_share(points.cols(), static_cast<double>(points.rows()), [&](Range range) {
+    for (Index i = range.begin; i < range.end; ++i)
+      largest[i] = points.col(i).cwiseAbs().maxCoeff();
+  });
+  return largest.size() > 0 ? largest.maxCoeff() : 0;
+}
+
+void scale_coordinates(double scale, Matrix& points) {
+  for_each_share(points.cols(), static_cast<double>(points.rows()),
+                 [&](Range range) { points.middleCols(range.begin, range.size()) *= scale; });
+}
+
 // The distinct points, numbered in the order of their first rows.
 struct Sites {
-  Sites(const View& points, double scale) : coordinates(scale * points.transpose()) {
-    const Index n = points.rows();
-    const Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic> transposed(1, points.cols());
+  explicit Sites(Matrix points) : coordinates(std::move(points)) {
+    const Index n = coordinates.cols();
+    const Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic> transposed(1, coordinates.rows());
     const Ordering merged =
-        merge_equal_rows(Matrix::Map(coordinates.data(), n, points.cols(), transposed));
+        merge_equal_rows(Matrix::Map(coordinates.data(), n, coordinates.rows(), transposed));
     const Indices& site_of_row = merged.slot_of_node();
     const Index count = merged.slots();
-    for (Index site = 0; site < count; ++site)
+    for (Index site = 0; site < count && count < n; ++site)
       coordinates.col(site) = coordinates.col(merged.first_node()[site]);
     coordinates.conservativeResize(Eigen::NoChange, count);
 
@@ -103,10 +133,16 @@ Neighbors find_neighbors(const View& points, const View* queries, const Neighbor
                fmt::format("ask for at most {:.0f}",
                            std::floor(memory_limit() / 32 / static_cast<double>(lists))));
   const Stage stage("neighbours");
-  const double scale = roomy_scale(std::max(
-      points.cwiseAbs().maxCoeff(), queries != nullptr ? queries->cwiseAbs().maxCoeff() : 0));
-  const Sites sites(points, scale);
-  const Matrix others = queries != nullptr ? Matrix(scale * queries->transpose()) : Matrix();
+  const bool cosine = options.metric == Metric::cosine;
+  const auto columns_of = [&](const View& rows, std::string_view what) {
+    return cosine ? directions(rows, what) : transposed_points(rows);
+  };
+  Matrix own = columns_of(points, "points");
+  Matrix others = queries != nullptr ? columns_of(*queries, "queries") : Matrix();
+  const double scale = roomy_scale(std::max(largest_coordinate(own), largest_coordinate(others)));
+  scale_coordinates(scale, own);
+  scale_coordinates(scale, others);
+  const Sites sites(std::move(own));
   const Index wanted = queries != nullptr ? k : k + 1;
   Search search{sites.coordinates, queries != nullptr ? others : sites.coordinates,
                 std::min(wanted, sites.coordinates.cols())};
@@ -114,7 +150,8 @@ Neighbors find_neighbors(const View& points, const View* queries, const Neighbor
   Neighbors result;
   result.method = run(search, options);
   result.indices.resize(lists, k);
-  result.distances.resize(lists, k);
+  prefer_huge_pages(result.indices.data(), result.indices.size());
+  result.distances = allocate(lists, k);
   for_each_share(search.queries.cols(), 20 * static_cast<double>(k), [&](Range range) {
     std::vector<Candidate> rows;
     const auto write = [&](Index list, Index left_out) {
@@ -135,10 +172,35 @@ Neighbors find_neighbors(const View& points, const View* queries, const Neighbor
       }
     }
   });
+  if (cosine) to_cosine_distances(result);
   return result;
 }
 
 }  // namespace
+
+Matrix directions(const View& points, std::string_view what, Index first_row) {
+  Matrix columns = transposed_points(points);
+  Vector largest(columns.cols());
+  for_each_share(columns.cols(), 3.0 * static_cast<double>(columns.rows()), [&](Range range) {
+    for (Index i = range.begin; i < range.end; ++i) {
+      // Dividing first keeps the squares in range, and makes exact multiples of a row equal.
+      auto point = columns.col(i);
+      point /= largest[i] = point.cwiseAbs().maxCoeff();
+      point /= std::sqrt(std::inner_product(point.begin(), point.end(), point.begin(), 0.0));
+    }
+  });
+  if (const auto zero = std::ranges::find(largest, 0.0); zero != largest.end()) {
+    refuse("{}: row {} (counted from 0) is all zero, so it has no angle for the metric 'cosine'",
+           what, first_row + (zero - largest.begin()));
+  }
+  return columns;
+}
+
+std::string_view name(Metric metric) { return metric_names.at(static_cast<std::size_t>(metric)); }
+
+Metric parse_metric(std::string_view text) {
+  return parse_name<Metric>(text, metric_names, "metric");
+}
 
 std::string_view name(NeighborMethod method) {
   return method_names.at(static_cast<std::size_t>(method));

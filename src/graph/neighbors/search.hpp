@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "core/huge_pages.hpp"
 #include "core/memory.hpp"
 #include "graph/neighbors/kernels.hpp"
 
@@ -65,7 +66,14 @@ struct Search {
   const Matrix& sites;
   const Matrix& queries;  ///< may be `sites` itself, and each then finds itself too
   Index length;           ///< of a shortlist; at most the number of sites
-  std::vector<Candidate> found = std::vector<Candidate>(length * queries.cols());
+  std::vector<Candidate> found = empty_lists();
+
+  [[nodiscard]] std::vector<Candidate> empty_lists() const {
+    std::vector<Candidate> lists;
+    reserve_huge(lists, length * queries.cols());
+    lists.resize(length * queries.cols());
+    return lists;
+  }
 
   [[nodiscard]] Index dimensions() const { return sites.rows(); }
   [[nodiscard]] bool among_sites() const { return &sites == &queries; }

@@ -1,0 +1,18 @@
+// The cosine distance 1 - cos(a, b) is half the squared distance between a / |a| and b / |b|. So
+// every Euclidean search serves it, and small angles keep their digits.
+#pragma once
+
+#include "fiedler/neighbors.hpp"
+
+namespace fiedler {
+
+/// The rows of `points` as columns of length 1. A row of zeros is refused, by the name `what` and
+/// by its number counted from `first_row`.
+Matrix directions(const View& points, std::string_view what, Index first_row = 0);
+
+/// From the Euclidean distances between directions.
+inline void to_cosine_distances(Neighbors& found) {
+  found.distances = found.distances.cwiseAbs2() / 2;
+}
+
+}  // namespace fiedler
