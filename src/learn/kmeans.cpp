@@ -68,35 +68,37 @@ Index draw_row(const Vector& masses, Random& random) {
   return begin;
 }
 
-// The weighted squared distances to the nearest centre, after one more.
-void lower_costs(const Data& data, const Vector& centre, const Vector& before, Vector& after) {
-  for_each_nearest(data, centre, data.parts(1), [&](int, Index begin, auto squares, auto) {
-    const Index count = squares.size();
-    after.segment(begin, count) =
-        before.segment(begin, count)
-            .cwiseMin(squares.cwiseProduct(data.weights.segment(begin, count)));
+// The weighted squared distances to the nearest centre, if each of the candidates were added.
+void lower_costs(const Data& data, const ConstBlock& candidates, const Vector& before,
+                 Block after) {
+  const int parts = data.parts(candidates.cols());
+  for_each_part(parts, [&](int part) {
+    const auto [begin, end] = share(data.size(), part, parts);
+    auto costs = after.middleRows(begin, end - begin);
+    measure_to_centres(data.points.middleRows(begin, end - begin), candidates, costs);
+    for (auto column : costs.colwise()) {
+      column = before.segment(begin, end - begin)
+                   .cwiseMin(column.cwiseProduct(data.weights.segment(begin, end - begin)));
+    }
   });
+  checkpoint();
 }
 
 // Each new centre is the best of `trials` points drawn by their cost. One rank has all the data.
 Matrix seed_centres(const Data& data, Index k, int trials, Random& random) {
   Matrix centres(data.points.cols(), k);
   Vector costs = Vector::Constant(data.size(), HUGE_VAL);
-  Vector trial_costs(data.size());
-  Vector best_costs(data.size());
+  Matrix trial_costs(data.size(), trials);
   for (Index centre = 0; centre < k; ++centre) {
-    double lowest = HUGE_VAL;
-    for (int trial = 0; trial < (centre == 0 ? 1 : trials); ++trial) {
-      const Vector candidate =
-          data.points.row(draw_row(centre == 0 ? data.weights : costs, random));
-      lower_costs(data, candidate, costs, trial_costs);
-      if (const double sum = trial_costs.sum(); sum < lowest) {
-        lowest = sum;
-        centres.col(centre) = candidate;
-        best_costs.swap(trial_costs);
-      }
+    Matrix candidates(data.points.cols(), centre == 0 ? 1 : trials);
+    for (auto candidate : candidates.colwise()) {
+      candidate = data.points.row(draw_row(centre == 0 ? data.weights : costs, random));
     }
-    costs.swap(best_costs);
+    lower_costs(data, candidates, costs, trial_costs.leftCols(candidates.cols()));
+    Index best = 0;
+    trial_costs.leftCols(candidates.cols()).colwise().sum().minCoeff(&best);
+    centres.col(centre) = candidates.col(best);
+    costs = trial_costs.col(best);
   }
   return centres;
 }
@@ -113,6 +115,7 @@ double luck_of(std::int32_t number, std::uint64_t round) {
 Matrix rough_centres(const Data& data, const Indices& numbers, Index k, Random& random) {
   Matrix centres(data.points.cols(), k);
   Vector costs = Vector::Constant(data.size(), HUGE_VAL);
+  Vector lowered(data.size());
   for (Index centre = 0; centre < k; ++centre) {
     const Vector& masses = centre == 0 ? data.weights : costs;
     const std::uint64_t round = random.bits();
@@ -129,7 +132,8 @@ Matrix rough_centres(const Data& data, const Indices& numbers, Index k, Random& 
     int rank = 0;
     across::each(data.ranks, data.size() > 0 ? least : HUGE_VAL).minCoeff(&rank);
     centres.col(centre) = row_of(data, rank, winner);
-    lower_costs(data, centres.col(centre), costs, costs);
+    lower_costs(data, centres.col(centre), costs, lowered);
+    costs.swap(lowered);
   }
   return centres;
 }

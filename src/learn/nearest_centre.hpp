@@ -1,4 +1,4 @@
-// The SIMD kernel of k-means.
+// The SIMD kernels of k-means.
 #pragma once
 
 #include "fiedler/types.hpp"
@@ -9,5 +9,8 @@ namespace fiedler {
 /// number of that column. Ties go to the first.
 void find_nearest_centres(const ConstBlock& points, const ConstBlock& centres, double* squares,
                           double* numbers);
+
+/// The squared distance from each row of `points` to each column of `centres`.
+void measure_to_centres(const ConstBlock& points, const ConstBlock& centres, Block squares);
 
 }  // namespace fiedler

@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "learn/nearest_centre.hpp"
 #include "support/clouds.hpp"
 #include "support/reference.hpp"
 
@@ -26,6 +27,19 @@ TEST(KMeans, CentresAreWeightedMeansAndEachPointIsNearItsOwn) {
     EXPECT_LT(pulls.norm(), 1e-9);
     EXPECT_NEAR(found.inertia, inertia, 1e-9 * inertia);
     EXPECT_NEAR(least, inertia, 1e-4 * inertia);
+  });
+}
+
+TEST(KMeans, DistancesToCentresAreThoseOfPlainLoops) {
+  const Matrix points = normal_matrix(107, 13, 1);
+  const Matrix centres = normal_matrix(13, 11, 2);
+  const Matrix exact = Matrix::NullaryExpr(107, 11, [&](Index i, Index j) {
+    return (points.row(i).transpose() - centres.col(j)).squaredNorm();
+  });
+  for_each_instruction_set([&] {
+    Matrix squares(107, 11);
+    measure_to_centres(points, centres, squares);
+    EXPECT_LE(relative_error(squares, exact), 1e-15);
   });
 }
 
