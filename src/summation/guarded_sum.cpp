@@ -58,7 +58,9 @@ void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
   const auto error_of = [&](Index v) {
     const double scattered = planned_.noise * norms[v];
     if (!has_targets()) return scattered;
-    const double of_mean = planned_.bias * std::abs(x.col(v).sum()) / std::sqrt(sources_);
+    // Any vector has about 1 / sqrt(n) of its length in other smooth directions, which err as much.
+    const double of_mean =
+        planned_.bias * (std::abs(x.col(v).sum()) + norms[v]) / std::sqrt(sources_);
     return unevenness * share * std::hypot(scattered, of_mean);
   };
   for (Index v = 0; v < x.cols(); ++v) {
