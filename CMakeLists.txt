@@ -5,6 +5,7 @@ project(fiedler VERSION 0.1.0 LANGUAGES C CXX
 option(FIEDLER_CLI "Build the fiedler command" ON)
 option(FIEDLER_MPI "Build fiedler::mpi, and let the command run under mpirun"
   ${PROJECT_IS_TOP_LEVEL})
+option(FIEDLER_CUDA "Build the CUDA module, if nvcc is found" ON)
 option(FIEDLER_PYTHON "Build the Python module" OFF)
 option(FIEDLER_TESTS "Build the C++ tests and the examples" OFF)
 option(FIEDLER_UNITY "Compile the sources of each folder as one, which is much faster" ON)
@@ -35,6 +36,7 @@ if(FIEDLER_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+include(cmake/cuda.cmake)
 include(cmake/libraries.cmake)
 include(cmake/unity.cmake)
 
@@ -52,6 +54,9 @@ target_link_libraries(fiedler_internal INTERFACE PkgConfig::fmt)
 set(fiedler_heavy_headers <Eigen/Core> <Eigen/SparseCore> <fmt/core.h> <algorithm> <filesystem>
   <functional> <map> <memory> <mutex> <numeric> <optional> <span> <string> <variant> <vector>)
 
+if(FIEDLER_TESTS)
+  enable_testing()
+endif()
 add_subdirectory(src)
 if(FIEDLER_CLI)
   add_subdirectory(cli)
@@ -63,7 +68,6 @@ if(NOT SKBUILD)
   include(cmake/install.cmake)
 endif()
 if(FIEDLER_TESTS)
-  enable_testing()
   # Open MPI's settings for more ranks than cores, which talk over the loopback, even as root.
   file(STRINGS tests/mpirun.env fiedler_mpirun_settings)
   add_subdirectory(tests)

@@ -4,12 +4,14 @@
 #   make demo     segment a photograph and cluster a million points
 #   make test     the tests of the library, the Python package and the command
 #   make bench    time Fiedler beside its peers; ROWS="spiral eigs" picks rows
+#   make bench-cuda  the same on a graphics card, beside PyTorch and cuSPARSE
 #   make sanitize the C++ tests under AddressSanitizer and UBSan
 #   make fuzz     libFuzzer on each parser; FUZZ="table ply --seconds 600" picks targets and time
 #   make dist     a wheel and a Debian package in dist/; it checks all four ways to install
 #   make lint     formats, linters and types; TIDY=src/core narrows clang-tidy to a folder
 #   make format   reformat the C++ and the Python
 #   make deps     install the missing Debian packages, and make build/venv
+#   make nvcc     install the CUDA compiler under build/, unless there is one
 #   make clean    remove build/
 
 PYTHON ?= python3
@@ -18,12 +20,14 @@ JOBS ?= $(shell nproc)
 VENV := build/venv
 BIN := $(VENV)/bin
 COMPILE := cmake --build build --parallel $(JOBS)
-CXX_FILES = $(shell find cli examples fuzz include python src tests -name '*.[ch]pp')
+CXX_FILES = $(shell find bench cli examples fuzz include python src tests -name '*.[ch]pp' \
+  -o -name '*.cu' -o -name '*.cuh')
 
 # Lets checkouts in different folders share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
+export PATH := $(PATH):$(CURDIR)/build/toolkit/bin
 
-.PHONY: all demo test bench sanitize fuzz dist lint format deps clean debian-packages
+.PHONY: all demo test bench bench-cuda sanitize fuzz dist lint format deps nvcc clean debian-packages
 .DELETE_ON_ERROR:
 
 all: deps build/build.ninja
@@ -41,6 +45,10 @@ test: deps build/build.ninja
 bench: deps $(VENV)/bench.txt build/build.ninja
 	$(COMPILE) --target fiedler_cli fiedler_python
 	$(BIN)/python -m bench $(ROWS)
+
+bench-cuda: deps $(VENV)/bench-cuda.txt build/build.ninja
+	$(COMPILE) --target fiedler_cli fiedler_python
+	FIEDLER_COMMAND="$(CURDIR)/build/fiedler" $(BIN)/python -m bench.cuda $(ROWS)
 
 sanitize: deps build/sanitize/build.ninja
 	cmake --build build/sanitize --parallel $(JOBS)
@@ -70,6 +78,9 @@ format: deps $(VENV)/lint.txt
 
 deps: debian-packages $(VENV)/test.txt
 
+nvcc:
+	@command -v nvcc >/dev/null || $(MAKE) build/toolkit
+
 clean:
 	rm -rf build
 
@@ -86,6 +97,12 @@ $(VENV)/%.txt: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python scripts/requirements.py $* >$@
 	$(BIN)/python -m pip install --quiet --requirement $@
 
+# nvcc looks for lib64. Without build.ninja the next build configures again, and finds the compiler.
+build/toolkit: $(VENV)/nvcc.txt
+	ln -sfn "$(CURDIR)"/$(VENV)/lib/python3*/site-packages/nvidia/cu13 $@
+	ln -sfn lib $@/lib64
+	rm -f build/build.ninja
+
 build/build.ninja: | deps
 	cmake -S . -B build -G Ninja -DFIEDLER_PYTHON=ON -DFIEDLER_TESTS=ON \
 	  -DPython_EXECUTABLE="$(CURDIR)/$(BIN)/python"
@@ -93,4 +110,4 @@ build/build.ninja: | deps
 # A build type of its own keeps the assertions of Eigen and Highway.
 build/sanitize/build.ninja: | deps
 	CC=clang CXX=clang++ cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=Sanitize \
-	  -DFIEDLER_SANITIZE=ON -DFIEDLER_TESTS=ON -DFIEDLER_CLI=OFF -DFIEDLER_MPI=OFF
+	  -DFIEDLER_SANITIZE=ON -DFIEDLER_TESTS=ON -DFIEDLER_CLI=OFF -DFIEDLER_MPI=OFF -DFIEDLER_CUDA=OFF

@@ -18,6 +18,10 @@ set_target_properties(fiedler_cli PROPERTIES
   OUTPUT_NAME fiedler
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+if(FIEDLER_CUDA)
+  add_dependencies(fiedler_cli fiedler_cuda)
+endif()
+
 if(SKBUILD)
   install(TARGETS fiedler_cli DESTINATION ${SKBUILD_SCRIPTS_DIR})
 else()

@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "core/check.hpp"
+#include "core/ranks/meeting.hpp"
 #include "fiedler/runtime.hpp"
 #include "values.hpp"
 #include "world.hpp"
@@ -61,12 +62,14 @@ void set_method(const std::string& text, MethodOptions& options) {
   if (text == "lanczos" || text == "dense" || text == "nystrom" || text == "nystrom-gaussian" ||
       text == "chebyshev" || text == "shift-invert" || text == "hierarchical") {
     set_once(options.solver.method, parse_eigs_method(text));
-  } else if (text == "direct" || text == "boxes" || text == "nfft" || text == "neighbors") {
+  } else if (text == "direct" || text == "boxes" || text == "nfft" || text == "neighbors" ||
+             text == "cuda") {
     set_once(options.graph.method, parse_sum_method(text));
   } else if (text != "auto") {
     refuse(
         "'{}' is not auto, an eigensolver (lanczos, dense, chebyshev, shift-invert, "
-        "hierarchical, nystrom, nystrom-gaussian) or a summation (direct, boxes, nfft, neighbors)",
+        "hierarchical, nystrom, nystrom-gaussian) or a summation (direct, boxes, nfft, neighbors, "
+        "cuda)",
         text);
   }
 }
@@ -162,7 +165,7 @@ FlagGroup MethodOptions::flags() {
        {"--method", "NAME",
         "auto (default); the eigensolver lanczos, dense, chebyshev,\n"
         "shift-invert, hierarchical, nystrom or nystrom-gaussian; the summation\n"
-        "direct, boxes, nfft or neighbors. Give it twice to set both",
+        "direct, boxes, nfft, neighbors or cuda. Give it twice to set both",
         [this](const std::string& text) { set_method(text, *this); }, Flag::Use::repeated},
        {"--samples", "N", "Nodes that nystrom samples, or vectors that nystrom-gaussian draws",
         into(solver.samples)},
@@ -171,7 +174,8 @@ FlagGroup MethodOptions::flags() {
        {"--tol", "TOL", "Relative error of the sums and the eigenpairs (default: 1e-8)",
         set_tolerance},
        seed_flag(solver.seed),
-       threads_flag()}};
+       threads_flag(),
+       device_flag()}};
   for (const std::vector<Flag>& more : {neighbors.flags(), kernel_flags(graph)}) {
     group.flags.insert(group.flags.begin(), more.begin(), more.end());
   }
@@ -252,6 +256,14 @@ Flag threads_flag() {
                      parse_value(text, count);
                      set_threads(count);
                    }});
+}
+
+Flag device_flag() {
+  return {"--device", "NAME", "cpu (default), or cuda to use an NVIDIA card where it is faster",
+          [](const std::string& text) {
+            if (text != "cpu") check_one_rank(world(), "a card");
+            set_device(text);
+          }};
 }
 
 }  // namespace fiedler::cli

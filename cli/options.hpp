@@ -77,5 +77,6 @@ bool parse_yes_or_no(const std::string& text);
 Flag json_flag(bool& json);
 Flag seed_flag(std::uint64_t& seed);
 Flag threads_flag();
+Flag device_flag();
 
 }  // namespace fiedler::cli

@@ -55,6 +55,7 @@ Report Report::parse(std::string_view text) {
 void report_effort(double seconds, Report& report) {
   report.set("ranks", Index{world().count()});
   report.set("threads", Index{threads()});
+  report.set("device", device());
   report.set("seconds", seconds);
 }
 

@@ -12,6 +12,10 @@ set_target_properties(fiedler_python PROPERTIES
   OUTPUT_NAME _core
   LIBRARY_OUTPUT_DIRECTORY ${package})
 
+if(FIEDLER_CUDA)
+  add_dependencies(fiedler_python fiedler_cuda)
+endif()
+
 if(SKBUILD)
   install(TARGETS fiedler_python LIBRARY DESTINATION fiedler)
 else()

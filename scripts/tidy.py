@@ -40,6 +40,8 @@ def read_sources(build: Path) -> list[Source]:
     sources = []
     for entry in json.loads((build / "compile_commands.json").read_text()):
         path = Path(entry["file"]).resolve()
+        if path.suffix == ".cu":  # Debian's Clang cannot parse the toolkit's headers
+            continue
         if path.parent.name == "Unity" or not path.is_relative_to(ROOT / "build"):
             command = shlex.split(entry["command"])
             output = command.index("-o")

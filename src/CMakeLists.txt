@@ -28,7 +28,7 @@ target_link_libraries(fiedler
   PUBLIC PkgConfig::eigen
   PRIVATE "$<BUILD_INTERFACE:fiedler_internal;Found::nanoflann;Found::hnswlib;Found::boost>"
           OpenMP::OpenMP_CXX PkgConfig::fmt PkgConfig::highway PkgConfig::openblas
-          PkgConfig::lapacke PkgConfig::fftw Found::cholmod Found::lbfgsb)
+          PkgConfig::lapacke PkgConfig::fftw Found::cholmod Found::lbfgsb ${CMAKE_DL_LIBS})
 # SSSE3 has too little over the baseline to be worth compiling every kernel once more, and the
 # kernels keep arrays of vectors, which SVE does not allow.
 target_compile_definitions(fiedler_internal INTERFACE
@@ -45,6 +45,16 @@ set_source_files_properties(core/runtime.cpp PROPERTIES
 
 add_subdirectory(io)
 fiedler_join_sources(fiedler)
+if(FIEDLER_CUDA)
+  add_subdirectory(cuda)
+  # The run path of other projects' programs leads to the module too.
+  target_link_options(fiedler INTERFACE
+    $<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/${fiedler_cuda_folder}>)
+  if(NOT PROJECT_IS_TOP_LEVEL)
+    target_link_options(fiedler INTERFACE $<BUILD_INTERFACE:LINKER:-rpath,${CMAKE_CURRENT_BINARY_DIR}/cuda>)
+  endif()
+  install(TARGETS fiedler_cuda LIBRARY DESTINATION ${fiedler_cuda_folder})
+endif()
 if(FIEDLER_MPI)
   add_subdirectory(mpi)
 endif()

@@ -23,6 +23,14 @@ foreach(folder core summation krylov graph spectrum fourier learn denoise io)
   gtest_discover_tests(test_${folder} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 endforeach()
 
+# A stand-in for the CUDA module, with which the library's side of the seam is tested without a card.
+add_library(cuda_stand_in MODULE cuda/stand_in.cpp)
+target_include_directories(cuda_stand_in PRIVATE . ../src)
+target_compile_options(cuda_stand_in PRIVATE -Wall -Wextra -Wshadow)
+set_target_properties(cuda_stand_in PROPERTIES
+  OUTPUT_NAME fiedler_cuda
+  LIBRARY_OUTPUT_DIRECTORY stand_in)
+
 if(FIEDLER_MPI)
   fiedler_add_tests(mpi fiedler::mpi)
   foreach(ranks 2 3)

@@ -48,6 +48,7 @@ class Filter : public Command {
     job.record_run(result.converged, name(result.method), result.warnings);
     job.report().set("signals", signals.cols());
     job.report().set("degree", result.degree);
+    job.report().set("filter_device", result.device);
     job.report().set("error", result.error);
     const auto draw = [&] {
       Matrix pairs(signals.rows(), 2);

@@ -183,7 +183,9 @@ class Info : public Command {
             "  fiedler info measurements.csv --columns height,weight --json\n"
             "  fiedler info mesh.ply --neighbors 10\n"
             "  fiedler info friends.csv --as graph",
-            {{"Options", {json_flag(json_), threads_flag()}}, options_.graph_flags(), graph}};
+            {{"Options", {json_flag(json_), threads_flag(), device_flag()}},
+             options_.graph_flags(),
+             graph}};
   }
 
   Status run() override {

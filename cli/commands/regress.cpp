@@ -125,13 +125,15 @@ class Fit : public Command {
          {"--intercept", "", "Fit a constant too, which the ridge does not shrink",
           switch_on(options_.intercept)},
          {"--tol", "TOL", "On the true relative residual (default: 1e-8)", into(options_.tol)},
-         {"--method", "NAME", "The summation: auto (default), direct, boxes, nfft or neighbors",
+         {"--method", "NAME",
+          "The summation: auto (default), direct, boxes, nfft, neighbors or cuda",
           into(options_.method, parse_sum_method)},
          {"--solver", "NAME", "auto (default), dense, low-rank, sparse or plain",
           into(options_.solver, parse_ridge_solver)},
          {"--max-iterations", "N", "Stop there (default: 10000)", into(options_.max_iterations)},
          seed_flag(options_.seed),
-         threads_flag()});
+         threads_flag(),
+         device_flag()});
     return {"Model and solver", flags};
   }
 
@@ -161,7 +163,8 @@ class Predict : public Command {
             {{"Options",
               {{"MODEL", "FILE", "From `fiedler regress fit`, or saved in Python or C++",
                 into(model_path_), Flag::Use::required},
-               threads_flag()}},
+               threads_flag(),
+               device_flag()}},
              output_.flags("Write the predictions (.csv, .npy, .npz)", "the predictions"),
              input_.flags()}};
   }

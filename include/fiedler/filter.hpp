@@ -70,6 +70,7 @@ struct Filtered {
   FilterMethod method = FilterMethod::automatic;  ///< the method that ran
   Index degree = 0;
   std::vector<std::string> warnings{};  ///< for the user; not empty if `converged` is false
+  std::string device = "cpu";           ///< that ran the recurrence
 };
 
 Filtered filter(const Graph& graph, const View& x, const Response& response,

@@ -20,6 +20,7 @@ enum class SumMethod {
   boxes,      ///< Chebyshev expansions in boxes, coupled axis by axis; Gaussian, 1 to 3 dimensions
   nfft,       ///< NFFT fast summation; 1 to 3 dimensions
   neighbors,  ///< the pairs within a cut-off, in any dimension
+  cuda,       ///< every pair, on the card that `set_device` chose
 };
 
 /// The names that Python and the command use. A parser's InputError lists the allowed names.

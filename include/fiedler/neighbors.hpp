@@ -16,6 +16,7 @@ enum class NeighborMethod {
   tree,       ///< a k-d tree, for clouds of low dimension
   blocks,     ///< all pairs by matrix products. It gives the same lists as the tree.
   hnsw,       ///< a navigable graph (Malkov and Yashunin, 2020), which may miss a few neighbours
+  cuda,       ///< all pairs on the card that `set_device` chose. It gives the same lists too.
 };
 
 std::string_view name(NeighborMethod method);

@@ -1,8 +1,11 @@
-// How the library runs: its version, threads and instruction set, and how to watch or stop it.
+// How the library runs: its version, threads, instruction set and device, and how to watch or
+// stop it.
 #pragma once
 
 #include <functional>
+#include <string>
 #include <string_view>
+#include <vector>
 
 namespace fiedler {
 
@@ -16,6 +19,14 @@ std::string_view instruction_set();
 /// OpenBLAS cap it.
 int threads();
 void set_threads(int count);
+
+/// The names that `set_device` takes here: "cpu", then "cuda", "cuda:1" and so on for each card.
+std::vector<std::string> devices();
+
+/// The device of the whole program, which is "cpu" at first. With a card, the methods named "auto"
+/// use it for neighbours, kernel sums and filters wherever they expect it to be faster.
+std::string device();
+void set_device(std::string_view name);
 
 struct Progress {
   std::string_view stage;  ///< such as "planning", "eigenvectors" or "k-means"

@@ -42,6 +42,7 @@ nb::dict on_graph(const Graph& graph, const Array& x, nb::handle function,
   fields["converged"] = found.converged;
   fields["method"] = name(found.method);
   fields["degree"] = found.degree;
+  fields["device"] = found.device;
   fields["warnings"] = to_texts(found.warnings);
   return fields;
 }

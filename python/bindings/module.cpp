@@ -20,6 +20,9 @@ NB_MODULE(_core, module) {
   module.def("instruction_set", &instruction_set);
   module.def("threads", &threads);
   module.def("set_threads", &set_threads);
+  module.def("devices", [] { return to_texts(run_unlocked(devices)); });
+  module.def("device", &device);
+  module.def("set_device", [](std::string_view name) { run_unlocked([&] { set_device(name); }); });
   bind_operators(module);
   bind_sparse(module);
   bind_fourier(module);

@@ -30,7 +30,15 @@ from ._learn import Clustering, Embedding, cluster, embed
 from ._neighbors import Neighbors, knn_graph, nearest_neighbors
 from ._propagate import Propagation, propagate
 from ._regress import Regression, regress
-from ._runtime import FiedlerWarning, instruction_set, set_threads, threads
+from ._runtime import (
+    FiedlerWarning,
+    device,
+    devices,
+    instruction_set,
+    set_device,
+    set_threads,
+    threads,
+)
 from ._saved import load
 from ._solve import Solution, solve
 from ._sparse_graph import SparseGraph
@@ -73,6 +81,8 @@ __all__ = [
     "cluster",
     "decompose",
     "denoise",
+    "device",
+    "devices",
     "eigs",
     "embed",
     "estimate_noise",
@@ -95,6 +105,7 @@ __all__ = [
     "read_matrix",
     "read_points",
     "regress",
+    "set_device",
     "set_threads",
     "solve",
     "ssim",

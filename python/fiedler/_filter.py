@@ -120,6 +120,8 @@ class Filtered:
         Of the polynomial, which is the number of products for each signal.
     warnings : tuple of str
         Each was also issued as a `FiedlerWarning`.
+    device : str
+        The device that ran the recurrence.
     """
 
     y: Floats
@@ -128,6 +130,7 @@ class Filtered:
     method: str
     degree: int
     warnings: tuple[str, ...]
+    device: str = "cpu"
 
 
 def _gains(response: Callable[[Any], Any], eigenvalues: NDArray[Any]) -> NDArray[Any]:

@@ -100,9 +100,9 @@ class KernelSum:
         The relative 2-norm error of each product, from 1e-14 to 0.1.
     windows : sequence of sequences of int, optional
         Lists of one to three columns. The kernel is then the mean of the kernels on those columns.
-    method : {"auto", "direct", "boxes", "nfft", "neighbors"}
+    method : {"auto", "direct", "boxes", "nfft", "neighbors", "cuda"}
         ``"auto"`` picks the cheapest. ``"boxes"`` and ``"nfft"`` need d <= 3 or windows, and
-        ``"boxes"`` needs the Gaussian.
+        ``"boxes"`` needs the Gaussian. ``"cuda"`` needs `set_device`.
     nfft : NfftParameters, optional
         The NFFT's parameters, set by hand.
 

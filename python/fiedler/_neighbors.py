@@ -54,8 +54,9 @@ def nearest_neighbors(
         Lets ``"auto"`` take ``"hnsw"`` where that is faster.
     seed : int, default 0
         Of ``"hnsw"``.
-    method : {"auto", "tree", "blocks", "hnsw"}
-        A k-d tree and matrix products give the same exact lists. ``"hnsw"`` may miss a few.
+    method : {"auto", "tree", "blocks", "hnsw", "cuda"}
+        A k-d tree, matrix products and the card of `set_device` give the same exact lists.
+        ``"hnsw"`` may miss a few.
     metric : {"euclidean", "cosine"}
         The cosine distance is 1 less the cosine of the angle. It takes no row of zeros.
 

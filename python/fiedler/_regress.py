@@ -151,7 +151,7 @@ def regress(
         On the relative residual of each output with the exact kernel, from 1e-14 to 0.1.
     windows : sequence of sequences of int, optional
         Lists of one to three columns. The kernel is then the mean of the kernels on those columns.
-    method : {"auto", "direct", "boxes", "nfft", "neighbors"}
+    method : {"auto", "direct", "boxes", "nfft", "neighbors", "cuda"}
         Of the kernel sums in the fit.
     intercept : bool, default False
         Whether to fit a constant too, which the ridge does not shrink.

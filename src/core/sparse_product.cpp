@@ -4,6 +4,9 @@
 #include <numeric>
 #include <optional>
 
+#include "core/device.hpp"
+#include "fiedler/runtime.hpp"
+
 namespace fiedler {
 namespace {
 
@@ -87,6 +90,31 @@ SparseProduct::SparseProduct(const SparseMatrix& matrix) : rows_(matrix.rows()) 
 
 double SparseProduct::nanoseconds() const {
   return 1.3 * static_cast<double>(slices_.starts.back()) + 6 * static_cast<double>(rows_);
+}
+
+double SparseProduct::step_nanoseconds(Index steps) const {
+  if (chosen_card() == nullptr || steps < 1) return nanoseconds();
+  // From the bandwidths of an H100's memory and bus.
+  const auto rows = static_cast<double>(rows_);
+  const double step = 4000 + 0.1 * rows + 0.005 * static_cast<double>(slices_.starts.back());
+  const double transfers = 50'000 + 5 * rows;
+  return std::min(nanoseconds(),
+                  parts_for(nanoseconds()) * (step + transfers / static_cast<double>(steps)));
+}
+
+std::shared_ptr<const cuda::Recurrence> SparseProduct::on_card(Index steps) const {
+  static_assert(cuda::Slices::height == height);
+  const cuda::Card* card = chosen_card();
+  if (card == nullptr || !(step_nanoseconds(steps) < nanoseconds())) return nullptr;
+  const std::scoped_lock lock(card_copy_->mutex);
+  if (card_copy_->card != card) {
+    card_copy_->recurrence =
+        card->recurrence({rows_, slices_.rows.data(), slices_.starts.data(), slices_.columns.data(),
+                          slices_.values.empty() ? nullptr : slices_.values.data(),
+                          slices_.common_value, slices_.diagonal.data()});
+    card_copy_->card = card;
+  }
+  return card_copy_->recurrence;
 }
 
 void SparseProduct::update(const Panel& x, const Update& terms, Panel& y) const {

@@ -8,6 +8,7 @@
 
 #include <vector>
 
+#include "core/card.hpp"
 #include "core/panel.hpp"
 #include "core/parallel.hpp"
 #include "fiedler/sparse.hpp"
@@ -38,9 +39,23 @@ class SparseProduct final : public PanelOperator {
   /// An estimate for a widest panel on one thread.
   [[nodiscard]] double nanoseconds() const;
 
+  /// The same for each of `steps` products in a recurrence, on the card if `on_card` would be.
+  [[nodiscard]] double step_nanoseconds(Index steps) const;
+
+  /// The square matrix on the chosen card, where it stays. Null unless a recurrence of this many
+  /// products is likely to be faster there.
+  [[nodiscard]] std::shared_ptr<const cuda::Recurrence> on_card(Index steps) const;
+
  private:
+  struct CardCopy {
+    std::mutex mutex;
+    const cuda::Card* card = nullptr;
+    std::shared_ptr<const cuda::Recurrence> recurrence;
+  };
+
   Index rows_;
   SparseSlices slices_;
+  std::shared_ptr<CardCopy> card_copy_ = std::make_shared<CardCopy>();
 };
 
 /// The SIMD kernel, for some of the slices on one thread.

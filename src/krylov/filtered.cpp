@@ -17,7 +17,7 @@ double Filter::preimage(double value) const {
 ChebyshevSeries Filter::of(const Operator& op) const {
   std::vector<double> coefficients(degree + 1);
   coefficients.back() = (degree % 2 == 1 ? 1 : -1) / height();
-  return {op, damped, std::move(coefficients)};
+  return {op, damped, coefficients};
 }
 
 // A Ritz pair (t, y) of F with residual r errs by at most |r| / (|t| - 1 / height) in the damped

@@ -14,6 +14,7 @@
 #include "graph/graph_core.hpp"
 #include "learn/faint_sums.hpp"
 #include "summation/kernel_matrix.hpp"
+#include "summation/pairs/on_card.hpp"
 
 namespace fiedler {
 namespace {
@@ -182,7 +183,10 @@ Spreading spread_labels(const View& points, const View& known, const SpreadKerne
   const KernelGraph graph(
       cloud,
       {.kernel = fast.kernel, .sigma = fast.sigma, .tol = fast.tol, .windows = fast.windows});
-  const bool exact = graph.plan().method == SumMethod::direct && fast.windows.empty();
+  const SumMethod method = graph.plan().method;
+  const bool exact =
+      fast.windows.empty() && (method == SumMethod::direct ||
+                               (method == SumMethod::cuda && !allows_single_precision(fast.tol)));
   FaintSums faint(cloud, cloud, fast, kernel.tol);
   const Eigen::ArrayXd degrees = graph.degrees();
 

@@ -38,9 +38,11 @@ SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index
   return sketch;
 }
 
-double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double product_ns) {
+double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch,
+                    const SparseProduct& product) {
   const Index size = chebyshev_vectors(pencil.count);
-  return static_cast<double>(size * design(sketch).degree) / Panel::widest * product_ns +
+  const Index degree = design(sketch).degree;
+  return static_cast<double>(size * degree) / Panel::widest * product.step_nanoseconds(degree) +
          basis_ns(pencil.matrix.size(), size, pencil.count);
 }
 

@@ -2,6 +2,7 @@
 // spectrum. It needs only products, so it serves every kind of graph.
 #pragma once
 
+#include "core/sparse_product.hpp"
 #include "krylov/density.hpp"
 #include "spectrum/pencil.hpp"
 
@@ -13,8 +14,9 @@ SpectrumSketch bounded_sketch(const Pencil& pencil, DensitySurvey& survey, Index
 /// About how many vectors the filter is applied to.
 Index chebyshev_vectors(Index count);
 
-/// An estimate of the time for `chebyshev_pairs`, if a product with a panel takes `product_ns`.
-double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch, double product_ns);
+/// An estimate of the time for `chebyshev_pairs`, where `product` is the pencil's matrix.
+double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch,
+                    const SparseProduct& product);
 
 /// There is no mass. The survey, which is of the pencil's matrix, goes on as far as it must.
 Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey);

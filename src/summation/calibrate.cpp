@@ -230,6 +230,13 @@ void leave_out(const Indices& positions, const Cloud& cloud, Calibration& result
 
 }  // namespace
 
+double forecast_cost(const Cloud& cloud, double neighbors, const Promise& promise) {
+  const Bounds bounds = bounds_of(cloud);
+  const double aim = first_aim * accepted_share(cloud, bounds) * promise.tol;
+  return std::min(choose_design(cloud, bounds, aim, promise).cost,
+                  static_cast<double>(cloud.total()) * neighbors * cloud.profile->pair_ns() / 2);
+}
+
 Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors,
                       const Promise& promise) {
   const Bounds bounds = bounds_of(cloud);

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "core/card.hpp"
 #include "summation/fast_sum.hpp"
 
 namespace fiedler {
@@ -14,7 +15,8 @@ struct Promise {
   bool degrees = false;  ///< for a graph: leave out the diagonal, and keep each row sum to 10 tol
   SumMethod method = SumMethod::automatic;
   NfftParameters nfft{};
-  bool by_hand = false;  ///< whether any of `nfft` is set
+  bool by_hand = false;              ///< whether any of `nfft` is set
+  const cuda::Card* card = nullptr;  ///< that may be used, also by a tighter plan made later
 
   /// The most that the weights beyond the cut-off may add to one row.
   [[nodiscard]] double dropped_weight() const { return tol / 10; }
@@ -30,6 +32,9 @@ struct Calibration {
   double bias = 0;               ///< the same for a constant x
   bool converged = true;
 };
+
+/// The nanoseconds of a product on one thread that `calibrate` is likely to reach.
+double forecast_cost(const Cloud& cloud, double neighbors, const Promise& promise);
 
 /// `masses` counts the copies of each point. `neighbors` is that of the Island.
 Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors,

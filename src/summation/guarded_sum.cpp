@@ -5,18 +5,32 @@
 #include <utility>
 
 #include "core/check.hpp"
+#include "core/device.hpp"
 #include "core/tall.hpp"
 #include "summation/pairs/direct.hpp"
+#include "summation/pairs/on_card.hpp"
 
 namespace fiedler {
+namespace {
+
+// What a fast sum's planning and one product cost for each point.
+Index point_in_pairs(const Profile& profile) { return profile.is_gaussian() ? 200 : 2000; }
+
+}  // namespace
 
 // Separate targets may have this many times their share of a plan's error.
 constexpr double unevenness = 4;
 
 GuardedSum::GuardedSum(Term term, Index sources) : term_(std::move(term)), sources_(sources) {
-  if (has_targets() && is_direct_cheaper()) {
-    planned_.plan.description = "all pairs";
-    planned_.plan.distinct_points = points();
+  SumPlan& plan = planned_.plan;
+  plan.distinct_points = points();
+  if (has_targets() && is_card_cheaper()) {
+    on_card_ = target_sums_on_card(*term_.promise.card, term_.cloud(), sources_);
+    if (term_.promise.method != SumMethod::direct) plan.method = SumMethod::cuda;
+    plan.description =
+        fmt::format("all pairs on the {}, in double precision", term_.promise.card->name());
+  } else if (has_targets() && is_direct_cheaper()) {
+    plan.description = "all pairs";
   } else {
     Term planned = term_;
     if (has_targets() && !planned.promise.by_hand) {
@@ -26,13 +40,27 @@ GuardedSum::GuardedSum(Term term, Index sources) : term_(std::move(term)), sourc
   }
 }
 
-// A fast sum's planning and one product, against the pairs.
+// The card's sums are as exact as the direct ones, so it serves that method too.
+bool GuardedSum::is_card_cheaper() const {
+  const SumMethod method = term_.promise.method;
+  if (method == SumMethod::cuda) return true;
+  if (method != SumMethod::automatic && method != SumMethod::direct) return false;
+  const Index dimensions = term_.points->cols();
+  const auto pairs = static_cast<double>(rows() * sources_);
+  const bool fast = method == SumMethod::automatic && dimensions <= axes;
+  const double own_pairs =
+      fast ? std::min(pairs, static_cast<double>(point_in_pairs(term_.profile) * points())) : pairs;
+  // The points travel for one product, as the vectors do.
+  return term_.promise.card != nullptr &&
+         card_cost(pairs, points() * (1 + dimensions), dimensions, smallest_tolerance) <
+             own_pairs * (term_.profile.pair_ns() + 0.1 * static_cast<double>(dimensions));
+}
+
 bool GuardedSum::is_direct_cheaper() const {
-  const Index point_in_pairs = term_.profile.is_gaussian() ? 200 : 2000;
   const bool has_fast_method = term_.points->cols() <= axes;
   return term_.promise.method == SumMethod::direct ||
          (term_.promise.method == SumMethod::automatic &&
-          (rows() * sources_ <= point_in_pairs * points() ||
+          (rows() * sources_ <= point_in_pairs(term_.profile) * points() ||
            (!has_fast_method && 8 * rows() < sources_)));
 }
 
@@ -44,6 +72,7 @@ Matrix GuardedSum::exact_sums(const ConstBlock& x) const {
 
 void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
                           const ScratchPool& pool, double tol) const {
+  if (on_card_) return on_card_->multiply(card_input(x), card_output(y));
   if (has_targets() && plan().method == SumMethod::direct) {
     y = exact_sums(x);
     return;

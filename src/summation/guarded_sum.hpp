@@ -8,6 +8,7 @@
 #include <memory>
 #include <mutex>
 
+#include "core/card.hpp"
 #include "summation/planner.hpp"
 
 namespace fiedler {
@@ -30,6 +31,7 @@ class GuardedSum {
   [[nodiscard]] Index points() const { return term_.points->rows(); }
   [[nodiscard]] bool has_targets() const { return points() > sources_; }
   [[nodiscard]] bool is_direct_cheaper() const;
+  [[nodiscard]] bool is_card_cheaper() const;
   [[nodiscard]] Matrix exact_sums(const ConstBlock& x) const;
   void multiply(const ConstBlock& x, const Vector& norms, Block y, const ScratchPool& pool,
                 double tol) const;
@@ -38,6 +40,7 @@ class GuardedSum {
   Term term_;
   Index sources_;
   PlannedSum planned_;
+  std::unique_ptr<const cuda::PairSum> on_card_;  // to separate targets, in place of a plan
   mutable std::mutex tighter_mutex_;
   mutable std::unique_ptr<const GuardedSum> tighter_;
 };

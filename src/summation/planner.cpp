@@ -11,6 +11,7 @@
 #include "core/sampling.hpp"
 #include "summation/composite_sum.hpp"
 #include "summation/pairs/direct.hpp"
+#include "summation/pairs/on_card.hpp"
 #include "summation/pairs/run_tree.hpp"
 #include "summation/repeats.hpp"
 #include "summation/survey.hpp"
@@ -24,9 +25,20 @@ constexpr Index always_direct = 256;
 // Pair by pair, this many vectors share each evaluation of a weight at little extra cost.
 constexpr Index pairwise_block = 8;
 
-// Whether a search for the pairs within the cut-off saves enough over summing all of them.
-bool cutoff_pays(const Cloud& cloud, Cutoff cutoff) {
-  if (!cloud.profile->decays()) return false;
+// The pairs within the cut-off, from a sample.
+struct NearPairs {
+  NearPairs(const Cloud& cloud, Cutoff cutoff);
+
+  // Whether a search for them saves enough over summing all pairs.
+  [[nodiscard]] bool pay() const { return stored || visited < 0.6; }
+
+  double share = 1;     // of all pairs
+  double visited = 1;   // the share that a search for them looks at
+  bool stored = false;  // if they are few, the search is paid only once
+};
+
+NearPairs::NearPairs(const Cloud& cloud, Cutoff cutoff) {
+  if (!cloud.profile->decays()) return;
   const RowSample sample(cloud.ranks, cloud.size(), 16);
   const Matrix sampled = sample.of(cloud.points);
   Matrix weights = kernel_columns(PaddedCloud(cloud.with(sampled)), PaddedCloud(cloud));
@@ -38,12 +50,34 @@ bool cutoff_pays(const Cloud& cloud, Cutoff cutoff) {
     partners += static_cast<double>((column.array() > least).count());
   }
   partners = across::sum(cloud.ranks, partners);
-  // Each dimension makes the tree return more points for each partner. A few partners are stored,
-  // and then the search is paid only once.
-  const double share = partners / static_cast<double>(cloud.total() * weights.cols());
-  const bool stored =
+  share = partners / static_cast<double>(cloud.total() * weights.cols());
+  // Each dimension makes the tree return more points for each partner.
+  visited = share * std::pow(1.5, cloud.dimensions());
+  stored =
       partners <= most_stored_pairs_a_point * static_cast<double>(weights.cols()) && share < 0.1;
-  return stored || share * std::pow(1.5, cloud.dimensions()) < 0.6;
+}
+
+// Whether all pairs on the card are likely to beat the processor's best plan.
+bool card_pays(const Cloud& cloud, const Survey& survey, Cutoff cutoff, const Promise& promise) {
+  if (promise.card == nullptr || cloud.ranks.several()) return false;
+  const auto n = static_cast<double>(cloud.size());
+  const double card_ns = card_cost(n * n / 2, cloud.size(), cloud.dimensions(), promise.tol);
+  double own_ns = 0;
+  for (const Island& island : survey.islands) {
+    own_ns += island.whole ? forecast_cost(cloud, island.neighbors, promise)
+                           : forecast_cost(cloud.with(pick_rows(cloud.points, island.rows)),
+                                           island.neighbors, promise);
+  }
+  // Beside islands, the loose points are those that have few partners.
+  if (!survey.islands.empty()) return card_ns < own_ns;
+
+  const double all_pairs_ns = n * n / 2 * (cloud.profile->pair_ns() + 0.1 * cloud.dimensions());
+  const NearPairs near(cloud, cutoff);
+  const double one_leaf = loose_leaf_size / n * std::pow(1.5, cloud.dimensions());
+  const double visited = std::min(1.0, std::max(near.visited, one_leaf));
+  constexpr double products_in_a_job = 30;
+  return card_ns <
+         all_pairs_ns * (near.stored ? near.share + visited / products_in_a_job : visited);
 }
 
 // Collects the parts of a plan, and the order of its rows.
@@ -203,6 +237,7 @@ PlannedSum plan_distinct(const Cloud& cloud, const Vector& masses, const Promise
     order = all_rows(cloud.size());
     return plan_direct(cloud, promise);
   }
+  if (method == SumMethod::cuda) return plan_on_card(cloud, masses, promise, order);
   const Cutoff cutoff{std::log(across::sum(cloud.ranks, masses.sum()) / promise.dropped_weight()),
                       promise.degrees};
   Survey survey;
@@ -214,10 +249,14 @@ PlannedSum plan_distinct(const Cloud& cloud, const Vector& masses, const Promise
     survey = survey_cloud(cloud, cutoff.decay, method);
   }
 
+  if (automatic && card_pays(cloud, survey, cutoff, promise)) {
+    return plan_on_card(cloud, masses, promise, order);
+  }
+
   Assembly assembly(cloud, promise);
   assembly.add_loose(survey.loose);
   assembly.add_islands(survey.islands, masses);
-  if (automatic && assembly.count_islands() == 0 && !cutoff_pays(cloud, cutoff)) {
+  if (automatic && assembly.count_islands() == 0 && !NearPairs(cloud, cutoff).pay()) {
     order = all_rows(cloud.size());
     return plan_direct(cloud, promise);
   }

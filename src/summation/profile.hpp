@@ -36,6 +36,7 @@ class Profile {
   [[nodiscard]] bool is_gaussian() const { return !radial_ && kernel_ == Kernel::gaussian; }
 
   [[nodiscard]] bool is_built_in() const { return !radial_; }
+  [[nodiscard]] Kernel kernel() const { return kernel_; }  ///< if it is built in
 
   /// Whether it falls from 1 at least exponentially, so that far pairs can be dropped.
   [[nodiscard]] bool decays() const;

@@ -3,15 +3,17 @@
 #include <algorithm>
 
 #include "core/check.hpp"
+#include "core/device.hpp"
 #include "core/ranks/across.hpp"
+#include "core/ranks/meeting.hpp"
 #include "summation/nfft/nfft.hpp"
 #include "summation/pairs/direct.hpp"
 
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 5> method_names{"auto", "direct", "boxes", "nfft",
-                                                       "neighbors"};
+constexpr std::array<std::string_view, 6> method_names{"auto", "direct",    "boxes",
+                                                       "nfft", "neighbors", "cuda"};
 
 Promise make_promise(const KernelSumOptions& options, const Profile& profile, Index dimensions) {
   check_tolerance(options.tol);
@@ -33,6 +35,10 @@ Promise make_promise(const KernelSumOptions& options, const Profile& profile, In
   if (method == SumMethod::neighbors && !profile.decays()) {
     refuse("the method 'neighbors' needs a kernel that decays exponentially; use 'auto' or 'nfft'");
   }
+  if (method == SumMethod::cuda && !profile.is_built_in()) {
+    refuse("the method 'cuda' takes no radial kernel; use 'auto'");
+  }
+  const cuda::Card* card = method == SumMethod::cuda ? &needed_card() : chosen_card();
   if ((options.nfft.smoothness || options.nfft.boundary) && !profile.is_gaussian()) {
     refuse(
         "the NFFT's smoothness and boundary can be set for the Gaussian kernel alone; for the "
@@ -41,7 +47,7 @@ Promise make_promise(const KernelSumOptions& options, const Profile& profile, In
   // The windows' errors may add up where their sums partly cancel.
   const double tol =
       options.windows.size() > 1 ? std::max(options.tol / 2, smallest_tolerance) : options.tol;
-  return {tol, false, method, options.nfft, by_hand};
+  return {tol, false, method, options.nfft, by_hand, profile.is_built_in() ? card : nullptr};
 }
 
 }  // namespace
@@ -78,6 +84,7 @@ std::vector<Term> make_terms(const View& sources, const View* targets,
            sources.cols());
   }
   check_windows(options.windows, sources.cols());
+  if (options.method == SumMethod::cuda) check_one_rank(ranks, "the method 'cuda'", "use 'auto'");
   const double scale = unit_scale(options.sigma);
   const Profile profile(options.kernel, options.sigma, options.radial);
   // A kernel that does not decay needs the squares of all distances.

@@ -104,6 +104,7 @@ class Run {
       refuse_directed();
     const bool done = (automatic || method == FilterMethod::chebyshev) && by_series(automatic);
     if (!done) {
+      result_.device = "cpu";
       split_signals();
       if (automatic) by_spectrum();
       if (method == FilterMethod::dense) by_lapack();
@@ -168,7 +169,6 @@ class Run {
 
   void apply(const PanelOperator& polynomial) {
     const ConstBlock& x = *x_;
-    result_.y.resize(x.rows(), x.cols());
     const Index panels = (x.cols() + Panel::widest - 1) / Panel::widest;
     // Threads share a long product's rows, and take whole panels of short ones.
     constexpr Index long_product = 50'000;
@@ -200,10 +200,14 @@ class Run {
       if (!series.suffices && directed_ && series.error > 1e-2 * series.largest) refuse_directed();
       if (!series.suffices && !directed_ && may_decline) return false;
       const Index degree = std::ssize(series.coefficients) - 1;
+      result_.y = allocate(x_->rows(), x_->cols());
       if (directed_) {
         apply(PowerSeries(*op_, top_ / 2, std::move(series.coefficients)));
+      } else if (const ChebyshevSeries polynomial(*op_, {0, top_}, series.coefficients);
+                 polynomial.apply_on_card(*x_, order_, result_.y)) {
+        result_.device = device();
       } else {
-        apply(ChebyshevSeries(*op_, {0, top_}, std::move(series.coefficients)));
+        apply(polynomial);
       }
       const double worst = judge(FilterMethod::chebyshev, degree, series.error * bounds,
                                  series_rounding * series.largest * bounds);

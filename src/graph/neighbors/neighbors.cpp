@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/check.hpp"
+#include "core/device.hpp"
 #include "core/huge_pages.hpp"
 #include "core/machine.hpp"
 #include "core/parallel.hpp"
@@ -17,7 +18,7 @@
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 4> method_names{"auto", "tree", "blocks", "hnsw"};
+constexpr std::array<std::string_view, 5> method_names{"auto", "tree", "blocks", "hnsw", "cuda"};
 constexpr std::array<std::string_view, 2> metric_names{"euclidean", "cosine"};
 
 // The power of two that takes the largest coordinate as high as sums of squares allow. Scaling by
@@ -84,9 +85,27 @@ struct Sites {
   Indices members;     // ascending within a site
 };
 
-NeighborMethod run(Search& search, const NeighborOptions& options) {
+NeighborMethod run(Search& search, const NeighborOptions& options, bool with_card);
+
+// The queries that the card leaves out go to the processor's best search.
+NeighborMethod run_on_card(Search& search, NeighborOptions options) {
+  const Indices left_out = search_card(search);
+  if (left_out.empty()) return NeighborMethod::cuda;
+  options.approximate = options.approximate && options.method == NeighborMethod::automatic;
+  options.method = NeighborMethod::automatic;
+  const Matrix queries = search.queries(Eigen::all, left_out);
+  Search rest{search.sites, queries, search.length};
+  const bool exact = run(rest, options, false) != NeighborMethod::hnsw;
+  for (Index i = 0; i < queries.cols(); ++i) {
+    std::ranges::copy(rest.candidates(i), search.candidates(left_out[i]).begin());
+  }
+  return exact ? NeighborMethod::cuda : NeighborMethod::hnsw;
+}
+
+NeighborMethod run(Search& search, const NeighborOptions& options, bool with_card) {
   NeighborMethod method = options.method;
   double budget = INFINITY;
+  double stake = INFINITY;  // building a tree is a gamble, and takes one thread
   if (method == NeighborMethod::automatic) {
     budget = blocks_nanoseconds(search);
     method = NeighborMethod::blocks;
@@ -94,10 +113,17 @@ NeighborMethod run(Search& search, const NeighborOptions& options) {
       budget = hnsw_nanoseconds(search);
       method = NeighborMethod::hnsw;
     }
+    stake = budget / 4;
+    if (with_card && threads() * card_nanoseconds(search) < budget) {
+      budget = threads() * card_nanoseconds(search);
+      stake = card_nanoseconds(search) / 2;
+      method = NeighborMethod::cuda;
+    }
   }
   const bool try_tree =
       options.method == NeighborMethod::automatic || method == NeighborMethod::tree;
-  if (try_tree && search_tree(search, budget)) return NeighborMethod::tree;
+  if (try_tree && search_tree(search, budget, stake)) return NeighborMethod::tree;
+  if (method == NeighborMethod::cuda) return run_on_card(search, options);
   if (method == NeighborMethod::hnsw) {
     search_hnsw(search, options.seed);
   } else {
@@ -148,7 +174,7 @@ Neighbors find_neighbors(const View& points, const View* queries, const Neighbor
                 std::min(wanted, sites.coordinates.cols())};
 
   Neighbors result;
-  result.method = run(search, options);
+  result.method = run(search, options, chosen_card() != nullptr);
   result.indices.resize(lists, k);
   prefer_huge_pages(result.indices.data(), result.indices.size());
   result.distances = allocate(lists, k);

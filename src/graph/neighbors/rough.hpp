@@ -23,6 +23,8 @@ class RoughFrame {
   static constexpr double smallest = 1e-18;
 
   [[nodiscard]] RoughPoints convert(const Matrix& points, Index rows) const;
+  [[nodiscard]] const Vector& centre() const { return centre_; }
+  [[nodiscard]] double scale() const { return scale_; }
   [[nodiscard]] double convert_square(double square) const { return square * scale_ * scale_; }
 
  private:

@@ -88,14 +88,21 @@ struct Search {
 };
 
 /// Searches by a k-d tree, unless a few trial queries forecast more than `budget` nanoseconds on
-/// one thread. Returns whether it did.
-bool search_tree(Search& search, double budget);
+/// one thread, or the tree would take longer than `stake` to build. Returns whether it did.
+bool search_tree(Search& search, double budget, double stake);
 
 void search_blocks(Search& search);
+
+/// Returns the queries that the card leaves to another search.
+Indices search_card(Search& search);
+
 void search_hnsw(Search& search, std::uint64_t seed);
 
 /// Forecasts for one thread.
 double blocks_nanoseconds(const Search& search);
 double hnsw_nanoseconds(const Search& search);
+
+/// The forecast for the card, which threads do not shorten.
+double card_nanoseconds(const Search& search);
 
 }  // namespace fiedler

@@ -84,14 +84,13 @@ Indices query_order(const Tree& tree, const Search& search) {
 
 }  // namespace
 
-bool search_tree(Search& search, double budget) {
+bool search_tree(Search& search, double budget, double stake) {
   const auto dimensions = static_cast<double>(search.dimensions());
   const auto count = static_cast<double>(search.sites.cols());
-  // Measured times. Building is a gamble, so it may take only a share of the budget.
+  // Measured times.
   const double build_ns = count * std::log2(count + 1) * (10 + 2 * dimensions);
   const double node_ns = 40 + 3 * dimensions;
-  constexpr double stake = 0.25;
-  if (build_ns > stake * budget) return false;
+  if (build_ns > stake) return false;
 
   const TreePoints sites{search.sites.data(), search.dimensions(), search.sites.cols()};
   const Tree tree(static_cast<int>(sites.dimensions), sites, {leaf_size});

@@ -52,7 +52,7 @@ bool is_fast_cheaper(const Regression& model, Index targets) {
   const Index dimensions = model.points.cols();
   return products_in_a_plan * ridge::point_cost(n + targets, dimensions, kernel) *
              static_cast<double>(n + targets) <
-         ridge::entry_cost(dimensions, kernel) * static_cast<double>(n * targets);
+         ridge::pairs_cost(static_cast<double>(n * targets), n + targets, dimensions, kernel);
 }
 
 // The targets follow the model's points as points whose coefficients are zero.

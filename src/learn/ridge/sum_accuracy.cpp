@@ -4,11 +4,12 @@
 #include <array>
 #include <cmath>
 
+#include "core/device.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/sampling.hpp"
 #include "core/tall.hpp"
-#include "summation/cloud.hpp"
+#include "summation/pairs/on_card.hpp"
 
 namespace fiedler::ridge {
 namespace {
@@ -69,7 +70,8 @@ Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSu
 }
 
 bool has_fast_sums(Index dimensions, const KernelSumOptions& kernel) {
-  return kernel.method != SumMethod::direct && (dimensions <= 3 || !kernel.windows.empty());
+  return kernel.method != SumMethod::direct && kernel.method != SumMethod::cuda &&
+         (dimensions <= 3 || !kernel.windows.empty());
 }
 
 double entry_cost(Index dimensions, const KernelSumOptions& kernel) {
@@ -78,9 +80,18 @@ double entry_cost(Index dimensions, const KernelSumOptions& kernel) {
                                 : (function + 0.5) * static_cast<double>(kernel.windows.size());
 }
 
+double pairs_cost(double pairs, Index points, Index dimensions, const KernelSumOptions& kernel) {
+  const double own = pairs * entry_cost(dimensions, kernel);
+  if (chosen_card() == nullptr || kernel.radial || kernel.method == SumMethod::direct) return own;
+  const auto windows = static_cast<double>(kernel.windows.size());
+  return std::min(own, windows > 0 ? windows * card_cost(pairs, points, 3, smallest_tolerance)
+                                   : card_cost(pairs, points, dimensions, smallest_tolerance));
+}
+
 double point_cost(Index points, Index dimensions, const KernelSumOptions& kernel,
                   double neighbors) {
-  const double pairwise = static_cast<double>(points) * entry_cost(dimensions, kernel) / 2;
+  const auto n = static_cast<double>(points);
+  const double pairwise = pairs_cost(n * n / 2, points, dimensions, kernel) / n;
   if (!has_fast_sums(dimensions, kernel)) return pairwise;
   // By dimension, at the tight tolerances that a regression needs. A Gaussian also costs for each
   // volume of its own width that the cloud fills, until the pairs within a cut-off are cheaper.

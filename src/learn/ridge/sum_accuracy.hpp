@@ -28,9 +28,11 @@ Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSu
 /// Whether sums can cost less than all pairs, however wide the kernel is.
 bool has_fast_sums(Index dimensions, const KernelSumOptions& kernel);
 
-/// Rough nanoseconds for one entry of the kernel, and for one point of a product.
-/// `neighbors` counts the points within the kernel's reach of a point, if that is known.
+/// Rough nanoseconds for one entry of the kernel, for a sum over pairs on the processor or the
+/// card, and for one point of a product. `neighbors` counts the points within the kernel's reach of
+/// a point, if that is known.
 double entry_cost(Index dimensions, const KernelSumOptions& kernel);
+double pairs_cost(double pairs, Index points, Index dimensions, const KernelSumOptions& kernel);
 double point_cost(Index points, Index dimensions, const KernelSumOptions& kernel,
                   double neighbors = 1e9);
 

@@ -101,7 +101,7 @@ class Router {
   double filtered_ns(double rival_ns) {
     if (!with_filter_) return INFINITY;
     const SpectrumSketch seen = sketch(scouting_share * rival_ns);
-    return seen.resolved ? chebyshev_ns(pencil_, seen, product_.nanoseconds()) : INFINITY;
+    return seen.resolved ? chebyshev_ns(pencil_, seen, product_) : INFINITY;
   }
 
   // Each forecast has a price, so it is made only if the others leave it a chance to matter.

@@ -1,0 +1,39 @@
+// The exact search on a graphics card. The card proposes a few more sites than a shortlist holds,
+// and they are measured here, as in every other search. So the lists are the same to the bit.
+#include <hwy/cache_control.h>
+
+#include "core/device.hpp"
+#include "graph/neighbors/rough.hpp"
+
+namespace fiedler {
+
+Indices search_card(Search& search) {
+  const RoughFrame frame(search.sites);
+  const auto measure = [&](const cuda::Candidates& found) {
+    const std::span sites(found.sites, found.count);
+    for (const std::int32_t site : sites) {
+      constexpr Index fetched_ahead = 4 * line;  // the processor follows a longer row by itself
+      for (Index axis = 0; axis < std::min(search.dimensions(), fetched_ahead); axis += line) {
+        hwy::Prefetch(&search.sites(axis, site));
+      }
+    }
+    const Shortlist list = search.shortlist(found.query);
+    for (const std::int32_t site : sites) list.offer(search.measure(found.query, site));
+  };
+  return needed_card().search({card_input(search.sites), card_input(search.queries), search.length,
+                               frame.centre().data(), frame.scale()},
+                              measure);
+}
+
+// For an H100, within a factor of two of bench/cuda_module.cpp.
+double card_nanoseconds(const Search& search) {
+  constexpr double launches_ns = 500'000;
+  constexpr double least_queries = 30'000;  // that fill the card
+  const auto dimensions = static_cast<double>(search.dimensions());
+  const auto sites = static_cast<double>(search.sites.cols());
+  const auto queries = static_cast<double>(search.queries.cols());
+  return launches_ns + (sites + queries) * (20 + 0.3 * dimensions) +
+         sites * std::max(queries, least_queries) * (2e-4 + 4e-6 * dimensions);
+}
+
+}  // namespace fiedler
