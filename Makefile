@@ -3,6 +3,7 @@
 #   make          the library, build/fiedler, and the Python package in build/venv
 #   make demo     segment a photograph and cluster a million points
 #   make test     the tests of the library, the Python package and the command
+#   make hunt     the long hunt for wrong answers; DRAWS=4000 cases for each of five solvers
 #   make bench    time Fiedler beside its peers; ROWS="spiral eigs" picks rows
 #   make bench-cuda  the same on a graphics card, beside PyTorch and cuSPARSE
 #   make sanitize the C++ tests under AddressSanitizer and UBSan
@@ -16,6 +17,7 @@
 
 PYTHON ?= python3
 JOBS ?= $(shell nproc)
+DRAWS ?= 4000
 
 VENV := build/venv
 BIN := $(VENV)/bin
@@ -27,7 +29,7 @@ CXX_FILES = $(shell find bench cli examples fuzz include python src tests -name 
 export CCACHE_BASEDIR := $(CURDIR)
 export PATH := $(PATH):$(CURDIR)/build/toolkit/bin
 
-.PHONY: all demo test bench bench-cuda sanitize fuzz dist lint format deps nvcc clean debian-packages
+.PHONY: all demo test hunt bench bench-cuda sanitize fuzz dist lint format deps nvcc clean debian-packages
 .DELETE_ON_ERROR:
 
 all: deps build/build.ninja
@@ -41,6 +43,9 @@ test: deps build/build.ninja
 	$(COMPILE)
 	ctest --test-dir build --output-on-failure --no-tests=error
 	FIEDLER_COMMAND="$(CURDIR)/build/fiedler" $(BIN)/python -m pytest
+
+hunt: all
+	FIEDLER_DRAWS=$(DRAWS) $(BIN)/python -m pytest --capture=no tests/hunt
 
 bench: deps $(VENV)/bench.txt build/build.ninja
 	$(COMPILE) --target fiedler_cli fiedler_python

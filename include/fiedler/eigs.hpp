@@ -53,7 +53,7 @@ struct EigsOptions {
   std::optional<Index> samples{};
   std::optional<Index> rank{};  ///< of the inverse in "nystrom-gaussian"; from k, the default, on
 
-  /// For a matrix A, the symmetric positive definite M of A v = lambda M v. It is not copied.
+  /// For a matrix A, the symmetric positive semidefinite M of A v = lambda M v. It is not copied.
   const SparseMatrix* mass = nullptr;
 
   /// For a matrix, as in SparseGraphOptions; a mass must then be diagonal. A graph has its own.
@@ -69,7 +69,7 @@ struct Eigenpairs {
   Matrix vectors;
 
   Vector residuals;        ///< |L v - lambda v|, from a product with the vectors returned
-  bool converged = false;  ///< every residual keeps `tol` or is at rounding level
+  bool converged = false;  ///< every residual keeps `tol`, or rounding that spoils no value
   EigsMethod method = EigsMethod::automatic;  ///< the method that ran
   Index products = 0;                         ///< the number of vectors multiplied
   std::vector<std::string> warnings;          ///< for the user; not empty if `converged` is false

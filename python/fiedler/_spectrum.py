@@ -27,7 +27,7 @@ class Eigenpairs:
         ``|L v - lambda v|``, from a product with the vectors returned. With a mass it is
         ``|A v - lambda M v| / |M v|``.
     converged : bool
-        Whether every residual keeps ``tol`` or is at rounding level.
+        Whether every residual keeps ``tol``, or misses it only by rounding that spoils no value.
     method : str
         The solver that ran.
     products : int
@@ -122,7 +122,7 @@ def eigs(
     rank : int, optional
         Of the inverse in ``"nystrom-gaussian"``; from k, the default, to `samples`.
     mass : sparse matrix or array_like, shape (n, n) or (n,), optional
-        For a matrix, the positive definite M of ``A v = lambda M v``, or its diagonal.
+        For a matrix, the positive semidefinite M of ``A v = lambda M v``, or its diagonal.
 
     Returns
     -------

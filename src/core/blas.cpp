@@ -19,6 +19,17 @@ int stride(const Dense& block) {
 
 CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : CblasTrans; }
 
+// A L^-T, where the Gram matrix is L L'. OpenBLAS multiplies by a triangle faster than it solves
+// with one.
+bool divide_by_factor(Matrix lower, Block a) {
+  if (!factor_cholesky(lower)) return false;
+  const int size = narrow(a.cols());
+  LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'L', 'N', size, lower.data(), stride(lower));
+  cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, narrow(a.rows()),
+              size, 1, lower.data(), stride(lower), a.data(), stride(a));
+  return true;
+}
+
 }  // namespace
 
 void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form, Block c,
@@ -79,16 +90,14 @@ void solve_lower(const ConstBlock& lower, Form form, Block b) {
               narrow(b.cols()), 1, lower.data(), stride(lower), b.data(), stride(b));
 }
 
-// A L^-T, where A' A = L L'. OpenBLAS multiplies by a triangle faster than it solves with one.
 bool orthonormalize(Block a) {
-  Matrix lower = Matrix::Zero(a.cols(), a.cols());
-  add_gram(a, lower);
-  if (!factor_cholesky(lower)) return false;
-  const int size = narrow(a.cols());
-  LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'L', 'N', size, lower.data(), stride(lower));
-  cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, narrow(a.rows()),
-              size, 1, lower.data(), stride(lower), a.data(), stride(a));
-  return true;
+  Matrix gram = Matrix::Zero(a.cols(), a.cols());
+  add_gram(a, gram);
+  return divide_by_factor(std::move(gram), a);
+}
+
+bool orthonormalize(Block a, const ConstBlock& weighted) {
+  return divide_by_factor(product_of(a, Form::transposed, weighted, Form::plain), a);
 }
 
 }  // namespace fiedler

@@ -30,4 +30,7 @@ void solve_lower(const ConstBlock& lower, Form form, Block b);
 /// change, if they are dependent.
 bool orthonormalize(Block a);
 
+/// The same in the inner product of M, where `weighted` is M A.
+bool orthonormalize(Block a, const ConstBlock& weighted);
+
 }  // namespace fiedler

@@ -5,11 +5,13 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <new>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
 #include "core/check.hpp"
+#include "core/uninterruptible.hpp"
 #include "fiedler/runtime.hpp"
 
 namespace fiedler {
@@ -30,10 +32,11 @@ class BlasThreads {
   int before_;
 };
 
-lapack_int checked_size(const Matrix& matrix) {
-  check_dense_spectrum(matrix.rows());
-  return static_cast<lapack_int>(matrix.rows());
-}
+// All that LAPACK touches. After Ctrl-C it stays alive until LAPACK returns.
+struct DenseWork {
+  DenseSpectrum spectrum;
+  Matrix mass;  // empty for the identity
+};
 
 }  // namespace
 
@@ -47,27 +50,31 @@ void check_dense_spectrum(Index rows) {
       largest_dense_spectrum, rows);
 }
 
-DenseSpectrum symmetric_spectrum(Matrix matrix) {
-  const lapack_int size = checked_size(matrix);
-  Vector values(size);
+DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass) {
+  check_dense_spectrum(matrix.rows());
+  const auto size = static_cast<lapack_int>(matrix.rows());
   if (size == 0) return {};
-  const BlasThreads team(static_cast<double>(matrix.size()) * size);
+  const double multiply_adds = static_cast<double>(matrix.size()) * size;
+  const auto work =
+      std::make_shared<DenseWork>(DenseWork{{Vector(size), std::move(matrix)}, std::move(mass)});
+  constexpr double ns_each = 0.2;
   const lapack_int status =
-      LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', size, matrix.data(), size, values.data());
-  check_status(status, "dsyevd");
-  return {std::move(values), std::move(matrix)};
+      run_uninterruptible(ns_each * multiply_adds, [work, size, multiply_adds] {
+        const BlasThreads team(multiply_adds);
+        double* vectors = work->spectrum.vectors.data();
+        double* values = work->spectrum.values.data();
+        return work->mass.size() == 0
+                   ? LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', size, vectors, size, values)
+                   : LAPACKE_dsygvd(LAPACK_COL_MAJOR, 1, 'V', 'L', size, vectors, size,
+                                    work->mass.data(), size, values);
+      });
+  if (status > size && work->mass.size() > 0) return {};
+  check_status(status, "the dense eigensolver");
+  return std::move(work->spectrum);
 }
 
-DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass) {
-  const lapack_int size = checked_size(matrix);
-  Vector values(size);
-  if (size == 0) return {};
-  const BlasThreads team(static_cast<double>(matrix.size()) * size);
-  const lapack_int status = LAPACKE_dsygvd(LAPACK_COL_MAJOR, 1, 'V', 'L', size, matrix.data(), size,
-                                           mass.data(), size, values.data());
-  if (status > size) return {};
-  check_status(status, "dsygvd");
-  return {std::move(values), std::move(matrix)};
+DenseSpectrum symmetric_spectrum(Matrix matrix) {
+  return symmetric_spectrum(std::move(matrix), Matrix());
 }
 
 DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<const double> beside,
@@ -90,6 +97,7 @@ DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<c
 }
 
 void check_status(Index status, std::string_view routine) {
+  if (status == LAPACK_WORK_MEMORY_ERROR) throw std::bad_alloc();
   if (status != 0) {
     throw std::runtime_error(fmt::format("{} failed with status {}", routine, status));
   }

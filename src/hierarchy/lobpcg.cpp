@@ -123,6 +123,16 @@ class Iteration {
   double precondition() {
     constexpr double most_drift = 1e-10;
     const double limit = std::max(goal_.floor, goal_.tol * result_.values[goal_.count - 1]);
+    const Eigen::ArrayXd stresses =
+        limit / goal_.row_floors.max(goal_.tol * result_.values[goal_.count - 1]).min(limit);
+    const auto stressed_squares = [&](const Panel& r) {
+      if (stresses.size() == 0) return dots(r, r);
+      Lanes sum = Lanes::Zero();
+      for (Index row = 0; row < stresses.size(); ++row) {
+        sum += (stresses[row] * Lanes::Map(r.data() + row * Panel::widest)).square();
+      }
+      return sum;
+    };
     double worst = 0;
     active_.clear();
     Panel& residual = images_[0];
@@ -136,7 +146,7 @@ class Iteration {
       const Lanes squares = dots(weighted, weighted);
       const Lanes lengths = &weighted == &x ? squares : dots(x, weighted);
       drifted_ = drifted_ || (lengths - 1).abs().maxCoeff() > most_drift;
-      const Lanes norms = (dots(residual, residual) / squares).sqrt();
+      const Lanes norms = (stressed_squares(residual) / squares).sqrt();
       const Index wanted = std::clamp<Index>(goal_.count - p * Panel::widest, 0, Panel::widest);
       const double largest = wanted == 0 ? 0 : norms.head(wanted).maxCoeff();
       worst = std::max(worst, largest);

@@ -27,6 +27,7 @@ struct Goal {
   Index count = 0;   ///< of the lowest vectors; the others only widen the gap
   double tol = 0;    ///< on |A x - lambda M x| / |M x|, relative to the last of their values
   double floor = 0;  ///< a residual that is always small enough
+  Eigen::ArrayXd row_floors{};  ///< if set, each row is held to its own, as in RowScales::levels
   Index most_iterations = 10'000;
   Index most_solves = 100'000;  ///< vectors through the cycle
 };

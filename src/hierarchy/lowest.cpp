@@ -7,6 +7,7 @@
 #include "core/random.hpp"
 #include "hierarchy/coarsen.hpp"
 #include "hierarchy/completion.hpp"
+#include "krylov/row_scales.hpp"
 
 namespace fiedler::hierarchy {
 
@@ -135,6 +136,11 @@ LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflati
   LevelCycle cycle(levels, depth, dense_size(levels[0].size(), count));
   Random random(options.seed);
   Index panels = block_size(count) / Panel::widest;
+  Eigen::ArrayXd row_floors;
+  if (const RowScales rows(level.matrix);
+      depth == 0 && rows.softest_level() < rounding_level * rows.largest) {
+    row_floors = margin * rows.levels();
+  }
   Refined total;
   for (int attempt = 0; attempt < attempts; ++attempt, panels += panels / 2 + 1) {
     if (attempt > 0 && 3 * Panel::widest * panels > level.size() - deflation.count()) break;
@@ -143,6 +149,7 @@ LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflati
     const Goal goal{.count = count,
                     .tol = margin * options.tol,
                     .floor = margin * rounding_level * options.norm,
+                    .row_floors = row_floors,
                     .most_solves = options.max_products - total.solves};
     Refined refined = lobpcg(level, cycle, deflation, goal, vectors);
     refined.iterations += total.iterations;

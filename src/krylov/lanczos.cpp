@@ -32,16 +32,18 @@ Index basis_capacity(Index rows, Index count, Index block, Index expected) {
                     std::max(least + 16 + 8 * block, expected + expected / 3));
 }
 
-// The largest value that shows as many copies as the block can find. Further copies of the last
-// value would change nothing, so its run does not count.
-std::optional<double> last_full_run(const Vector& values, Index block, double resolution) {
-  std::optional<double> found;
-  for (Index first = 0, next = 1; next < values.size(); ++next) {
-    if (std::abs(values[next] - values[next - 1]) <= resolution) continue;
-    if (next - first >= block) found = values[next - 1];
-    first = next;
+// The last value that shows as many copies as the block can find, if the last of all lies more
+// than `error` beyond it. Further copies of any other would change nothing.
+std::optional<double> last_full_run(const Vector& values, const Vector& resolutions, Index block,
+                                    double error) {
+  for (Index first = values.size() - block - 1; first >= 0; --first) {
+    const double spread = std::abs(values[first + block - 1] - values[first]);
+    if (spread <= resolutions.segment(first, block).maxCoeff() &&
+        std::abs(values.tail(1)[0] - values[first]) > error) {
+      return values[first];
+    }
   }
-  return found;
+  return {};
 }
 
 class Search {
@@ -87,12 +89,15 @@ class Search {
 
   // Whether a value may have more copies. If so, sets how long new directions must be followed.
   bool schedule_search_for_copies(const Vector& values) {
-    const double resolution = same_value_residuals * target_;
-    const std::optional<double> repeated = last_full_run(values, basis_.block(), resolution);
+    if (basis_.block() == 0) return false;
+    const double noise = std::min(target_, largest_drift * basis_.norm());
+    const double error = std::max(target_, rounding_level * basis_.norm());
+    const std::optional<double> repeated = last_full_run(
+        values, same_value_residuals * residuals_.cwiseMax(noise), basis_.block(), error);
     // Any new direction reveals a missing copy, so a round that changed nothing was the last.
-    const bool changed = searched_values_.size() == 0 ||
-                         (searched_values_ - values).cwiseAbs().maxCoeff() > resolution;
-    if (basis_.block() == 0 || !repeated || !changed) return false;
+    const bool changed =
+        searched_values_.size() == 0 || (searched_values_ - values).cwiseAbs().maxCoeff() > error;
+    if (!repeated || !changed) return false;
     searched_values_ = values;
 
     // A Chebyshev polynomial of this degree lifts a copy's share of a random vector, even a tiny
@@ -146,8 +151,9 @@ class Search {
 
   bool has_converged(const DenseSpectrum& ritz) {
     if (basis_.block() == 0) return true;
-    const Matrix residuals = basis_.coupling().lazyProduct(ritz.vectors.leftCols(count_));
-    const double worst = residuals.colwise().norm().maxCoeff();
+    const Matrix parts = basis_.coupling().lazyProduct(ritz.vectors.leftCols(count_));
+    residuals_ = parts.colwise().norm();
+    const double worst = residuals_.maxCoeff();
     if (worst > target_) {
       advance(std::log(worst / basis_.norm()) / std::log(target_ / basis_.norm()));
       foretell_end(std::log10(worst / target_));
@@ -202,6 +208,7 @@ class Search {
   Index checked_step_ = 0;
   Index promising_step_ = 0;
   double missing_digits_ = 0;  // at the last check
+  Vector residuals_;           // of the wanted pairs, at the last check
   Vector searched_values_;     // when the block was last widened
 };
 

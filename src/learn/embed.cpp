@@ -45,7 +45,7 @@ Embedding eigenmap(const Graph& graph, Index count, const EmbedOptions& options)
   check_range(count, 1, graph.n(), "count");
   constexpr Index most_dense_nodes = 5000;  // 800 MB
   if (options.method != EigsMethod::automatic || graph.n() > most_dense_nodes ||
-      graph.ranks().several()) {
+      graph.ranks().several() || graph.core().is_sparse()) {
     return solutions(graph, count, count, options);
   }
   // Lanczos gets about the time that the dense solver would take.

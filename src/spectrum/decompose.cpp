@@ -14,8 +14,8 @@
 #include "hierarchy/completion.hpp"
 #include "hierarchy/lowest.hpp"
 #include "krylov/linear.hpp"
+#include "spectrum/convergence.hpp"
 #include "spectrum/decomposition.hpp"
-#include "spectrum/verdict.hpp"
 
 namespace fiedler {
 namespace {
@@ -288,6 +288,10 @@ Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options) const {
               .norm();
     }
     pairs.products += k;
+    if (const auto& level = core.light[0]; options.level == 0) {
+      attempt.rounding = judge_rounding(*level.matrix_product, nullptr, RowScales(level.matrix),
+                                        core.shift > 0, given.tol, pairs);
+    }
     fix_signs(core.rows, pairs.vectors);
     pairs.vectors = pick_rows(pairs.vectors, core.places);
     attempt.worst = pairs.residuals.maxCoeff();

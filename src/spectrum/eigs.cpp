@@ -7,8 +7,8 @@
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
 #include "fiedler/kernel_sum.hpp"
+#include "spectrum/convergence.hpp"
 #include "spectrum/slot_spectrum.hpp"
-#include "spectrum/verdict.hpp"
 
 namespace fiedler {
 namespace {

@@ -13,9 +13,11 @@
 #include "core/sparse_tools.hpp"
 #include "fiedler/eigs.hpp"
 #include "krylov/density.hpp"
+#include "spectrum/convergence.hpp"
 #include "spectrum/polynomial.hpp"
+#include "spectrum/sparse/cholesky.hpp"
 #include "spectrum/sparse/route.hpp"
-#include "spectrum/verdict.hpp"
+#include "spectrum/sparse/stiff.hpp"
 
 namespace fiedler {
 namespace {
@@ -25,9 +27,11 @@ SparseMatrix checked_mass(const SparseMatrix& given, Index n, const Ranks& ranks
   if (mass.rows() != n) refuse("mass has {} rows; it must have the matrix's {}", mass.rows(), n);
   const Index first = across::starts(ranks, n)[ranks.rank()];
   for (Index row = 0; row < n; ++row) {
-    if (const double entry = mass.coeff(row, first + row); entry <= 0) {
-      refuse("mass: entry ({0}, {0}) (counted from 0) is {1}; the diagonal must be above 0",
+    if (const double entry = mass.coeff(row, first + row); entry < 0) {
+      refuse("mass: entry ({0}, {0}) (counted from 0) is {1}; the diagonal must not be negative",
              first + row, entry);
+    } else if (entry == 0 && mass.row(row).nonZeros() > 0) {
+      refuse_indefinite_mass();
     }
   }
   return mass;
@@ -64,22 +68,39 @@ struct ScaledPencil {
       mass = principal_submatrix(checked_mass(*given_mass, n, {}), order.rows);
       roots.resize(n);
       for (Index row = 0; row < n; ++row) roots[row] = std::sqrt(mass.coeff(row, row));
-      scaling = roots.cwiseInverse();
-      mass = mass.nonZeros() == n ? SparseMatrix() : scaled(mass, zeros, scaling, scaling);
+      massless = (roots.array() == 0).count();
+      scaling = (roots.array() > 0).select(roots.cwiseInverse(), 0);
+      mass =
+          mass.nonZeros() == n - massless ? SparseMatrix() : scaled(mass, zeros, scaling, scaling);
     }
     matrix = scaled(principal_submatrix(matrix, order.rows), zeros, scaling, scaling);
     scale = Scale(spectrum_bounds(matrix));
     matrix.coeffs() *= 1 / scale.unit;
-    if (has_mass()) check_definite_mass();
+    rows = RowScales(matrix);
+    if (has_mass()) survey_mass();
   }
 
   [[nodiscard]] bool has_mass() const { return mass.rows() > 0; }
 
-  // It finds all but slight faults. Those a factorization finds, if they matter.
-  void check_definite_mass() const {
-    if (spectrum_bounds(mass).low > 0) return;
+  // Without an inverse of the mass, residuals bound nothing.
+  [[nodiscard]] bool has_singular_mass() const { return massless > 0 || least_mass < 0.01; }
+
+  // Whether rounding in the largest row is sure to drown the first k values. The k-th row sum
+  // bounds those.
+  [[nodiscard]] bool drowns(Index k) const {
+    Vector sums = rows.sums;
+    std::ranges::nth_element(sums, sums.begin() + k - 1);
+    return rounding_level * rows.largest > harmless_share * std::max(sums[k - 1], rows.least);
+  }
+
+  void survey_mass() {
     constexpr Index steps = 60;
-    if (DensitySurvey(SparseProduct(mass), Matrix(mass.rows(), 0), 1, 0).ends(steps).low <= 0) {
+    constexpr double slight = 1e-10;  // what rounding may leave of an eigenvalue 0
+    least_mass = spectrum_bounds(mass).low;
+    if (!has_singular_mass()) return;
+    least_mass = DensitySurvey(SparseProduct(mass), Matrix(mass.rows(), 0), 1, 0).ends(steps).low;
+    if (least_mass < -slight ||
+        (has_singular_mass() && !ShiftedInverse(mass, nullptr).factor(-slight))) {
       refuse_indefinite_mass();
     }
   }
@@ -89,6 +110,9 @@ struct ScaledPencil {
   LocalityOrder order;
   Vector roots;  // of the given mass's diagonal; empty without one
   Scale scale;
+  RowScales rows;
+  Index massless = 0;     // rows
+  double least_mass = 1;  // about the smallest eigenvalue of `mass`
 };
 
 // With x = R v for the roots R, the user's A v - lambda M v is R times the scaled residual. Empty
@@ -127,59 +151,117 @@ void check_options(const SparseMatrix& matrix, Index k, const EigsOptions& optio
   }
 }
 
-// Judges what `find` gives for a scaled pencil, and `measure` says of it, in the user's units.
+// Judges what `find` gives for a scaled pencil, in the user's units. `measure` sets the residuals
+// if they are not set, and judges their rounding.
 Eigenpairs find_and_judge(const Scale& scale, const EigsOptions& options,
                           const std::function<Found(const EigsOptions&)>& find,
-                          const std::function<void(Eigenpairs&)>& measure) {
-  const Stage stage("eigenvectors");
+                          const std::function<Rounding(Eigenpairs&)>& measure,
+                          const StiffSolver& stiff = {}) {
   const double first_tol = options.mass == nullptr ? options.tol : options.tol / 4;
-  return judge_attempts(options, first_tol, [&](const EigsOptions& tighter) {
-    Found found = find(tighter);
-    Attempt attempt{{std::move(found.pairs.values),
-                     std::move(found.pairs.vectors),
-                     std::move(found.pairs.residuals),
-                     found.pairs.converged,
-                     found.method,
-                     found.pairs.products,
-                     {},
-                     found.detail}};
-    Eigenpairs& own = attempt.pairs;
-    if (!found.warning.empty()) own.warnings.push_back(found.warning);
-    if (own.residuals.size() == 0 || options.mass != nullptr) measure(own);
-    own.values *= scale.unit;
-    own.residuals *= scale.unit;
-    attempt.worst = own.residuals.maxCoeff();
-    attempt.limit = std::max(options.tol * own.values.cwiseAbs().maxCoeff(),
-                             rounding_level * scale.bounds.magnitude() * scale.unit);
-    return attempt;
-  });
+  return judge_attempts(
+      options, first_tol,
+      [&](const EigsOptions& tighter) {
+        Found found = find(tighter);
+        Attempt attempt{{std::move(found.pairs.values),
+                         std::move(found.pairs.vectors),
+                         std::move(found.pairs.residuals),
+                         found.pairs.converged,
+                         found.method,
+                         found.pairs.products,
+                         {},
+                         found.detail}};
+        Eigenpairs& own = attempt.pairs;
+        if (!found.warning.empty()) own.warnings.push_back(found.warning);
+        if (options.mass != nullptr) own.residuals.resize(0);
+        attempt.rounding = measure(own);
+        own.values *= scale.unit;
+        own.residuals *= scale.unit;
+        attempt.worst = own.residuals.maxCoeff();
+        attempt.limit = std::max(options.tol * own.values.cwiseAbs().maxCoeff(),
+                                 rounding_level * scale.bounds.magnitude() * scale.unit);
+        return attempt;
+      },
+      stiff);
 }
 
 // Row i of the vectors is for the held row order[i], which has the number numbers[i].
 void restore_rows(const Vector& roots, const Indices& order, const Indices& numbers,
                   const Ranks& ranks, Matrix& vectors) {
-  if (roots.size() > 0) vectors.array().colwise() /= roots.array();
+  if (roots.size() > 0) vectors.array().colwise() /= (roots.array() > 0).select(roots.array(), 1);
   fix_signs(numbers, vectors, ranks);
   permute_rows(inverse(order), vectors);
+}
+
+// Scaling would round the entries, so it starts from the given ones. The vectors are scaled.
+std::optional<Attempt> solve_as_stiff(const SparseMatrix& given, const ScaledPencil& scaled,
+                                      Index k, const EigsOptions& options, double most_ns) {
+  const Index n = given.rows();
+  const Indices& order = scaled.order.rows;
+  StiffPencil pencil{principal_submatrix(checked_matrix(given, {}), order),
+                     SparseMatrix(n, n),
+                     Matrix(n, 0),
+                     Vector::Ones(n),
+                     false,
+                     scaled.rows.floor() * scaled.scale.unit};
+  pencil.mass.setIdentity();
+  if (options.mass != nullptr)
+    pencil.mass = principal_submatrix(checked_mass(*options.mass, n, {}), order);
+  for (Index row = 0; scaled.massless > 0 && row < n; ++row) {
+    if (const double entry = pencil.matrix.coeff(row, row); scaled.roots[row] == 0 && entry <= 0) {
+      refuse(
+          "mass: entry ({0}, {0}) (counted from 0) is 0, and the matrix's is {1}; one of them "
+          "must be above 0",
+          order[row], entry);
+    }
+  }
+  std::optional<Attempt> attempt = stiff_pairs(std::move(pencil), k, options, most_ns);
+  if (attempt && options.mass != nullptr) {
+    attempt->pairs.vectors.array().colwise() *=
+        (scaled.roots.array() > 0).select(scaled.roots.array(), 1);
+  }
+  return attempt;
 }
 
 Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOptions& options) {
   const ScaledPencil pencil(matrix, options.mass);
   check_options(matrix, k, options);
+  if (const Index finite = matrix.rows() - pencil.massless; k > finite) {
+    refuse("k is {}, but only {} rows have a mass; the other eigenvalues are infinite", k, finite);
+  }
   const Matrix none(matrix.rows(), 0);
   const HierarchicalProblem problem{pencil.matrix, pencil.has_mass() ? &pencil.mass : nullptr,
                                     pencil.roots, none};
-  Eigenpairs pairs = find_and_judge(
-      pencil.scale, options,
-      [&](const EigsOptions& tighter) {
-        return sparse_pairs(problem, pencil.scale.bounds, pencil.order.front, k, tighter);
-      },
-      [&](Eigenpairs& found) {
-        const SparseProduct mass(pencil.mass);
-        measure_residuals(SparseProduct(pencil.matrix), pencil.has_mass() ? &mass : nullptr,
-                          pencil.roots, found);
-      });
+  const auto find = [&](const EigsOptions& tighter) {
+    return sparse_pairs(problem, pencil.scale.bounds, pencil.rows, pencil.order.front, k, tighter);
+  };
+  const auto measure = [&](Eigenpairs& found) {
+    const bool measured = found.residuals.size() > 0;
+    if (measured &&
+        rounding_level * pencil.rows.largest <= options.tol * found.values.cwiseAbs().maxCoeff()) {
+      return Rounding::harmless;
+    }
+    const SparseProduct product(pencil.matrix);
+    const SparseProduct weights(pencil.mass);
+    const Operator* mass = pencil.has_mass() ? &weights : nullptr;
+    if (!measured) measure_residuals(product, mass, pencil.roots, found);
+    return judge_rounding(product, mass, pencil.rows, false, options.tol, found);
+  };
+  const StiffSolver stiff = [&](const EigsOptions& rest, double most_ns) {
+    return solve_as_stiff(matrix, pencil, k, rest, most_ns);
+  };
+  const Stage stage("eigenvectors");
+  std::optional<Attempt> direct;
+  if (pencil.has_singular_mass()) {
+    direct = stiff(options, INFINITY);
+  } else if (pencil.drowns(k)) {
+    direct = stiff(options, std::numeric_limits<double>::max());
+  }
+  Eigenpairs pairs = direct ? conclude(options, std::move(*direct))
+                            : find_and_judge(pencil.scale, options, find, measure, stiff);
   restore_rows(pencil.roots, pencil.order.rows, pencil.order.rows, {}, pairs.vectors);
+  restore_small_values(
+      pencil.rows, pencil.scale.unit, options.mass,
+      [&](Index fewer) { return whole_matrix_pairs(matrix, fewer, options); }, pairs);
   return pairs;
 }
 
@@ -187,6 +269,10 @@ Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOpt
 Vector mass_roots(Index rows, const EigsOptions& options) {
   if (options.mass == nullptr) return Vector::Ones(rows);
   const SparseMatrix mass = checked_mass(*options.mass, rows, options.ranks);
+  const Index first = across::starts(options.ranks, rows)[options.ranks.rank()];
+  for (Index row = 0; row < rows; ++row) {
+    if (mass.coeff(row, first + row) == 0) check_one_rank(options.ranks, "a mass with zeros");
+  }
   if (mass.nonZeros() > rows) check_one_rank(options.ranks, "a mass that is not diagonal");
   return mass.coeffs().sqrt();
 }
@@ -205,15 +291,22 @@ Eigenpairs shared_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOp
   const Vector scaling = roots.cwiseInverse();
   const Scale scale(shard.scaled(zeros, scaling, scaling).spectrum_bounds());
   const ShardProduct product(shard.scaled(zeros, scaling / scale.unit, scaling));
+  const RowScales sums(shard.scaled(zeros, scaling / scale.unit, scaling).absolute_row_sums(),
+                       ranks);
   const Indices order = std::exchange(shard, {}).order;
 
   const Matrix none(product.size(), 0);
+  const Stage stage("eigenvectors");
   Eigenpairs pairs = find_and_judge(
       scale, options,
       [&](const EigsOptions& tighter) {
-        return sharded_pairs({product, nullptr, scale.bounds, none, k, tighter});
+        return sharded_pairs(
+            {product, nullptr, scale.bounds, none, k, tighter, sums.softest_level()});
       },
-      [&](Eigenpairs& found) { measure_residuals(product, nullptr, roots, found); });
+      [&](Eigenpairs& found) {
+        if (found.residuals.size() == 0) measure_residuals(product, nullptr, roots, found);
+        return judge_rounding(product, nullptr, sums, false, options.tol, found);
+      });
   restore_rows(roots, order, pick(placement.numbers(), order), ranks, pairs.vectors);
   pairs.vectors = placement.to_given(std::move(pairs.vectors));
   return pairs;

@@ -65,8 +65,7 @@ void rayleigh_ritz(const Pencil& pencil, Block x) {
 }  // namespace
 
 double Pencil::allowed(double first, double last) const {
-  return std::max(options.tol * std::max(std::abs(first), std::abs(last)),
-                  rounding_level * bounds.magnitude());
+  return std::max(options.tol * std::max(std::abs(first), std::abs(last)), floor);
 }
 
 LanczosOptions Pencil::lanczos_options(Index block, Index spent) const {
@@ -115,6 +114,8 @@ double measure(const Pencil& pencil, RitzPairs& pairs) {
 void settle(const Pencil& pencil, const std::function<void(Block)>& damp, RitzPairs& pairs) {
   constexpr double least_gain = 1.2;
   auto vectors = pairs.vectors.rightCols(pencil.count);
+  // Vectors from an inverse are orthogonal in its inner product, and M-orthogonal only to `tol`.
+  if (pencil.mass != nullptr) rayleigh_ritz(pencil, vectors);
   double excess = measure(pencil, pairs);
   for (double before = INFINITY; pairs.converged && excess > 1 && least_gain * excess < before;) {
     for_each_batch(pencil.count, Panel::widest,
@@ -130,7 +131,9 @@ bool suits_dense(Index size, Index k) {
   return size <= always_dense || 5 * k >= size;
 }
 
-void refuse_indefinite_mass() { refuse("mass is not positive definite; it must be"); }
+void refuse_indefinite_mass() {
+  refuse("mass is not positive definite or semidefinite; it must be");
+}
 
 Found dense_pairs(const Pencil& pencil) {
   const Index n = pencil.matrix.size();

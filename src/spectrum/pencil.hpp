@@ -18,6 +18,7 @@ struct Pencil {
   const Matrix& known;   ///< orthonormal null vectors, which are not sought; none with a mass
   Index count;           ///< of the pairs sought
   const EigsOptions& options;
+  double floor = rounding_level * bounds.magnitude();  ///< a residual that is always small enough
 
   /// The residual that is allowed if the wanted eigenvalues run from `first` to `last`.
   [[nodiscard]] double allowed(double first, double last) const;

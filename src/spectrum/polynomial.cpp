@@ -48,6 +48,12 @@ double chebyshev_ns(const Pencil& pencil, const SpectrumSketch& sketch,
 
 Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey) {
   SpectrumSketch sketch = bounded_sketch(pencil, survey, longest_survey);
+  // A survey that never resolves has met a stiff spectrum, where one filter takes thousands of
+  // products and gains little.
+  const Index most_products =
+      sketch.resolved || survey.steps() < longest_survey
+          ? pencil.options.max_products
+          : std::min(pencil.options.max_products, 3 * chebyshev_vectors(pencil.count));
   for (Index spent = 0;; sketch.cutoff += sketch.cutoff - sketch.lowest) {
     const Filter filter = design(sketch);
     if (filter.degree == 1) {
@@ -57,11 +63,12 @@ Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey) {
     const FilterGoal goal{[&](double first, double last) { return pencil.allowed(first, last); },
                           sketch.highest - sketch.lowest, sketch.cutoff - sketch.lowest};
     LanczosOptions options = pencil.lanczos_options(Panel::widest, spent);
+    options.max_products = most_products - spent;
     options.expected_size = chebyshev_vectors(pencil.count);
     auto [pairs, cutoff_too_low] =
         filtered_lanczos(pencil.matrix, filter, goal, pencil.known, pencil.count, options);
     spent = pairs.products += spent;
-    if (cutoff_too_low && spent < pencil.options.max_products) continue;
+    if (cutoff_too_low && spent < most_products) continue;
     pairs.converged &= !cutoff_too_low;
 
     const ChebyshevSeries series = filter.of(pencil.matrix);

@@ -8,11 +8,14 @@
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/sparse_shard.hpp"
+#include "core/sparse_tools.hpp"
 #include "graph/slot_laplacian.hpp"
+#include "graph/sparse_laplacian.hpp"
+#include "spectrum/convergence.hpp"
 #include "spectrum/nystrom.hpp"
 #include "spectrum/polynomial.hpp"
 #include "spectrum/sparse/route.hpp"
-#include "spectrum/verdict.hpp"
+#include "spectrum/sparse/stiff.hpp"
 
 namespace fiedler {
 namespace {
@@ -24,8 +27,8 @@ bool takes_dense(const GraphCore& core, Index k) {
   return !core.ranks.several() && suits_dense(core.all_slots, k);
 }
 
-Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Matrix& known,
-                 Index count, const EigsOptions& options) {
+Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const RowScales& rows,
+                 const Matrix& known, Index count, const EigsOptions& options) {
   const EigsMethod method = options.method;
   if (method == EigsMethod::nystrom) return {nystrom(core, known, count, options), method};
   if (is_nystrom(method)) return {nystrom_gaussian(laplacian, known, count, options), method};
@@ -33,12 +36,12 @@ Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const Ma
   if (core.entries) {
     const bool normalized = options.laplacian != Laplacian::combinatorial;
     const Vector roots = normalized ? degree_roots(core.degrees()) : Vector();
-    return sparse_pairs({laplacian.entries(), nullptr, roots, known}, bounds, core.front, count,
-                        options);
+    return sparse_pairs({laplacian.entries(), nullptr, roots, known}, bounds, rows, core.front,
+                        count, options);
   }
   if (core.shard) {
     const ShardProduct product(laplacian.shard());
-    return sharded_pairs({product, nullptr, bounds, known, count, options});
+    return sharded_pairs({product, nullptr, bounds, known, count, options, rows.softest_level()});
   }
   const Pencil pencil{laplacian, nullptr, bounds, known, count, options};
   if (method == EigsMethod::chebyshev) {
@@ -126,10 +129,43 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
   pairs.residuals *= laplacian.unit();
 }
 
-// Also says whether the solver believed that it had converged.
-Eigenpairs solve_once(const GraphCore& core, const SlotLaplacian& laplacian, Index k,
-                      const EigsOptions& options, bool exact_rows) {
-  Eigenpairs pairs;
+// A kernel's weights are known only beside the largest, so all its rows count as alike.
+RowScales row_sums(const GraphCore& core, const SlotLaplacian& laplacian, Laplacian kind) {
+  if (!core.is_sparse()) return {};
+  if (kind != Laplacian::combinatorial) {
+    return {Vector::Constant(laplacian.size(), SlotLaplacian::norm), core.ranks};
+  }
+  return {SlotLaplacian::norm * laplacian.diagonal(), core.ranks};
+}
+
+// L x = lambda D x for the normalized forms, from the weights themselves.
+std::optional<Attempt> solve_as_stiff(const GraphCore& core, const SlotLaplacian& laplacian,
+                                      const RowScales& rows, Index k, const EigsOptions& options,
+                                      bool exact_rows, double most_ns) {
+  const Matrix known = laplacian.null_vectors(k);
+  if (known.cols() == k) return {};
+  const Vector roots = options.laplacian == Laplacian::combinatorial
+                           ? Vector::Ones(laplacian.size())
+                           : degree_roots(core.degrees());
+  const Vector inverses = roots.cwiseInverse();
+  std::optional<Attempt> attempt = stiff_pairs(
+      {laplacian_of(*core.entries, Laplacian::combinatorial),
+       SparseMatrix(roots.cwiseAbs2().asDiagonal()), inverses.asDiagonal() * known,
+       exact_rows ? Vector(inverses.cwiseAbs2()) : inverses, true, rows.floor() * laplacian.unit()},
+      k, options, most_ns);
+  if (!attempt) return {};
+  Eigenpairs& pairs = attempt->pairs;
+  pairs.vectors.array().colwise() *= roots.array();
+  pairs.values = pairs.values.cwiseMax(0) / laplacian.unit();
+  finish_pairs(core, laplacian, options.laplacian, pairs);
+  return attempt;
+}
+
+// `tol` is the user's, and that of the options may be tighter.
+Attempt solve_once(const GraphCore& core, const SlotLaplacian& laplacian, const RowScales& rows,
+                   Index k, const EigsOptions& options, double tol, bool exact_rows) {
+  Attempt attempt;
+  Eigenpairs& pairs = attempt.pairs;
   pairs.method = options.method;
   if (pairs.method == EigsMethod::automatic) {  // stands if the null vectors are all that is asked
     pairs.method = takes_dense(core, k) ? EigsMethod::dense : EigsMethod::lanczos;
@@ -139,7 +175,7 @@ Eigenpairs solve_once(const GraphCore& core, const SlotLaplacian& laplacian, Ind
   pairs.converged = true;
   if (const Index count = k - pairs.vectors.cols(); count > 0) {
     auto [found, method, detail, warning] =
-        find_pairs(core, laplacian, pairs.vectors, count, options);
+        find_pairs(core, laplacian, rows, pairs.vectors, count, options);
     pairs.method = method;
     pairs.detail = std::move(detail);
     if (!warning.empty()) pairs.warnings.push_back(std::move(warning));
@@ -147,14 +183,18 @@ Eigenpairs solve_once(const GraphCore& core, const SlotLaplacian& laplacian, Ind
     pairs.vectors = std::move(found.vectors);
     pairs.converged = found.converged;
     pairs.products = found.products;
+    if (core.is_sparse())
+      attempt.rounding = judge_rounding(laplacian, nullptr, rows, true, tol, pairs);
     if (exact_rows) {
-      const double noise = std::max(options.tol * pairs.values[k - 1], rounding_level);
+      const double asked = method == EigsMethod::dense ? 0 : options.tol * pairs.values[k - 1];
+      const double noise = std::max(asked, rounding_level);
       pairs.products += restore_faint_entries(core, laplacian, noise, pairs.values.tail(count),
                                               pairs.vectors.rightCols(count));
     }
   }
   finish_pairs(core, laplacian, options.laplacian, pairs);
-  return pairs;
+  attempt.worst = pairs.residuals.maxCoeff();
+  return attempt;
 }
 
 }  // namespace
@@ -190,13 +230,24 @@ Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& op
 
   // Dividing by the roots of the degrees magnifies residuals, by a factor known only afterwards.
   const double first_tol = random_walk ? options.tol / 10 : options.tol;
-  Eigenpairs pairs = judge_attempts(options, first_tol, [&](const EigsOptions& tighter) {
-    Attempt attempt{solve_once(core, laplacian, k, tighter, exact_rows)};
-    attempt.worst = attempt.pairs.residuals.maxCoeff();
-    attempt.limit = residual_limit(core, options, attempt.pairs.values[k - 1]);
-    return attempt;
-  });
+  const RowScales rows = row_sums(core, laplacian, options.laplacian);
+  const StiffSolver stiff = [&](const EigsOptions& rest, double most_ns) {
+    return solve_as_stiff(core, laplacian, rows, k, rest, exact_rows, most_ns);
+  };
+  Eigenpairs pairs = judge_attempts(
+      options, first_tol,
+      [&](const EigsOptions& tighter) {
+        Attempt attempt = solve_once(core, laplacian, rows, k, tighter, options.tol, exact_rows);
+        attempt.limit = residual_limit(core, options, attempt.pairs.values[k - 1]);
+        return attempt;
+      },
+      core.entries ? stiff : StiffSolver());
   fix_signs(core.first_numbers(), pairs.vectors, core.ranks);
+  if (core.entries) {
+    restore_small_values(
+        rows, laplacian.unit(), nullptr,
+        [&](Index fewer) { return slot_eigenpairs(core, fewer, options, exact_rows); }, pairs);
+  }
   return pairs;
 }
 

@@ -109,10 +109,14 @@ Vector SparseShard::row_sums() const {
   return inner * Vector::Ones(inner.cols()) + outer * Vector::Ones(outer.cols());
 }
 
+Vector SparseShard::absolute_row_sums() const {
+  return inner.cwiseAbs() * Vector::Ones(inner.cols()) +
+         outer.cwiseAbs() * Vector::Ones(outer.cols());
+}
+
 Interval SparseShard::spectrum_bounds() const {
   const Vector centres = inner.diagonal();
-  const Vector radii = inner.cwiseAbs() * Vector::Ones(inner.cols()) - centres.cwiseAbs() +
-                       outer.cwiseAbs() * Vector::Ones(outer.cols());
+  const Vector radii = absolute_row_sums() - centres.cwiseAbs();
   return {across::min_of(ranks, centres - radii), across::max_of(ranks, centres + radii)};
 }
 

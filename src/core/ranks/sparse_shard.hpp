@@ -34,6 +34,7 @@ struct SparseShard {
   [[nodiscard]] SparseShard part(const Indices& rows) const;
 
   [[nodiscard]] Vector row_sums() const;
+  [[nodiscard]] Vector absolute_row_sums() const;
   [[nodiscard]] Interval spectrum_bounds() const;
   [[nodiscard]] Partition components() const;
 };

@@ -11,10 +11,12 @@
 #include <stdexcept>
 
 #include "core/check.hpp"
+#include "core/memory.hpp"
 #include "core/progress.hpp"
 #include "core/sparse_product.hpp"
 #include "core/sparse_tools.hpp"
 #include "core/uninterruptible.hpp"
+#include "spectrum/sparse/row_sums.hpp"
 
 namespace fiedler {
 namespace {
@@ -141,8 +143,8 @@ struct ShiftedInverse::Cholmod {
   std::vector<double> stiffness, mass, values;  // beside `rows`
 };
 
-ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass)
-    : cholmod_(std::make_shared<Cholmod>()), mass_(mass) {
+ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass, bool laplacian)
+    : cholmod_(std::make_shared<Cholmod>()), mass_(mass), laplacian_(laplacian) {
   SparseMatrix identity(matrix.rows(), matrix.rows());
   if (mass == nullptr) identity.setIdentity();
   for (Index row = 0; row < matrix.rows(); ++row) {
@@ -190,7 +192,14 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
   for (std::size_t i = 0; i < state.values.size(); ++i) {
     state.values[i] = state.stiffness[i] - shift * state.mass[i];
   }
-  const bool supernodal = definite && fill_.flops > supernodal_flops * fill_.entries;
+  // CHOLMOD then supplies only the pattern, from a dominant diagonal.
+  const bool by_row_sums = laplacian_ && loses_shift(shift);
+  for (std::size_t row = 1; by_row_sums && row < state.starts.size(); ++row) {
+    const Index diagonal = state.starts[row] - 1;
+    state.values[diagonal] = 2 * state.stiffness[diagonal] + state.mass[diagonal];
+  }
+  const bool supernodal =
+      definite && !by_row_sums && fill_.flops > supernodal_flops * fill_.entries;
   const bool fresh = state.factor->xtype == CHOLMOD_PATTERN;
   if (supernodal != (state.factor->is_super != 0) ||
       !(fresh || definite == (state.factor->is_ll != 0))) {
@@ -200,7 +209,39 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
   run_uninterruptible(definite ? fill_.definite_ns() : fill_.indefinite_ns(),
                       [kept = cholmod_] { kept->factorize(); });
   order_.assign(state.order.begin(), state.order.end());
+  if (by_row_sums && state.common.status != CHOLMOD_NOT_POSDEF) factor_by_row_sums(shift, definite);
   triangle_ = state.common.status == CHOLMOD_NOT_POSDEF ? Triangle() : triangle_of(*state.factor);
+}
+
+// Whether adding it to some diagonal entry keeps only its first few digits.
+bool ShiftedInverse::loses_shift(double shift) const {
+  const Cholmod& state = *cholmod_;
+  return std::any_of(state.starts.begin() + 1, state.starts.end(), [&](Index end) {
+    return std::abs(shift) * state.mass[end - 1] < 1e-10 * state.stiffness[end - 1];
+  });
+}
+
+void ShiftedInverse::factor_by_row_sums(double shift, bool definite) {
+  const Cholmod& state = *cholmod_;
+  std::vector<FactorColumn> columns;
+  for (Index j = 0; j < size(); ++j) {
+    const Index start = integers(state.factor->p)[j];
+    const auto length = static_cast<std::size_t>(integers(state.factor->nz)[j]);
+    columns.push_back({{integers(state.factor->i) + start, length},
+                       {static_cast<double*>(state.factor->x) + start, length}});
+    std::ranges::fill(columns.back().values, 0);
+  }
+  const Indices places = inverse(order_);
+  Vector sums(size());
+  for (Index row = 0; row < size(); ++row) {
+    const Index diagonal = state.starts[row + 1] - 1;
+    sums[places[row]] = -shift * state.mass[diagonal];
+    for (Index i = state.starts[row]; i < diagonal; ++i) {
+      const auto [first, second] = std::minmax(places[row], places[state.rows[i]]);
+      columns[first].at(second) = state.stiffness[i];
+    }
+  }
+  eliminate_by_row_sums(columns, std::move(sums), definite);
 }
 
 bool ShiftedInverse::factor(double shift) {

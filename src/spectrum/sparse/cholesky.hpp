@@ -39,8 +39,9 @@ struct Fill {
 /// mass, that form is -G^-1 M G^-T.
 class ShiftedInverse final : public PanelOperator {
  public:
-  /// Orders by minimum degree. Both matrices are symmetric; the mass may be null.
-  ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass);
+  /// Orders by minimum degree. Both matrices are symmetric; the mass may be null. A `laplacian`
+  /// has rows that sum to 0 and a diagonal mass, and is factored accurately at any shift.
+  ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass, bool laplacian = false);
   ~ShiftedInverse() override;
   ShiftedInverse(const ShiftedInverse&) = delete;
   ShiftedInverse& operator=(const ShiftedInverse&) = delete;
@@ -57,8 +58,8 @@ class ShiftedInverse final : public PanelOperator {
   /// False if A - shift M is not positive definite.
   bool factor(double shift);
 
-  /// L D L' without pivoting, for a shift within the spectrum and no mass. Returns the number of
-  /// eigenvalues below the shift, or nothing if a pivot is too small to trust.
+  /// L D L' without pivoting, for a shift within the spectrum. Returns the number of eigenvalues
+  /// below the shift, or nothing if a pivot is too small to trust. With a mass it only counts.
   std::optional<Index> factor_indefinite(double shift);
 
   [[nodiscard]] Index size() const override { return std::ssize(order_); }
@@ -73,10 +74,13 @@ class ShiftedInverse final : public PanelOperator {
  private:
   struct Cholmod;
   void factor_numerically(double shift, bool definite);
+  [[nodiscard]] bool loses_shift(double shift) const;
+  void factor_by_row_sums(double shift, bool definite);
   void sweep(void (*solve)(const Triangle&, Panel&), Block x, bool from_rows) const;
 
   std::shared_ptr<Cholmod> cholmod_;
   const SparseMatrix* mass_;
+  bool laplacian_;
   std::unique_ptr<const PanelOperator> ordered_mass_;
   Fill fill_;
   Indices order_;  // the matrix's row for each of the factor's

@@ -45,12 +45,13 @@ class StandardForm final : public Operator {
 
 class Router {
  public:
-  Router(const HierarchicalProblem& problem, Interval bounds, double front, Index count,
-         const EigsOptions& options)
+  Router(const HierarchicalProblem& problem, Interval bounds, const RowScales& rows, double front,
+         Index count, const EigsOptions& options)
       : problem_(problem),
         product_(problem.matrix),
         mass_(problem.mass == nullptr ? nullptr : std::make_unique<SparseProduct>(*problem.mass)),
         pencil_{product_, mass_.get(), bounds, problem.known, count, options},
+        rows_(rows),
         front_(front) {}
 
   Found run(EigsMethod method) {
@@ -154,7 +155,9 @@ class Router {
     return found;
   }
 
-  Found by_products(const Pencil& pencil, EigsMethod method) {
+  // No factor may follow these methods, so they go on as far as the softest row asks.
+  Found by_products(Pencil pencil, EigsMethod method) {
+    pencil.floor = rows_.softest_level();
     if (method == EigsMethod::lanczos) return lanczos_pairs(pencil, Panel::widest);
     if (!survey_) survey_.emplace(pencil.matrix, pencil.known, pencil.count, pencil.options.seed);
     return chebyshev_pairs(pencil, *survey_);
@@ -170,6 +173,7 @@ class Router {
         {form, nullptr, bounds, problem_.known, pencil_.count, pencil_.options}, method);
     survey_.reset();
     form.restore(found.pairs.vectors);
+    found.pairs.residuals.resize(0);
     return found;
   }
 
@@ -198,6 +202,7 @@ class Router {
   SparseProduct product_;
   std::unique_ptr<const SparseProduct> mass_;
   Pencil pencil_;
+  const RowScales& rows_;
   double front_;
   bool with_hierarchy_ = true;  // until it has failed
   bool with_filter_ = true;
@@ -207,9 +212,9 @@ class Router {
 
 }  // namespace
 
-Found sparse_pairs(const HierarchicalProblem& problem, Interval bounds, double front, Index count,
-                   const EigsOptions& options) {
-  return Router(problem, bounds, front, count, options).run(options.method);
+Found sparse_pairs(const HierarchicalProblem& problem, Interval bounds, const RowScales& rows,
+                   double front, Index count, const EigsOptions& options) {
+  return Router(problem, bounds, rows, front, count, options).run(options.method);
 }
 
 }  // namespace fiedler

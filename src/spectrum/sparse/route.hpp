@@ -4,12 +4,13 @@
 
 #include "hierarchy/eigensolver.hpp"
 #include "spectrum/pencil.hpp"
+#include "spectrum/rounding.hpp"
 
 namespace fiedler {
 
 /// `bounds` hold the matrix's eigenvalues, and `front` is LocalityOrder::front. A mass has a unit
 /// diagonal. The Nystrom methods are not among those run here.
-Found sparse_pairs(const HierarchicalProblem& problem, Interval bounds, double front, Index count,
-                   const EigsOptions& options);
+Found sparse_pairs(const HierarchicalProblem& problem, Interval bounds, const RowScales& rows,
+                   double front, Index count, const EigsOptions& options);
 
 }  // namespace fiedler

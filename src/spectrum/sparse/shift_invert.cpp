@@ -33,6 +33,11 @@ Index expected_size(Index count, Index degree) {
   return static_cast<Index>(share * static_cast<double>(count + 6 * Panel::widest));
 }
 
+// What has not converged by then is stiff, and is left to stiff.hpp.
+Index most_products(const Pencil& pencil) {
+  return std::min(pencil.options.max_products, 12 * expected_size(pencil.count, 1));
+}
+
 double lanczos_ns(const Pencil& pencil, const Fill& fill, Index degree) {
   const Index size = expected_size(pencil.count, degree);
   return static_cast<double>(size * degree) / Panel::widest * fill.solve_ns() +
@@ -114,6 +119,7 @@ FilteredPairs run_filter(const Pencil& pencil, const ShiftedInverse& inverse, do
       -1 / filter.damped.low};
   LanczosOptions options = pencil.lanczos_options(Panel::widest, spent);
   options.expected_size = expected_size(pencil.count, filter.degree);
+  options.max_products = most_products(pencil) - spent;
   return filtered_lanczos(inverse, filter, goal, pencil.known, pencil.count, options);
 }
 
@@ -126,7 +132,7 @@ Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSket
     const Filter filter = design(sketch, shift, best_degree(pencil, inverse.fill()));
     auto [pairs, cutoff_too_low] = run_filter(pencil, inverse, shift, filter, spent);
     spent = pairs.products += spent;
-    if (cutoff_too_low && spent < pencil.options.max_products) continue;
+    if (cutoff_too_low && spent < most_products(pencil)) continue;
     pairs.converged &= !cutoff_too_low;
 
     if (pencil.mass != nullptr) inverse.solve_right(pairs.vectors);
@@ -136,6 +142,9 @@ Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSket
       inverse.solve_right(x);
     };
     settle(pencil, inverse_iteration, pairs);
+    const double error = std::max(pairs.residuals.norm(), pencil.floor);
+    pairs.converged =
+        pairs.converged && !skips_a_value(inverse, shift, pencil.known.cols(), pairs.values, error);
     return {std::move(pairs), EigsMethod::shift_invert,
             fmt::format("one factor of {:.3g} entries, and a filter of degree {} on {} vectors",
                         inverse.fill().entries, filter.degree, spent)};
@@ -146,6 +155,20 @@ Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSket
 
 double shift_invert_ns(const Pencil& pencil, const Fill& fill) {
   return std::min(one_shift_ns(pencil, fill), slicing_ns(pencil, fill));
+}
+
+bool skips_a_value(ShiftedInverse& inverse, double shift, Index known, const Vector& values,
+                   double error) {
+  // CHOLMOD has no dense blocks for L D L', so on a volume a count costs many Cholesky factors.
+  const Fill& fill = inverse.fill();
+  const double solves_ns =
+      static_cast<double>(expected_size(values.size(), 1)) / Panel::widest * fill.solve_ns();
+  if (fill.indefinite_ns() > std::max(2e7, fill.definite_ns() + solves_ns)) return false;
+  const double last = values.maxCoeff();
+  const double slack = 2 * error + 1e-5 * (last - shift);  // the factor has errors of its own
+  if (!(last - 2 * slack > shift)) return false;
+  const std::optional<Index> below = inverse.factor_indefinite(last - 2 * slack);
+  return below && *below > known + (values.array() < last - slack).count();
 }
 
 Found shift_invert_pairs(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch) {

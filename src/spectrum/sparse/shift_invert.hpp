@@ -14,6 +14,12 @@ namespace fiedler {
 /// An estimate of the time for `shift_invert_pairs`.
 double shift_invert_ns(const Pencil& pencil, const Fill& fill);
 
+/// Whether the inertia counts more eigenvalues below the last of these than they and the `known`
+/// ones make up (Sylvester's law). Each value is within `error` of its own eigenvalue, and all lie
+/// above `shift`. The count replaces the factor, and is made only where it is cheap enough.
+bool skips_a_value(ShiftedInverse& inverse, double shift, Index known, const Vector& values,
+                   double error);
+
 /// The sketch is of the pencil. It need not be resolved.
 Found shift_invert_pairs(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch);
 

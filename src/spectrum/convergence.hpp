@@ -3,9 +3,11 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <span>
 
 #include "fiedler/eigs.hpp"
+#include "spectrum/rounding.hpp"
 
 namespace fiedler {
 
@@ -20,11 +22,24 @@ struct Attempt {
   Eigenpairs pairs;  ///< `converged` says whether the method believed so
   double worst = 0;
   double limit = 0;
+  Rounding rounding = Rounding::harmless;
 };
 
+/// A vector that mixes many eigenvectors may have a small residual long before a lower value shows
+/// in it. So the methods aim well below a loose `tol`.
+double aimed_tolerance(double tol);
+
+/// Solves the problem as a stiff pencil, if its factor takes at most so many nanoseconds.
+using StiffSolver = std::function<std::optional<Attempt>(const EigsOptions&, double)>;
+
+/// Sets `converged` and the warnings.
+Eigenpairs conclude(const EigsOptions& options, Attempt attempt);
+
 /// Runs attempt(options), and again with a tighter tolerance while scaling the vectors back has
-/// magnified their residuals too much. Sets `converged` and the warnings.
+/// magnified their residuals too much. Where rounding stands in the way, `stiff` takes over if it
+/// is set. The result is concluded.
 Eigenpairs judge_attempts(const EigsOptions& options, double first_tol,
-                          const std::function<Attempt(const EigsOptions&)>& attempt);
+                          const std::function<Attempt(const EigsOptions&)>& attempt,
+                          const StiffSolver& stiff = {});
 
 }  // namespace fiedler

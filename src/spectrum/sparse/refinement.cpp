@@ -1,0 +1,230 @@
+#include "spectrum/sparse/refinement.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/blas.hpp"
+#include "core/dense.hpp"
+#include "core/memory.hpp"
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
+#include "core/tall.hpp"
+#include "spectrum/rounding.hpp"
+
+namespace fiedler {
+namespace {
+
+// As if summed in twice the precision, and then rounded (Ogita, Rump and Oishi, 2005).
+double compensated_row(const SparseMatrix& matrix, Index row, const double* x) {
+  double sum = 0;
+  double lost = 0;
+  for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+    const double term = entry.value() * x[entry.col()];
+    const double next = sum + term;
+    const double taken = next - sum;
+    lost +=
+        std::fma(entry.value(), x[entry.col()], -term) + ((sum - (next - taken)) + (term - taken));
+    sum = next;
+  }
+  return sum + lost;
+}
+
+// The diagonal of a Laplacian is a rounded sum, and is not read.
+double laplacian_row(const SparseMatrix& matrix, Index row, const double* x) {
+  double sum = 0;
+  for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+    sum += entry.value() * (x[entry.col()] - x[row]);
+  }
+  return sum;
+}
+
+Matrix accurate_product(const SparseMatrix& matrix, const ConstBlock& x, bool laplacian = false) {
+  Matrix y = allocate(x.rows(), x.cols());
+  const auto row_of = laplacian ? laplacian_row : compensated_row;
+  for_each_part(static_cast<int>(x.cols()), [&](int j) {
+    for (Index row = 0; row < x.rows(); ++row) y(row, j) = row_of(matrix, row, x.col(j).data());
+    checkpoint();
+  });
+  return y;
+}
+
+Matrix overlaps(const ConstBlock& a, const ConstBlock& b) {
+  return product_of(a, Form::transposed, b, Form::plain);
+}
+
+Matrix side_by_side(const ConstBlock& left, const ConstBlock& right) {
+  Matrix both = allocate(left.rows(), left.cols() + right.cols());
+  both.leftCols(left.cols()) = left;
+  both.rightCols(right.cols()) = right;
+  return both;
+}
+
+Vector paired_dots(const ConstBlock& a, const ConstBlock& b) {
+  return a.cwiseProduct(b).colwise().sum();
+}
+
+class PairRefinement {
+ public:
+  PairRefinement(const StiffPencil& pencil, const ShiftedInverse& inverse, double shift,
+                 Matrix vectors, Index count, double tol)
+      : pencil_(pencil),
+        inverse_(inverse),
+        shift_(shift),
+        count_(count),
+        tol_(tol),
+        weighted_known_(pencil.mass * pencil.known),
+        x_(std::move(vectors)),
+        steps_(x_.rows(), 0) {}
+
+  RefinedPairs run() && {
+    constexpr int patience = 8;
+    constexpr double aim = 0.5;  // of the limit, for the bounds, which a last step may move
+    RefinedPairs result;
+    bool stalled = false;
+    double best = INFINITY;
+    for (int idle = 0;; ++idle) {
+      result.errors = measure();
+      result.solves += count_;
+      const PairErrors& errors = result.errors;
+      const Vector allowed = limits(errors, stalled);
+      const Vector found = errors.bounds.cwiseMax(errors.excesses);
+      Index j = 0;
+      const double miss = found.cwiseQuotient(allowed).maxCoeff<Eigen::PropagateNaN>(&j);
+      result.worst = std::isnan(miss) ? miss : found[j];
+      result.limit = allowed[j];
+      if (!(miss > 1) || (stalled && idle > patience)) break;
+      if (miss < best / 2 || idle > patience) {
+        stalled = stalled || idle > patience;
+        best = idle > patience ? INFINITY : miss;
+        idle = 0;
+      }
+      if (errors.bounds.cwiseQuotient(allowed).maxCoeff() <= (idle % 2 == 0 ? 1 : aim)) {
+        x_.leftCols(count_) -= corrections_;  // inverse iteration, which settles single rows
+      } else {
+        rayleigh_ritz();
+      }
+    }
+    x_.conservativeResize(Eigen::NoChange, count_);
+    result.vectors = std::move(x_);
+    return result;
+  }
+
+ private:
+  // Rounding x leaves a bound of about epsilon sqrt(mu energy). Values that rounding cannot tell
+  // from zero may be too many to separate, so they get a wider limit once progress has stalled.
+  [[nodiscard]] Vector limits(const PairErrors& errors, bool stalled) const {
+    const double largest = errors.values.cwiseAbs().maxCoeff();
+    const Eigen::ArrayXd distances = (errors.values.array() - shift_).abs();
+    const Eigen::ArrayXd reach =
+        4 * rounding_level * distances.maxCoeff() +
+        16 * machine_epsilon * (distances * errors.energies.array()).sqrt();
+    const bool zeros = pencil_.laplacian || are_zero_to_rounding(errors.values, errors.energies);
+    const double lenient = zeros ? pencil_.floor : 0;
+    const Vector strict =
+        reach.min(std::max(harmless_share * largest, lenient)).max(tol_ * largest);
+    return strict.cwiseMax(std::max(stalled ? lenient : 0, std::numeric_limits<double>::min()));
+  }
+
+  void deflate(Block x) const {
+    if (pencil_.known.cols() == 0) return;
+    multiply_blocks(pencil_.known, Form::plain, overlaps(weighted_known_, x), Form::plain, x, -1,
+                    1);
+  }
+
+  [[nodiscard]] Matrix shifted_product(const ConstBlock& x, const Matrix& weighted) const {
+    return accurate_product(pencil_.matrix, x, pencil_.laplacian) - shift_ * weighted;
+  }
+
+  // Makes X M-orthonormal, and leaves K^-1 R in `corrections_`.
+  PairErrors measure() {
+    deflate(x_);
+    const bool independent = orthonormalize(x_, accurate_product(pencil_.mass, x_));
+    const auto x = x_.leftCols(count_);
+    const Matrix weighted = accurate_product(pencil_.mass, x);
+    Matrix residuals = accurate_product(pencil_.matrix, x, pencil_.laplacian);
+    PairErrors errors{paired_dots(x, residuals).cwiseQuotient(paired_dots(x, weighted)), Vector(),
+                      Vector(count_), Vector(count_), diagonal_energies(pencil_, x)};
+    residuals -= weighted * errors.values.asDiagonal();
+    for_each_part(static_cast<int>(count_), [&](int j) {
+      const Vector sizes = x.col(j).cwiseAbs();
+      const Vector noise =
+          rounding_level * (pencil_.matrix.cwiseAbs() * sizes +
+                            std::abs(errors.values[j]) * (pencil_.mass.cwiseAbs() * sizes));
+      const auto length = [&](const auto& v) {
+        return vector_norm(v.cwiseProduct(pencil_.weights));
+      };
+      const double unit = length(weighted.col(j));
+      errors.residuals[j] = length(residuals.col(j)) / unit;
+      errors.excesses[j] = length((residuals.col(j).cwiseAbs() - noise).cwiseMax(0)) / unit;
+    });
+    corrections_ = std::move(residuals);
+    inverse_.solve_left(corrections_);
+    errors.bounds =
+        column_norms(corrections_).array() * (errors.values.array() - shift_).abs().sqrt();
+    if (!independent) errors.bounds.setConstant(NAN);
+    inverse_.solve_right(corrections_);
+    deflate(corrections_);
+    return errors;
+  }
+
+  // On X, the corrections and the last steps. M may be singular, so K gives the inner product.
+  void rayleigh_ritz() {
+    constexpr double least_share = 1e-10;
+    const Matrix weighted = accurate_product(pencil_.mass, x_);
+    const Matrix images = shifted_product(x_, weighted);
+    const Vector squares = paired_dots(x_, images);
+    Matrix added = side_by_side(corrections_, steps_);
+    multiply_blocks(x_, Form::plain, squares.cwiseInverse().asDiagonal() * overlaps(images, added),
+                    Form::plain, added, -1, 1);
+    deflate(added);
+    const Matrix weighted_added = accurate_product(pencil_.mass, added);
+    const Matrix basis = side_by_side(x_, added);
+    const Matrix energy =
+        overlaps(basis, side_by_side(images, shifted_product(added, weighted_added)));
+    Matrix mass = overlaps(basis, side_by_side(weighted, weighted_added));
+    // What rounding has left of the known vectors must not come out as the lowest.
+    const Matrix along_known = overlaps(weighted_known_, basis);
+    mass -= overlaps(along_known, along_known);
+
+    // Coefficients of a K-orthonormal basis, without the directions that rounding has lost.
+    const Eigen::ArrayXd lengths = energy.diagonal();
+    const Vector scales = (lengths > 0).select(lengths.rsqrt(), 0);
+    const DenseSpectrum gram =
+        symmetric_spectrum(scales.asDiagonal() * energy * scales.asDiagonal());
+    const Index kept = (gram.values.array() > least_share).count();
+    if (kept < x_.cols()) return;
+    const Matrix whitening = scales.asDiagonal() * gram.vectors.rightCols(kept) *
+                             gram.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal();
+    const DenseSpectrum ritz = symmetric_spectrum(
+        -overlaps(whitening, product_of(mass, Form::plain, whitening, Form::plain)));
+    const Matrix choice =
+        product_of(whitening, Form::plain, ritz.vectors.leftCols(x_.cols()), Form::plain);
+    steps_ =
+        product_of(added, Form::plain, choice.bottomLeftCorner(added.cols(), count_), Form::plain);
+    x_ = product_of(basis, Form::plain, choice, Form::plain);
+  }
+
+  const StiffPencil& pencil_;
+  const ShiftedInverse& inverse_;
+  double shift_;
+  Index count_;
+  double tol_;
+  Matrix weighted_known_;
+  Matrix x_;
+  Matrix corrections_;
+  Matrix steps_;
+};
+
+}  // namespace
+
+Vector diagonal_energies(const StiffPencil& pencil, const ConstBlock& x) {
+  const Vector diagonal = pencil.matrix.diagonal().cwiseAbs();
+  return paired_dots(x, diagonal.asDiagonal() * x).cwiseQuotient(paired_dots(x, pencil.mass * x));
+}
+
+RefinedPairs refine_pairs(const StiffPencil& pencil, const ShiftedInverse& inverse, double shift,
+                          Matrix vectors, Index count, double tol) {
+  return PairRefinement(pencil, inverse, shift, std::move(vectors), count, tol).run();
+}
+
+}  // namespace fiedler

@@ -1,0 +1,157 @@
+"""Eigenpairs that say they converged are right, by every method.
+
+The sizes lie on both sides of the 128 rows up to which `auto` is dense, and k on both sides of a
+fifth of the rows, of the block of 8, and of the 24 from which plain Lanczos widens its block.
+"""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.spatial.distance import cdist
+
+import fiedler
+import stiff_problems as problems
+from hunting import hunt
+
+SPARSE_METHODS = ["auto", "auto", "shift-invert", "dense", "lanczos", "chebyshev", "hierarchical"]
+FORMS = ["combinatorial", "normalized", "random-walk"]
+
+
+def draw_size(random):
+    return int(random.choice([12, 60, 128, 129, 200, 330]))
+
+
+def solve(random, subject, n, methods=SPARSE_METHODS, **given):
+    k = min(n, int(random.choice([1, 2, 3, 5, 8, 10, 23, 26, n // 5 + 1])))
+    tol = random.choice([1e-1, 1e-3, 1e-5, 1e-8, 1e-8, 1e-11, 1e-14])
+    method, seed = str(random.choice(methods)), int(random.integers(1000))
+    products = 500 if method == "chebyshev" else 5000
+    pairs = fiedler.eigs(
+        subject, k, method=method, tol=tol, seed=seed, max_products=products, **given
+    )
+    assert pairs.converged or pairs.warnings
+    return pairs, tol
+
+
+def check(pairs, tol, exact, mass, floor):
+    """Beside `tol`, a value may err by 1e-9 of the largest, or by the floor that the manual gives."""
+    exact = exact[: len(pairs.values)]
+    error = np.abs(pairs.values - exact).max()
+    allowed = max(max(tol, 1e-9) * np.abs(exact).max(), floor)
+    assert error <= allowed, (pairs.method, len(exact), tol, error, allowed, pairs.detail)
+    gram = pairs.vectors.T @ (mass @ pairs.vectors)
+    lengths = np.sqrt(np.diag(gram))
+    overlap = np.abs(gram / np.outer(lengths, lengths) - np.eye(len(gram))).max()
+    assert overlap <= 1e-9, (pairs.method, "overlap", overlap)
+    return "right"
+
+
+def floor_of(row_sums):
+    positive = row_sums[row_sums > 0]
+    return 5.6e-14 * min(positive.max(), 1e3 * positive.min()) if positive.size else 0
+
+
+def check_graph(pairs, tol, weights, form, floor):
+    if not pairs.converged:
+        return "flagged"
+    degrees = weights.sum(axis=1)
+    masses = np.where(degrees > 0, degrees, 1) if form != "combinatorial" else np.ones(len(degrees))
+    scale = max(pairs.values[-1], floor, 1e-300)
+    exact = problems.lowest_values(-weights, np.diag(masses), scale, np.zeros(len(degrees)))
+    inner = masses if form == "random-walk" else np.ones(len(degrees))
+    return check(pairs, tol, exact, sparse.diags_array(inner), floor)
+
+
+def sparse_graph(random):
+    weights = problems.draw_weights(random, draw_size(random))
+    form = str(random.choice(FORMS))
+    pairs, tol = solve(random, fiedler.SparseGraph(weights), len(weights), laplacian=form)
+    floor = floor_of(2 * weights.sum(axis=1)) if form == "combinatorial" else 1.2e-13
+    return check_graph(pairs, tol, weights, form, floor)
+
+
+def kernel_graph(random):
+    n, form = draw_size(random), str(random.choice(FORMS))
+    sites = random.normal(size=(random.choice([3, 20, n]), random.integers(1, 5)))
+    points = sites[np.arange(n) % len(sites)]
+    points += random.choice([0, 1e-6, 1e-3, 0.1]) * random.normal(size=points.shape)
+    sigma = random.choice([0.5, 1, 4])
+    graph = fiedler.KernelGraph(points, sigma=sigma, tol=1e-14, method="direct")
+    weights = np.exp(-cdist(points, points, "sqeuclidean") / sigma**2) * (1 - np.eye(n))
+    pairs, tol = solve(random, graph, n, ["auto", "lanczos", "chebyshev", "dense"], laplacian=form)
+    floor = 1.2e-13 * (weights.sum(axis=1).max() if form == "combinatorial" else 1)
+    return check_graph(pairs, tol, weights, form, floor)
+
+
+def finite_elements(random):
+    n, smallest = draw_size(random), random.choice([1e-2, 1e-5, 1e-8])
+    if random.random() < 0.5:
+        matrix, mass = problems.refined_corner(n // 6, smallest)
+    elif random.random() < 0.5:
+        matrix, mass = problems.string(np.r_[0, np.geomspace(smallest, 1, n - 1)])
+    else:
+        matrix, mass = problems.string(np.sort(np.r_[np.linspace(0, 1, n - 1), 1 - smallest / 3]))
+    n = matrix.shape[0]
+    if random.random() < 0.6:
+        mass = problems.lumped(mass)
+        if n > 12 and random.random() < 0.3:
+            mass = mass * np.where(np.arange(n) % 2, random.choice([0, 1e-12]), 1)
+    penalty = random.choice([0, 1, 1e12, 1e30])
+    matrix = sparse.csr_array(matrix + sparse.diags_array(penalty * (np.arange(n) >= n - 2)))
+    unit = 2.0 ** random.choice([0, 0, -200, 100])
+    pairs, tol = solve(random, matrix * unit, n, mass=mass)
+    if not pairs.converged:
+        return "flagged"
+    matrix, mass = (matrix + matrix.T).toarray() * (unit / 2), mass.toarray()
+    roots = np.sqrt(np.divide(1, np.diag(mass), out=np.zeros(n), where=np.diag(mass) > 0))
+    exact = problems.lowest_values(matrix, mass, max(pairs.values[-1], 1e-3 * unit))
+    floor = floor_of(roots * (np.abs(matrix) @ roots))
+    return check(
+        pairs,
+        tol,
+        exact,
+        mass,
+        floor if np.abs(exact[: len(pairs.values)]).max() < 1e-3 * unit else 0,
+    )
+
+
+def beam(random):
+    count = draw_size(random)
+    matrix, mass = problems.beam(count, random.choice([0, 1e-12, 1e-6]))
+    pairs, tol = solve(random, matrix, count, mass=mass)
+    if not pairs.converged:
+        return "flagged"
+    error = max(tol, 1e-9) * pairs.values[-1]
+    for j in {0, len(pairs.values) - 1}:
+        low, high = (
+            problems.count_below(matrix, mass, pairs.values[j] + e) for e in (-error, error)
+        )
+        assert low <= j < high, (pairs.method, j, tol, pairs.detail)
+    return "right"
+
+
+def near_copies(random):
+    """A known spectrum of any sign, with clusters, under random rotations of pairs of rows."""
+    n = draw_size(random)
+    sizes = random.choice([1, 1, 2, 3, 9, 30], n)
+    values = np.repeat(np.cumsum(random.choice([1e-3, 0.05, 1], n)), sizes)[:n]
+    values += random.choice([0, 1e-10, 1e-6, 1e-3]) * random.random(n) + random.choice(
+        [0, 1, -2, 1e3]
+    )
+    matrix = np.diag(random.permutation(values))
+    for _ in range(random.choice([0, 2])):
+        turn = linalg.block_diag(*[[[0.6, 0.8], [-0.8, 0.6]]] * (n // 2), *[1] * (n % 2))
+        turn = turn[random.permutation(n)]
+        matrix = turn @ matrix @ turn.T
+    pairs, tol = solve(random, sparse.csr_array(matrix), n)
+    if not pairs.converged:
+        return "flagged"
+    return check(pairs, tol, np.sort(values), sparse.eye_array(n), 5.6e-14 * np.abs(values).max())
+
+
+def eigenpairs(random):
+    kinds = [sparse_graph, kernel_graph, finite_elements, beam, near_copies]
+    return kinds[random.choice(5, p=[0.35, 0.15, 0.27, 0.05, 0.18])](random)
+
+
+def test_no_wrong_eigenpairs_are_marked_as_converged():
+    hunt(eigenpairs, draws=100, most_flagged=0.03)
