@@ -1,10 +1,14 @@
 """The parts of the denoising model "anova", for use on their own."""
 
+from functools import partial
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _convert, _core
 from ._convert import Floats
 from ._images import pixels
+from ._pickling import Remade
 from ._runtime import warn
 
 
@@ -28,7 +32,7 @@ def anova_windows(image: ArrayLike, radius: int = 3) -> list[list[int]]:
     return _core.anova_windows(pixels(image, "image"), _convert.integer(radius, "radius"))
 
 
-class AnovaKernel:
+class AnovaKernel(Remade):
     """The mean over an image's windows of ``exp(-r^2 / sigma^2)``, with its diagonal.
 
     Parameters
@@ -48,6 +52,8 @@ class AnovaKernel:
         As `anova_windows` gives them.
     """
 
+    _native: _core.AnovaKernel
+
     def __init__(self, image: ArrayLike, sigma: float, radius: int = 3, tol: float = 1e-6) -> None:
         self._native = _core.AnovaKernel(
             pixels(image, "image"),
@@ -55,6 +61,7 @@ class AnovaKernel:
             _convert.integer(radius, "radius"),
             _convert.real(tol, "tol"),
         )
+        self._remake = partial(AnovaKernel, np.array(image), sigma, radius, tol)
         self.windows = self._native.windows()
         warn(self._native.warnings())
 
@@ -69,7 +76,7 @@ class AnovaKernel:
         return _convert.product(self._native, x)
 
 
-class BasisChange:
+class BasisChange(Remade):
     """A basis X whose first vector is a given one, and whose others are orthogonal to it.
 
     If that is an eigenvector of a symmetric A, then ``X^-1 A X`` has its eigenvalue in the corner
@@ -84,10 +91,13 @@ class BasisChange:
         orthonormal in their order.
     """
 
+    _native: _core.BasisChange
+
     def __init__(self, vector: ArrayLike, kind: str = "unitary") -> None:
         if kind not in ("unitary", "sparse"):
             raise _convert.refusal("kind", "'unitary' or 'sparse'", kind)
         self._native = _core.BasisChange(_convert.columns(vector, "vector"), kind == "sparse")
+        self._remake = partial(BasisChange, np.array(vector), kind)
 
     def apply(self, x: ArrayLike, *, inverse: bool = False, transposed: bool = False) -> Floats:
         """X, its inverse or the transpose of either, times `x` of shape (n,) or (n, m).

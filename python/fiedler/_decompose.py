@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import _convert, _core
 from ._convert import Floats, Integers, MatrixLike
 from ._graph import Graph
+from ._pickling import Remade
 from ._runtime import warn
 from ._solve import Solution
 from ._spectrum import Eigenpairs
@@ -54,12 +55,14 @@ class LevelFigures:
     detail_condition: float
 
 
-class Decomposition:
+class Decomposition(Remade):
     """The result of `decompose`. Its methods are safe to call from several threads.
 
     Level 0 is the matrix A. Level l has a basis Psi with one column for each patch of rows, and
     compresses the inverse to ``Theta = Psi (Psi' A Psi)^-1 Psi'``.
     """
+
+    _native: _core.Decomposition
 
     def __init__(self, native: _core.Decomposition) -> None:
         self._native = native
@@ -298,10 +301,14 @@ def decompose(
         _convert.text(laplacian, "laplacian"),
     )
     if not isinstance(matrix, Graph):
-        native = _core.decompose_matrix(_convert.as_sparse(matrix, "matrix"), *options)
+        sparse = _convert.as_sparse(matrix, "matrix")
+        native = _core.decompose_matrix(sparse, *options)
+        matrix = _convert.to_scipy(sparse)
     elif isinstance(matrix._native, _core.SparseGraph):
         native = _core.decompose_graph(matrix._native, *options)
     else:
         raise _convert.refusal("matrix", "a sparse matrix or a SparseGraph", matrix)
     warn(native.warnings())
-    return Decomposition(native)
+    levels = Decomposition(native)
+    levels._remake = partial(decompose, matrix, options[0] or None, condition, laplacian=laplacian)
+    return levels

@@ -12,14 +12,21 @@ from . import _convert, _core
 from ._convert import Floats
 from ._gft import FourierTransform
 from ._graph import Graph, convert_graph
+from ._pickling import Remade
 from ._runtime import warn
 
 
-class Response:
+class Response(Remade):
     """A response that is built in. Calling it gives its gains at some eigenvalues."""
+
+    _native: _core.Response
 
     def __init__(self, native: _core.Response) -> None:
         self._native = native
+
+    def _made_by(self, make: Callable[..., "Response"], *arguments: float | None) -> "Response":
+        self._remake = partial(make, *arguments)
+        return self
 
     def __call__(self, eigenvalues: ArrayLike) -> Floats:
         """The gains, in the shape of `eigenvalues`."""
@@ -40,7 +47,7 @@ def heat(time: float) -> Response:
     Response
         For `filter`.
     """
-    return Response(_core.heat(_convert.real(time, "time")))
+    return Response(_core.heat(_convert.real(time, "time")))._made_by(heat, time)
 
 
 def low_pass(cutoff: float, width: float | None = None) -> Response:
@@ -61,7 +68,8 @@ def low_pass(cutoff: float, width: float | None = None) -> Response:
         For `filter`.
     """
     spread = _convert.optional(_convert.real, width, "width")
-    return Response(_core.low_pass(_convert.real(cutoff, "cutoff"), spread))
+    native = _core.low_pass(_convert.real(cutoff, "cutoff"), spread)
+    return Response(native)._made_by(low_pass, cutoff, width)
 
 
 def high_pass(cutoff: float, width: float | None = None) -> Response:
@@ -80,7 +88,8 @@ def high_pass(cutoff: float, width: float | None = None) -> Response:
         For `filter`.
     """
     spread = _convert.optional(_convert.real, width, "width")
-    return Response(_core.high_pass(_convert.real(cutoff, "cutoff"), spread))
+    native = _core.high_pass(_convert.real(cutoff, "cutoff"), spread)
+    return Response(native)._made_by(high_pass, cutoff, width)
 
 
 def band_pass(low: float, high: float, width: float | None = None) -> Response:
@@ -99,7 +108,8 @@ def band_pass(low: float, high: float, width: float | None = None) -> Response:
         For `filter`.
     """
     spread = _convert.optional(_convert.real, width, "width")
-    return Response(_core.band_pass(_convert.real(low, "low"), _convert.real(high, "high"), spread))
+    native = _core.band_pass(_convert.real(low, "low"), _convert.real(high, "high"), spread)
+    return Response(native)._made_by(band_pass, low, high, width)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import _convert, _core
 from ._convert import Floats
 from ._kernel_sum import NfftParameters, SumPlan, convert_nfft
+from ._pickling import Remade
 from ._runtime import warn
 from ._windows import convert_windows
 
@@ -75,9 +76,8 @@ class Graph:
         # SciPy takes longer to import than all the rest.
         from scipy.sparse.linalg import LinearOperator
 
-        operator = self._native.laplacian(_convert.text(kind, "kind"))
-        forward = partial(_convert.product, operator)
-        backward = partial(_convert.product, operator.transposed())
+        forward = _LaplacianProduct(self, _convert.text(kind, "kind"))
+        backward = forward.transposed
         return LinearOperator(
             (self.n, self.n),
             dtype=float,
@@ -86,6 +86,22 @@ class Graph:
             rmatvec=backward,
             rmatmat=backward,
         )
+
+
+class _LaplacianProduct(Remade):
+    """The products behind `Graph.laplacian`."""
+
+    _native: _core.LaplacianOperator
+
+    def __init__(self, graph: Graph, kind: str) -> None:
+        self._native = graph._native.laplacian(kind)
+        self._remake = partial(_LaplacianProduct, graph, kind)
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        return _convert.product(self._native, x)
+
+    def transposed(self, x: ArrayLike) -> Floats:
+        return _convert.product(self._native.transposed(), x)
 
 
 def convert_graph(graph: Graph) -> _core.Graph:
@@ -131,7 +147,7 @@ class ErrorEstimate:
     bound: float
 
 
-class KernelGraph(Graph):
+class KernelGraph(Graph, Remade):
     """The fully connected graph with weights ``K(points[i] - points[j])``, in linear memory.
 
     Parameters
@@ -177,15 +193,19 @@ class KernelGraph(Graph):
         *,
         nfft: NfftParameters | None = None,
     ) -> None:
+        array = _convert.columns(points, "points")
+        lists = convert_windows(windows)
         self._native = _core.kernel_graph(
-            _convert.columns(points, "points"),
+            array,
             _convert.text(kernel, "kernel"),
             _convert.optional(_convert.real, sigma, "sigma"),
             _convert.real(tol, "tol"),
-            convert_windows(windows),
+            lists,
             _convert.text(method, "method"),
             convert_nfft(nfft),
         )
+        options = kernel, sigma, tol, lists or None, method
+        self._remake = partial(KernelGraph, array.copy("K"), *options, nfft=nfft)
         warn(self.plan.warnings)
 
     def __repr__(self) -> str:

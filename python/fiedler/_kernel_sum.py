@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _convert, _core
 from ._convert import Floats
+from ._pickling import Remade
 from ._runtime import warn
 from ._windows import convert_windows
 
@@ -82,7 +84,7 @@ def convert_nfft(nfft: NfftParameters | None) -> _core.NfftParameters:
     )
 
 
-class KernelSum:
+class KernelSum(Remade):
     """The sums ``y[i] = sum_j K(targets[i] - sources[j]) x[j]``, planned once and applied often.
 
     Parameters
@@ -117,6 +119,8 @@ class KernelSum:
     array([1.    , 0.3679])
     """
 
+    _native: _core.KernelSum
+
     def __init__(
         self,
         sources: ArrayLike,
@@ -130,16 +134,22 @@ class KernelSum:
         nfft: NfftParameters | None = None,
     ) -> None:
         self._sigma = _convert.real(sigma, "sigma")
+        starts = _convert.columns(sources, "sources")
+        ends = _convert.optional(_convert.columns, targets, "targets")
+        lists = convert_windows(windows)
         self._native = _core.kernel_sum(
-            _convert.columns(sources, "sources"),
-            _convert.optional(_convert.columns, targets, "targets"),
+            starts,
+            ends,
             _convert.text(kernel, "kernel"),
             self._sigma,
             _convert.real(tol, "tol"),
-            convert_windows(windows),
+            lists,
             _convert.text(method, "method"),
             convert_nfft(nfft),
         )
+        ends = None if ends is None else ends.copy("K")
+        options = kernel, sigma, tol, lists or None, method
+        self._remake = partial(KernelSum, starts.copy("K"), ends, *options, nfft=nfft)
         warn(self.plan.warnings)
 
     def __repr__(self) -> str:
