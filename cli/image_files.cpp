@@ -6,17 +6,28 @@
 #include "console.hpp"
 #include "core/check.hpp"
 #include "inputs.hpp"
+#include "io/shares.hpp"
 #include "io/text.hpp"
 #include "io/writers.hpp"
+#include "world.hpp"
 
 namespace fiedler::cli {
 
 namespace fs = std::filesystem;
 
+namespace {
+
+std::vector<fs::path> same_on_all_ranks(const std::string& name, std::vector<fs::path> files) {
+  io::naming_in_errors(name, [&] { io::check_same_files(world(), files); });
+  return files;
+}
+
+}  // namespace
+
 std::vector<fs::path> images_at(const std::string& path) {
   std::error_code error;
   if (path != "-" && !fs::exists(path, error)) refuse("{}: there is no such file or folder", path);
-  if (!fs::is_directory(path, error)) return {path};
+  if (!fs::is_directory(path, error)) return same_on_all_ranks(path, {path});
   std::vector<fs::path> images;
   std::vector<fs::path> others;
   for (const fs::directory_entry& entry : fs::directory_iterator(path, error)) {
@@ -34,7 +45,7 @@ std::vector<fs::path> images_at(const std::string& path) {
                      io::printable(std::ranges::min(others).filename().native())));
   }
   std::ranges::sort(images);
-  return images;
+  return same_on_all_ranks(path, images);
 }
 
 std::vector<fs::path> partners_at(const std::string& path, const std::vector<fs::path>& images,
@@ -43,7 +54,7 @@ std::vector<fs::path> partners_at(const std::string& path, const std::vector<fs:
   if (!fs::is_directory(path, error)) {
     if (images.size() > 1)
       refuse("{} is {}, but for {} images it must be a folder", flag, path, images.size());
-    return {path};
+    return same_on_all_ranks(path, {path});
   }
   std::multimap<fs::path, fs::path> by_stem;
   for (const fs::path& other : images_at(path)) by_stem.emplace(other.stem(), other);
@@ -63,7 +74,7 @@ Denoiser denoiser_named(const std::string& text) {
   if (text == "patch" || text == "anova") return parse_denoise_model(text);
   if (std::error_code error; !fs::exists(text, error))
     refuse("--model is '{}'; it must be patch, anova, or a file from `fiedler train`", text);
-  return load_as<Denoiser>(text, "a denoiser comes from `fiedler train`");
+  return load_as<Denoiser>(text, "a denoiser comes from `fiedler train`", world());
 }
 
 }  // namespace fiedler::cli

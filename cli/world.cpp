@@ -1,12 +1,16 @@
 #include "world.hpp"
 
+#include <fcntl.h>
 #include <sched.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <cstdlib>
 #include <string>
 #include <vector>
 
+#include "console.hpp"
 #include "core/check.hpp"
 #include "core/machine.hpp"
 #include "core/ranks/across.hpp"
@@ -56,7 +60,25 @@ void share_cores() {
   set_threads(count);
 }
 
+// A launcher lets each rank start MPI once, and a second try is fatal. So the first call leaves a
+// mark in the folder that the launcher keeps for the job, and removes at its end.
+bool is_first_call() {
+  const char* folder = std::getenv("PMIX_SERVER_TMPDIR");
+  const char* job = std::getenv("PMIX_NAMESPACE");
+  if (folder == nullptr || job == nullptr) return true;
+  const std::string mark = fmt::format("{}/fiedler.{}.{}", folder, job, number_in("PMIX_RANK", 0));
+  const int file = open(mark.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+  if (file < 0) return errno != EEXIST;
+  close(file);
+  return true;
+}
+
 void start_mpi(const std::vector<std::string>& arguments) {
+  if (!is_first_call()) {
+    return tell("note",
+                "MPI starts only once in a rank, so this call works alone; to share the work, give "
+                "each call its own mpirun");
+  }
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   started = true;

@@ -5,6 +5,7 @@
 #include "core/ranks/meeting.hpp"
 #include "fiedler/load.hpp"
 #include "io/archive.hpp"
+#include "io/shares.hpp"
 #include "io/text.hpp"
 
 namespace fiedler {
@@ -26,7 +27,10 @@ Saved load(const std::filesystem::path& path) { return load(path, {}); }
 
 Saved load(const std::filesystem::path& path, const Ranks& ranks) {
   try {
-    return made_together(ranks, [&] { return io::read_saved(io::ArchiveReader(path), ranks); });
+    return made_together(ranks, [&] {
+      io::check_same_files(ranks, {&path, 1});
+      return io::read_saved(io::ArchiveReader(path), ranks);
+    });
   } catch (const InputError& error) {
     refuse("{}: {}", io::printable(path.native(), 1000), error.what());
   }

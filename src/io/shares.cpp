@@ -1,10 +1,15 @@
 #include "io/shares.hpp"
 
+#include <sys/stat.h>
+#include <zlib.h>
+
 #include <cerrno>
 #include <cstdio>
 #include <memory>
+#include <optional>
 #include <system_error>
 
+#include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/dealing.hpp"
 #include "core/ranks/meeting.hpp"
@@ -66,7 +71,48 @@ void deal_sparse(const Ranks& ranks, SparseInput& input) {
   input.format = from_first(ranks, {input.format}).front();
 }
 
+uLong add_to_checksum(uLong sum, std::string_view bytes) {
+  return crc32_z(sum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+}
+
+// Of the names and either the contents or the inodes and their times, which a shared file system
+// shows alike on all machines. Empty if the only file is missing, or is a pipe.
+std::optional<double> checksum(std::span<const fs::path> files, bool of_contents) {
+  uLong sum = 0;
+  for (const fs::path& path : files) {
+    struct stat status {};
+    if (path == "-" || stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) {
+      if (files.size() == 1) return std::nullopt;
+      continue;
+    }
+    sum = add_to_checksum(sum, fmt::format("{} {}", path.native(), status.st_size));
+    if (!of_contents) {
+      sum = add_to_checksum(sum, fmt::format("{} {} {}", status.st_ino, status.st_ctim.tv_sec,
+                                             status.st_ctim.tv_nsec));
+    } else if (const OpenFile file = open_file(path)) {
+      std::string piece(1 << 20, '\0');
+      while (const std::size_t count = std::fread(piece.data(), 1, piece.size(), file.get())) {
+        sum = add_to_checksum(sum, {piece.data(), count});
+        checkpoint();
+      }
+    }
+  }
+  return static_cast<double>(sum);
+}
+
 }  // namespace
+
+void check_same_files(const Ranks& ranks, std::span<const fs::path> files) {
+  if (!ranks.several()) return;
+  for (const bool of_contents : {false, true}) {
+    const std::optional<double> own = checksum(files, of_contents);
+    const double highest = across::max(ranks, own.value_or(-1));
+    if (across::all(ranks, own.value_or(highest) == highest)) return;
+  }
+  refuse(
+      "the ranks find different contents under this name; give all the same, or set "
+      "FIEDLER_MPI=0 to let each process work alone");
+}
 
 bool is_npy_file(const fs::path& path) {
   std::error_code absent;
@@ -98,6 +144,7 @@ void read_shared(const fs::path& path, const ReadOptions& options, bool may_be_p
                  AnyInput& input, const std::function<void(const ReadOptions&)>& read_whole) {
   const Ranks& ranks = options.ranks;
   together(ranks, [&] {
+    naming_in_errors(path, [&] { check_same_files(ranks, {&path, 1}); });
     const bool first = ranks.rank() == 0;
     const bool points = options.kind == InputKind::automatic || options.kind == InputKind::points;
     if (across::any(ranks, first && may_be_points && points && is_npy_file(path))) {

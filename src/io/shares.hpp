@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <span>
 
 #include "io/readers.hpp"
 #include "io/sparse/readers.hpp"
@@ -14,6 +15,10 @@ bool is_npy_file(const std::filesystem::path& path);
 
 /// For a file of which each rank reads a part. Its `read` may go back.
 ByteSource open_for_share(const std::filesystem::path& path, const Ranks& ranks);
+
+/// Refuses if the ranks that see these files see different ones. The message does not name them.
+/// All ranks call it together.
+void check_same_files(const Ranks& ranks, std::span<const std::filesystem::path> files);
 
 /// `read_whole` fills `input` from the whole file, with options that name one rank.
 /// `may_be_points` says whether it would take an NPY array for points.

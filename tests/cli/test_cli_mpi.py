@@ -1,6 +1,8 @@
 """The commands under mpirun, against one process."""
 
+import json
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -274,3 +276,46 @@ def test_a_plain_run_does_not_start_mpi(fiedler, blobs, monkeypatch):
 def test_a_launcher_that_mpi_does_not_know_is_refused(fiedler, launch, monkeypatch):
     monkeypatch.setenv("PMI_SIZE", "4")
     assert "say 4 processes, but MPI finds 1" in fiedler.refusal("generate spiral -o points.npy")
+
+
+def launch_script(fiedler, script):
+    """Makes the command whose arguments go to a script on two ranks."""
+    return type(fiedler)(fiedler.executable, ["mpirun", "-n", "2", "sh", "-c", script])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        ("eigs points.npy", "points.npy"),
+        ("eigs points.csv", "points.csv"),
+        ("label points.npy --labels known.npy", "known.npy"),
+        ("regress predict model.npz points.npy", "model.npz"),
+        ("denoise images --noise 1", "images"),
+    ],
+)
+def test_ranks_may_have_copies_of_a_file_but_not_different_ones(fiedler, launch, arguments, name):
+    for seed, folder in enumerate(["0", "other"]):
+        Path(folder, "images").mkdir(parents=True)
+        points = np.random.default_rng(seed).normal(size=(40, 2))
+        np.save(f"{folder}/points.npy", points)
+        np.save(f"{folder}/images/a.npy", points)
+        np.savetxt(f"{folder}/points.csv", points)
+        np.save(f"{folder}/known.npy", (points[:, 0] > 0).astype(int))
+        fiedler(f"regress fit {folder}/points.npy --values 2 -o {folder}/model.npz")
+    shutil.copytree("0", "1")
+    apart = launch_script(fiedler, 'cd $OMPI_COMM_WORLD_RANK; exec "$0" "$@"')
+    apart(arguments)
+    subprocess.run(["cp", "-r", f"other/{name}", "1"], check=True)
+    (message,) = messages(apart.refusal(arguments))
+    assert message.startswith(f"fiedler: error: {name}: the ranks find different contents")
+
+
+def test_a_second_call_in_a_rank_works_alone(fiedler, launch, blobs):
+    script = '"$0" "$@" > first.$PMIX_RANK && "$0" "$@" > second.$PMIX_RANK'
+    for _ in range(2):  # the first job leaves no trace
+        assert "works alone" in launch_script(fiedler, script)("eigs blobs.csv --json").stderr
+        first, *later = (
+            json.loads(Path(name).read_text()) for name in ("first.0", "second.0", "second.1")
+        )
+        assert [report["ranks"] for report in (first, *later)] == [2, 1, 1]
+        np.testing.assert_allclose(later[1]["values"], first["values"], atol=1e-8)

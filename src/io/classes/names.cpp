@@ -202,6 +202,7 @@ NamedClasses read_classes(const std::filesystem::path& path, Index rows,
                           const ClassFileOptions& options, const Ranks& ranks) {
   const bool first = ranks.rank() == 0;
   const auto read = [&] {
+    check_same_files(ranks, {&path, 1});
     ClassFile file;
     if (across::any(ranks, first && options.nodes.empty() && is_npy_column(path, rows, ranks))) {
       file.read_share(open_for_share(path, ranks), rows, ranks);
