@@ -90,6 +90,10 @@ class Denoise : public Command {
                 into(options_.noise)},
                {"--model", "NAME", "patch (default), anova, or a file from `fiedler train`",
                 into(model_)},
+               {"--alpha", "yes|no",
+                "Whether the last of 2 or 4 channels is alpha, and so is not\ndenoised (default: "
+                "yes, with a warning unless the file says so)",
+                into(options_.alpha, parse_yes_or_no)},
                {"--reference", "FILE", "The clean image or folder, for PSNR and SSIM",
                 into(reference_)},
                {"--tol", "TOL",
@@ -227,7 +231,10 @@ class Denoise : public Command {
     Denoised result;
     try {
       if (reference) noisy_psnr = psnr(*reference, image);
+      const bool is_array = io::image_format(task.input) == io::ImageFormat::npy;
+      if (is_array) image.alpha = false;  // it does not say
       result = denoise(image, options_);
+      if (is_array) result.image.alpha = options_.alpha != false;
     } catch (const InputError& error) {
       refuse("{}: {}", task.input.native(), error.what());
     }

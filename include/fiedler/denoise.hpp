@@ -105,6 +105,10 @@ struct DenoiseOptions {
   std::optional<double> tol{};
 
   AnovaOptions anova{};
+
+  /// Whether the last of 2 or 4 channels is alpha, which is copied. If not, it is denoised on its
+  /// own. By default it is copied, with a warning unless it is known to be alpha, or is a mask.
+  std::optional<bool> alpha{};
 };
 
 struct DenoiseReport {

@@ -90,7 +90,7 @@ Image read_image(const std::filesystem::path& path);
 /// depth or alpha. The file appears whole or not at all.
 void write_image(const Image& image, const std::filesystem::path& path);
 
-/// The colour channels of each pixel, row by row, on the scale 0 to 255. Alpha is left out.
+/// The channels of each pixel, row by row, on the scale 0 to 255. Alpha is left out.
 Matrix pixel_points(const Image& image);
 
 /// The image with each pixel in the mean colour of its segment, and its alpha kept. `labels` has

@@ -48,6 +48,7 @@ nb::dict run_denoise(nb::handle image, const Target& result, const Denoiser& mod
   DenoiseOptions options{.model = model};
   take(fields, "noise", options.noise);
   take(fields, "tol", options.tol);
+  take(fields, "alpha", options.alpha);
   take(fields, "sigma", options.anova.sigma);
   take(fields, "lam", options.anova.lambda);
   take(fields, "mu", options.anova.mu);

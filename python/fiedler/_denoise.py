@@ -71,13 +71,14 @@ def denoise(
     basis: str = "unitary",
     preconditioner: str = "jacobi",
     max_iterations: int | None = None,
+    alpha: bool | None = None,
 ) -> Denoised:
     """Remove noise by solving ``(lam I + mu L) u = lam f`` on a graph of similar patches.
 
     Parameters
     ----------
     image : array-like, shape (rows, columns) or (rows, columns, channels)
-        Integers or floats on any scale. With 2 or 4 channels, the last is alpha.
+        Integers or floats on any scale. Marks for missing data, such as -9999, are kept.
     noise : float, optional
         Its standard deviation on the image's scale. By default it is estimated.
     model : {"patch", "anova"}, Denoiser or path
@@ -96,6 +97,9 @@ def denoise(
         A diagonal one, which is projected into that basis.
     max_iterations : int, optional
         By default 1000.
+    alpha : bool, optional
+        Whether the last of 2 or 4 channels is alpha, which is copied. If not, it is denoised on its
+        own. By default it is copied, with a warning unless it has two values at most.
 
     Returns
     -------
@@ -104,7 +108,7 @@ def denoise(
     Warns
     -----
     FiedlerWarning
-        If `tol` is missed, or no noise is found.
+        If `tol` is missed, no noise is found, or a channel is taken for alpha.
 
     Examples
     --------
@@ -115,11 +119,14 @@ def denoise(
     (20, True)
     """
     array = checked_image(image, "image")
+    if alpha is None and getattr(image, "mode", None) in ("LA", "RGBA"):  # an image of Pillow
+        alpha = True
     reals = {"noise": noise, "tol": tol, "sigma": sigma, "lam": lam, "mu": mu}
     counts = {"radius": radius, "max_iterations": max_iterations}
     options = {
         **{key: _convert.optional(_convert.real, value, key) for key, value in reals.items()},
         **{key: _convert.optional(_convert.integer, value, key) for key, value in counts.items()},
+        "alpha": _convert.optional(_convert.flag, alpha, "alpha"),
         "basis": _convert.text(basis, "basis"),
         "preconditioner": _convert.text(preconditioner, "preconditioner"),
     }

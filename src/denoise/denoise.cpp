@@ -1,9 +1,12 @@
 // `denoise`: checks the input, settles the noise level, and runs a model.
 #include "fiedler/denoise.hpp"
 
+#include <set>
+
 #include "core/check.hpp"
 #include "core/progress.hpp"
 #include "denoise/anova/model.hpp"
+#include "denoise/missing.hpp"
 #include "denoise/patch/tiling.hpp"
 
 namespace fiedler {
@@ -52,10 +55,9 @@ double checked_tolerance(const DenoiseOptions& options) {
   return options.tol.value_or(patch_tolerance);
 }
 
-// A grey image that is stored in one channel of three, as microscopes do.
+// One channel as a grey image. Microscopes store those in one channel of three.
 DenoiseReport denoise_lone(const Pixels& image, int channel, void* result,
                            const DenoiseOptions& options) {
-  denoising::copy_samples(image, result);
   const Plane noisy = denoising::read_plane(image, channel, denoising::whole(image));
   Pixels grey = image;
   grey.data = noisy.data();
@@ -66,42 +68,36 @@ DenoiseReport denoise_lone(const Pixels& image, int channel, void* result,
   return report;
 }
 
-}  // namespace
-
-std::string_view name(DenoiseModel model) {
-  return model_names.at(static_cast<std::size_t>(model));
-}
-std::string_view name(DenoiseBasis basis) {
-  return basis_names.at(static_cast<std::size_t>(basis));
-}
-
-std::string_view name(DenoisePreconditioner preconditioner) {
-  return preconditioner_names.at(static_cast<std::size_t>(preconditioner));
-}
-
-DenoiseModel parse_denoise_model(std::string_view text) {
-  return parse_name<DenoiseModel>(text, model_names, "model");
-}
-DenoiseBasis parse_denoise_basis(std::string_view text) {
-  return parse_name<DenoiseBasis>(text, basis_names, "basis");
+DenoiseReport denoise_around_marks(const Pixels& image, const denoising::Survey& found,
+                                   void* result, DenoiseOptions options) {
+  const bool estimated = !options.noise;
+  // The filling repeats its noise, so it serves for the estimate only if marks are in every patch.
+  if (const double noise = estimated ? denoising::estimate_noise(image, found) : 0; noise > 0)
+    options.noise = noise;
+  options.alpha = true;
+  const Plane filled = denoising::fill_marks(image, found);
+  Pixels unmarked = image;
+  unmarked.data = filled.data();
+  Plane clean(filled.rows(), filled.cols());
+  DenoiseReport report = denoise(unmarked, clean.data(), options);
+  report.estimated = estimated;
+  denoising::write_with_marks(image, found, clean, result);
+  return report;
 }
 
-DenoisePreconditioner parse_denoise_preconditioner(std::string_view text) {
-  return parse_name<DenoisePreconditioner>(text, preconditioner_names, "preconditioner");
-}
-
-DenoiseReport denoise(const Pixels& image, void* result, const DenoiseOptions& options) {
-  const Stage stage("denoising");
+DenoiseReport denoise_colours(const Pixels& image, void* result, const DenoiseOptions& options) {
   const double tol = checked_tolerance(options);
   const denoising::Survey found = denoising::survey(image, "the image");
   const DenoiseModel model = options.model.model;
   const Matrix constants = options.model.constants.size() > 0
                                ? options.model.constants
                                : shipped_constants(model, found.colours > 1);
+  denoising::copy_samples(image, result);
   if (found.lone >= 0) return denoise_lone(image, found.lone, result, options);
+  if (found.is_mark(found.lowest) || found.is_mark(found.highest))
+    return denoise_around_marks(image, found, result, options);
   DenoiseReport report{options.noise ? *options.noise : denoising::estimate_noise(image, found),
                        !options.noise, model};
-  denoising::copy_samples(image, result);
   const double span = found.highest - found.lowest;
   if (found.constant || (options.noise == 0 && !options.anova.sigma)) return report;
   if (report.noise <= denoising::least_noise * span && !options.anova.sigma) {
@@ -138,18 +134,70 @@ DenoiseReport denoise(const Pixels& image, void* result, const DenoiseOptions& o
   return report;
 }
 
+// Whether it has two values at most, and so no noise.
+bool is_mask(const Pixels& image, int channel) {
+  std::set<double> values;
+  for (Index y = 0; y < image.rows && values.size() <= 2; ++y) {
+    const Plane row = denoising::read_plane(image, channel, {y, 0, 1, image.columns});
+    if (row.hasNaN()) return false;
+    values.insert(row.data(), row.data() + row.size());
+  }
+  return values.size() <= 2;
+}
+
+}  // namespace
+
+std::string_view name(DenoiseModel model) {
+  return model_names.at(static_cast<std::size_t>(model));
+}
+std::string_view name(DenoiseBasis basis) {
+  return basis_names.at(static_cast<std::size_t>(basis));
+}
+
+std::string_view name(DenoisePreconditioner preconditioner) {
+  return preconditioner_names.at(static_cast<std::size_t>(preconditioner));
+}
+
+DenoiseModel parse_denoise_model(std::string_view text) {
+  return parse_name<DenoiseModel>(text, model_names, "model");
+}
+DenoiseBasis parse_denoise_basis(std::string_view text) {
+  return parse_name<DenoiseBasis>(text, basis_names, "basis");
+}
+
+DenoisePreconditioner parse_denoise_preconditioner(std::string_view text) {
+  return parse_name<DenoisePreconditioner>(text, preconditioner_names, "preconditioner");
+}
+
+DenoiseReport denoise(const Pixels& image, void* result, const DenoiseOptions& options) {
+  const Stage stage("denoising");
+  DenoiseReport report = denoise_colours(image, result, options);
+  if (image.channels % 2 != 0 || options.alpha == true) return report;
+  if (options.alpha == false) {
+    const DenoiseReport last = denoise_lone(image, image.channels - 1, result, options);
+    report.iterations = std::max(report.iterations, last.iterations);
+    report.residual = std::max(report.residual, last.residual);
+    report.converged = report.converged && last.converged;
+    for (const std::string& warning : last.warnings)
+      report.warnings.push_back("in the last channel, " + warning);
+  } else if (!is_mask(image, image.channels - 1)) {
+    report.warnings.emplace_back(
+        "the last channel is left as it is, as alpha would be, though it is not marked as alpha; "
+        "alpha=False or --alpha no denoises it, and alpha=True or --alpha yes keeps it");
+  }
+  return report;
+}
+
 Denoised denoise(const Image& image, const DenoiseOptions& options) {
   const Pixels pixels(image);
   Denoised denoised{{}, image};
   Image& result = denoised.image;
+  DenoiseOptions settled = options;
+  if (!options.alpha && image.alpha) settled.alpha = true;
+  result.alpha = settled.alpha == true;
   static_cast<DenoiseReport&>(denoised) = denoise(
       pixels, result.has_reals() ? static_cast<void*>(result.reals.data()) : result.samples.data(),
-      options);
-  if (image.channels % 2 == 0 && !image.alpha) {
-    denoised.warnings.emplace_back(
-        "the last channel is left as it is, as alpha would be, though the file does not mark it as "
-        "alpha; denoise it on its own");
-  }
+      settled);
   return denoised;
 }
 

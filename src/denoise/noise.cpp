@@ -34,7 +34,7 @@ bool is_telling(const Eigen::Ref<const Vector>& patch) {
   return patch.size() < 25 || squares.maxCoeff() < 0.4 * squares.sum();
 }
 
-// A patch that is partly a mark for missing data, such as -9999, would drown all others.
+// A patch with an outlier, or with a mark that the survey does not know, would drown all others.
 void drop_marked_patches(Matrix& patches) {
   constexpr double most_typical_ranges = 100;
   if (patches.cols() == 0) return;
@@ -48,7 +48,8 @@ void drop_marked_patches(Matrix& patches) {
 }
 
 // A column for each patch that is telling.
-Matrix sample_patches(const Pixels& image, int channel, Index rows, Index columns) {
+Matrix sample_patches(const Pixels& image, const Survey& found, int channel, Index rows,
+                      Index columns) {
   const Index across = image.columns - columns + 1;
   const Index places = (image.rows - rows + 1) * across;
   Matrix patches(rows * columns, std::min(places, most_patches));
@@ -63,15 +64,17 @@ Matrix sample_patches(const Pixels& image, int channel, Index rows, Index column
           const auto* from =
               samples + (place / across * image.columns + place % across) * image.channels;
           double* to = patches.col(kept).data();
+          bool marked = false;
           for (Index i = 0; i < rows; ++i) {
             for (Index j = 0; j < columns; ++j) {
               const auto* pixel = from + (i * image.columns + j) * image.channels;
               *to++ = channel == colour_difference
                           ? (1.0 * pixel[0] - 2.0 * pixel[1] + pixel[2]) * scale
                           : pixel[channel];
+              marked |= found.is_mark(pixel[std::max(channel, 0)]);
             }
           }
-          if (is_telling(patches.col(kept))) ++kept;
+          if (!marked && is_telling(patches.col(kept))) ++kept;
         }
       },
       image.data);
@@ -95,8 +98,8 @@ double variance_of(Matrix& patches) {
 
 double channel_variance(const Pixels& image, int channel, const Survey& found) {
   for (Index side = largest_side; side > 1; --side) {
-    Matrix patches =
-        sample_patches(image, channel, std::min(side, image.rows), std::min(side, image.columns));
+    Matrix patches = sample_patches(image, found, channel, std::min(side, image.rows),
+                                    std::min(side, image.columns));
     const Index enough = side == 2 ? 2 * patches.rows() : patches_a_dimension * patches.rows();
     if (patches.rows() < 2 || patches.cols() < enough) continue;
     if (channel == colour_difference) return variance_of(patches);

@@ -15,6 +15,26 @@ const double root6 = std::sqrt(6.0);
 // Differences of samples, and their squares, must not overflow.
 constexpr double largest_sample = 1e100;
 
+// A mark lies this many times the other samples' span away from them. A true value that is taken
+// for one is merely left as it is.
+constexpr double least_gap_to_mark = 2;
+
+struct TwoLowest {
+  double first = INFINITY;
+  double second = INFINITY;
+
+  template <class Row>
+  void add(const Row& row, double least) {
+    if (least <= first) {
+      const double next = (row > least).select(row, INFINITY).minCoeff();
+      second = std::min(next, least < first ? first : second);
+      first = least;
+    } else {
+      second = std::min(second, least);
+    }
+  }
+};
+
 }  // namespace
 
 Plane read_plane(const Pixels& image, int channel, Window window) {
@@ -68,6 +88,8 @@ Survey survey(const Pixels& image, std::string_view what) {
   Survey found{INFINITY, -INFINITY, 1, -1, true};
   std::array<double, 3> corner{};
   std::array<bool, 3> varies{};
+  TwoLowest bottom;
+  TwoLowest top;  // of the negated samples
   for (Index y = 0; y < image.rows; ++y) {
     Plane first;
     for (int c = 0; c < colours_of(image); ++c) {
@@ -87,10 +109,19 @@ Survey survey(const Pixels& image, std::string_view what) {
       varies[c] = varies[c] || lowest != corner[c] || highest != corner[c];
       found.lowest = std::min(found.lowest, lowest);
       found.highest = std::max(found.highest, highest);
+      if (image.lowest < 0) {
+        bottom.add(row, lowest);
+        top.add(-row, -highest);
+      }
       if (c == 0) first = row;
       if (c > 0 && found.colours == 1 && (row != first).any()) found.colours = 3;
     }
     checkpoint();
+  }
+  if (const Interval inner{bottom.second, -top.second}; inner.high > inner.low) {
+    const double gap = least_gap_to_mark * (inner.high - inner.low);
+    if (inner.low - found.lowest > gap) found.valid.low = inner.low;
+    if (found.highest - inner.high > gap) found.valid.high = inner.high;
   }
   const auto varying = std::ranges::count(varies, true);
   found.constant = varying == 0;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string_view>
 
+#include "core/interval.hpp"
 #include "denoise/plane.hpp"
 #include "fiedler/image.hpp"
 
@@ -38,6 +39,14 @@ struct Survey {
   int colours;    ///< 1 also for three equal channels, whose noise is that of a grey image
   int lone;       ///< the only channel of three that varies, or else -1
   bool constant;  ///< whether all pixels have one colour
+
+  /// Samples outside this range are marks for missing data, such as -9999 or -3.4e38: the lowest
+  /// or the highest value of floats or signed integers, if it lies far from all others.
+  Interval valid{-INFINITY, INFINITY};
+
+  [[nodiscard]] bool is_mark(double sample) const {
+    return sample < valid.low || sample > valid.high;
+  }
 };
 
 /// It refuses a sample that is not finite.

@@ -15,12 +15,16 @@ namespace {
 
 constexpr double colour_scale = 255;
 
+/// Whether the last of 2 or 4 channels holds data, such as a stain or infrared.
+bool has_band(const Image& image) { return image.channels % 2 == 0 && !image.alpha; }
+
 }  // namespace
 
 Matrix pixel_points(const Image& image) {
   const Pixels checked(image);
   const double white = io::white_of(image);
-  Matrix points(image.rows * image.columns, io::colour_channels(image.channels));
+  Matrix points(image.rows * image.columns,
+                io::colour_channels(image.channels) + (has_band(image) ? 1 : 0));
   for (Index channel = 0; channel < points.cols(); ++channel) {
     for (Index pixel = 0; pixel < points.rows(); ++pixel) {
       const double sample = io::sample_at(image, pixel * image.channels + channel);
@@ -56,15 +60,15 @@ Image paint_segments(const Image& image, const Labels& labels) {
       segment.sums[c] += io::sample_at(image, pixel * image.channels + c);
   }
 
-  Image painted =
-      io::blank_image(image.rows, image.columns, image.channels, image.bits > 8 ? 16 : 8);
+  const int channels = has_band(image) ? colours : image.channels;
+  Image painted = io::blank_image(image.rows, image.columns, channels, image.bits > 8 ? 16 : 8);
   const double scale = 1.0 * io::largest_sample(painted) / io::white_of(image);
   for (Index pixel = 0; pixel < pixels; ++pixel) {
     const Segment& segment = segments[labels[pixel]];
-    for (int c = 0; c < image.channels; ++c) {
+    for (int c = 0; c < channels; ++c) {
       const Index at = pixel * image.channels + c;
       const double value = c < colours ? segment.sums[c] / segment.size : io::sample_at(image, at);
-      painted.samples[at] = static_cast<std::uint16_t>(
+      painted.samples[pixel * channels + c] = static_cast<std::uint16_t>(
           std::lround(std::clamp<double>(scale * value, 0, io::largest_sample(painted))));
     }
   }
@@ -127,24 +131,33 @@ void array_to_image(const Matrix& pixels, Index rows, std::optional<double> whit
           static_cast<std::uint16_t>(std::lround(scale * pixels(pixel, c)));
     }
   }
+  if (channels % 2 == 0 && pixels.rightCols(1).minCoeff() < pixels.rightCols(1).maxCoeff()) {
+    input.warnings.push_back(fmt::format(
+        "took the last of the {} channels for alpha, and left it out; an array of shape (pixels, "
+        "channels) keeps all",
+        channels));
+  }
   input.image = std::move(image);
   input.points = pixels.leftCols(colour_channels(channels)) * (colour_scale / *white);
 }
 
 void describe_image(const std::vector<std::string>& wanted, Input& input) {
-  constexpr std::array channel_names{"grey", "grey and alpha", "colour", "colour and alpha"};
   const Image& image = input.image.value();
+  const bool grey = colour_channels(image.channels) == 1;
+  const bool has_alpha = image.channels % 2 == 0 && image.alpha;
   input.details.push_back({"size", fmt::format("{} wide, {} high", image.columns, image.rows)});
-  input.details.push_back({"samples", fmt::format("{} {}", describe_samples(image),
-                                                  channel_names.at(image.channels - 1))});
+  input.details.push_back(
+      {"samples", fmt::format("{} {}{}", describe_samples(image), grey ? "grey" : "colour",
+                              has_alpha         ? " and alpha"
+                              : has_band(image) ? " and a band"
+                                                : "")});
   if (image.has_reals())
     input.warnings.push_back(fmt::format("took the image's scale to be 0 to {}", white_of(image)));
-  if (colour_channels(image.channels) == 1) {
-    keep_columns({{1, "grey"}}, wanted, input);
-  } else {
-    keep_columns({{1, "red"}, {2, "green"}, {3, "blue"}}, wanted, input);
-  }
-  if (image.channels % 2 == 0) input.left_out.push_back({image.channels, "alpha", "not a colour"});
+  std::vector<Column> channels{{1, "grey"}};
+  if (!grey) channels = {{1, "red"}, {2, "green"}, {3, "blue"}};
+  if (has_band(image)) channels.push_back({image.channels, "band"});
+  keep_columns(std::move(channels), wanted, input);
+  if (has_alpha) input.left_out.push_back({image.channels, "alpha", "not a colour"});
 }
 
 }  // namespace io

@@ -2,9 +2,11 @@
 // The rest, such as CMYK, come as libtiff turns them into 8-bit colour.
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cmath>
 #include <cstring>
 #include <memory>
+#include <optional>
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
@@ -22,13 +24,51 @@ namespace {
 constexpr double best_ratio = 40'000;
 constexpr double always_trusted = 1 << 24;
 
-void check_one_page(const Tiff& tiff) {
-  // ImageJ counts its pages in the description, and leaves a large stack's other directories out.
-  const std::string description = tiff.field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
-  const std::size_t count_at =
-      description.starts_with("ImageJ=") ? description.find("\nimages=") : description.npos;
-  const Index described =
-      count_at == description.npos ? 1 : std::strtol(&description[count_at + 8], nullptr, 10);
+// The product of the numbers in a list such as "5, 8, 8]", after the first `key` in the text.
+double product_after(std::string_view text, std::string_view key) {
+  const std::size_t at = text.find(key);
+  if (at == text.npos) return 0;
+  double product = 1;
+  for (text.remove_prefix(at + key.size());; text.remove_prefix(1)) {
+    text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
+    std::uint32_t number = 1;
+    text = {std::from_chars(text.begin(), text.end(), number).ptr, text.end()};
+    product *= number;
+    if (!text.starts_with(',')) return product;
+  }
+}
+
+// ImageJ, tifffile and MetaMorph may write one directory for a stack, whose frames then follow the
+// first without compression. A frame that was cut out of a stack often keeps its description.
+Index undeclared_pages(const Tiff& tiff, std::string_view bytes) {
+  const double samples = 1.0 * tiff.field<std::uint32_t>(TIFFTAG_IMAGEWIDTH) *
+                         tiff.field<std::uint32_t>(TIFFTAG_IMAGELENGTH) *
+                         tiff.field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
+  const double frame_bytes = samples * tiff.field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE) / 8;
+  const std::uint64_t first = TIFFGetStrileOffset(tiff.get(), 0);
+  if (tiff.field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE || samples == 0 ||
+      static_cast<double>(first) + 2 * frame_bytes > static_cast<double>(bytes.size())) {
+    return 1;
+  }
+  const std::string_view description = tiff.field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
+  // After the user's description, tifffile writes a second one, which libtiff drops.
+  double pages = std::max({product_after(description, "\nimages="),
+                           product_after(description, "shape=(") / samples,
+                           product_after(description, "\"shape\": [") / samples,
+                           product_after(bytes.substr(0, first), "\"shape\": [") / samples});
+  constexpr std::uint32_t metamorph_planes = 33'629;
+  if (TIFFFindField(tiff.get(), metamorph_planes, TIFF_ANY) != nullptr) {
+    std::uint32_t planes = 0;
+    const void* entries = nullptr;
+    TIFFGetField(tiff.get(), metamorph_planes, &planes, &entries);
+    pages = planes;
+  }
+  return static_cast<Index>(std::min(pages, static_cast<double>(bytes.size())));
+}
+
+void check_one_page(std::string_view bytes) {
+  const Tiff tiff(bytes);
+  const Index described = undeclared_pages(tiff, bytes);
   Index pages = 1;
   while (TIFFReadDirectory(tiff.get()) != 0) {
     pages += (tiff.field<std::uint32_t>(TIFFTAG_SUBFILETYPE) &
@@ -126,7 +166,17 @@ Image through_palette(const Tiff& tiff, const Image& indices) {
   return image;
 }
 
+// What the last sample of a pixel is, if it is none of the colours.
+std::optional<std::uint16_t> last_extra_sample(const Tiff& tiff) {
+  std::uint16_t extras = 0;
+  const std::uint16_t* kinds = nullptr;
+  TIFFGetFieldDefaulted(tiff.get(), TIFFTAG_EXTRASAMPLES, &extras, &kinds);
+  return extras == 0 ? std::nullopt : std::optional(kinds[extras - 1]);
+}
+
 Image as_colours(const Tiff& tiff, Index rows, Index columns) {
+  if (last_extra_sample(tiff) == EXTRASAMPLE_UNSPECIFIED)
+    refuse("the TIFF image has a band beside its colours, which would be lost; save it as RGB");
   std::array<char, 1024> cause{};
   if (TIFFRGBAImageOK(tiff.get(), cause.data()) == 0)
     refuse("this kind of TIFF image is not read: {}", printable(cause.data(), 200));
@@ -147,12 +197,9 @@ Image as_colours(const Tiff& tiff, Index rows, Index columns) {
 
 // To black as zero, and to colours that are not multiplied by their alpha.
 void normalize(const Tiff& tiff, bool white_is_zero, Image& image) {
-  std::uint16_t extras = 0;
-  const std::uint16_t* kinds = nullptr;
-  TIFFGetFieldDefaulted(tiff.get(), TIFFTAG_EXTRASAMPLES, &extras, &kinds);
-  const bool multiplied =
-      image.channels % 2 == 0 && extras > 0 && kinds[extras - 1] == EXTRASAMPLE_ASSOCALPHA;
-  image.alpha = extras == 0 || kinds[extras - 1] != EXTRASAMPLE_UNSPECIFIED;
+  const std::optional<std::uint16_t> extra = last_extra_sample(tiff);
+  const bool multiplied = image.channels % 2 == 0 && extra == EXTRASAMPLE_ASSOCALPHA;
+  image.alpha = extra != EXTRASAMPLE_UNSPECIFIED;
   if (!white_is_zero && !multiplied) return;
   const bool whole = image.kind != SampleKind::floating;
   if (white_is_zero && !whole)
@@ -219,7 +266,7 @@ Image read_stored(const Tiff& tiff, std::size_t size) {
 }  // namespace
 
 Image read_tiff(std::string_view bytes) {
-  check_one_page(Tiff(bytes));
+  check_one_page(bytes);
   const Tiff tiff(bytes);
   return turned(read_stored(tiff, bytes.size()), tiff.field<std::uint16_t>(TIFFTAG_ORIENTATION));
 }

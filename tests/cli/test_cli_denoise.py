@@ -131,3 +131,18 @@ def test_training_needs_noise_and_partners(fiedler):
     assert "--noise" in fiedler.refusal("train clean -o model.npz")
     assert "clean/a.png" in fiedler.refusal("train clean --noisy noisy -o model.npz")
     assert "PSNR" in fiedler("train clean --noise 10,20 --learn lambda -o model.npz").stdout
+
+
+def test_a_band_is_told_from_alpha(fiedler):
+    image = np.dstack([NOISY, NOISY[..., 0]])
+    save("alpha.png", image)
+    np.save("array.npy", image)
+    tifffile.imwrite("band.tif", image, photometric="rgb", extrasamples=["unspecified"])
+    assert fiedler.json("denoise alpha.png")["warnings"] == []
+    for name in ("array.npy", "band.tif"):
+        assert "--alpha no" in fiedler(f"denoise {name}").stderr
+        assert fiedler.json(f"denoise {name} --alpha no -o out.npy")["warnings"] == []
+        assert np.std(1.0 * np.load("out.npy")[..., 3] - CLEAN[..., 0]) < 12
+    assert "for alpha" in fiedler("info array.npy --as image").stderr
+    fiedler("cluster band.tif -k 2 -o segments.png")
+    assert read("segments.png").shape == CLEAN.shape

@@ -80,7 +80,7 @@ def test_strides_and_offsets_change_nothing():
 def test_alpha_is_kept_and_plays_no_part(clean, model):
     noisy = as_bytes(with_noise(clean, 20))
     alpha = np.random.default_rng(1).integers(0, 256, (30, 30, 1), np.uint8)
-    result = fiedler.denoise(np.dstack([noisy, alpha]), 20, model).image
+    result = fiedler.denoise(np.dstack([noisy, alpha]), 20, model, alpha=True).image
     np.testing.assert_array_equal(
         result, np.dstack([fiedler.denoise(noisy, 20, model).image, alpha])
     )
@@ -211,9 +211,9 @@ def test_a_grey_image_in_colour_is_denoised_as_well_as_without():
     assert fiedler.psnr(CAMERA, tinted[..., 0]) > fiedler.psnr(CAMERA, grey) - 1
 
 
-def test_an_outlier_that_hides_the_noise_is_remarked_on():
+def test_outliers_that_hide_the_noise_are_remarked_on():
     noisy = with_noise(CAMERA, 10)
-    noisy[5, 5] = -3e38
+    noisy[5, 5:7] = -3e38, -2e38
     with pytest.warns(fiedler.FiedlerWarning, match="unchanged"):
         fiedler.denoise(noisy, 10)
 
@@ -235,3 +235,39 @@ def test_marks_for_missing_data_do_not_move_the_noise_level(mark, shape):
     )
     image = np.where(outside, mark, image).astype(np.float32)
     assert fiedler.estimate_noise(image) == pytest.approx(10, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("mark", "dtype"), [(-3.4e38, "f4"), (9.97e36, "f8"), (-9999, "f4"), (-32768, "i2")]
+)
+@pytest.mark.parametrize("shape", ["border", "disc", "specks"])
+@pytest.mark.parametrize("clean", [CAMERA[:96, :96], CAT[:64, :64]])
+def test_marks_stay_and_the_rest_is_denoised_as_if_they_were_not_there(clean, mark, dtype, shape):
+    rows, columns = np.indices(clean.shape[:2])
+    outside = {
+        "border": np.minimum(rows, columns) < 10,
+        "disc": np.hypot(rows - 32, columns - 32) > 30,
+        "specks": np.random.default_rng(1).random(rows.shape) < 0.05,
+    }[shape]
+    noisy = with_noise(clean, 10).astype(dtype)
+    marked = noisy.copy()
+    marked[outside] = mark
+    result = fiedler.denoise(marked)
+    plain = fiedler.denoise(noisy)
+    assert (result.estimated, result.noise) == (True, pytest.approx(plain.noise, rel=0.1))
+    np.testing.assert_array_equal(result.image[outside], marked[outside])
+    found, best = (
+        np.std(image[~outside] - clean[~outside]) for image in (result.image, plain.image)
+    )
+    assert found < 1.1 * best
+
+
+@pytest.mark.parametrize("channels", [2, 4])
+def test_a_last_stain_is_warned_of_or_denoised(channels):
+    stains = with_noise(np.full((40, 40, channels), 100.0), 10)
+    with pytest.warns(fiedler.FiedlerWarning, match="last channel .* alpha=False"):
+        kept = fiedler.denoise(stains).image
+    np.testing.assert_array_equal(kept[..., -1], stains[..., -1])
+    assert (fiedler.denoise(stains, alpha=False).image.std(axis=(0, 1)) < 3).all()
+    stains[..., -1] = 255 * (stains[..., -1] > 100)
+    assert fiedler.denoise(stains).warnings == ()

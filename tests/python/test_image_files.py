@@ -152,3 +152,52 @@ def test_an_image_is_written_whole_or_refused(tmp_path, dtype, channels, extensi
     elif dtype == "u1":
         with Image.open(path) as opened:
             assert_same(np.asarray(opened), image)
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [
+        ((5, 8, 9), {}),
+        ((5, 8, 9, 3), {"bigtiff": True, "byteorder": ">"}),
+        ((1, 5, 8, 9), {"description": "a note", "metadata": {"axes": "TZYX"}}),
+        ((5, 8, 9), {"imagej": True}),
+    ],
+)
+def test_a_stack_with_one_directory_is_refused(tmp_path, shape, options):
+    tifffile.imwrite(tmp_path / "stack.tif", np.zeros(shape, "u2"), truncate=True, **options)
+    with tifffile.TiffFile(tmp_path / "stack.tif") as stack:
+        assert len(stack.pages) == 1
+    with pytest.raises(ValueError, match="a stack of 5 pages"):
+        fiedler.read_image(tmp_path / "stack.tif")
+
+
+def test_a_stack_of_metamorph_is_refused(tmp_path):
+    planes = (33629, "2I", 3, (1, 1) * 3, True)
+    tifffile.imwrite(tmp_path / "a.stk", samples("u1"), extratags=[planes], metadata=None)
+    with (tmp_path / "a.stk").open("ab") as file:
+        file.write(samples("u1").tobytes() * 2)
+    with pytest.raises(ValueError, match="a stack of 3 pages"):
+        fiedler.read_image(tmp_path / "a.stk")
+
+
+@pytest.mark.parametrize("text", ['{"shape": [5, 37, 21]}', "ImageJ=1.54\nimages=5\n"])
+def test_a_frame_that_kept_the_description_of_its_stack_is_read(tmp_path, text):
+    Image.fromarray(samples("u1")).save(tmp_path / "frame.tif", description=text)
+    assert_same(fiedler.read_image(tmp_path / "frame.tif"), samples("u1"))
+
+
+@pytest.mark.parametrize(("channels", "photometric"), [(2, "minisblack"), (4, "rgb")])
+@pytest.mark.parametrize(("extra", "dropped"), [("unspecified", 0), ("unassalpha", 1)])
+def test_only_alpha_is_left_out_of_the_points(tmp_path, channels, photometric, extra, dropped):
+    image = samples("u1", channels)
+    tifffile.imwrite(tmp_path / "a.tif", image, photometric=photometric, extrasamples=[extra])
+    expected = image.reshape(-1, channels)[:, : channels - dropped]
+    np.testing.assert_array_equal(fiedler.read_points(tmp_path / "a.tif"), expected)
+
+
+def test_a_band_that_would_be_lost_is_refused(tmp_path):
+    tifffile.imwrite(
+        tmp_path / "a.tif", samples("u1", 5), photometric="separated", extrasamples=[0]
+    )
+    with pytest.raises(ValueError, match="a band beside its colours"):
+        fiedler.read_image(tmp_path / "a.tif")
