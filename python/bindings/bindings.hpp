@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/blas_buffers.hpp"
 #include "fiedler/runtime.hpp"
 #include "fiedler/types.hpp"
 
@@ -94,6 +95,8 @@ auto run_unlocked(const Work& work) {
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
   });
   const nb::gil_scoped_release unlocked;
+  threads();
+  reserve_blas_buffers();  // a program may lower its limits at any time
   return work();
 }
 

@@ -11,7 +11,8 @@ True
 from . import _libraries
 
 try:
-    from . import _core
+    with _libraries.threads_within_limit():
+        from . import _core
 except ImportError as error:
     raise _libraries.explained(error) from None
 

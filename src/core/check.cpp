@@ -93,8 +93,8 @@ void check_tolerance(double tol) {
 void check_memory(double bytes, std::string_view job, std::string_view advice) {
   const double available = memory_limit();
   if (bytes > available) {
-    refuse("{} needs {:.3g} GB and this machine has {:.3g} GB, or {:.3g}% of that; {}", job,
-           bytes / 1e9, available / 1e9, 100 * available / bytes, advice);
+    refuse("{} needs {:.3g} GB of memory and this machine has {:.3g} GB, or {:.3g}% of that; {}",
+           job, bytes / 1e9, available / 1e9, 100 * available / bytes, advice);
   }
 }
 

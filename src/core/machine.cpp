@@ -1,6 +1,5 @@
 #include "core/machine.hpp"
 
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,6 +9,7 @@
 #include <fstream>
 #include <string>
 
+#include "core/blas_buffers.hpp"
 #include "core/check.hpp"
 
 namespace fiedler {
@@ -60,13 +60,7 @@ GroupLimits::GroupLimits(const std::filesystem::path& root) : bytes(HUGE_VAL), c
 
 double memory_limit() {
   static const double of_machine = machine_limit();
-  double limit = of_machine;
-  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
-    if (rlimit own{}; getrlimit(resource, &own) == 0 && own.rlim_cur != RLIM_INFINITY) {
-      limit = std::min(limit, static_cast<double>(own.rlim_cur));
-    }
-  }
-  return limit;
+  return std::min(of_machine, std::max(address_limit() - reserved_bytes(), 0.0));
 }
 
 }  // namespace fiedler

@@ -6,8 +6,8 @@
 namespace fiedler {
 
 /// The bytes that it may hold: the least of the machine's memory, its control groups' limits, its
-/// own resource limits, and the gigabytes in FIEDLER_MEMORY. What others use now does not count, so
-/// that choices made from it repeat.
+/// own resource limits less OpenBLAS's buffers, and the gigabytes in FIEDLER_MEMORY. What others
+/// use now does not count, so that choices made from it repeat.
 double memory_limit();
 
 /// The tightest limits of its control groups, of version 1 or 2. They are infinite if there are

@@ -10,6 +10,7 @@
 #include <cstring>
 #include <utility>
 
+#include "core/blas_buffers.hpp"
 #include "core/check.hpp"
 #include "core/machine.hpp"
 
@@ -19,6 +20,7 @@ namespace {
 constexpr int most_threads = 1024;
 
 thread_local bool count_is_chosen = false;
+thread_local int count_with_buffers = 0;
 
 // OpenBLAS would lower OpenMP's count to this in the middle of a job.
 int blas_threads() {
@@ -52,6 +54,10 @@ int threads() {
   if (!std::exchange(count_is_chosen, true)) obey_quota();
   if (omp_get_max_threads() > most) omp_set_num_threads(most);
   if (omp_get_dynamic() != 0) omp_set_dynamic(0);
+  if (omp_get_max_threads() > count_with_buffers) {
+    reserve_blas_buffers();
+    count_with_buffers = omp_get_max_threads();
+  }
   return omp_get_max_threads();
 }
 

@@ -118,3 +118,22 @@ def test_a_dense_eigenproblem_beyond_lapacks_indices_is_refused():
     graph = fiedler.knn_graph(normal(32_767, 1), 5)
     with pytest.raises(ValueError, match="at most 32766 rows"):
         fiedler.eigs(graph, 2000, method="dense")
+
+
+@pytest.mark.parametrize("megabytes", [60, 200, 700])
+@pytest.mark.parametrize("before", ["", "import fiedler"])
+def test_dense_work_under_a_limit_ends_or_speaks_of_memory(before, megabytes):
+    code = f"""
+import resource, numpy as np, scipy.sparse
+{before}
+path = 2 * np.eye(600) - np.eye(600, k=1) - np.eye(600, k=-1)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + {megabytes} * 10**6, -1))
+try:
+    import fiedler
+    print(fiedler.eigs(path, 1, method="dense").values[0] / (2 - 2 * np.cos(np.pi / 601)))
+except (MemoryError, ValueError) as error:
+    print(error)"""
+    outcome = run_python(code, OMP_NUM_THREADS="4", OMP_WAIT_POLICY="passive")
+    if megabytes > 500 or not outcome.startswith("the limit on memory"):
+        assert float(outcome) == pytest.approx(1, rel=1e-9)
