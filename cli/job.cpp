@@ -67,6 +67,8 @@ Job::Job(const JobOptions& options, std::initializer_list<Format> formats, Takes
   check_flags();
   if (!input_.is_sparse()) return;
   check_sparse_input(takes);
+  // Names that are too long are refused before the work.
+  if (outputs_.has_result(Format::npz)) io::text_member("nodes", io::Texts::of(nodes(), world()));
   const std::string& reason = input_.sparse.reason;
   if (reason.empty()) return;
   tell("note",

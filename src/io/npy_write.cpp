@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "core/ranks/across.hpp"
+#include "io/limits.hpp"
 #include "io/text.hpp"
 #include "io/writers.hpp"
 
@@ -72,12 +73,28 @@ Member member_of(const Array& array) {
 
 // NumPy keeps texts as UTF-32, filled up with zeros to the longest.
 Member text_member(std::string_view name, const Texts& texts, int axes) {
+  constexpr double always_stored = 1 << 16;  // bytes
+  constexpr double most_padding = 8;         // times the texts' own length
   Index longest = 1;
+  Index characters = 0;
   for (Index i = 0; i < texts.rows; ++i) {
-    longest = std::max(longest, std::ssize(utf32_of(texts.at(i))));
+    const Index length = std::ssize(utf32_of(texts.at(i)));
+    longest = std::max(longest, length);
+    characters += length + 1;
   }
   longest = across::max(texts.ranks, longest);
   const Index size = longest * Index{sizeof(char32_t)};
+  const double rows = across::sum(texts.ranks, static_cast<double>(texts.rows));
+  const double total = rows * static_cast<double>(size);
+  const double filled =
+      across::sum(texts.ranks, static_cast<double>(characters)) * sizeof(char32_t);
+  const bool padded = total > always_stored && total > most_padding * filled;
+  if (padded && total > largest_trusted) {
+    refuse(
+        "a name has {} characters, and NumPy pads all {} to that length, which takes {:.3g} GB; "
+        "the limit is {:g} GB, so shorten the name or write CSV",
+        longest, rows, total / 1e9, largest_trusted / 1e9);
+  }
   const auto append = [=](Index first, Index count, std::string& bytes) {
     for (Index i = first; i < first + count; ++i) {
       std::u32string wide = utf32_of(texts.at(i));
@@ -88,6 +105,7 @@ Member text_member(std::string_view name, const Texts& texts, int axes) {
   const std::string type = fmt::format("U{}", longest);
   Member member = list_member(name, type, {texts.rows, size, append, texts.ranks});
   if (axes == 0) member.head = npy_header(type, "", false);
+  member.padded = padded;
   return member;
 }
 

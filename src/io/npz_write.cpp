@@ -124,7 +124,9 @@ bool add_member(zip_t* archive, Origin& origin) {
   }
   // A fixed date, 1 January 1980, so that the same result gives the same bytes.
   constexpr zip_uint16_t first_day = 1 << 5 | 1;
-  return zip_set_file_compression(archive, index, ZIP_CM_STORE, 0) == 0 &&
+  const zip_int32_t method = origin.member->padded ? ZIP_CM_DEFLATE : ZIP_CM_STORE;
+  constexpr zip_uint32_t level = 4;  // the lowest that packs runs of zeros a thousandfold
+  return zip_set_file_compression(archive, index, method, origin.member->padded ? level : 0) == 0 &&
          zip_file_set_dostime(archive, index, 0, first_day, 0) == 0;
 }
 

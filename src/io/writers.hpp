@@ -76,12 +76,13 @@ struct Member {
   std::string name;
   std::string head;
   std::vector<RowBytes> tail{};
+  bool padded = false;  ///< it is mostly zeros, so an archive compresses it
 };
 
 /// A matrix is in Fortran order.
 Member member_of(const Array& array);
 
-/// With one axis, or none.
+/// With one axis, or none. It refuses texts whose padding would be out of all proportion.
 Member text_member(std::string_view name, const Texts& texts, int axes = 1);
 
 /// One axis, with entries of a type such as "|b1".
@@ -89,7 +90,7 @@ Member list_member(std::string_view name, std::string_view type, RowBytes entrie
 
 void write_member(const Member& member, Sink& sink);
 
-/// Uncompressed, as numpy.savez writes it, with ZIP64 where sizes need it. The sink must seek.
+/// Uncompressed but for padded members, with ZIP64 where sizes need it. The sink must seek.
 void write_npz(std::span<const Member> members, Sink& sink);
 
 enum class ImageFormat { png, jpeg, tiff, pnm, npy };
