@@ -81,6 +81,8 @@ bool parse_yes_or_no(const std::string& text) {
   return text == "yes";
 }
 
+std::string parse_comments(const std::string& text) { return text == "none" ? "" : text; }
+
 FlagGroup InputOptions::flags() {
   return {
       "Input",
@@ -95,6 +97,8 @@ FlagGroup InputOptions::flags() {
        {"--decimal", "MARK", "Of a table: point or comma", into(read.table.decimal, parse_decimal)},
        {"--header", "yes|no", "Whether a table's first row holds names",
         into(read.table.header, parse_yes_or_no)},
+       {"--comments", "MARK", "What starts a table's comments, or none (default: #, % and //)",
+        into(read.table.comments, parse_comments)},
        {"--skip-lines", "N", "Lines to pass over at the top of a table",
         into(read.table.skip_lines, parse_line_count)}}};
 }

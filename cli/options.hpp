@@ -74,6 +74,9 @@ void check_window_columns(const Windows& windows, Index columns);
 
 bool parse_yes_or_no(const std::string& text);
 
+/// The mark of comments, which is empty for "none".
+std::string parse_comments(const std::string& text);
+
 Flag json_flag(bool& json);
 Flag seed_flag(std::uint64_t& seed);
 Flag threads_flag();

@@ -74,8 +74,10 @@ struct Naming {
 };
 
 // An index without a name comes last, since pandas writes one beside any other column.
-Naming find_naming(const io::File& file, const Input& input, Nodes nodes) {
-  const io::Cells table = input.left_out.empty() ? io::Cells() : io::split_cells(file.text.content);
+Naming find_naming(const io::File& file, const TableOptions& options, const Input& input,
+                   Nodes nodes) {
+  const io::Cells table =
+      input.left_out.empty() ? io::Cells() : io::split_cells(file.text.content, options.comments);
   for (const bool index : {false, true}) {
     for (const Column& column : input.left_out) {
       if ((column.reason == io::index_column) != index) continue;
@@ -98,12 +100,18 @@ Matrix read_signals(const std::string& path, const ReadOptions& options, Index n
   Matrix signals;
   io::naming_the_file(path, [&](io::Source source) {
     const io::File file(std::move(source));
-    input = io::read_points_file(file, options);
+    ReadOptions asked = options;
+    if (file.format == io::FileFormat::table && !asked.table.comments &&
+        std::ranges::any_of(nodes, io::is_marked_name)) {
+      asked.table.comments = "# ";  // which starts no such name
+    }
+    input = io::read_points_file(file, asked);
     signals = input.points;
     if (signals.rows() != n)
       refuse("it has {} rows; a signal must have one for each of the {} nodes", signals.rows(), n);
     const bool named = !nodes.empty() && input.format == "CSV";
-    const auto [places, column, numeric] = named ? find_naming(file, input, nodes) : Naming();
+    const auto [places, column, numeric] =
+        named ? find_naming(file, asked.table, input, nodes) : Naming();
     if (!places.empty()) {
       signals.resize(n, signals.cols() - (numeric ? 1 : 0));
       for (Index i = 0; i < n; ++i)

@@ -217,7 +217,7 @@ class Info : public Command {
     facts.say("read as",
               fmt::format("{}: {} in {}", kind_of(input), io::counted(points.rows(), "point"),
                           io::counted(points.cols(), "dimension")));
-    report_points(input, facts.report);
+    if (json_) report_points(input, facts.report);
     if (neighbors_.count) {
       const SparseGraph graph = neighbors_.graph(points, sigma_, seed_);
       for (const std::string& warning : graph.warnings()) {

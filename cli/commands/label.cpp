@@ -102,6 +102,8 @@ class Label : public Command {
           "The column of that file with the classes; or its number from 1", into(file_.column)},
          {"--labels-header", "yes|no", "Whether that file's first row holds names",
           into(file_.header, parse_yes_or_no)},
+         {"--labels-comments", "MARK", "What starts that file's comments, or none",
+          into(file_.comments, parse_comments)},
          {"--first-row", "0|1",
           "The number that the file gives the first point (default: 0, or 1\nif it names a row n)",
           into(file_.first_row)},

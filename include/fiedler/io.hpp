@@ -32,6 +32,9 @@ struct TableOptions {
   std::optional<char> decimal{};    ///< '.' or ','
   std::optional<bool> header{};     ///< whether the first row holds the columns' names
   Index skip_lines = 0;             ///< lines at the top to pass over unread
+
+  /// Lines that start with it are comments, and no others; if it is empty, none are.
+  std::optional<std::string> comments{};
 };
 
 struct ReadOptions {

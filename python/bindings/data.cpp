@@ -98,6 +98,8 @@ void bind_data(nb::module_& module) {
   nb::class_<ReadOptions>(module, "ReadOptions")
       .def("__init__", &construct_read_options, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
            nb::arg(), nb::arg())
+      .def("set_comments",
+           [](ReadOptions& options, std::string_view mark) { options.table.comments = mark; })
       .def_rw("directed", &ReadOptions::directed)
       .def_rw("symmetrize", &ReadOptions::symmetrize)
       .def_rw("sum_repeats", &ReadOptions::sum_repeats);

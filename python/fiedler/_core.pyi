@@ -193,6 +193,7 @@ class ReadOptions:
         skip_lines: int,
         /,
     ) -> None: ...
+    def set_comments(self, mark: str, /) -> None: ...
 
 def read_matrix(
     path: str | PathLike[str], options: ReadOptions, /

@@ -28,11 +28,12 @@ def read_options(
     delimiter: str | None,
     decimal: str | None,
     skip_lines: int,
+    comments: str | None,
 ) -> _core.ReadOptions:
     """The keywords that the readers share, as the library takes them."""
     if isinstance(columns, str):
         raise TypeError(f"columns is {columns!r}; it must be a list of names or of numbers from 1")
-    return _core.ReadOptions(
+    options = _core.ReadOptions(
         kind,
         [] if columns is None else [str(column) for column in columns],
         _convert.optional(_convert.flag, header, "header"),
@@ -40,6 +41,9 @@ def read_options(
         _mark(decimal, "decimal"),
         _convert.integer(skip_lines, "skip_lines"),
     )
+    if comments is not None:
+        options.set_comments(_convert.text(comments, "comments"))
+    return options
 
 
 def read_points(
@@ -50,6 +54,7 @@ def read_points(
     delimiter: str | None = None,
     decimal: str | None = None,
     skip_lines: int = 0,
+    comments: str | None = None,
 ) -> Floats:
     """Read points from a text table, an NPY file, a mesh or an image.
 
@@ -61,6 +66,8 @@ def read_points(
         By name, or by number from 1. By default, every column of numbers.
     header, delimiter, decimal, skip_lines : optional
         Override what is found from a table's content, as the command's flags do.
+    comments : str, optional
+        Lines that start with it are comments, and no others; with ``""`` none are.
 
     Returns
     -------
@@ -78,7 +85,7 @@ def read_points(
     FiedlerWarning
         For all that was passed over or guessed.
     """
-    options = read_options("auto", columns, header, delimiter, decimal, skip_lines)
+    options = read_options("auto", columns, header, delimiter, decimal, skip_lines, comments)
     points, messages = _core.read_points(path, options)
     warn(messages)
     return points

@@ -24,6 +24,7 @@ def read_graph(
     delimiter: str | None = None,
     decimal: str | None = None,
     skip_lines: int = 0,
+    comments: str | None = None,
 ) -> SparseGraph:
     """Read an edge list, a METIS file, or a square matrix of weights as `read_matrix` does.
 
@@ -42,6 +43,8 @@ def read_graph(
         The source, the target and, if there is one, the weight: by name, or by number from 1.
     header, delimiter, decimal, skip_lines : optional
         Override what is found from a table's content, as the command's flags do.
+    comments : str, optional
+        Lines that start with it are comments, and no others; with ``""`` none are.
 
     Returns
     -------
@@ -60,7 +63,7 @@ def read_graph(
     FiedlerWarning
         For all that was passed over or guessed.
     """
-    options = read_options("graph", columns, header, delimiter, decimal, skip_lines)
+    options = read_options("graph", columns, header, delimiter, decimal, skip_lines, comments)
     if directed is not None:
         options.directed = _convert.flag(directed, "directed")
     options.symmetrize = _convert.flag(symmetrize, "symmetrize")
@@ -81,6 +84,7 @@ def read_matrix(
     delimiter: str | None = None,
     decimal: str | None = None,
     skip_lines: int = 0,
+    comments: str | None = None,
 ) -> "csr_array":
     """Read a Matrix Market file, SciPy's sparse NPZ, or a dense table or NPY array.
 
@@ -91,6 +95,8 @@ def read_matrix(
         gives its weights with their diagonal, in the order of `read_graph`.
     columns, header, delimiter, decimal, skip_lines : optional
         Override what is found from a table's content, as the command's flags do.
+    comments : str, optional
+        Lines that start with it are comments, and no others; with ``""`` none are.
 
     Returns
     -------
@@ -109,7 +115,7 @@ def read_matrix(
     """
     from scipy import sparse
 
-    options = read_options("matrix", columns, header, delimiter, decimal, skip_lines)
+    options = read_options("matrix", columns, header, delimiter, decimal, skip_lines, comments)
     arrays, shape, messages = _core.read_matrix(path, options)
     warn(messages)
     return sparse.csr_array(arrays, shape=shape)

@@ -216,8 +216,10 @@ std::string_view describe(FileFormat format) {
 }
 
 void check_no_table_options(const TableOptions& options, std::string_view kind) {
-  if (options.delimiter || options.decimal || options.header || options.skip_lines != 0) {
-    refuse("it is {}; --delimiter, --decimal, --header and --skip-lines are for tables", kind);
+  if (options.delimiter || options.decimal || options.header || options.skip_lines != 0 ||
+      options.comments) {
+    refuse("it is {}; --comments, --delimiter, --decimal, --header and --skip-lines are for tables",
+           kind);
   }
 }
 

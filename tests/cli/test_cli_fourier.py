@@ -104,3 +104,10 @@ def test_bad_input_is_refused(fiedler, names, blobs):
         "filter path.csv --directed --signal signal.csv --low-pass 1": "Fourier transform",
     }.items():
         assert message in fiedler.refusal(arguments)
+
+
+def test_a_signal_may_name_nodes_that_start_as_comments_do(fiedler):
+    Path("tags.txt").write_text("source target\nann #dogs\n#dogs bob\n")
+    Path("signal.txt").write_text("# by hand\nbob 3\n#dogs 1\nann 2\n")
+    fiedler("filter tags.txt --signal signal.txt --heat 0 -o same.npy")
+    np.testing.assert_allclose(np.load("same.npy"), [1, 2, 3])

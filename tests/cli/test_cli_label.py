@@ -1,5 +1,6 @@
 """The command `label`, and the forms that a file of known labels may take."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
@@ -102,3 +103,23 @@ def test_the_nystrom_methods_run_and_say_that_they_miss_a_tight_tolerance(fiedle
     for method in ("nystrom", "nystrom-gaussian"):
         report = fiedler.json(f"cluster blobs.csv -k 3 --sigma 3 --method {method} --samples 60", 1)
         assert (report["method"], report["sizes"]) == (method, [60, 50, 40])
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+@pytest.mark.parametrize("name", ["a\nb", 'a "b"\n\n# c', "a\n" + "b" * 2000, "#a"])
+def test_a_quoted_name_may_hold_line_breaks(fiedler, name, delimiter):
+    with open("graph.csv", "w", newline="") as file:
+        csv.writer(file).writerows([("source", "target"), (name, "x"), ("y", "z")])
+    with open("known.csv", "w", newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows([(name, "red\ndeer"), ("z", "elk")])
+    fiedler("label graph.csv --labels known.csv -o found.csv")
+    with open("found.csv", newline="") as file:
+        found = dict(csv.reader(file))
+    assert found == {name: "red\ndeer", "x": "red\ndeer", "y": "elk", "z": "elk"}
+
+
+def test_flags_say_what_marks_a_comment(fiedler):
+    Path("graph.csv").write_text("! roads\nsource,target\n# 1,x\ny,z\n")
+    Path("known.csv").write_text("# 1,deer\nz,elk\n")
+    report = fiedler.json("label graph.csv --comments ! --labels known.csv --labels-comments none")
+    assert (report["n"], report["sizes"], report["warnings"]) == (4, [2, 2], [])

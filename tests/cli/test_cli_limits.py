@@ -6,6 +6,7 @@ import json
 import os
 import resource
 import struct
+import subprocess
 import zipfile
 import zlib
 from pathlib import Path
@@ -50,19 +51,73 @@ def tiff_bomb(path):
     )
 
 
-@pytest.mark.parametrize("write", [gzip_bomb, zip_bomb, png_bomb, tiff_bomb])
-def test_a_decompression_bomb_is_refused_in_little_memory(fiedler, write):
-    write(Path("bomb"))
+def refusal_in_200_megabytes(fiedler, arguments):
     with open("message", "w") as message:
         actions = [(os.POSIX_SPAWN_DUP2, message.fileno(), 2)]
         process = os.posix_spawn(
-            fiedler.executable, fiedler.argv("info bomb"), os.environ, file_actions=actions
+            fiedler.executable, fiedler.argv(arguments), os.environ, file_actions=actions
         )
     _, status, usage = os.wait4(process, 0)
     assert os.waitstatus_to_exitcode(status) == 2
-    assert "decompression bomb" in Path("message").read_text()
     # A child starts with its parent's figure.
     assert usage.ru_maxrss < resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + 200_000
+    return Path("message").read_text()
+
+
+@pytest.mark.parametrize("write", [gzip_bomb, zip_bomb, png_bomb, tiff_bomb])
+def test_a_decompression_bomb_is_refused_in_little_memory(fiedler, write):
+    write(Path("bomb"))
+    assert "decompression bomb" in refusal_in_200_megabytes(fiedler, "info bomb")
+
+
+@pytest.mark.parametrize(
+    "arguments", ["info wide --json", "info wide --as graph", "label blobs.csv --labels wide"]
+)
+@pytest.mark.parametrize(
+    ("start", "piece", "cause"),
+    [
+        ("", "1,", "0.2 GB"),
+        ("1,2\n" * 2000, "1.5,", "0.2 GB"),
+        ('1,2\n3,"', "4,5 6,7 8,", "line 2 has a quote that is not closed"),
+    ],
+    ids=["first", "late", "quote"],
+)
+def test_a_huge_line_is_refused_in_little_memory(
+    fiedler, blobs, monkeypatch, arguments, start, piece, cause
+):
+    monkeypatch.setenv("FIEDLER_MEMORY", "0.2")
+    Path("wide").write_text(start + piece * 10**6 + "1\n")
+    assert cause in refusal_in_200_megabytes(fiedler, arguments)
+
+
+def write_star(hub, leaves):
+    Path("star.csv").write_text(
+        f"source,target\n{hub},hub\n" + "".join(f"hub,n{k}\n" for k in range(leaves))
+    )
+
+
+def test_one_long_name_leaves_an_archive_in_proportion(fiedler):
+    write_star("x" * 10_000, 300)
+    fiedler("eigs star.csv -k 1 -o pairs.npz")
+    assert Path("pairs.npz").stat().st_size < 3 * Path("star.csv").stat().st_size
+    assert list(np.load("pairs.npz")["nodes"][[0, -1]]) == ["hub", "x" * 10_000]
+    write_star("x" * 10**6, 300)
+    assert "a name has 1000000 characters" in fiedler.refusal("eigs star.csv -k 1 -o more.npz")
+
+
+@pytest.mark.parametrize("option", ["-v", "-d"])
+@pytest.mark.parametrize("kilobytes", [200_000, 300_000, 450_000, 600_000, 1_200_000])
+def test_dense_work_under_ulimit_ends_or_speaks_of_memory(fiedler, monkeypatch, option, kilobytes):
+    monkeypatch.setenv("OMP_NUM_THREADS", "4")
+    monkeypatch.setenv("OMP_WAIT_POLICY", "passive")
+    Path("ring.edges").write_text("".join(f"{k} {(k + 1) % 600}\n" for k in range(600)))
+    limited = ["sh", "-c", f'ulimit {option} {kilobytes}; exec "$@"', "sh"]
+    argv = [*limited, *fiedler.argv("eigs ring.edges -k 2 --method dense")]
+    result = subprocess.run(argv, capture_output=True, text=True, timeout=60, check=False)
+    if result.returncode == 0 or kilobytes > 500_000:
+        assert float(result.stdout.split()[1]) == pytest.approx(1 - np.cos(2 * np.pi / 600))
+    else:
+        assert "the limit on memory" in result.stderr
 
 
 def test_a_member_longer_than_it_says_is_refused(fiedler):

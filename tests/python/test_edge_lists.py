@@ -192,3 +192,63 @@ def test_read_points_still_reads_an_edge_list_but_says_so(written):
         assert_array_equal(
             fiedler.read_points(written("% sym weighted\n" + rows("{} {} {}"))), EDGES
         )
+
+
+TAGS = {("#dogs", "ann"): 3, ("#dogs", "bob"): 2, ("#fish", "bob"): 1, ("#fish", "cy"): 1}
+TAG_LINES = "ann,#dogs,3\n#dogs,bob,2\nbob,#fish,1\n#fish,cy,1\n"
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target,weight\n" + TAG_LINES,
+        "#source,target,weight\n" + TAG_LINES,
+        "# tags of 2020\n#unchecked\n" + TAG_LINES + "# the end\n",
+        "".join(sorted(TAG_LINES.splitlines(True))),
+    ],
+)
+def test_a_node_may_start_as_a_comment_does(written, text, delimiter):
+    assert edges_of(fiedler.read_graph(written(text.replace(",", delimiter)))) == TAGS
+
+
+def test_such_a_node_may_first_come_far_down(written):
+    path = "".join(f"n{i} n{i + 1} {{}}\n" for i in range(3000))
+    graph = fiedler.read_graph(written(path + "%up n0 {'weight': 2}\nn9 %up {}\n"))
+    assert (graph.n, graph.edges, graph.degrees[0]) == (3002, 3002, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes"),
+    [
+        ("source,target\n#dogs,ann\n#fish,ann\n", ("#dogs", "#fish", "ann")),
+        ("#a #b\n#b #c\n#c #a\n", ("#a", "#b", "#c")),
+        ("ann bob\n#dogs bob\nann cy\n", ("#dogs", "ann", "bob", "cy")),
+    ],
+)
+def test_a_line_that_may_be_a_comment_is_an_edge_with_a_warning(written, text, nodes):
+    with pytest.warns(fiedler.FiedlerWarning, match="as data; .* --comments '#'"):
+        assert fiedler.read_graph(written(text)).nodes == nodes
+
+
+def test_an_edge_that_is_commented_out_stays_out(written):
+    with pytest.warns(fiedler.FiedlerWarning, match="--comments none"):
+        assert fiedler.read_graph(written("ann,bob\n#ann,cy\nbob,cy\n")).edges == 2
+
+
+def test_comments_says_what_marks_a_comment(written):
+    text = "ann,bob\n#ann,cy\nbob,cy\n"
+    assert fiedler.read_graph(written(text), comments="").edges == 3
+    assert fiedler.read_graph(written(text), comments="#").edges == 2
+    assert fiedler.read_graph(written(text + "-- cy,dan\n"), comments="--").edges == 3
+    assert_is_the_path(fiedler.read_graph(written(rows("{} {} {} ! a road")), comments="!"))
+    table = written("REM by hand\n1,2\n3,4\nREM 5,6\n")
+    assert_array_equal(fiedler.read_points(table, comments="REM"), [[1, 2], [3, 4]])
+    assert_array_equal(fiedler.read_matrix(table, comments="REM").toarray(), [[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize("second", ["ann", "#fish"])
+def test_a_point_may_be_named_as_a_comment_starts(written, second):
+    path = written(f"tag,x,y\n#dogs,1,2\n{second},3,4\n#ff0000,5,6\n# no, 7, 8\n")
+    with pytest.warns(fiedler.FiedlerWarning, match="line 2, '#dogs,1,2', as data"):
+        assert_array_equal(fiedler.read_points(path, columns=[2, 3]), [[1, 2], [3, 4], [5, 6]])

@@ -53,7 +53,7 @@ class ClassFile {
       if (text.guessed) {
         warnings.push_back(fmt::format("it is not valid UTF-8, and was read as {}", text.encoding));
       }
-      table_ = split_cells(text.content);
+      table_ = split_cells(text.content, options.comments);
     }
     if (!options.nodes.empty() && order_by_nodes(table_, options, warnings)) {
       options = {.header = false};

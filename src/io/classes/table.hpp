@@ -15,9 +15,10 @@ namespace fiedler::io {
 struct ClassFileOptions {
   std::optional<std::string> column{};  ///< of the names: its own name, or its number from 1
   std::optional<bool> header{};
-  std::optional<Index> first_row{};      ///< the number, 0 or 1, that the file gives the first row
-  Index likely_first_row = 0;            ///< taken, with a warning, if the content does not tell
-  std::span<const std::string> nodes{};  ///< the names of the input's rows, if they have any
+  std::optional<Index> first_row{};       ///< the number, 0 or 1, that the file gives the first row
+  Index likely_first_row = 0;             ///< taken, with a warning, if the content does not tell
+  std::span<const std::string> nodes{};   ///< the names of the input's rows, if they have any
+  std::optional<std::string> comments{};  ///< as in TableOptions
 };
 
 struct GivenClass {

@@ -165,7 +165,9 @@ void EdgeSurvey::guess_columns(EdgeLayout& layout, std::vector<std::string>& war
 
 EdgeLayout EdgeSurvey::layout(std::vector<std::string>& warnings) const {
   const Records records = dialect.sample;
-  if (first_ == records.size()) refuse("there are no edges, apart from titles and comments");
+  if (first_ == records.size())
+    refuse(
+        "there are no edges, apart from titles and comments; --comments says what marks a comment");
   if (preamble.dynamic) refuse("it is a dynamic network of KONECT, whose lines also remove edges");
   const Record& first = records[first_];
   if (dialect.width < 2) {
@@ -188,7 +190,7 @@ EdgeLayout EdgeSurvey::layout(std::vector<std::string>& warnings) const {
   layout.data = first.from_here;
   layout.dictionaries = dictionaries_;
   warn_of_skipped(records.first(first_), layout.header_line, warnings);
-  if (first_ > 0) warn_of_gap(records[first_ - 1], first, warnings);
+  if (first_ > 0 && !options.table.comments) warn_of_gap(records[first_ - 1], first, warnings);
 
   if (options.columns.empty()) {
     if (first_ == 0 && dialect.delimiter == ',' && !options.table.header)

@@ -33,7 +33,11 @@ struct EdgeLayout : Layout {
 /// A first look at a table, which refuses nothing but bad options.
 class EdgeSurvey {
  public:
-  EdgeSurvey(const File& file, const ReadOptions& options);
+  /// The marker of `comments` comes from the options.
+  EdgeSurvey(const File& file, const ReadOptions& options, Comments comments = {});
+
+  /// The rule for a second survey, if lines such as "#dogs,bob" are edges and not comments.
+  std::optional<Comments> find_marked_nodes(std::vector<std::string>& warnings) const;
 
   /// What proves that the table is an edge list, such as "it has the comments of SNAP"; or empty.
   [[nodiscard]] std::string mark() const;
@@ -72,8 +76,8 @@ class EdgeSurvey {
   std::optional<Titles> titles_;
 };
 
-/// Drops the remark from a line such as "1 2 # note".
-void drop_remark(Record& record);
+/// Drops the remark from a line such as "1 2 # note", if spaces part its fields.
+void drop_remark(const Dialect& dialect, Record& record);
 
 bool has_dictionary(const Record& record);
 

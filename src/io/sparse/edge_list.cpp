@@ -64,11 +64,12 @@ class EdgeReader {
     const Index most = std::ranges::count(layout_.data, '\n') + 1;
     check_memory(static_cast<double>(most) * 3 * sizeof(Edge), "the edge list", "use a part of it");
     reserve_huge(edges_, most);
-    RecordReader reader(layout_.data, layout_.first_line, survey_.dialect.delimiter);
+    RecordReader reader(layout_.data, layout_.first_line, survey_.dialect.delimiter,
+                        survey_.dialect.comments);
     std::string_view comment;
     for (Record record; reader.next(record);) {
       if (comment.empty()) comment = reader.comment();
-      if (survey_.dialect.delimiter == white_space) drop_remark(record);
+      drop_remark(survey_.dialect, record);
       if (!is_footer(record, reader)) read_edge(record);
       if (edges_.size() % lines_per_report == 0) {
         advance(static_cast<double>(edges_.size()) / static_cast<double>(most));
@@ -76,10 +77,10 @@ class EdgeReader {
     }
     // A line with a node such as "#tag" would be lost.
     if (comment.empty() && !reader.comment().starts_with(' ')) comment = reader.comment();
-    if (!comment.empty()) {
+    if (!comment.empty() && !options_.table.comments) {
       warn(
           "skipped comments among the edges, such as '{}'; a node that starts with # or % needs "
-          "quotes",
+          "quotes, or --comments none",
           printable(comment));
     }
     if (edges_.empty()) refuse("there are no edges");

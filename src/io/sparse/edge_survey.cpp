@@ -46,7 +46,7 @@ std::string title_key(std::string_view cell) {
   if (is_number(cell)) return {};
   std::string key = lowercase(trimmed(cell));
   std::erase_if(key,
-                [](char c) { return c == ' ' || c == '_' || c == '-' || c == '.' || c == ':'; });
+                [](char c) { return std::string_view(" _-.:#").find(c) != std::string::npos; });
   for (const std::string_view suffix : {"id", "name", "node"}) {
     if (key.size() > suffix.size() && key.ends_with(suffix)) key.resize(key.size() - suffix.size());
   }
@@ -178,9 +178,11 @@ bool counts_columns(std::span<const std::string_view> cells) {
 
 }  // namespace
 
-void drop_remark(Record& record) {
+void drop_remark(const Dialect& dialect, Record& record) {
+  const std::string_view marker = dialect.comments.marker.value_or("#");
+  if (dialect.delimiter != white_space || marker.empty()) return;
   for (std::size_t j = 2; j < record.fields.size(); ++j) {
-    if (record.fields[j].starts_with('#') && !is_spreadsheet_error(record.fields[j])) {
+    if (record.fields[j].starts_with(marker) && !is_spreadsheet_error(record.fields[j])) {
       record.fields.resize(j);
     }
   }
@@ -190,11 +192,13 @@ bool has_dictionary(const Record& record) {
   return record.fields.size() > 2 && record.fields[2].starts_with('{');
 }
 
-EdgeSurvey::EdgeSurvey(const File& table, const ReadOptions& asked) : file(table), options(asked) {
-  const Start start = find_start(file.text.content, options.table);
+EdgeSurvey::EdgeSurvey(const File& table, const ReadOptions& asked, Comments comments)
+    : file(table), options(asked) {
+  Start start = find_start(file.text.content, options.table);
+  if (!start.comments.marker) start.comments = comments;
   preamble = read_preamble(start.text);
   dialect = start.delimiter ? take_sample(start, *start.delimiter) : find_delimiter(start);
-  if (dialect.delimiter == white_space) std::ranges::for_each(dialect.sample, drop_remark);
+  for (Record& record : dialect.sample) drop_remark(dialect, record);
   dictionaries_ = most(dialect.sample, has_dictionary);
 
   // The lower half is free of titles.

@@ -184,7 +184,8 @@ std::optional<Declared> read_sparse_table(const File& file, const ReadOptions& o
   }
   input.first_number = 0;
   if (!marked && read_square_table(survey, input)) return Declared{};
-  read_edge_list(survey, input);
+  const std::optional<Comments> comments = survey.find_marked_nodes(input.warnings);
+  read_edge_list(comments ? EdgeSurvey(file, options, *comments) : survey, input);
   if (input.kind == InputKind::automatic) input.kind = InputKind::graph;
   return std::nullopt;
 }

@@ -28,7 +28,7 @@ bool is_symmetric(const Matrix& table) {
 /// Rows that have the columns' names must have them in the same order.
 void check_row_names(const EdgeSurvey& survey, const std::vector<std::string>& nodes) {
   const Start start = find_start(survey.file.text.content, survey.options.table);
-  RecordReader reader(start.text, start.line, survey.dialect.delimiter);
+  RecordReader reader(start.text, start.line, survey.dialect.delimiter, start.comments);
   std::vector<std::pair<std::string, Index>> rows;
   for (Record record; reader.next(record);) {
     rows.emplace_back(unescaped(record.fields.front()), record.line);

@@ -2,6 +2,7 @@
 // lines count.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,7 +30,8 @@ struct Cells {
 /// Without the blanks around it, the invisible ones too.
 std::string_view trimmed(std::string_view text);
 
-/// Finds the delimiter. Spaces delimit only in lines such as "12 red deer", after the number.
-Cells split_cells(std::string_view text);
+/// Finds the delimiter. Spaces delimit only in lines such as "12 red deer", after the number, and
+/// after a name in quotes. `comments` is as in TableOptions.
+Cells split_cells(std::string_view text, const std::optional<std::string>& comments);
 
 }  // namespace fiedler::io

@@ -97,6 +97,30 @@ Dialect find_delimiter(const Start& start, std::optional<char> decimal) {
   return best ? std::move(best->dialect) : try_delimiter(start, ';').dialect;
 }
 
+Dialect split_sample(const Start& start, std::optional<char> decimal) {
+  return start.delimiter ? try_delimiter(start, *start.delimiter).dialect
+                         : find_delimiter(start, decimal);
+}
+
+/// Where the first column holds names, a line such as "#dogs,1,2" is a row. Between spaces, it
+/// could not be told from a sentence.
+void admit_marked_rows(Start start, std::optional<char> decimal, Dialect& dialect) {
+  const auto has_names = [](const Dialect& found) {
+    const auto is_named = [](const Record& row) {
+      return is_text(row.fields.front().substr(row.is_marked() ? 1 : 0));
+    };
+    const auto lower = std::span(found.sample).subspan(found.sample.size() / 2);
+    return found.width > 1 && found.delimiter != white_space &&
+           2 * std::ranges::count_if(lower, is_named) > std::ssize(lower);
+  };
+  start.comments.row_width = Comments::any_width;
+  const Dialect all_marked = dialect.width == 0 ? split_sample(start, decimal) : Dialect();
+  const Dialect& found = dialect.width == 0 ? all_marked : dialect;
+  if (!has_names(found)) return;
+  start.comments = {.row_width = found.width, .row_has_number = true};
+  dialect = try_delimiter(start, found.delimiter).dialect;
+}
+
 }  // namespace
 
 Notation find_notation(const Dialect& dialect, const TableOptions& options,
@@ -146,7 +170,12 @@ Start find_start(std::string_view text, const TableOptions& options) {
   if (options.skip_lines < 0) {
     refuse("the number of lines to skip is {}; it must be at least 0", options.skip_lines);
   }
-  Start start{text, 1, options.delimiter};
+  const std::optional<std::string>& marker = options.comments;
+  if (marker && (marker->find_first_of(" \t\"") == 0 || marker->find('\n') != marker->npos)) {
+    refuse("the mark of comments is '{}'; it must be one line, and start with no blank or quote",
+           printable(*marker));
+  }
+  Start start{text, 1, options.delimiter, {marker}};
   const auto skip_line = [&] {
     const std::size_t end = start.text.find('\n');
     start.text.remove_prefix(end == std::string_view::npos ? start.text.size() : end + 1);
@@ -165,7 +194,8 @@ Start find_start(std::string_view text, const TableOptions& options) {
 Dialect take_sample(const Start& start, char delimiter) {
   Dialect dialect;
   dialect.delimiter = delimiter;
-  RecordReader reader(start.text, start.line, delimiter);
+  dialect.comments = start.comments;
+  RecordReader reader(start.text, start.line, delimiter, start.comments);
   for (Record record; dialect.sample.size() < sampled_records && reader.next(record);) {
     if (dialect.sample.empty()) dialect.comment = reader.comment();
     dialect.sample.push_back(record);
@@ -178,9 +208,12 @@ Dialect take_sample(const Start& start, char delimiter) {
 Dialect find_dialect(std::string_view text, const TableOptions& options,
                      std::vector<std::string>& warnings) {
   const Start start = find_start(text, options);
-  Dialect dialect = start.delimiter ? try_delimiter(start, *start.delimiter).dialect
-                                    : find_delimiter(start, options.decimal);
-  if (dialect.sample.empty()) refuse("there are no rows, apart from comments and empty lines");
+  Dialect dialect = split_sample(start, options.decimal);
+  if (!options.comments) admit_marked_rows(start, options.decimal, dialect);
+  if (dialect.sample.empty())
+    refuse(
+        "there are no rows, apart from comments and empty lines; --comments says what marks a "
+        "comment");
   if (dialect.width == 0) {
     const Record& last = dialect.sample.back();
     refuse("there are no rows of numbers; line {} is '{}'", last.line,

@@ -18,6 +18,7 @@ struct Dialect {
   Index width = 0;             ///< the number of fields in most records that hold a number
   std::vector<Record> sample;  ///< the first records, split with the delimiter
   std::string_view comment;    ///< the comment above the first record
+  Comments comments{};
 };
 
 /// A table without the lines that are to be skipped.
@@ -25,11 +26,12 @@ struct Start {
   std::string_view text;
   Index line = 1;
   std::optional<char> delimiter;  ///< if the options or the file name it
+  Comments comments{};
 };
 
 Start find_start(std::string_view text, const TableOptions& options);
 
-/// A dialect that has only its delimiter, its sample and its comment.
+/// A dialect that has only its delimiter, its sample and its comments.
 Dialect take_sample(const Start& start, char delimiter);
 
 /// The mark that more of the sample's numbers need. "1,234" and "1.234" count for neither.

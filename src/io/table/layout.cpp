@@ -105,9 +105,15 @@ void warn_of_gap(const Record& header, const Record& first, std::vector<std::str
   if (mark == lines.npos) return;
   const std::string_view comment = lines.substr(mark + 1, lines.find('\n', mark + 1) - mark - 1);
   if (comment.size() < 2 || comment[1] == ' ') return;
-  warnings.push_back(fmt::format(
-      "skipped '{}' below line {} as a comment; if it is data, put its first field in quotes",
-      printable(comment), header.line));
+  warnings.push_back(
+      fmt::format("skipped '{}' below line {} as a comment; if it is data, give --comments none",
+                  printable(comment), header.line));
+}
+
+void warn_of_marked_row(const Record& row, std::vector<std::string>& warnings) {
+  warnings.push_back(
+      fmt::format("read line {}, '{}', as data; if such lines are comments, give --comments '{}'",
+                  row.line, printable(row.first_line()), row.fields.front().front()));
 }
 
 std::vector<Detail> table_details(const Text& text, const Dialect& dialect, const Layout& layout) {
@@ -147,7 +153,7 @@ Layout find_layout(const Dialect& dialect, const TableOptions& options,
   find_header(above, data, layout);
   if (layout.header_line == 0) check_unfit_header(above.back(), data, dialect, options);
   warn_of_skipped(above, layout.header_line, warnings);
-  warn_of_gap(above.back(), data.front(), warnings);
+  if (!options.comments) warn_of_gap(above.back(), data.front(), warnings);
 
   if (layout.header_line == 0) return layout;
   // An index may have several levels. The last column is never one.

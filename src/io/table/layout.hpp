@@ -37,4 +37,7 @@ void warn_of_skipped(Records above, Index header_line, std::vector<std::string>&
 /// Of a line such as "#1,2,3" between a header and the data, which may have been meant as a row.
 void warn_of_gap(const Record& header, const Record& first, std::vector<std::string>& warnings);
 
+/// Of such a line that was taken for a row.
+void warn_of_marked_row(const Record& row, std::vector<std::string>& warnings);
+
 }  // namespace fiedler::io

@@ -44,8 +44,13 @@ bool take_group_separator(std::string_view& text, Notation notation) {
 
 /// Respells the field in the plain form, and parses that.
 bool parse_decorated(std::string_view text, Notation notation, double& value) {
+  constexpr std::size_t longest_number = 2000;
+  if (text.size() > longest_number) return false;
   take(text, no_break_space);
   if (text.ends_with(no_break_space)) text.remove_suffix(no_break_space.size());
+
+  if (text.empty() || (text.front() >= 'A' && text.front() <= 'z') || text.front() == '"')
+    return false;
 
   std::string plain;
   if (take(text, "-") || take(text, "\u2212")) {

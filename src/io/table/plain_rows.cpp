@@ -30,7 +30,10 @@ const char* after_field(const char* at, const char* end, char delimiter) {
 
 PlainRows::PlainRows(const Dialect& dialect, const std::vector<Column>& used,
                      const std::vector<Index>& unfilled)
-    : delimiter_(dialect.delimiter), decimal_(dialect.notation.decimal) {
+    : delimiter_(dialect.delimiter),
+      decimal_(dialect.notation.decimal),
+      marker_(dialect.comments.marker.value_or("").empty() ? '#'
+                                                           : dialect.comments.marker->front()) {
   if (delimiter_ == decimal_ ||
       std::string_view(",;\t| ").find(delimiter_) == std::string_view::npos)
     return;
@@ -49,7 +52,7 @@ const char* PlainRows::read_line(const char* at, const char* end, bool& is_long,
   const char delimiter = delimiter_;
   const bool tabs = delimiter != '\t';
   at = after_spaces(at, end, tabs);
-  if (*at == '#' || *at == '%' || *at == '/' || *at == '`') return nullptr;
+  if (*at == '#' || *at == '%' || *at == '/' || *at == '`' || *at == marker_) return nullptr;
   for (const Use *use = uses_.data(), *last = use + uses_.size() - 1;; ++use) {
     if (*use == Use::read) at = after_number(at, end, decimal_, is_long, *values++);
     if (*use == Use::skip) at = after_field(at, end, delimiter);

@@ -27,6 +27,7 @@ class PlainRows {
 
   char delimiter_;
   char decimal_;
+  char marker_;                // the start of a comment, beside the usual ones
   std::vector<Use> uses_;      // of the file's columns; none if no line can be plain
   std::vector<Index> places_;  // of each used column, among those that are read
   Matrix strip_;               // a column for each line

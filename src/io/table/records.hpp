@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,13 +21,31 @@ struct Record {
   [[nodiscard]] std::string_view first_line() const {
     return from_here.substr(0, from_here.find('\n'));
   }
+
+  /// Whether its first field starts with # or %, and is not in quotes.
+  [[nodiscard]] bool is_marked() const;
+};
+
+/// Whether it starts with # or %, and goes on as a name such as "#dogs" does.
+bool is_marked_name(std::string_view text);
+
+/// Which lines are comments. Without a marker, those that start with #, % or //.
+struct Comments {
+  static constexpr std::ptrdiff_t any_width = -1;
+
+  std::optional<std::string_view> marker{};  ///< as in TableOptions
+
+  /// Without a marker, a line that starts with a marked name is a row if it has this many fields
+  /// and, where the rows do, a number.
+  std::ptrdiff_t row_width = 0;
+  bool row_has_number = false;
 };
 
 /// Passes over comments and rows without content.
 class RecordReader {
  public:
   /// `text` has '\n' as its line end, and starts on the given line of its file.
-  RecordReader(std::string_view text, std::ptrdiff_t line, char delimiter);
+  RecordReader(std::string_view text, std::ptrdiff_t line, char delimiter, Comments comments = {});
 
   /// Returns false at the end of the text.
   bool next(Record& record);
@@ -38,7 +57,9 @@ class RecordReader {
   [[nodiscard]] bool is_padding(char c) const;
   [[nodiscard]] bool ends_field(const char* at) const;
   [[nodiscard]] const char* after_padding(const char* at) const;
+  [[nodiscard]] bool is_marked_row() const;
   bool skip_comment();
+  void split(Record& record);
   bool take_quoted(std::string_view& field);
   std::string_view take_plain();
 
@@ -46,6 +67,7 @@ class RecordReader {
   const char* end_;
   std::ptrdiff_t line_;
   char delimiter_;
+  Comments comments_;
   std::string_view comment_;
 };
 

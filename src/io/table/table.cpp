@@ -79,7 +79,7 @@ class RowReader {
  private:
   // Up to `count` records by the general rules. It moves `rest` and `line` to the one after them.
   void read_records(std::string_view& rest, Index& line, Index count) {
-    RecordReader reader(std::exchange(rest, {}), line, dialect_.delimiter);
+    RecordReader reader(std::exchange(rest, {}), line, dialect_.delimiter, dialect_.comments);
     Record record;
     Record next;
     for (bool more = reader.next(record); more; std::swap(record, next)) {
@@ -135,6 +135,8 @@ class RowReader {
 
   void read_row(Record& record) {
     if (std::ssize(record.fields) != dialect_.width) check_width(record);
+    if (dialect_.comments.row_width != 0 && record.is_marked() && !std::exchange(marked_, true))
+      warn_of_marked_row(record, input_.warnings);
     double value = 0;
     for (Index j = 0; j < input_.points.cols(); ++j) {
       const Column& column = input_.columns[j];
@@ -160,6 +162,7 @@ class RowReader {
   Index rows_ = 0;
   Index skipped_ = 0;
   Index first_skipped_ = 0;
+  bool marked_ = false;  // some row might have been a comment
 };
 
 /// Row numbers would swamp the distances, but they may be meant, as the times of a series are.
