@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
@@ -10,6 +11,7 @@
 #include "core/ranks/across.hpp"
 #include "core/sampling.hpp"
 #include "learn/nearest_centre.hpp"
+#include "learn/screen.hpp"
 
 namespace fiedler {
 namespace {
@@ -21,9 +23,19 @@ constexpr int most_iterations = 300;
 constexpr double settled_gain = 1e-5;
 
 struct Data {
+  Data(const Matrix& rows, const Vector& row_weights, Index k, Ranks holders = {})
+      : points(rows), weights(row_weights), ranks(std::move(holders)) {
+    if (size() > 0 && CentreScreen::suits(points.cols(), k)) screen.emplace(points);
+  }
+
   const Matrix& points;
   const Vector& weights;
-  Ranks ranks{};
+  Ranks ranks;
+  std::optional<CentreScreen> screen;
+
+  [[nodiscard]] std::optional<NearestCentres> new_search() const {
+    return screen ? std::make_optional<NearestCentres>(*screen, size()) : std::nullopt;
+  }
 
   [[nodiscard]] Index size() const { return points.rows(); }
   [[nodiscard]] int parts(Index centres) const {
@@ -34,15 +46,22 @@ struct Data {
 // Calls visit(part, first row, squared distances, centres) on chunks of points, with the nearest
 // centre of each.
 template <class Visit>
-void for_each_nearest(const Data& data, const ConstBlock& centres, int parts, const Visit& visit) {
+void for_each_nearest(const Data& data, std::optional<NearestCentres>& search,
+                      const Matrix& centres, int parts, const Visit& visit) {
+  if (search) search->move_to(centres);
   for_each_part(parts, [&](int part) {
     std::array<double, chunk_rows> squares;
     std::array<double, chunk_rows> numbers;
     const Range rows = share(data.size(), part, parts);
     for (Index begin = rows.begin; begin < rows.end; begin += chunk_rows) {
       const Index count = std::min(chunk_rows, rows.end - begin);
-      find_nearest_centres(data.points.middleRows(begin, count), centres, squares.data(),
-                           numbers.data());
+      if (search) {
+        search->find({begin, begin + count}, squares.data(), numbers.data());
+        checkpoint();
+      } else {
+        find_nearest_centres(data.points.middleRows(begin, count), centres, squares.data(),
+                             numbers.data());
+      }
       visit(part, begin, Vector::Map(squares.data(), count), Vector::Map(numbers.data(), count));
     }
   });
@@ -74,6 +93,10 @@ void lower_costs(const Data& data, const ConstBlock& candidates, const Vector& b
   const int parts = data.parts(candidates.cols());
   for_each_part(parts, [&](int part) {
     const auto [begin, end] = share(data.size(), part, parts);
+    if (data.screen) {
+      data.screen->lower_costs({begin, end}, candidates, data.weights, before, after);
+      return;
+    }
     auto costs = after.middleRows(begin, end - begin);
     measure_to_centres(data.points.middleRows(begin, end - begin), candidates, costs);
     for (auto column : costs.colwise()) {
@@ -148,11 +171,11 @@ struct Tally {
 };
 
 // Relabels the points. Only those that change their cluster are added up again.
-Tally assign(const Data& data, KMeans& state) {
+Tally assign(const Data& data, std::optional<NearestCentres>& search, KMeans& state) {
   const Index dimensions = data.points.cols();
   const int parts = data.parts(state.centres.cols());
   std::vector<Tally> tallies(parts, {Matrix::Zero(round_up(dimensions + 2), state.centres.cols())});
-  for_each_nearest(data, state.centres, parts,
+  for_each_nearest(data, search, state.centres, parts,
                    [&](int part, Index begin, auto squares, auto numbers) {
                      Tally& tally = tallies[part];
                      const auto add = [&](Index row, Index cluster, double sign) {
@@ -194,8 +217,9 @@ KMeans lloyd(const Data& data, Matrix centres) {
   const Index dimensions = data.points.cols();
   KMeans state{Indices(data.size(), -1), std::move(centres), 0};
   Matrix sums = Matrix::Zero(round_up(dimensions + 2), state.centres.cols());
+  std::optional<NearestCentres> search = data.new_search();
   for (int iteration = 1;; ++iteration) {
-    const Tally tally = assign(data, state);
+    const Tally tally = assign(data, search, state);
     sums += tally.sums;
     double gain = 0;
     bool reseeded = false;
@@ -230,13 +254,13 @@ KMeans best_of_restarts(const Data& data, Index k, int restarts, Random& random)
 
 // Some rows of all ranks with their weights, on each rank, in the order of their numbers.
 struct Gathered {
-  Gathered(const Data& data, const Indices& numbers, const Indices& rows,
+  Gathered(const Matrix& own, const Ranks& ranks, const Indices& numbers, const Indices& rows,
            const Vector& row_weights) {
-    const Indices all = across::gather(data.ranks, pick(numbers, rows));
+    const Indices all = across::gather(ranks, pick(numbers, rows));
     order = all_rows(std::ssize(all));
     std::ranges::sort(order, {}, [&](std::int32_t i) { return all[i]; });
-    points = pick_rows(across::stack(data.ranks, pick_rows(data.points, rows)), order);
-    weights = pick_rows(across::stack(data.ranks, row_weights), order);
+    points = pick_rows(across::stack(ranks, pick_rows(own, rows)), order);
+    weights = pick_rows(across::stack(ranks, row_weights), order);
   }
 
   Indices order;  // the place of each among the rows as the ranks list them
@@ -250,7 +274,8 @@ Gathered sensitive_sample(const Data& data, const Indices& numbers, Index k, Ind
                           Random& random) {
   Vector chances(data.size());
   Vector clusters(data.size());
-  for_each_nearest(data, rough_centres(data, numbers, k, random), data.parts(k),
+  std::optional<NearestCentres> search = data.new_search();
+  for_each_nearest(data, search, rough_centres(data, numbers, k, random), data.parts(k),
                    [&](int, Index begin, auto squares, auto nearest) {
                      chances.segment(begin, squares.size()) = squares;
                      clusters.segment(begin, nearest.size()) = nearest;
@@ -276,7 +301,7 @@ Gathered sensitive_sample(const Data& data, const Indices& numbers, Index k, Ind
     rows.push_back(row);
     weights.push_back(data.weights[row] * std::max(1.0, step / chances[row]));
   }
-  return {data, numbers, rows, Vector::Map(weights.data(), std::ssize(weights))};
+  return {data.points, data.ranks, numbers, rows, Vector::Map(weights.data(), std::ssize(weights))};
 }
 
 }  // namespace
@@ -284,22 +309,22 @@ Gathered sensitive_sample(const Data& data, const Indices& numbers, Index k, Ind
 KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
               std::uint64_t seed, const Ranks& ranks, Indices numbers) {
   const Stage stage("k-means");
-  const Data data{points, weights, ranks};
-  if (numbers.empty()) numbers = all_rows(data.size());
+  if (numbers.empty()) numbers = all_rows(points.rows());
   Random random(seed);
   const Index sample_size = std::max<Index>(3000, 150 * k);
-  if (const std::vector<Index> starts = across::starts(ranks, data.size());
+  if (const std::vector<Index> starts = across::starts(ranks, points.rows());
       starts.back() <= 2 * sample_size) {
-    const Gathered all(data, numbers, all_rows(data.size()), weights);
-    KMeans best = best_of_restarts({all.points, all.weights}, k, restarts, random);
+    const Gathered all(points, ranks, numbers, all_rows(points.rows()), weights);
+    KMeans best = best_of_restarts({all.points, all.weights, k}, k, restarts, random);
     const Indices labels = pick(best.labels, inverse(all.order));
     best.labels.assign(labels.begin() + starts[ranks.rank()],
                        labels.begin() + starts[ranks.rank() + 1]);
     return best;
   }
+  const Data data(points, weights, k, ranks);
   const Gathered sample = sensitive_sample(data, numbers, k, sample_size, random);
   return lloyd(data,
-               best_of_restarts({sample.points, sample.weights}, k, restarts, random).centres);
+               best_of_restarts({sample.points, sample.weights, k}, k, restarts, random).centres);
 }
 
 }  // namespace fiedler

@@ -3,12 +3,20 @@
 
 #include <set>
 
+#include "core/random.hpp"
 #include "learn/nearest_centre.hpp"
+#include "learn/screen.hpp"
 #include "support/clouds.hpp"
 #include "support/reference.hpp"
 
 namespace fiedler::testing {
 namespace {
+
+Matrix plain_squares(const Matrix& points, const Matrix& centres) {
+  return Matrix::NullaryExpr(points.rows(), centres.cols(), [&](Index i, Index j) {
+    return (points.row(i).transpose() - centres.col(j)).squaredNorm();
+  });
+}
 
 TEST(KMeans, CentresAreWeightedMeansAndEachPointIsNearItsOwn) {
   const Matrix points = make_cloud("clumped", 1003, 3);
@@ -33,14 +41,89 @@ TEST(KMeans, CentresAreWeightedMeansAndEachPointIsNearItsOwn) {
 TEST(KMeans, DistancesToCentresAreThoseOfPlainLoops) {
   const Matrix points = normal_matrix(107, 13, 1);
   const Matrix centres = normal_matrix(13, 11, 2);
-  const Matrix exact = Matrix::NullaryExpr(107, 11, [&](Index i, Index j) {
-    return (points.row(i).transpose() - centres.col(j)).squaredNorm();
-  });
+  const Matrix exact = plain_squares(points, centres);
   for_each_instruction_set([&] {
     Matrix squares(107, 11);
     measure_to_centres(points, centres, squares);
     EXPECT_LE(relative_error(squares, exact), 1e-15);
   });
+}
+
+// Single precision cannot tell the points of most of these apart.
+std::vector<Matrix> clouds_to_screen() {
+  const Matrix plain = normal_matrix(203, 37, 1);
+  Matrix outlier = plain;
+  outlier(7, 3) = 1e30;
+  return {plain,
+          1e-100 * plain,
+          plain.array() + 1e8,
+          stack(1e-5 * plain, moved(1e-4 * plain, 1)),
+          outlier,
+          plain.topRows(5).array().round().replicate(20, 1),
+          Matrix::Ones(50, 37)};
+}
+
+TEST(KMeans, ScreenedSeedsCostWhatPlainLoopsGive) {
+  for_each_instruction_set([&] {
+    for (const Matrix& points : clouds_to_screen()) {
+      const Index n = points.rows();
+      const Vector weights = normal_matrix(n, 1, 2).cwiseAbs().array() + 0.1;
+      const Matrix seeds = points.topRows(12).transpose();
+      const Matrix costs = weights.asDiagonal() * plain_squares(points, seeds);
+      const Vector before = costs.rightCols(2).rowwise().minCoeff();
+      for (const Index trials : {1, 8, 10}) {
+        Matrix after(n, trials);
+        CentreScreen(points).lower_costs({0, n}, seeds.leftCols(trials), weights, before, after);
+        const Matrix exact = costs.leftCols(trials).cwiseMin(before.replicate(1, trials));
+        EXPECT_TRUE(((after - exact).array().abs() <= 1e-14 * exact.array()).all());
+      }
+    }
+  });
+}
+
+TEST(KMeans, ScreenedNearestCentresAreThoseOfPlainLoopsWhileCentresMove) {
+  for_each_instruction_set([&] {
+    for (const Matrix& points : clouds_to_screen()) {
+      const Index n = points.rows();
+      const CentreScreen screen(points);
+      NearestCentres search(screen, n);
+      Matrix centres = points.topRows(35).transpose();
+      Random random(3);
+      for (const int moves : {0, 100, 20, 3, 0, 1, 1, 9, 100, 2, 2, 2}) {
+        for (int move = 0; move < moves; ++move) {
+          auto centre = centres.col(random.below(35));
+          centre +=
+              (move % 2 == 0 ? 0.125 : 1) * (points.row(random.below(n)).transpose() - centre);
+        }
+        Vector squares(n);
+        Vector numbers(n);
+        search.move_to(centres);
+        search.find({0, n}, squares.data(), numbers.data());
+        const Matrix exact = plain_squares(points, centres);
+        for (Index i = 0; i < n; ++i) {
+          const double least = exact.row(i).minCoeff();
+          ASSERT_NEAR(squares[i], least, 1e-14 * least);
+          ASSERT_NEAR(exact(i, static_cast<Index>(numbers[i])), least, 1e-14 * least);
+        }
+      }
+    }
+  });
+}
+
+// Columns of zeros change no distance, and switch the screen on. The larger cloud is sampled.
+TEST(KMeans, TheScreenChangesNoLabel) {
+  ASSERT_FALSE(CentreScreen::suits(4, 40));
+  ASSERT_TRUE(CentreScreen::suits(40, 40));
+  for (const Index n : {1500, 12'500}) {
+    Matrix points = Matrix::Zero(n, 40);
+    points.leftCols(4) = normal_matrix(n, 4, 1);
+    const Vector weights = normal_matrix(n, 1, 2).cwiseAbs().array() + 0.1;
+    const KMeans plain = kmeans(points.leftCols(4), weights, 40, 2, 0);
+    const KMeans screened = kmeans(points, weights, 40, 2, 0);
+    EXPECT_EQ(screened.labels, plain.labels);
+    EXPECT_NEAR(screened.inertia, plain.inertia, 1e-12 * plain.inertia);
+    EXPECT_EQ(kmeans(points, weights, 40, 2, 0).centres, screened.centres);
+  }
 }
 
 TEST(KMeans, TheSampleMissesNoTinyDistantCluster) {

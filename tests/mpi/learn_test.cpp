@@ -1,4 +1,6 @@
 // Sharded tasks, against one process.
+#include <numeric>
+
 #include "fiedler/cluster.hpp"
 #include "fiedler/embed.hpp"
 #include "fiedler/generate.hpp"
@@ -6,6 +8,7 @@
 #include "fiedler/propagate.hpp"
 #include "fiedler/regress.hpp"
 #include "fiedler/sparse_graph.hpp"
+#include "learn/kmeans.hpp"
 #include "mpi/shares.hpp"
 #include "support/clouds.hpp"
 #include "support/reference.hpp"
@@ -44,6 +47,16 @@ TEST_P(Tasks, SoAreClustersThatOverlapAndComeFromASample) {
   const Matrix points = generate(Shape::spiral, 8000).points;
   const Clustering found = cluster(KernelGraph(own(points), {.sigma = 3.5, .ranks = world()}), 8);
   EXPECT_EQ(whole_labels(found.labels), cluster(KernelGraph(points, {.sigma = 3.5}), 8).labels);
+}
+
+TEST_P(Tasks, SoAreManyClustersInManyDimensions) {
+  const Matrix points = normal_matrix(10'000, 16, 1);
+  const auto [first, count] = share(points.rows());
+  Indices numbers(count);
+  std::iota(numbers.begin(), numbers.end(), first);
+  const KMeans found = kmeans(own(points), Vector::Ones(count), 32, 1, 0, world(), numbers);
+  const Indices expected = kmeans(points, Vector::Ones(points.rows()), 32, 1, 0).labels;
+  EXPECT_EQ(found.labels, Indices(expected.begin() + first, expected.begin() + first + count));
 }
 
 TEST_P(Tasks, AnEmbeddingIsThatOfOneProcessWithItsSigns) {
