@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.optimize import minimize_scalar
 from skimage import data, restoration
 from sklearn.datasets import load_sample_image
 
@@ -79,6 +81,21 @@ def set12_peers_row() -> None:
         print_title(f"The peers' mean PSNR on Set12 at noise {level}")
         for name, method in (("non-local means, patch 5, distance 5", _means), ("bm3d", _bm3d)):
             print_figure(name, _mean_psnr(images, level, partial(method, level=level)), unit="dB")
+
+
+def anova_psnr_row(level: float = 25) -> None:
+    """The blur has one width for all images, which is tuned on them."""
+    print_title(f"Mean PSNR of the anova model on Set12 at noise {level:g}")
+    images = _set12()
+    own = _mean_psnr(images, level, lambda noisy: fiedler.denoise(noisy, level, "anova").image)
+    best = minimize_scalar(
+        lambda width: -_mean_psnr(images, level, partial(gaussian_filter, sigma=width)),
+        bounds=(0.3, 3),
+        options={"xatol": 0.01},
+    )
+    print_figure("the noisy images", _mean_psnr(images, level, np.asarray), unit="dB")
+    print_figure("Fiedler, anova", own, unit="dB")
+    print_figure(f"Gaussian blur of {best.x:.2f} pixels", -best.fun, unit="dB")
 
 
 def colour_row(level: float = 25) -> None:

@@ -15,7 +15,7 @@ import fiedler
 
 from .report import Goal, print_figure, print_time, print_title
 from .threads import thread_limits
-from .timing import race, seconds
+from .timing import race, seconds, timed
 from .worker import Outcome, peak_megabytes
 from .workloads import Cloud, Floats, spiral
 
@@ -45,9 +45,30 @@ def _describe(cloud: Cloud, model: fiedler.Regression) -> str:
 
 
 def _timed(fit: Callable[[], fiedler.Regression]) -> tuple[float, fiedler.Regression]:
-    models = []
     with warnings.catch_warnings(action="ignore", category=fiedler.FiedlerWarning):
-        return seconds(lambda: models.append(fit())), models[0]
+        return timed(fit)
+
+
+def _nystroem_peers(cloud: Cloud, ridge: float, own_time: float) -> None:
+    from sklearn.kernel_approximation import Nystroem
+    from sklearn.linear_model import Ridge
+    from sklearn.pipeline import make_pipeline
+
+    values = _noisy_values(cloud)
+    fit = partial(fiedler.regress, cloud.points, values, sigma=cloud.sigma, ridge=ridge)
+    exact = values - ridge * fit(tol=1e-12).coefficients
+
+    def accuracy(fitted: Floats) -> str:
+        return f"fitted values off by {np.linalg.norm(fitted - exact) / np.linalg.norm(exact):.1e}"
+
+    print_time("Fiedler, tol 1e-08", own_time, accuracy(fit().predict(cloud.points)))
+    for components in (100, 300, 1000):
+        features = Nystroem(gamma=cloud.sigma**-2, n_components=components, random_state=0)
+        peer = make_pipeline(features, Ridge(ridge, fit_intercept=False))
+        (peer_time,) = race([partial(peer.fit, cloud.points, values)], rounds=3)
+        name = f"Nystroem with Ridge, {components}"
+        print_time(name, peer_time, accuracy(peer.predict(cloud.points)))
+        print_figure("    ratio", peer_time / own_time)
 
 
 def ridge_row(n: int = 20_000, ridge: float = 1.0) -> None:
@@ -69,6 +90,7 @@ def ridge_row(n: int = 20_000, ridge: float = 1.0) -> None:
     print_time("scikit-learn", peer_time, f"true residual {peer_residual:.1e}", "KernelRidge")
     print_figure("scikit-learn / Fiedler", peer_time / times[0], goal)
     print_figure("    at the peer's residual as tol", peer_time / times[1], goal)
+    _nystroem_peers(cloud, ridge, times[0])
 
 
 def _fit_afresh(n: int, ridge: float) -> Outcome:

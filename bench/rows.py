@@ -4,13 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from sklearn.cluster import SpectralClustering
-from sklearn.metrics import adjusted_rand_score
-
 import fiedler
 
-from . import denoising, fourier, ranks, reading, regression, scaling, sparse_eigs
+from . import denoising, fourier, losses, ranks, reading, regression, scaling, sparse_eigs
 from .anova import anova_row
+from .clustering import cluster_row, kmeans_row
 from .contest import Contender, contest, fiedler_product, measure, product_contender
 from .heat import heat_row
 from .hierarchy import paper_row
@@ -19,10 +17,9 @@ from .peaks import peaks_row
 from .peers.finufft_eigs import Judge, Pairs, best_eigsh, finufft_eigs
 from .peers.finufft_sum import FinufftSum, best_finufft
 from .peers.nfft3_sum import Nfft3Sum, best_nfft3
-from .report import NO_GOAL, Goal, print_figure, print_time, print_title
+from .report import NO_GOAL, Goal, print_figure, print_title
 from .solves import solve_row
 from .spreading import spreading_row
-from .timing import race
 from .workloads import Cloud, crescent, cusped_crescent, photograph, probe, scattered_spiral, spiral
 
 
@@ -73,27 +70,6 @@ def eigs_row(cloud: Cloud, k: int, tol: float, goal: Goal) -> None:
     contest(fiedler_at, tol, [(peer, goal)], rounds=4)
 
 
-def cluster_row(cloud: Cloud, k: int, goal: Goal) -> None:
-    print_title(f"{k} clusters with set-up, both at their defaults: {cloud}")
-    labels = {}
-
-    def own() -> None:
-        graph = fiedler.KernelGraph(cloud.points, sigma=cloud.sigma)
-        labels["own"] = fiedler.cluster(graph, k).labels
-
-    def peer() -> None:
-        model = SpectralClustering(k, gamma=1 / cloud.sigma**2, random_state=0)
-        labels["peer"] = model.fit_predict(cloud.points)
-
-    # The peer runs once, for half a minute, which evens out noise by itself.
-    before, peer_time, after = race([own, peer, own], rounds=1)
-    own_time = min(before, after, *race([own]))
-    agreement = adjusted_rand_score(labels["own"], labels["peer"])
-    print_time("Fiedler", own_time, f"adjusted Rand index {agreement:.4f} between the two")
-    print_time("scikit-learn", peer_time, "SpectralClustering with gamma = 1 / sigma^2")
-    print_figure("scikit-learn / Fiedler", peer_time / own_time, goal)
-
-
 def photograph_row() -> None:
     cloud = photograph()
     product_row(cloud, 1e-8, NO_GOAL)
@@ -133,6 +109,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "cusp": lambda: cusp_row(1e-6, Goal(10, 30)),
     "eigs": lambda: eigs_row(spiral(), 10, 1e-8, Goal(7, 20)),
     "cluster": lambda: cluster_row(spiral(10_000), 5, Goal(200, 1000)),
+    "kmeans": kmeans_row,
     "solve": lambda: solve_row(spiral(), 1e4, 1e-8),
     "spreading": spreading_row,
     "neighbors": neighbors_row,
@@ -140,6 +117,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "bunny": sparse_eigs.bunny_row,
     "cube": sparse_eigs.cube_row,
     "cloud": sparse_eigs.cloud_row,
+    "hierarchical": sparse_eigs.hierarchical_row,
     "hierarchy": paper_row,
     "contrast": sparse_eigs.contrast_row,
     "contrast-products": sparse_eigs.contrast_products_row,
@@ -155,6 +133,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "denoise-time": denoising.time_row,
     "denoise-large": denoising.large_row,
     "anova": anova_row,
+    "anova-psnr": denoising.anova_psnr_row,
     "peaks": peaks_row,
     "threads": scaling.threads_row,
     "growth": scaling.growth_row,
@@ -169,4 +148,10 @@ ROWS: dict[str, Callable[[], None]] = {
     "ridge": regression.ridge_row,
     "ridge-memory": regression.ridge_memory_row,
     "ridge-iterations": regression.ridge_iterations_row,
+    "laplacian-solves": losses.laplacian_solves_row,
+    "hubs": losses.hubs_row,
+    "narrow-eigs": losses.narrow_eigs_row,
+    "faiss": losses.faiss_row,
+    "shapes": losses.shapes_row,
+    "digits": losses.digits_row,
 }

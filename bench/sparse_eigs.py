@@ -125,6 +125,14 @@ def swiss_roll_row() -> None:
     _surface_row("Swiss roll", workloads.swiss_roll, "amd")
 
 
+def hierarchical_row() -> None:
+    """The other rows stop this method early. Here it runs to its end."""
+    row = Row("Swiss roll", workloads.swiss_roll(), 300, rounds=1)
+    arpack = partial(peers.arpack_cholmod, tol=1e-6, basis=450, mode="simplicial", ordering="amd")
+    row.enter("ARPACK with CHOLMOD", arpack, HOUR)
+    row.enter("Fiedler, hierarchical", partial(_own, method="hierarchical"), HOUR)
+
+
 def bunny_row() -> None:
     _surface_row("bunny", workloads.bunny, "metis")
 

@@ -81,3 +81,24 @@ def contrast(side: int = 100) -> sparse.csr_matrix:
         for end in (0, -1):
             walls[cell[end]] += 2 * a[end]
     return sparse.csr_matrix(laplacian(weights + weights.T) + sparse.diags(walls))
+
+
+def grid(side: int, dimensions: int, powers: float = 0) -> sparse.csr_matrix:
+    """Its weights, which are log-uniform over this many powers of ten."""
+    upper = line = sparse.eye(side, k=1)
+    for _ in range(dimensions - 1):
+        upper = sparse.kronsum(upper, line, format="csr")
+    upper.eliminate_zeros()
+    upper.data = 10 ** np.random.default_rng(0).uniform(0, powers, upper.nnz)
+    return sparse.csr_matrix(upper + upper.T)
+
+
+def hubs(n: int, edges: int = 4) -> sparse.csr_matrix:
+    """The weights of preferential attachment: each new node links to the ends of random edges."""
+    random = np.random.default_rng(0)
+    ends = [0, 1]
+    for node in range(2, n):
+        for place in random.integers(len(ends), size=edges):
+            ends += [node, ends[place]]
+    arcs = sparse.csr_matrix((np.ones(len(ends) // 2), (ends[::2], ends[1::2])), (n, n))
+    return sparse.csr_matrix((arcs + arcs.T).sign())

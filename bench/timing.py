@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 Work: TypeAlias = Callable[[], object]
 Clock: TypeAlias = Callable[[], float]
+
+Result = TypeVar("Result")
 
 # Quick work is repeated for this long in each turn, so that it too runs with warm caches.
 TURN_SECONDS = 0.05
@@ -16,6 +18,13 @@ def seconds(work: Work, clock: Clock = time.perf_counter) -> float:
     start = clock()
     work()
     return clock() - start
+
+
+def timed(work: Callable[[], Result]) -> tuple[float, Result]:
+    """The time of one run, and its result."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
 
 
 def race(works: Sequence[Work], rounds: int = 7, clock: Clock = time.perf_counter) -> list[float]:
