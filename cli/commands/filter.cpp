@@ -19,7 +19,8 @@ class Filter : public Command {
          {"--signal-columns", "LIST", "Names, or numbers from 1 (default: all numeric)",
           [this](const std::string& text) { append_list(text, signal_.columns); },
           Flag::Use::repeated}});
-    own.push_back({"--method", "NAME", "auto (default), chebyshev, eigs, lanczos or dense",
+    own.push_back({"--method", "NAME",
+                   "auto (default), chebyshev, eigs, lanczos, dense or rational",
                    into(options_.method, parse_filter_method)});
     own.push_back(
         {"--max-degree", "N", "Of the polynomial (default: 4000)", into(options_.max_degree)});

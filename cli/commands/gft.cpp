@@ -126,13 +126,18 @@ class Apply : public Command {
     const Matrix given =
         read_signals(input_.path, input_.read, transform.n(),
                      action_ == Action::inverse ? Nodes() : transform.nodes(), warnings);
-    for (const std::string& warning : warnings) tell("warning", warning);
 
     const Stopwatch watch;
+    CheckedFiltered filtered;
+    if (action_ == Action::filter) filtered = checked_filter(transform, given, response);
     const Matrix result = action_ == Action::forward   ? transform.forward(given)
                           : action_ == Action::inverse ? transform.inverse(given)
-                                                       : filter(transform, given, response);
+                                                       : std::move(filtered.y);
     const double seconds = watch.seconds();
+    for (const std::string& warning : filtered.warnings) {
+      warnings.push_back(warning + " (`fiedler filter GRAPH --signal FILE` takes the graph)");
+    }
+    for (const std::string& warning : warnings) tell("warning", warning);
 
     const io::Array array =
         signal_array(action_ == Action::forward ? "coefficients" : "signals", result);
@@ -154,6 +159,7 @@ class Apply : public Command {
       report.set("method", name(transform.method()));
       report_effort(seconds, report);
       describe_transform(transform, report);
+      if (action_ == Action::filter) report.set("filter_error", filtered.error);
       report.set("outputs", outputs.paths());
       report.set("warnings", warnings);
       print(report.text());

@@ -46,11 +46,12 @@ Response high_pass(double cutoff, std::optional<double> width = {});
 Response band_pass(double low, double high, std::optional<double> width = {});
 
 enum class FilterMethod {
-  automatic,  ///< named "auto": chebyshev if it suffices; else eigs, dense or lanczos
+  automatic,  ///< named "auto": chebyshev if it suffices; else one of the others
   chebyshev,  ///< one polynomial for all signals. On a directed graph it is a power series.
   lanczos,    ///< a polynomial that adapts to each signal and to the spectrum
   dense,      ///< all eigenpairs, by LAPACK
   eigs,       ///< the lowest eigenpairs, for a response that is constant above them
+  rational,   ///< steps of linear solves, for a long or stiff heat on a directed graph
 };
 
 std::string_view name(FilterMethod method);
@@ -76,7 +77,19 @@ struct Filtered {
 Filtered filter(const Graph& graph, const View& x, const Response& response,
                 const FilterOptions& options = {});
 
-/// T response(spectrum) T^-1 x. It is as inexact as the transform, whatever the response.
+/// T response(spectrum) T^-1 x. It is as inexact as the transform, and `checked_filter` says how
+/// inexact that is.
 Matrix filter(const FourierTransform& transform, const View& x, const Response& response);
+
+struct CheckedFiltered {
+  Matrix y;
+  double error = 0;       ///< the largest of a column, relative to that column of the true result
+  bool measured = false;  ///< on the transform's matrix; otherwise `error` is a rough estimate
+  std::vector<std::string> warnings{};  ///< not empty if `error` is above 0.1
+};
+
+/// The same, compared with a polynomial filter on the matrix that the transform approximates.
+CheckedFiltered checked_filter(const FourierTransform& transform, const View& x,
+                               const Response& response);
 
 }  // namespace fiedler

@@ -50,7 +50,9 @@ nb::dict on_graph(const Graph& graph, const Array& x, nb::handle function,
 nb::object through_transform(const FourierTransform& transform, const Array& x,
                              nb::handle function) {
   const Response response = response_of(function);
-  return to_numpy(run_unlocked([&] { return filter(transform, view(x), response); }));
+  CheckedFiltered found =
+      run_unlocked([&] { return checked_filter(transform, view(x), response); });
+  return nb::make_tuple(to_numpy(std::move(found.y)), to_texts(found.warnings));
 }
 
 }  // namespace

@@ -242,7 +242,9 @@ def filter(
     max_degree: int,
     /,
 ) -> _Fields: ...
-def filter_through(transform: FourierTransform, x: _Array, response: object, /) -> _Array: ...
+def filter_through(
+    transform: FourierTransform, x: _Array, response: object, /
+) -> tuple[_Array, tuple[str, ...]]: ...
 
 _Pixels: TypeAlias = tuple[NDArray[Any], float, float]
 

@@ -168,6 +168,19 @@ def _gains(response: Callable[[Any], Any], eigenvalues: NDArray[Any]) -> NDArray
     return np.ascontiguousarray(gains, eigenvalues.dtype)
 
 
+def _gains_or_nan(
+    response: Callable[[Any], Any], spectrum: Floats, eigenvalues: NDArray[Any]
+) -> NDArray[Any]:
+    """Beside a transform's spectrum, where its result is checked, the response may fail."""
+    if np.array_equal(eigenvalues, spectrum):
+        return _gains(response, eigenvalues)
+    try:
+        with np.errstate(all="ignore"):
+            return _gains(response, eigenvalues)
+    except Exception:
+        return np.full_like(eigenvalues, np.nan)
+
+
 @overload
 def filter(
     graph: Graph | FourierTransform,
@@ -218,9 +231,9 @@ def filter(
         On the error of each column, relative to that column of the result.
     laplacian : {"combinatorial", "normalized", "random-walk"}
         See `Graph.laplacian`.
-    method : {"auto", "chebyshev", "eigs", "lanczos", "dense"}
-        ``"auto"`` takes the first for a smooth response, the second for a low band, and else the
-        last up to 4,000 nodes.
+    method : {"auto", "chebyshev", "eigs", "lanczos", "dense", "rational"}
+        ``"auto"`` takes the first for a smooth response, the second for a low band, and else
+        ``"dense"`` up to 4,000 nodes. The last is for a long heat on a directed graph.
     max_degree : int, default 4000
         Of the polynomial.
     details : bool, default False
@@ -233,7 +246,7 @@ def filter(
     Warns
     -----
     FiedlerWarning
-        If `tol` is missed.
+        If `tol` is missed, or if the result through a transform is more than 10% wrong.
 
     Examples
     --------
@@ -258,7 +271,11 @@ def filter(
                 "tol, laplacian, method, max_degree and details are for a graph; "
                 "a transform has its own Laplacian and error"
             )
-        return _core.filter_through(graph._native, signals, native).reshape(array.shape)
+        if not isinstance(response, Response):
+            native = partial(_gains_or_nan, response, graph.spectrum)
+        y, warnings = _core.filter_through(graph._native, signals, native)
+        warn(warnings)
+        return y.reshape(array.shape)
     fields = _core.filter(
         convert_graph(graph),
         signals,

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/disjoint_sets.hpp"
+#include "core/interval.hpp"
 #include "fiedler/gft.hpp"
 
 namespace fiedler {
@@ -58,6 +59,13 @@ struct Mirrors {
   Vector normals;  ///< on each set its v: of length 1, or 0 for no reflection
 };
 
+/// The matrix A itself, on which filters through the transform are checked.
+struct Factored {
+  SparseMatrix matrix;
+  Interval bounds;  ///< the diameter of a disc that holds the eigenvalues
+  bool real;        ///< whether those are known to be real
+};
+
 /// A is about T diag(spectrum) T^-1, with T = H F_1 F_2 ... F_g for the mirrors H.
 struct Factorization {
   std::vector<Factor> factors;
@@ -70,6 +78,7 @@ struct Factorization {
   std::vector<std::string> warnings{};
   std::string detail{};
   std::vector<std::string> nodes{};
+  std::shared_ptr<const Factored> factored{};  ///< null if it is not at hand
 };
 
 /// The options have been checked, and `goal` and `budget` replace theirs.

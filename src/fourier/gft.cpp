@@ -103,8 +103,14 @@ Vector null_entries(const SparseMatrix& matrix, const Partition& components, Vec
   return candidate;
 }
 
-// `candidate` is the null vector, if the matrix is a Laplacian.
-FourierTransform build(SparseMatrix matrix, const Vector& candidate, const GftOptions& given) {
+// A dense matrix would take far more room than its transform.
+bool is_worth_keeping(const SparseMatrix& matrix) {
+  return matrix.nonZeros() <= std::max<Index>(1'000'000, 200 * matrix.rows());
+}
+
+// `candidate` is the null vector, if the matrix is a Laplacian. `graph` is then the graph, or null.
+FourierTransform build(SparseMatrix matrix, const Vector& candidate, const GftOptions& given,
+                       const Graph* graph = nullptr) {
   const Stage stage("factoring");
   const Index budget = budget_for(given, matrix.rows());
   matrix.prune([](Index /*row*/, Index /*column*/, double value) { return value != 0; });
@@ -140,6 +146,13 @@ FourierTransform build(SparseMatrix matrix, const Vector& candidate, const GftOp
         "the transform did not reach the error {}: it has {:.3g} with {} factors, {}",
         *options.error, built.error, built.factors.size(),
         std::ssize(built.factors) == budget ? "which is its budget" : "and more would not help"));
+  }
+  if (is_worth_keeping(matrix)) {
+    scale(matrix.valuePtr(), matrix.nonZeros(), exponent);
+    const bool normalized = graph != nullptr && options.laplacian != Laplacian::combinatorial;
+    const Interval bounds = normalized ? Interval{0, 2} : spectrum_bounds(matrix);
+    const bool real = symmetric || (graph != nullptr && !graph->core().reversed);
+    built.factored = std::make_shared<const Factored>(Factored{matrix, bounds, real});
   }
   return FourierTransform(std::move(built));
 }
@@ -193,7 +206,7 @@ FourierTransform gft(const Graph& graph, const GftOptions& options) {
     const Vector degrees = weights * null;
     null = degree_roots(degrees);
   }
-  return build(laplacian_of(weights, options.laplacian), null, options);
+  return build(laplacian_of(weights, options.laplacian), null, options, &graph);
 }
 
 FourierTransform gft(const SparseMatrix& matrix, const GftOptions& options) {

@@ -49,6 +49,16 @@ def test_a_round_trip_keeps_the_nodes(fiedler, names):
     np.testing.assert_allclose(smooth, scipy.linalg.expm(-2 * PATH) @ SIGNALS, atol=1e-6)
 
 
+def test_a_coarse_transform_warns_of_its_filter(fiedler, names):
+    fiedler("gft build path.csv --factors 10 -o path.npz")
+    report = fiedler.json("gft filter path.npz signal.csv --heat 20 -o y.npy")
+    exact = scipy.linalg.expm(-20 * PATH) @ SIGNALS
+    assert np.linalg.norm(np.load("y.npy") - exact) > 0.2 * np.linalg.norm(exact)
+    assert report["filter_error"] > 0.1
+    assert "`fiedler filter GRAPH" in report["warnings"][0]
+    assert fiedler.json("gft filter path.npz signal.csv --heat 0.01")["warnings"] == []
+
+
 @pytest.mark.parametrize("directed", [False, True])
 def test_heat_matches_the_matrix_exponential(fiedler, names, directed):
     matrix = np.diag(STEPS.sum(axis=1)) - STEPS if directed else PATH

@@ -1,5 +1,7 @@
 """Seeded properties: operators are linear and symmetric, and spectra ignore the frame."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -23,7 +25,12 @@ def filtering(rng):
 
 def through_transform(rng):
     transform = fiedler.gft(fiedler.knn_graph(cloud(rng), 4), 0.2, quick=True)
-    return lambda x: fiedler.filter(transform, x, fiedler.low_pass(3))
+
+    def through(x):
+        with warnings.catch_warnings(action="ignore", category=fiedler.FiedlerWarning):
+            return fiedler.filter(transform, x, fiedler.low_pass(3))
+
+    return through
 
 
 def compressed_inverse(rng):

@@ -13,7 +13,9 @@
 #include "core/progress.hpp"
 #include "core/ranks/meeting.hpp"
 #include "core/sampling.hpp"
+#include "core/sparse_tools.hpp"
 #include "core/tall.hpp"
+#include "fourier/filter/directed_heat.hpp"
 #include "fourier/filter/lanczos.hpp"
 #include "fourier/filter/low_band.hpp"
 #include "fourier/filter/samples.hpp"
@@ -25,8 +27,8 @@ namespace fiedler {
 namespace filtering {
 namespace {
 
-constexpr std::array<std::string_view, 5> method_names{"auto", "chebyshev", "lanczos", "dense",
-                                                       "eigs"};
+constexpr std::array<std::string_view, 6> method_names{"auto",  "chebyshev", "lanczos",
+                                                       "dense", "eigs",      "rational"};
 
 // Up to this size, a response that no polynomial follows goes to LAPACK. Up to the second it
 // does if Lanczos has failed, and then takes minutes.
@@ -38,31 +40,10 @@ double dense_bytes(Index n) { return 32 * std::pow(static_cast<double>(n), 2); }
 // The result is first taken to be this share of the response's typical size, times the signal's.
 constexpr double hoped_gain = 0.5;
 
-// The sum of coefficients[j] (I - L / radius)^j, by Horner's rule.
-class PowerSeries final : public PanelOperator {
- public:
-  PowerSeries(const Operator& op, double radius, std::vector<double> coefficients)
-      : op_(op), radius_(radius), coefficients_(std::move(coefficients)) {}
-
-  [[nodiscard]] Index size() const override { return op_.size(); }
-
-  void update(const Panel& x, const Update& terms, Panel& y) const override {
-    auto sum = pool_.borrow(x.rows(), x.width());
-    auto next = pool_.borrow(x.rows(), x.width());
-    combine(x, x, {coefficients_.back()}, sum);
-    for (Index j = std::ssize(coefficients_) - 2; j >= 0; --j) {
-      fiedler::update(op_, sum, {-1 / radius_, 1, 0, coefficients_[j], &x}, next);
-      std::swap<Panel>(sum, next);
-      checkpoint();
-    }
-    combine(sum, x, terms, y);
-  }
-
- private:
-  const Operator& op_;
-  double radius_;
-  std::vector<double> coefficients_;
-};
+// Beyond this degree, solves are faster than the series of heat on a directed graph. Heat that
+// circles for long needs many of them, so each unit of max_degree allows several.
+constexpr Index longest_heat_series = 4000;
+constexpr Index solves_a_degree = 250;
 
 // It computes y = S^-1 response(A) S x for the operator A, whose rows are the nodes in `order_`.
 // The scaling S makes an undirected random-walk Laplacian symmetric.
@@ -100,10 +81,11 @@ class Run {
   Filtered run() && {
     const FilterMethod method = options_.method;
     const bool automatic = method == FilterMethod::automatic;
-    if (directed_ && (!response_.complex || !(automatic || method == FilterMethod::chebyshev)))
-      refuse_directed();
-    const bool done = (automatic || method == FilterMethod::chebyshev) && by_series(automatic);
-    if (!done) {
+    if (directed_) {
+      on_directed_graph();
+    } else if (method == FilterMethod::rational) {
+      refuse_rational();
+    } else if (!((automatic || method == FilterMethod::chebyshev) && by_series(automatic))) {
       result_.device = "cpu";
       split_signals();
       if (automatic) by_spectrum();
@@ -111,7 +93,13 @@ class Run {
       if (method == FilterMethod::lanczos) by_lanczos(options_.max_degree);
       if (method == FilterMethod::eigs) by_low_band(op_->size());
     }
-    if (!result_.converged && result_.degree == 0 && result_.method != FilterMethod::chebyshev) {
+    if (!result_.converged && result_.method == FilterMethod::rational) {
+      result_.warnings.push_back(
+          fmt::format("the filter's error may be {:.2g} after {} solves, and tol is {}; take a "
+                      "shorter time, or a larger tol or max_degree",
+                      result_.error, result_.degree, options_.tol));
+    } else if (!result_.converged && result_.degree == 0 &&
+               result_.method != FilterMethod::chebyshev) {
       result_.warnings.push_back(fmt::format(
           "the filter's error may be {:.2g}, and tol is {}, since the response changes too much "
           "within the accuracy of the eigenvalues; take a smoother response or a larger tol",
@@ -133,6 +121,58 @@ class Run {
         "heat, by the method 'auto'; filter through a Fourier transform (gft) instead");
   }
 
+  [[noreturn]] static void refuse_rational() {
+    refuse("the method 'rational' is for a long heat on a directed graph; take the method 'auto'");
+  }
+
+  void on_directed_graph() {
+    const FilterMethod method = options_.method;
+    const bool automatic = method == FilterMethod::automatic;
+    if (!response_.complex ||
+        !(automatic || method == FilterMethod::chebyshev || method == FilterMethod::rational)) {
+      refuse_directed();
+    }
+    time_ = heat_time(response_, top_);
+    if (method == FilterMethod::rational && !time_) refuse_rational();
+    // The series of heat has about time top / 2 terms.
+    const bool is_long =
+        time_ &&
+        *time_ * top_ / 2 > static_cast<double>(std::min(options_.max_degree, longest_heat_series));
+    if (method == FilterMethod::rational || (automatic && is_long) ||
+        !by_series(automatic && time_)) {
+      by_solves(*time_);
+    }
+  }
+
+  // The normalized Laplacian is the random walk's, scaled by the roots of the degrees, and without
+  // the arcs into nodes that none leaves.
+  void by_solves(double time) {
+    const SparseMatrix& entries = *graph_.core().entries;
+    const SparseMatrix weights =
+        principal_submatrix(entries, graph_.core().ordering.slot_of_node());
+    const Eigen::ArrayXd degrees = weights * Vector::Ones(weights.rows());
+    const Vector rates = kind_ == Laplacian::combinatorial
+                             ? Vector::Ones(degrees.size())
+                             : Vector((degrees > 0).select(degrees.inverse(), 0));
+    const bool scaled = kind_ == Laplacian::normalized;
+    const Matrix start = scaled ? Matrix(rates.cwiseSqrt().asDiagonal() * *x_) : Matrix(*x_);
+    const Vector bounds = sensitivities();
+    HeatGoal goal{options_.tol / 100, solves_a_degree * options_.max_degree};
+    for (int pass = 0; pass < 2; ++pass) {  // a result that turns out small needs the second
+      Diffused found = diffuse(rates.asDiagonal() * weights, start, time, goal);
+      result_.y = std::move(found.y);
+      if (scaled) {
+        result_.y =
+            (degrees > 0).replicate(1, start.cols()).select(roots_.asDiagonal() * result_.y, *x_);
+      }
+      const double worst = judge(FilterMethod::rational, found.solves, found.error * bounds,
+                                 found.rounding * rounding_scales());
+      if (worst <= options_.tol || found.solves >= goal.most_solves) return;
+      goal.error = worst > 0.3 ? 0 : std::min(goal.error, found.error) * options_.tol / worst / 2;
+      goal.patience = 100;
+    }
+  }
+
   // How large an error in each column a unit error in the response can make. The powers of a
   // directed graph's random walk are bounded only in the largest entry.
   [[nodiscard]] Vector sensitivities() const {
@@ -148,6 +188,13 @@ class Run {
       }
     }
     return bounds;
+  }
+
+  // The same for rounding. Degrees of many scales make a normalized directed graph sensitive, but
+  // do not excuse a larger error.
+  [[nodiscard]] Vector rounding_scales() const {
+    if (!directed_) return sensitivities();
+    return sensitivities().cwiseMin(std::sqrt(static_cast<double>(x_->rows())) * column_norms(*x_));
   }
 
   // Takes the result and the errors of its columns. Returns the worst of those that are above their
@@ -197,8 +244,16 @@ class Run {
     while (true) {
       Series series = (directed_ ? power_series : chebyshev_series)(response_, top_, accuracy,
                                                                     options_.max_degree);
-      if (!series.suffices && directed_ && series.error > 1e-2 * series.largest) refuse_directed();
-      if (!series.suffices && !directed_ && may_decline) return false;
+      if (!series.suffices && may_decline) return false;
+      if (!series.suffices && directed_ && !time_ && series.error > 1e-2 * series.largest) {
+        refuse(
+            "the eigenvalues of this directed graph lie in a disc of radius {:.3g}, on which the "
+            "response is "
+            "not analytic, or too sharp for max_degree, which is {}; raise that, or filter through "
+            "a "
+            "Fourier transform (gft)",
+            top_ / 2, options_.max_degree);
+      }
       const Index degree = std::ssize(series.coefficients) - 1;
       result_.y = allocate(x_->rows(), x_->cols());
       if (directed_) {
@@ -210,8 +265,9 @@ class Run {
         apply(polynomial);
       }
       const double worst = judge(FilterMethod::chebyshev, degree, series.error * bounds,
-                                 series_rounding * series.largest * bounds);
-      if (worst <= options_.tol || !series.suffices) return true;
+                                 series_rounding * series.largest * rounding_scales());
+      const bool finest = series.error <= series_rounding * series.largest;
+      if (worst <= options_.tol || !series.suffices || finest) return true;
       accuracy = {
           0, series.error * std::min(0.5 * options_.tol / worst, 0.5) * (worst > 0.3 ? 1e-3 : 1)};
     }
@@ -315,8 +371,9 @@ class Run {
   const Response& response_;
   const FilterOptions& options_;
   bool directed_;
-  Vector roots_;   // of the degrees, where they are needed
-  Matrix scaled_;  // S x; empty if S is the identity
+  std::optional<double> time_;  // if the response is heat on a directed graph
+  Vector roots_;                // of the degrees, where they are needed
+  Matrix scaled_;               // S x; empty if S is the identity
   std::optional<ConstBlock> x_;
   std::optional<LaplacianOperator> of_kernel_;
   const Operator* op_ = nullptr;
@@ -353,12 +410,6 @@ Filtered filter(const Graph& graph, const View& x, const Response& response,
   const Stage stage("filtering");
   const Contiguous signals(x);
   return filtering::Run(graph, signals.block(), response, options).run();
-}
-
-Matrix filter(const FourierTransform& transform, const View& x, const Response& response) {
-  Matrix coefficients = transform.forward(x);
-  coefficients.array().colwise() *= filtering::gains_at(response, transform.spectrum()).array();
-  return transform.inverse(coefficients);
 }
 
 }  // namespace fiedler

@@ -95,6 +95,34 @@ void check_hidden(const Response& response, double top, Index intervals, Accurac
   series.suffices = worst <= allowed_error(series, accuracy);
 }
 
+Eigen::VectorXcd gains_on_circle(const Response& response, double top, const Eigen::VectorXcd& z) {
+  Eigen::VectorXcd gains = response.complex(top / 2 * (1 - z.array()));
+  if (gains.size() != z.size() || !gains.allFinite()) {
+    refuse("the response must give a finite value for each complex eigenvalue of a directed graph");
+  }
+  return gains;
+}
+
+// On the grid, z^(2 intervals) is 1, so high powers pass for low ones. Between its points they do
+// not.
+void check_aliases(const Response& response, double top, Index intervals, Accuracy accuracy,
+                   Series& series) {
+  constexpr Index count = 200;
+  const double first = std::log(1e-3 / static_cast<double>(intervals));
+  const Eigen::ArrayXcd z = Eigen::ArrayXd::LinSpaced(count, first, 0).unaryExpr([](double share) {
+    return std::polar(1.0, std::numbers::pi * std::exp(share));
+  });
+  Eigen::ArrayXcd sums = Eigen::ArrayXcd::Zero(count);
+  for (Index j = std::ssize(series.coefficients) - 1; j >= 0; --j) {
+    sums = sums * z + series.coefficients[j];
+  }
+  const double worst = (gains_on_circle(response, top, z).array() - sums).abs().maxCoeff();
+  const double rounding = 1e-15 * static_cast<double>(series.coefficients.size()) * series.largest;
+  if (worst <= 1.1 * series.error + rounding) return;
+  series.error = worst;
+  series.suffices = worst <= allowed_error(series, accuracy);
+}
+
 template <class OnGrid>
 Series on_finer_grids(Index most_degree, const OnGrid& on_grid) {
   for (Index intervals = first_grid;; intervals *= 4) {
@@ -120,13 +148,23 @@ Series chebyshev_series(const Response& response, double top, Accuracy accuracy,
 
 Series power_series(const Response& response, double top, Accuracy accuracy, Index most_degree) {
   return on_finer_grids(most_degree, [&](const Eigen::VectorXcd& circle, Index degree) {
-    const Eigen::VectorXcd gains = response.complex(top / 2 * (1 - circle.array()));
-    if (gains.size() != circle.size() || !gains.allFinite()) {
-      refuse(
-          "the response must give a finite value for each complex eigenvalue of a directed graph");
-    }
-    return expand(circle, gains.real(), gains.imag(), accuracy, degree);
+    const Eigen::VectorXcd gains = gains_on_circle(response, top, circle);
+    Series series = expand(circle, gains.real(), gains.imag(), accuracy, degree);
+    check_aliases(response, top, circle.size() - 1, accuracy, series);
+    return series;
   });
+}
+
+void PowerSeries::update(const Panel& x, const Update& terms, Panel& y) const {
+  auto sum = pool_.borrow(x.rows(), x.width());
+  auto next = pool_.borrow(x.rows(), x.width());
+  combine(x, x, {coefficients_.back()}, sum);
+  for (Index j = std::ssize(coefficients_) - 2; j >= 0; --j) {
+    fiedler::update(op_, sum, {-1 / radius_, 1, 0, coefficients_[j], &x}, next);
+    std::swap<Panel>(sum, next);
+    checkpoint();
+  }
+  combine(sum, x, terms, y);
 }
 
 }  // namespace fiedler::filtering

@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "core/panel.hpp"
 #include "fiedler/filter.hpp"
 
 namespace fiedler::filtering {
@@ -27,6 +28,22 @@ Series chebyshev_series(const Response& response, double top, Accuracy accuracy,
 
 /// The power series in z of the response at (1 - z) top / 2, on the unit circle.
 Series power_series(const Response& response, double top, Accuracy accuracy, Index most_degree);
+
+/// The sum of coefficients[j] (I - L / radius)^j, by Horner's rule.
+class PowerSeries final : public PanelOperator {
+ public:
+  PowerSeries(const Operator& op, double radius, std::vector<double> coefficients)
+      : op_(op), radius_(radius), coefficients_(std::move(coefficients)) {}
+
+  [[nodiscard]] Index size() const override { return op_.size(); }
+
+  void update(const Panel& x, const Update& terms, Panel& y) const override;
+
+ private:
+  const Operator& op_;
+  double radius_;
+  std::vector<double> coefficients_;
+};
 
 /// Errors below this share of the response's largest magnitude are rounding.
 inline constexpr double series_rounding = 2e-14;
