@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/check.hpp"
+#include "core/sparse_tools.hpp"
 #include "fourier/factorization.hpp"
 #include "io/archive.hpp"
 #include "io/saved.hpp"
@@ -115,6 +116,43 @@ Labels read_labels(const io::ArchiveReader& archive, std::string_view name) {
   return Labels::Map(values.data(), std::ssize(values));
 }
 
+void add_factored(io::ArchiveWriter& archive, const Factored& factored) {
+  const SparseMatrix& matrix = factored.matrix;
+  const auto labels = [](const int* data, Index count) -> Labels {
+    return Eigen::VectorXi::Map(data, count).cast<Index>();
+  };
+  archive.add({"matrix_indptr", labels(matrix.outerIndexPtr(), matrix.rows() + 1)});
+  archive.add({"matrix_indices", labels(matrix.innerIndexPtr(), matrix.nonZeros())});
+  archive.add({"matrix_data", Vector(matrix.coeffs())});
+  archive.add_number("matrix_low", factored.bounds.low);
+  archive.add_number("matrix_high", factored.bounds.high);
+  archive.add_integer("matrix_real", factored.real ? 1 : 0);
+}
+
+Factored read_factored(const io::ArchiveReader& archive, Index n) {
+  const std::vector<Index> starts = archive.integers("matrix_indptr");
+  const std::vector<Index> columns = archive.integers("matrix_indices");
+  const Vector values = archive.vector("matrix_data");
+  Factored factored{SparseMatrix(n, n),
+                    {archive.number("matrix_low"), archive.number("matrix_high")},
+                    archive.integer("matrix_real") != 0};
+  if (std::ssize(starts) != n + 1 || !std::ranges::is_sorted(starts) ||
+      starts.back() != values.size() || std::ssize(columns) != values.size() ||
+      !(std::isfinite(factored.bounds.width()) && factored.bounds.width() >= 0)) {
+    refuse("its matrix_ members do not form a matrix of {} rows with its bounds", n);
+  }
+  std::vector<Eigen::Triplet<double, Index>> entries;
+  for (Index row = 0; row < n; ++row) {
+    for (Index k = starts[row]; k < starts[row + 1]; ++k) {
+      check_range(columns[k], 0, n - 1, "an entry of its matrix_indices");
+      entries.emplace_back(row, columns[k], values[k]);
+    }
+  }
+  factored.matrix.setFromTriplets(entries.begin(), entries.end());
+  check_square(factored.matrix, "its matrix");
+  return factored;
+}
+
 }  // namespace
 
 void io::write_transform(const FourierTransform& transform, Sink& sink) {
@@ -136,6 +174,7 @@ void io::write_transform(const FourierTransform& transform, Sink& sink) {
   archive.add_text("detail", transform.detail());
   archive.add_texts("warnings", transform.warnings());
   archive.add_texts("nodes", transform.nodes());
+  if (const auto& factored = transform.factorization().factored) add_factored(archive, *factored);
   archive.write(sink);
 }
 
@@ -164,6 +203,10 @@ FourierTransform io::read_transform(const ArchiveReader& archive) {
   transform.nodes = archive.texts("nodes");
   if (!transform.nodes.empty() && std::ssize(transform.nodes) != arrays.spectrum.size()) {
     refuse("it names {} nodes, and has {} rows", transform.nodes.size(), arrays.spectrum.size());
+  }
+  if (archive.has("matrix_data")) {
+    transform.factored =
+        std::make_shared<const Factored>(read_factored(archive, arrays.spectrum.size()));
   }
   transform.spectrum = std::move(arrays.spectrum);
   transform.error = arrays.error;

@@ -70,16 +70,27 @@ def test_heat_on_a_directed_graph_is_checked(time, spoiled):
     assert judge(transform, normal(N), fiedler.heat(time), exact) == spoiled
 
 
-@pytest.mark.parametrize("saved", [False, True])
-def test_one_smooth_signal_among_many_is_noticed(saved):
+@pytest.mark.parametrize("without_matrix", [False, True])
+def test_one_smooth_signal_among_many_is_noticed(without_matrix, tmp_path):
     transform = fiedler.gft(GRAPH)
-    if saved:
-        transform = pickle.loads(pickle.dumps(transform))
+    if without_matrix:
+        transform.save(path := tmp_path / "transform.npz")
+        with np.load(path) as saved:
+            members = {name: saved[name] for name in saved if not name.startswith("matrix_")}
+        np.savez(path, **members)
+        transform = fiedler.load(path)
     x = np.ones((N, 20))
     assert through(transform, x, fiedler.heat(20))[1] == ""
     x[:, 17] = fiedler.eigs(GRAPH, 3, laplacian="combinatorial").vectors[:, 2]
     assert "filter on the graph itself" in through(transform, x, fiedler.heat(20))[1]
     assert through(transform, x, fiedler.heat(0.01))[1] == ""
+
+
+def test_a_saved_transform_keeps_its_matrix_for_the_check():
+    transform = fiedler.gft(GRAPH)
+    text = through(transform, normal(N), fiedler.heat(3))[1]
+    assert "is about" in text
+    assert through(pickle.loads(pickle.dumps(transform)), normal(N), fiedler.heat(3))[1] == text
 
 
 @pytest.mark.parametrize("name", ["a list of gains", "a table", "a logarithm"])
