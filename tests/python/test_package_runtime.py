@@ -71,6 +71,30 @@ def test_ctrl_c_stops_long_work():
     assert fiedler.KernelSum([0.0]).apply([2.0]) == pytest.approx([2.0])
 
 
+def test_ctrl_c_does_not_wait_for_lapack():
+    # The signal comes once LAPACK's thread has started, and that thread outlives the interrupt.
+    script = """
+import os, signal, threading
+import fiedler, numpy
+matrix = numpy.random.default_rng(0).normal(size=(3000, 3))
+graph = fiedler.knn_graph(matrix)
+count = lambda: len(os.listdir("/proc/self/task"))
+def interrupt():
+    while count() <= before + 1:
+        pass
+    signal.raise_signal(signal.SIGINT)
+before = count()
+threading.Thread(target=interrupt, daemon=True).start()
+try:
+    fiedler.eigs(graph, 3, method="dense")
+except KeyboardInterrupt:
+    os._exit(0 if count() > before else 1)
+os._exit(2)
+"""
+    environment = {**os.environ, "OMP_NUM_THREADS": "1"}
+    assert subprocess.run([sys.executable, "-c", script], env=environment, check=False).returncode == 0
+
+
 def test_examples_in_docstrings_hold():
     runner = doctest.DocTestRunner()
     for name in fiedler.__all__:

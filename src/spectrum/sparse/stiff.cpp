@@ -8,6 +8,7 @@
 #include "core/machine.hpp"
 #include "core/memory.hpp"
 #include "core/sampling.hpp"
+#include "core/tall.hpp"
 #include "spectrum/sparse/refinement.hpp"
 #include "spectrum/sparse/shift_invert.hpp"
 
@@ -25,6 +26,28 @@ double typical_size(const Vector& diagonal) {
   const int needed = std::ilogb(diagonal.cwiseAbs().maxCoeff()) - 1000;
   return std::ldexp(1.0, std::max({exponent, needed, -1000}) / 2 * 2);
 }
+
+// The known vectors have the inverse's largest eigenvalue, by any factor. Lanczos lets its basis
+// drift as far as the eigenvalues that it sees allow, so this turns theirs into 0.
+class DeflatedInverse final : public Operator {
+ public:
+  DeflatedInverse(const Operator& inverse, const Matrix& known)
+      : inverse_(inverse), known_(known) {}
+
+  [[nodiscard]] Index size() const override { return inverse_.size(); }
+
+  void multiply(ConstBlock x, Block y) const override {
+    if (known_.cols() == 0) return inverse_.multiply(x, y);
+    Matrix clear = x;
+    subtract_product(known_, inner_products(known_, clear), clear);
+    inverse_.multiply(clear, y);
+    subtract_product(known_, inner_products(known_, y), y);
+  }
+
+ private:
+  const Operator& inverse_;
+  const Matrix& known_;
+};
 
 // Lanczos on the inverse, with a shift that it moves until it suits the values that it sees.
 class ShiftSearch {
@@ -112,7 +135,7 @@ class ShiftSearch {
           std::max(std::abs(shift() - 1 / values[0]), std::abs(shift() - 1 / last));
       return 0.25 * tol_ * largest * last * last;
     };
-    RitzPairs ritz = lanczos(inverse_, known, sought, options);
+    RitzPairs ritz = lanczos(DeflatedInverse(inverse_, known), known, sought, options);
     products_ += ritz.products;
     return ritz;
   }
