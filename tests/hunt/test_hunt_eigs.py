@@ -77,7 +77,10 @@ def kernel_graph(random):
     sigma = random.choice([0.5, 1, 4])
     graph = fiedler.KernelGraph(points, sigma=sigma, tol=1e-14, method="direct")
     weights = np.exp(-cdist(points, points, "sqeuclidean") / sigma**2) * (1 - np.eye(n))
-    pairs, tol = solve(random, graph, n, ["auto", "lanczos", "chebyshev", "dense"], laplacian=form)
+    methods = ["auto", "lanczos", "chebyshev", "dense"] * 2
+    if form != "combinatorial" and sigma == 4 and len(np.unique(points, axis=0)) == n:
+        methods += ["nystrom", "nystrom-gaussian"]
+    pairs, tol = solve(random, graph, n, methods, laplacian=form)
     floor = 1.2e-13 * (weights.sum(axis=1).max() if form == "combinatorial" else 1)
     return check_graph(pairs, tol, weights, form, floor)
 
@@ -148,10 +151,32 @@ def near_copies(random):
     return check(pairs, tol, np.sort(values), sparse.eye_array(n), 5.6e-14 * np.abs(values).max())
 
 
+def lattice(random):
+    """Large enough for slices and for coarse levels, with the many copies of a torus."""
+    sides = [[3000], [45, 45], [60, 35], [12, 12, 12]][random.integers(4)]
+    weights, values = sparse.csr_array((1, 1)), np.zeros(1)
+    for n in sides:
+        weight = random.choice([1, 1, 2.0**-20])
+        ring = sparse.diags_array(
+            [weight] * 4, offsets=[1 - n, -1, 1, n - 1], shape=(n, n), dtype=float
+        )
+        weights = sparse.kronsum(weights, ring)
+        values = np.add.outer(values, 4 * weight * np.sin(np.pi * np.arange(n) / n) ** 2).ravel()
+    graph, methods = fiedler.SparseGraph(weights), ["auto", "shift-invert", "hierarchical"]
+    pairs, tol = solve(
+        random, graph, random.choice([500, 1200]), methods, laplacian="combinatorial"
+    )
+    if not pairs.converged:
+        return "flagged"
+    return check(
+        pairs, tol, np.sort(values), sparse.eye_array(graph.n), floor_of(2 * graph.degrees)
+    )
+
+
 def eigenpairs(random):
-    kinds = [sparse_graph, kernel_graph, finite_elements, beam, near_copies]
-    return kinds[random.choice(5, p=[0.35, 0.15, 0.27, 0.05, 0.18])](random)
+    kinds = [sparse_graph, kernel_graph, finite_elements, beam, near_copies, lattice]
+    return kinds[random.choice(6, p=[0.33, 0.15, 0.27, 0.05, 0.17, 0.03])](random)
 
 
 def test_no_wrong_eigenpairs_are_marked_as_converged():
-    hunt(eigenpairs, draws=100, most_flagged=0.03)
+    hunt(eigenpairs, draws=100, most_flagged=0.05)

@@ -92,7 +92,9 @@ except KeyboardInterrupt:
 os._exit(2)
 """
     environment = {**os.environ, "OMP_NUM_THREADS": "1"}
-    assert subprocess.run([sys.executable, "-c", script], env=environment, check=False).returncode == 0
+    assert (
+        subprocess.run([sys.executable, "-c", script], env=environment, check=False).returncode == 0
+    )
 
 
 def test_examples_in_docstrings_hold():
