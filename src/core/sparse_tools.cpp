@@ -199,6 +199,14 @@ SparseMatrix scaled(const SparseMatrix& matrix, const Vector& diagonal, const Ve
   return result;
 }
 
+double least_magnitude(const SparseMatrix& matrix) {
+  double least = INFINITY;
+  for (const double entry : matrix.coeffs()) {
+    if (entry != 0) least = std::min(least, std::abs(entry));
+  }
+  return least;
+}
+
 Interval spectrum_bounds(const SparseMatrix& matrix) {
   Interval bounds{INFINITY, -INFINITY};
   for (Index row = 0; row < matrix.rows(); ++row) {

@@ -65,6 +65,9 @@ SparseMatrix principal_submatrix(const SparseMatrix& matrix, const Indices& rows
 SparseMatrix scaled(const SparseMatrix& matrix, const Vector& diagonal, const Vector& left,
                     const Vector& right);
 
+/// Of the entries that are not 0; infinite if there is none.
+double least_magnitude(const SparseMatrix& matrix);
+
 /// Gershgorin's bounds on the eigenvalues of a symmetric matrix.
 Interval spectrum_bounds(const SparseMatrix& matrix);
 

@@ -17,23 +17,27 @@ bool has_converged(const Attempt& attempt) {
          (attempt.pairs.converged || is_nystrom(attempt.pairs.method));
 }
 
-// A method that needed no factor was perhaps chosen for that, so it gets one only if it must.
+// A method that needed no factor was perhaps chosen for that, so it gets a large one only if it
+// must.
 void try_as_stiff(const EigsOptions& options, const StiffSolver& stiff, Attempt& found) {
+  constexpr double unnoticed_ns = 3e8;
   constexpr double bearable_ns = 1e11;
   const EigsMethod method = found.pairs.method;
-  const bool direct = method == EigsMethod::dense || method == EigsMethod::shift_invert;
   const bool converged = has_converged(found);
   EigsOptions rest = options;
   if (method != EigsMethod::dense) rest.max_products -= found.pairs.products;
   if (is_nystrom(method) || rest.max_products <= 0 ||
-      (converged && !(direct && found.rounding == Rounding::tolerable))) {
+      (converged && found.rounding == Rounding::harmless)) {
     return;
   }
-  std::optional<Attempt> better =
-      stiff(rest, direct ? std::numeric_limits<double>::max() : bearable_ns);
+  double most_ns = converged ? unnoticed_ns : bearable_ns;
+  if (method == EigsMethod::dense || method == EigsMethod::shift_invert) {
+    most_ns = std::numeric_limits<double>::max();
+  }
+  std::optional<Attempt> better = stiff(rest, most_ns);
   if (!better) return;
   found.pairs.products = better->pairs.products += found.pairs.products;
-  if (converged && !has_converged(*better)) return;
+  if (!has_converged(*better) && (converged || !(better->worst < found.worst))) return;
   if (converged || options.method != EigsMethod::automatic) {
     better->pairs.method = method;
     better->pairs.detail = "finished by " + better->pairs.detail;

@@ -7,6 +7,7 @@
 #include "core/sparse_tools.hpp"
 #include "hierarchy/coarsen.hpp"
 #include "hierarchy/lowest.hpp"
+#include "krylov/row_scales.hpp"
 
 namespace fiedler {
 namespace {
@@ -66,7 +67,12 @@ DenseSpectrum find_lowest(const SparseMatrix& matrix, const Vector& z, Decomposi
   constexpr double rough_tol = 1e-4;
   constexpr double balancing_tol = 1e-9;  // for a vector that may replace z
   const Index n = matrix.rows();
-  double tol = is_dominant(balanced(matrix, z)) ? rough_tol : balancing_tol;
+  const bool dominant = is_dominant(balanced(matrix, z));
+  double tol = dominant ? rough_tol : balancing_tol;
+  // A value counts as 0 only if it is also negligible in a typical row.
+  const double null_level = rounding_level / 10 * core.norm;
+  const double own_level =
+      rounding_level * RowScales::alike_floors * median(RowScales(matrix).sums);
   RowList nulls = component_null_vectors(matrix, z);
   while (true) {
     std::vector<RowList> lists{nulls};
@@ -78,6 +84,16 @@ DenseSpectrum find_lowest(const SparseMatrix& matrix, const Vector& z, Decomposi
     const auto [refined, vectors] =
         lowest_pairs(core.light, core.deflation, count, {.norm = core.norm, .tol = tol});
     lowest.values = refined.values.head(count);
+    const bool drowned =
+        refined.ending == Ending::indefinite
+            ? lowest.values[0] > -rounding_level * core.norm || dominant
+            : (lowest.values.array() > own_level && lowest.values.array() <= null_level).any();
+    if (drowned && own_level < null_level) {
+      refuse(
+          "the matrix is too stiff for decompose: the rounding of its largest row, {:.2g}, drowns "
+          "its smallest eigenvalues; eigs takes it",
+          core.norm);
+    }
     if (refined.ending == Ending::indefinite) {
       refuse(
           "the matrix has an eigenvalue of {:.3g} or less; decompose allows none below 0, so add "
@@ -89,7 +105,7 @@ DenseSpectrum find_lowest(const SparseMatrix& matrix, const Vector& z, Decomposi
       continue;
     }
     from_panels(vectors, 0, lowest.vectors);
-    const Index found = (lowest.values.array() <= rounding_level / 10 * core.norm).count();
+    const Index found = (lowest.values.array() <= null_level).count();
     if (found == 0) return lowest;
     for (const auto vector : lowest.vectors.leftCols(found).colwise()) nulls.add_row(vector);
   }

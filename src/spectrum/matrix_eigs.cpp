@@ -202,7 +202,8 @@ std::optional<Attempt> solve_as_stiff(const SparseMatrix& given, const ScaledPen
                      Matrix(n, 0),
                      Vector::Ones(n),
                      false,
-                     scaled.rows.floor() * scaled.scale.unit};
+                     scaled.rows.floor() * scaled.scale.unit,
+                     scaled.rows.row_floor() * scaled.scale.unit};
   pencil.mass.setIdentity();
   if (options.mass != nullptr)
     pencil.mass = principal_submatrix(checked_mass(*options.mass, n, {}), order);
@@ -290,9 +291,9 @@ Eigenpairs shared_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOp
   const Vector zeros = Vector::Zero(roots.size());
   const Vector scaling = roots.cwiseInverse();
   const Scale scale(shard.scaled(zeros, scaling, scaling).spectrum_bounds());
-  const ShardProduct product(shard.scaled(zeros, scaling / scale.unit, scaling));
-  const RowScales sums(shard.scaled(zeros, scaling / scale.unit, scaling).absolute_row_sums(),
-                       ranks);
+  shard = shard.scaled(zeros, scaling / scale.unit, scaling);
+  const ShardProduct product(shard);
+  const RowScales sums(shard.absolute_row_sums(), shard.least_magnitude(), ranks);
   const Indices order = std::exchange(shard, {}).order;
 
   const Matrix none(product.size(), 0);

@@ -133,9 +133,11 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
 RowScales row_sums(const GraphCore& core, const SlotLaplacian& laplacian, Laplacian kind) {
   if (!core.is_sparse()) return {};
   if (kind != Laplacian::combinatorial) {
-    return {Vector::Constant(laplacian.size(), SlotLaplacian::norm), core.ranks};
+    return {Vector::Constant(laplacian.size(), SlotLaplacian::norm), 1, core.ranks};
   }
-  return {SlotLaplacian::norm * laplacian.diagonal(), core.ranks};
+  const double least =
+      core.entries ? least_magnitude(*core.entries) : core.shard->least_magnitude();
+  return {SlotLaplacian::norm * laplacian.diagonal(), least / laplacian.unit(), core.ranks};
 }
 
 // L x = lambda D x for the normalized forms, from the weights themselves.
@@ -148,11 +150,12 @@ std::optional<Attempt> solve_as_stiff(const GraphCore& core, const SlotLaplacian
                            ? Vector::Ones(laplacian.size())
                            : degree_roots(core.degrees());
   const Vector inverses = roots.cwiseInverse();
-  std::optional<Attempt> attempt = stiff_pairs(
-      {laplacian_of(*core.entries, Laplacian::combinatorial),
-       SparseMatrix(roots.cwiseAbs2().asDiagonal()), inverses.asDiagonal() * known,
-       exact_rows ? Vector(inverses.cwiseAbs2()) : inverses, true, rows.floor() * laplacian.unit()},
-      k, options, most_ns);
+  std::optional<Attempt> attempt =
+      stiff_pairs({laplacian_of(*core.entries, Laplacian::combinatorial),
+                   SparseMatrix(roots.cwiseAbs2().asDiagonal()), inverses.asDiagonal() * known,
+                   exact_rows ? Vector(inverses.cwiseAbs2()) : inverses, true,
+                   rows.floor() * laplacian.unit(), rows.row_floor() * laplacian.unit()},
+                  k, options, most_ns);
   if (!attempt) return {};
   Eigenpairs& pairs = attempt->pairs;
   pairs.vectors.array().colwise() *= roots.array();

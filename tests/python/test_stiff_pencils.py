@@ -139,6 +139,24 @@ def test_weights_may_span_sixteen_powers_of_ten(form):
     assert_allclose(pairs.values[1:], exact[1:6], rtol=1e-9)
 
 
+@pytest.mark.parametrize("tie", [1e9, 1e12, 1e15])
+@pytest.mark.parametrize("n", [200, 1000])
+def test_penalties_may_tie_every_unknown_to_another(tie, n):
+    weights = sparse.kronsum(tie * path(2), path(n))
+    exact = 4 * np.sin(np.pi * np.arange(3) / (2 * n)) ** 2
+    for pairs in (
+        fiedler.eigs(laplacian(weights), 3),
+        fiedler.eigs(fiedler.SparseGraph(weights), 3, "combinatorial"),
+    ):
+        assert_allclose(pairs.values, exact, atol=1e-8 * exact[-1])
+
+
+@pytest.mark.parametrize("penalty", [1e12, 1e16, 1e20, 1e30])
+def test_a_decomposition_refuses_a_penalty_that_drowns_its_values(penalty):
+    with pytest.raises(ValueError, match="too stiff for decompose"):
+        fiedler.decompose(laplacian(path(1000)) + sparse.diags_array(np.r_[penalty, np.zeros(999)]))
+
+
 def test_a_faint_link_gives_its_value_to_all_digits():
     weights = linalg.block_diag(*[1 - np.eye(50)] * 2)
     weights[0, 50] = weights[50, 0] = 1e-12

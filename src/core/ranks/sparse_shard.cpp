@@ -114,6 +114,10 @@ Vector SparseShard::absolute_row_sums() const {
          outer.cwiseAbs() * Vector::Ones(outer.cols());
 }
 
+double SparseShard::least_magnitude() const {
+  return std::min(fiedler::least_magnitude(inner), fiedler::least_magnitude(outer));
+}
+
 Interval SparseShard::spectrum_bounds() const {
   const Vector centres = inner.diagonal();
   const Vector radii = absolute_row_sums() - centres.cwiseAbs();

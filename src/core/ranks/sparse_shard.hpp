@@ -35,6 +35,7 @@ struct SparseShard {
 
   [[nodiscard]] Vector row_sums() const;
   [[nodiscard]] Vector absolute_row_sums() const;
+  [[nodiscard]] double least_magnitude() const;  ///< in this rank's rows
   [[nodiscard]] Interval spectrum_bounds() const;
   [[nodiscard]] Partition components() const;
 };

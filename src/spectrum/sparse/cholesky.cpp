@@ -143,8 +143,9 @@ struct ShiftedInverse::Cholmod {
   std::vector<double> stiffness, mass, values;  // beside `rows`
 };
 
-ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass, bool laplacian)
-    : cholmod_(std::make_shared<Cholmod>()), mass_(mass), laplacian_(laplacian) {
+ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass,
+                               Vector row_sums)
+    : cholmod_(std::make_shared<Cholmod>()), mass_(mass), row_sums_(std::move(row_sums)) {
   SparseMatrix identity(matrix.rows(), matrix.rows());
   if (mass == nullptr) identity.setIdentity();
   for (Index row = 0; row < matrix.rows(); ++row) {
@@ -193,7 +194,7 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
     state.values[i] = state.stiffness[i] - shift * state.mass[i];
   }
   // CHOLMOD then supplies only the pattern, from a dominant diagonal.
-  const bool by_row_sums = laplacian_ && loses_shift(shift);
+  const bool by_row_sums = has_row_sums() && loses_shift(shift, definite);
   for (std::size_t row = 1; by_row_sums && row < state.starts.size(); ++row) {
     const Index diagonal = state.starts[row] - 1;
     state.values[diagonal] = 2 * state.stiffness[diagonal] + state.mass[diagonal];
@@ -209,19 +210,22 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
   run_uninterruptible(definite ? fill_.definite_ns() : fill_.indefinite_ns(),
                       [kept = cholmod_] { kept->factorize(); });
   order_.assign(state.order.begin(), state.order.end());
-  if (by_row_sums && state.common.status != CHOLMOD_NOT_POSDEF) factor_by_row_sums(shift, definite);
-  triangle_ = state.common.status == CHOLMOD_NOT_POSDEF ? Triangle() : triangle_of(*state.factor);
+  const bool factored = state.common.status != CHOLMOD_NOT_POSDEF &&
+                        (!by_row_sums || factor_by_row_sums(shift, definite));
+  triangle_ = factored ? triangle_of(*state.factor) : Triangle();
 }
 
-// Whether adding it to some diagonal entry keeps only its first few digits.
-bool ShiftedInverse::loses_shift(double shift) const {
+// Whether adding it to some diagonal entry keeps too few of its digits. A definite factor is
+// refined afterwards, and a count is not.
+bool ShiftedInverse::loses_shift(double shift, bool definite) const {
+  const double least_share = definite ? 1e-13 : 1e-10;
   const Cholmod& state = *cholmod_;
   return std::any_of(state.starts.begin() + 1, state.starts.end(), [&](Index end) {
-    return std::abs(shift) * state.mass[end - 1] < 1e-10 * state.stiffness[end - 1];
+    return std::abs(shift) * state.mass[end - 1] < least_share * state.stiffness[end - 1];
   });
 }
 
-void ShiftedInverse::factor_by_row_sums(double shift, bool definite) {
+bool ShiftedInverse::factor_by_row_sums(double shift, bool definite) {
   const Cholmod& state = *cholmod_;
   std::vector<FactorColumn> columns;
   for (Index j = 0; j < size(); ++j) {
@@ -235,13 +239,13 @@ void ShiftedInverse::factor_by_row_sums(double shift, bool definite) {
   Vector sums(size());
   for (Index row = 0; row < size(); ++row) {
     const Index diagonal = state.starts[row + 1] - 1;
-    sums[places[row]] = -shift * state.mass[diagonal];
+    sums[places[row]] = row_sums_[row] - shift * state.mass[diagonal];
     for (Index i = state.starts[row]; i < diagonal; ++i) {
       const auto [first, second] = std::minmax(places[row], places[state.rows[i]]);
       columns[first].at(second) = state.stiffness[i];
     }
   }
-  eliminate_by_row_sums(columns, std::move(sums), definite);
+  return eliminate_by_row_sums(columns, std::move(sums), definite);
 }
 
 bool ShiftedInverse::factor(double shift) {

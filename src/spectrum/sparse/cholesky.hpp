@@ -39,9 +39,9 @@ struct Fill {
 /// mass, that form is -G^-1 M G^-T.
 class ShiftedInverse final : public PanelOperator {
  public:
-  /// Orders by minimum degree. Both matrices are symmetric; the mass may be null. A `laplacian`
-  /// has rows that sum to 0 and a diagonal mass, and is factored accurately at any shift.
-  ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass, bool laplacian = false);
+  /// Orders by minimum degree. Both matrices are symmetric; the mass may be null. With the
+  /// matrix's row sums and a diagonal mass, a small shift is factored as in row_sums.hpp.
+  ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass, Vector row_sums = {});
   ~ShiftedInverse() override;
   ShiftedInverse(const ShiftedInverse&) = delete;
   ShiftedInverse& operator=(const ShiftedInverse&) = delete;
@@ -54,6 +54,7 @@ class ShiftedInverse final : public PanelOperator {
   void dissect();
 
   [[nodiscard]] const Fill& fill() const { return fill_; }
+  [[nodiscard]] bool has_row_sums() const { return row_sums_.size() > 0; }
 
   /// False if A - shift M is not positive definite.
   bool factor(double shift);
@@ -74,13 +75,13 @@ class ShiftedInverse final : public PanelOperator {
  private:
   struct Cholmod;
   void factor_numerically(double shift, bool definite);
-  [[nodiscard]] bool loses_shift(double shift) const;
-  void factor_by_row_sums(double shift, bool definite);
+  [[nodiscard]] bool loses_shift(double shift, bool definite) const;
+  bool factor_by_row_sums(double shift, bool definite);
   void sweep(void (*solve)(const Triangle&, Panel&), Block x, bool from_rows) const;
 
   std::shared_ptr<Cholmod> cholmod_;
   const SparseMatrix* mass_;
-  bool laplacian_;
+  Vector row_sums_;
   std::unique_ptr<const PanelOperator> ordered_mass_;
   Fill fill_;
   Indices order_;  // the matrix's row for each of the factor's

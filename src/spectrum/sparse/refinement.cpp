@@ -63,6 +63,9 @@ Vector paired_dots(const ConstBlock& a, const ConstBlock& b) {
   return a.cwiseProduct(b).colwise().sum();
 }
 
+// Rounding a vector moves its value by about epsilon squared, where a typical row has size 1.
+constexpr double unresolvable = 1e6 * machine_epsilon * machine_epsilon;
+
 class PairRefinement {
  public:
   PairRefinement(const StiffPencil& pencil, const ShiftedInverse& inverse, double shift,
@@ -119,10 +122,10 @@ class PairRefinement {
         4 * rounding_level * distances.maxCoeff() +
         16 * machine_epsilon * (distances * errors.energies.array()).sqrt();
     const bool zeros = pencil_.laplacian || are_zero_to_rounding(errors.values, errors.energies);
-    const double lenient = zeros ? pencil_.floor : 0;
-    const Vector strict =
-        reach.min(std::max(harmless_share * largest, lenient)).max(tol_ * largest);
-    return strict.cwiseMax(std::max(stalled ? lenient : 0, std::numeric_limits<double>::min()));
+    const double widest = std::max(harmless_share * largest, zeros ? pencil_.row_floor : 0);
+    const double least = zeros && stalled ? std::max(pencil_.floor, unresolvable) : 0;
+    return reach.min(widest).max(
+        std::max({tol_ * largest, least, std::numeric_limits<double>::min()}));
   }
 
   void deflate(Block x) const {
@@ -216,6 +219,17 @@ class PairRefinement {
 };
 
 }  // namespace
+
+Vector defining_row_sums(const StiffPencil& pencil) {
+  const Index n = pencil.matrix.rows();
+  const Vector diagonal = pencil.matrix.diagonal();
+  Vector sums = accurate_product(pencil.matrix, Vector::Ones(n), pencil.laplacian);
+  const bool defined =
+      (pencil.matrix.coeffs() > 0).count() == (diagonal.array() > 0).count() &&
+      (sums.array() >= -rounding_level * diagonal.array()).all() &&
+      (pencil.mass.coeffs() != 0).count() == (pencil.mass.diagonal().array() != 0).count();
+  return defined ? sums : Vector();
+}
 
 Vector diagonal_energies(const StiffPencil& pencil, const ConstBlock& x) {
   const Vector diagonal = pencil.matrix.diagonal().cwiseAbs();

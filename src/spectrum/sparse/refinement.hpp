@@ -33,6 +33,11 @@ struct RefinedPairs {
 RefinedPairs refine_pairs(const StiffPencil& pencil, const ShiftedInverse& inverse, double shift,
                           Matrix vectors, Index count, double tol);
 
+/// The sums of the rows, exact but for one rounding, if they define the pencil well: its matrix is
+/// diagonally dominant with no positive entry beside the diagonal, and its mass is diagonal.
+/// Otherwise it is empty.
+Vector defining_row_sums(const StiffPencil& pencil);
+
 /// The sum of |a_ii| x_i^2 over x' M x, for each column.
 Vector diagonal_energies(const StiffPencil& pencil, const ConstBlock& x);
 

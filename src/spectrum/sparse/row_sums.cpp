@@ -12,10 +12,11 @@ double& FactorColumn::at(Index row) const {
   return values[std::ranges::lower_bound(rows, row) - rows.begin()];
 }
 
-void eliminate_by_row_sums(const std::vector<FactorColumn>& columns, Vector sums, bool definite) {
+bool eliminate_by_row_sums(const std::vector<FactorColumn>& columns, Vector sums, bool definite) {
   for (Index k = 0; k < sums.size(); ++k) {
     const auto [rows, values] = columns[k];
     const double pivot = sums[k] - std::accumulate(values.begin() + 1, values.end(), 0.0);
+    if (!((definite ? pivot : std::abs(pivot)) > 0)) return false;
     for (std::size_t a = 1; a < rows.size(); ++a) {
       const double multiplier = values[a] / pivot;
       sums[rows[a]] -= multiplier * sums[k];
@@ -30,6 +31,7 @@ void eliminate_by_row_sums(const std::vector<FactorColumn>& columns, Vector sums
     for (double& value : values.subspan(1)) value /= values[0];
     if (k % 64 == 0) checkpoint();
   }
+  return true;
 }
 
 }  // namespace fiedler

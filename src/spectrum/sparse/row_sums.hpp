@@ -20,7 +20,8 @@ struct FactorColumn {
 };
 
 /// The columns hold a symmetric matrix's entries below its diagonal, with zeros where it will fill.
-/// They become L and D of L D L', or the Cholesky factor if `definite`.
-void eliminate_by_row_sums(const std::vector<FactorColumn>& columns, Vector sums, bool definite);
+/// They become L and D of L D L', or the Cholesky factor if `definite`. False if a pivot
+/// forbids that.
+bool eliminate_by_row_sums(const std::vector<FactorColumn>& columns, Vector sums, bool definite);
 
 }  // namespace fiedler

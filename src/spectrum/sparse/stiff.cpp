@@ -84,6 +84,7 @@ class ShiftSearch {
       const Index kept = (inverses.array() > 1e-8 * inverses[count_ - 1]).count();
       Matrix x = ritz.vectors.middleCols(pencil_.known.cols(), std::max(kept, count_));
       inverse_.solve_right(x);
+      clear_faint_rows(x);
       x = pencil_.mass * x;
       inverse_.solve_left(x);
       inverse_.solve_right(x);
@@ -140,9 +141,20 @@ class ShiftSearch {
     return ritz;
   }
 
+  // Where the mass is tiny, the slightest error of Lanczos is a huge entry. The next solve finds
+  // such entries from their neighbours.
+  void clear_faint_rows(Matrix& x) const {
+    constexpr double faint_root = 1e-8;
+    const Eigen::ArrayXd roots = pencil_.mass.diagonal().cwiseSqrt();
+    for (auto column : x.colwise()) {
+      const Eigen::ArrayXd sizes = roots * column.array().abs();
+      column = (roots < faint_root && sizes < faint_root * sizes.maxCoeff()).select(0, column);
+    }
+  }
+
   // Nearer than this, rounding would spoil the factor, or with row sums the vectors themselves.
   void set_least_distance(const ConstBlock& x, const Vector& inverses) {
-    const double noise = machine_epsilon * (pencil_.laplacian ? 1e4 * machine_epsilon : 16);
+    const double noise = machine_epsilon * (inverse_.has_row_sums() ? 1e4 * machine_epsilon : 16);
     const Eigen::ArrayXd needed = noise * diagonal_energies(pencil_, x);
     const Eigen::ArrayXd above = inverses.array().inverse() - distance_;
     least_distance_ = (above < needed).select(needed, 0).maxCoeff();
@@ -214,7 +226,8 @@ Attempt scaled_pairs(const StiffPencil& pencil, ShiftedInverse& inverse, Index c
     solves += refined.solves;
     if (search.products() >= options.max_products) break;
     const PairErrors& errors = refined.errors;
-    const double noise = pencil.laplacian ? 0 : 8 * machine_epsilon * errors.energies.maxCoeff();
+    const double noise =
+        inverse.has_row_sums() ? 0 : 8 * machine_epsilon * errors.energies.maxCoeff();
     complete = refined.worst <= refined.limit &&
                !skips_a_value(inverse, search.shift(), known, errors.values,
                               std::max(errors.bounds.maxCoeff(), noise));
@@ -253,8 +266,10 @@ std::optional<Attempt> stiff_pairs(StiffPencil pencil, Index k, const EigsOption
   pencil.mass /= mass_unit;
   pencil.known *= std::sqrt(mass_unit);
   pencil.floor /= unit;
+  pencil.row_floor /= unit;
+  if (ShiftedInverse::ordering_ns(pencil.matrix) > most_ns) return {};
 
-  ShiftedInverse inverse(pencil.matrix, &pencil.mass, pencil.laplacian);
+  ShiftedInverse inverse(pencil.matrix, &pencil.mass, defining_row_sums(pencil));
   const Fill& fill = inverse.fill();
   if (ShiftedInverse::dissection_ns(pencil.matrix) < std::min(fill.definite_ns(), most_ns)) {
     inverse.dissect();

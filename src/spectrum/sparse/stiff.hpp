@@ -22,7 +22,8 @@ struct StiffPencil {
   /// then diagonal.
   bool laplacian = false;
 
-  double floor = 0;  ///< RowScales::floor
+  double floor = 0;  ///< these two as in RowScales
+  double row_floor = 0;
 };
 
 /// The k smallest pairs, the known ones first, with M-orthonormal vectors. Nothing if the factor
