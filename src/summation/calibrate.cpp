@@ -34,12 +34,17 @@ constexpr double rounding = 8 * std::numeric_limits<double>::epsilon();
 // The planning of a fast sum, spread over the products of a typical job.
 constexpr double planning_ns = 20'000;
 
+// About the rank of the kernel matrix, and of its error.
+double directions_of(const Cloud& cloud, const Bounds& bounds) {
+  double directions = 1;
+  for (int axis = 0; axis < axes; ++axis) directions *= 1 + 0.5 * bounds.extent(axis) / cloud.sigma;
+  return std::min(directions, static_cast<double>(cloud.total()));
+}
+
 // The relative error varies from vector to vector, and the more so the fewer directions the kernel
 // matrix has. The probes must therefore reach this share of tol.
 double accepted_share(const Cloud& cloud, const Bounds& bounds) {
-  double directions = 1;
-  for (int axis = 0; axis < axes; ++axis) directions *= 1 + 0.5 * bounds.extent(axis) / cloud.sigma;
-  return 1 / (1.3 + 8 / std::sqrt(std::min(directions, static_cast<double>(cloud.total()))));
+  return 1 / (1.3 + 8 / std::sqrt(directions_of(cloud, bounds)));
 }
 
 Design choose_design(const Cloud& cloud, const Bounds& bounds, double error,
@@ -87,7 +92,7 @@ Vector sampled_errors(const Cloud& cloud, const Indices& order, const Matrix& x,
 class Measurement {
  public:
   Measurement(const Cloud& cloud, const Vector& masses, const FastSum& candidate,
-              std::unique_ptr<FastSum> reference, const Promise& promise)
+              std::unique_ptr<FastSum> reference, double least_error, const Promise& promise)
       : promise_(promise), ranks_(cloud.ranks) {
     const Index n = cloud.size();
     const Index first = across::starts(ranks_, n)[ranks_.rank()];
@@ -146,10 +151,17 @@ class Measurement {
     const double cancelled = rounding * height * root * probe_norm / promise.tol;
     error = std::max(error_norms[0] / std::max(one_signed, 1e-300),
                      error_norms[1] / std::max({mixed, cancelled, 1e-300}));
-    // At the tightest design the reference is the candidate itself, and shows no error at all.
-    constexpr double unit = rounding / 2;
-    noise = probe_norm > 0 ? std::max(error_norms[1], unit * mixed) / probe_norm : 0;
-    bias = std::max(error_norms[0], unit * one_signed) / across::norm(ranks_, probes.col(0));
+    const double unit = std::max(rounding / 2, least_error);
+    mixed = std::max(mixed, probe_norm * one_signed / mass);  // if the probe's own sums cancel
+    // Each copy of a point gets that point's error.
+    const auto with_copies = [&](Index probe, double norm) {
+      if (mass == static_cast<double>(cloud.total())) return norm;
+      const Vector weighted = probes.col(0).cwiseSqrt().cwiseProduct(errors.col(probe));
+      return std::max(across::norm(ranks_, weighted), norm * std::sqrt(mass) / root);
+    };
+    noise =
+        probe_norm > 0 ? with_copies(1, std::max(error_norms[1], unit * mixed)) / probe_norm : 0;
+    bias = with_copies(0, std::max(error_norms[0], unit * one_signed)) / std::sqrt(mass);
     if (promise.degrees) rate_degrees(exact.col(0), errors.col(0), *cloud.profile);
   }
 
@@ -253,8 +265,13 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
     }
     result.sum = result.design.build(cloud);
     checkpoint();
+    // A probe may miss an error of few directions. And at the tightest design, or on a tiny cloud,
+    // the reference is the candidate itself.
+    const double least_error =
+        aim * std::max(reference_share, 1 / std::sqrt(directions_of(cloud, bounds)));
     const Measurement measured(cloud, masses, *result.sum,
-                               build_reference(cloud, bounds, reference_share * aim), promise);
+                               build_reference(cloud, bounds, reference_share * aim), least_error,
+                               promise);
 
     const double needed = measured.error <= accepted ? 1 : 0.5 * accepted / measured.error;
     const double factor = cheapest_factor(measured, needed, result.design.cost, row_cost);
@@ -267,8 +284,13 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
       continue;
     }
     // A kernel that is not smooth defeats every design, and pairs are exact.
-    const bool hopeless = measured.error > std::max(promise.tol, 1e3 * rounding);
-    if (hopeless && promise.method == SumMethod::automatic) return {};
+    // They also serve for the last digits, if they cost only a few times as much.
+    constexpr double affordable = 30;
+    const bool hopeless = measured.error > 1e3 * rounding;
+    if (promise.method == SumMethod::automatic && measured.error > promise.tol &&
+        (hopeless || pairwise_cost < affordable * result.design.cost)) {
+      return {};
+    }
     result.order = result.sum->order();
     result.error = measured.error;
     result.noise = measured.noise;

@@ -33,6 +33,7 @@ struct Design {
   double cost = 0;  ///< predicted nanoseconds for one product on one thread
   std::string description;
   std::function<std::unique_ptr<FastSum>(const Cloud&)> build;
+  double resolution = 0;  ///< the distance within which its error hardly varies
 };
 
 /// No design aims below this error, which rounding would hide.

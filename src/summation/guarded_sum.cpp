@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include "core/check.hpp"
 #include "core/device.hpp"
@@ -15,6 +16,31 @@ namespace {
 
 // What a fast sum's planning and one product cost for each point.
 Index point_in_pairs(const Profile& profile) { return profile.is_gaussian() ? 200 : 2000; }
+
+// A plan's weights, which rate each vector as it passes: on the slots, and while it is in cache.
+class RatingProduct final : public Operator {
+ public:
+  RatingProduct(const Operator& weights, const std::optional<Coherence>& coherence,
+                const Vector& norms)
+      : weights_(weights), coherence_(coherence), norms_(norms) {}
+
+  [[nodiscard]] Index size() const override { return weights_.size(); }
+  void multiply(ConstBlock x, Block y) const override {
+    for (Index v = 0; v < x.cols(); ++v) {
+      const double norm = norms_[std::ssize(factors_)];
+      factors_.push_back(coherence_ ? coherence_->error_factor(x.col(v), norm) : 1);
+    }
+    weights_.multiply(x, y);
+  }
+
+  [[nodiscard]] double error_factor(Index column) const { return factors_[column]; }
+
+ private:
+  const Operator& weights_;
+  const std::optional<Coherence>& coherence_;
+  const Vector& norms_;
+  mutable std::vector<double> factors_;
+};
 
 }  // namespace
 
@@ -37,6 +63,9 @@ GuardedSum::GuardedSum(Term term, Index sources) : term_(std::move(term)), sourc
       planned.promise.tol = std::max(planned.promise.tol / unevenness, smallest_tolerance);
     }
     planned_ = plan_sum(planned);
+    if (planned_.resolution > 0 && !planned.promise.by_hand) {
+      coherence_.emplace(term_.cloud(), planned_.ordering, planned_.resolution);
+    }
   }
 }
 
@@ -78,14 +107,15 @@ void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
     return;
   }
   const double diagonal = term_.profile.diagonal();
-  planned_.ordering.multiply(*planned_.weights, {diagonal, diagonal}, x, y, pool);
+  const RatingProduct product(*planned_.weights, coherence_, norms);
+  planned_.ordering.multiply(product, {diagonal, diagonal}, x, y, pool);
   if (planned_.noise == 0 || term_.promise.by_hand) return;
 
   // The errors spread over all points, and only the targets' share of them counts. At far targets
   // those of a vector's mean add up, while its sums do not.
   const double share = std::sqrt(static_cast<double>(rows()) / static_cast<double>(points()));
   const auto error_of = [&](Index v) {
-    const double scattered = planned_.noise * norms[v];
+    const double scattered = planned_.noise * norms[v] * product.error_factor(v);
     if (!has_targets()) return scattered;
     // Any vector has about 1 / sqrt(n) of its length in other smooth directions, which err as much.
     const double of_mean =

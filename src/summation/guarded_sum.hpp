@@ -1,14 +1,16 @@
 // The sums of one term, to its tolerance for every vector.
 //
-// A plan's error is about noise |x|, whatever x is. If the sums of some x cancel, or the targets
-// are far from the sources, that can exceed tol |y|. Such a vector goes to a tighter plan, which is
-// made when it is first needed.
+// A plan's error is about noise |x| for a random x, and more for a wave or a spike (coherence.hpp).
+// If the sums of some x cancel, or the targets are far from the sources, that can exceed tol |y|.
+// Such a vector goes to a tighter plan, which is made when it is first needed.
 #pragma once
 
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include "core/card.hpp"
+#include "summation/coherence.hpp"
 #include "summation/planner.hpp"
 
 namespace fiedler {
@@ -40,6 +42,7 @@ class GuardedSum {
   Term term_;
   Index sources_;
   PlannedSum planned_;
+  std::optional<Coherence> coherence_;            // if the plan has a fast sum
   std::unique_ptr<const cuda::PairSum> on_card_;  // to separate targets, in place of a plan
   mutable std::mutex tighter_mutex_;
   mutable std::unique_ptr<const GuardedSum> tighter_;

@@ -148,4 +148,12 @@ Matrix local_coordinates(const Cloud& cloud, const Lattice& lattice, const Sorte
   return local;
 }
 
+double widest_cell(const Lattice& lattice, const Cloud& cloud) {
+  double widest = 0;
+  for (int axis = cloud.first_axis(); axis < axes; ++axis) {
+    widest = std::max(widest, lattice[axis].width);
+  }
+  return widest;
+}
+
 }  // namespace fiedler

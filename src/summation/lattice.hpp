@@ -86,4 +86,7 @@ CellLabels label_cells(const Cloud& cloud, const Lattice& lattice);
 /// The place of each sorted point in its cell, from -1 to 1 on each axis. Padded.
 Matrix local_coordinates(const Cloud& cloud, const Lattice& lattice, const SortedCells& sorted);
 
+/// The largest width among the axes that the cloud has.
+double widest_cell(const Lattice& lattice, const Cloud& cloud);
+
 }  // namespace fiedler

@@ -175,6 +175,7 @@ class Assembly {
     if (const Index size = across::sum(ranks, fit.sum->size()); size > largest_size_) {
       largest_size_ = size;
       largest_ = fit.design;
+      result_.resolution = fit.design.resolution;
     }
     sum_->add_island(std::move(fit.sum), fit.design.cost);
   }

@@ -16,9 +16,10 @@ struct PlannedSum {
   Ordering ordering;
   Partition components;  ///< of the slots, under the weights as applied; only for a graph
   SumPlan plan;
-  double noise = 0;      ///< |E x| / |x| for a random x
-  Index best_block = 1;  ///< the vectors that a product takes for about the price of one or two
-  double bias = 0;       ///< |E x| / |x| for a constant x, on this rank
+  double noise = 0;       ///< |E x| / |x| for a random x
+  Index best_block = 1;   ///< the vectors that a product takes for about the price of one or two
+  double bias = 0;        ///< |E x| / |x| for a constant x, on this rank
+  double resolution = 0;  ///< the Design's, for the largest island on this rank
 };
 
 /// Ranks may share the points in any way, but talk least after `place_points` (regions.hpp).

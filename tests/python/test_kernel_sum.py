@@ -66,3 +66,39 @@ def test_sums_at_far_targets_keep_tol_relative_to_themselves(method, dimensions,
         sums = fiedler.KernelSum(sources, targets, tol=tol, method=method)
         for x in (np.ones(289), normal(289), np.eye(289)[0]):
             assert relative_error(sums.apply(x), exact @ x) <= tol
+
+
+@pytest.mark.parametrize(
+    ("kernel", "method", "shape", "width"),
+    [
+        ("gaussian", "boxes", (100_000, 1), 30),
+        ("gaussian", "nfft", (30_000, 2), 5),
+        ("matern52", "nfft", (30_000, 1), 10),
+    ],
+)
+def test_waves_keep_the_tolerance_on_a_crowded_cloud(kernel, method, shape, width):
+    points = np.random.default_rng(0).uniform(0, width, shape)
+    x = np.cos(np.outer(points[:, 0], np.geomspace(4, 60, 12)) + 1)
+    exact = fiedler.KernelSum(points, points[:400], kernel, method="direct").apply(x)
+    sums = fiedler.KernelSum(points, kernel=kernel, tol=1e-4, method=method).apply(x)
+    errors = np.linalg.norm(sums[:400] - exact, axis=0) / np.sqrt(400)
+    assert (errors <= 1e-4 * np.linalg.norm(sums, axis=0) / np.sqrt(len(x))).all()
+
+
+def test_sums_that_cancel_on_a_tiny_cloud_keep_the_tolerance():
+    random = np.random.default_rng(0)
+    sources, targets = random.uniform(0, 0.037, (2, 300, 2))
+    basis = np.linalg.qr(np.column_stack([np.ones(300), sources, sources**2]))[0]
+    x = random.normal(size=300)
+    x -= basis @ (basis.T @ x)
+    sums = fiedler.KernelSum(sources, targets, tol=1e-5, method="boxes").apply(x)
+    assert relative_error(sums, kernel_matrix(targets, sources, 1.0) @ x) <= 1e-5
+
+
+def test_a_single_source_among_repeated_points_keeps_the_tolerance():
+    points = np.repeat(np.random.default_rng(0).uniform(0, 15, (36, 2)), 20, axis=0)
+    sources = np.eye(720)[:, ::20]
+    exact = kernel_matrix(points, points, 1.0) @ sources
+    for tol in np.geomspace(1e-9, 1e-3, 13):
+        errors = fiedler.KernelSum(points, tol=tol, method="boxes").apply(sources) - exact
+        assert (np.linalg.norm(errors, axis=0) <= tol * np.linalg.norm(exact, axis=0)).all()

@@ -198,7 +198,8 @@ Design design_boxes(const Cloud& cloud, const Bounds& bounds, double error) {
   return {SumMethod::boxes, lowest,
           fmt::format("boxes of degree {}, {:.2g} sigma wide", best.expansion.degree,
                       best.lattice[2].width / cloud.sigma),
-          [best](const Cloud& part) { return build_boxes(part, best); }};
+          [best](const Cloud& part) { return build_boxes(part, best); },
+          widest_cell(best.lattice, cloud) / (best.expansion.degree + 1)};
 }
 
 }  // namespace fiedler

@@ -104,7 +104,7 @@ Design design_periodized(const Cloud& cloud, const Bounds& bounds, double error,
     }
     return build_nfft(part, best, periodized_gaussian(periods, highest), 1);
   };
-  return {SumMethod::nfft, lowest, describe(best), build};
+  return {SumMethod::nfft, lowest, describe(best), build, best.resolution(cloud)};
 }
 
 // The paper's scaling: the cloud lies in a ball of radius 1/4 - boundary / 2, the period is 1, and
@@ -164,7 +164,8 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
           [grid, kernel, bandwidth](const Cloud& part) {
             return build_nfft(part, grid,
                               regularized_spectrum(kernel, part.dimensions(), bandwidth), 1);
-          }};
+          },
+          grid.resolution(cloud)};
 }
 
 }  // namespace

@@ -20,6 +20,12 @@ struct NfftGrid {
 
   [[nodiscard]] double points() const;
 
+  /// Of a Design. Waves of one, a half or a third of a cell alias, and none of them may sum to
+  /// zero over this length.
+  [[nodiscard]] double resolution(const Cloud& cloud) const {
+    return 0.37 * widest_cell(lattice, cloud);
+  }
+
   /// How many grid points on each axis the stencils can touch.
   [[nodiscard]] PerAxis<Index> occupied() const;
 };

@@ -180,7 +180,8 @@ Design design_radial(const Cloud& cloud, const Bounds& bounds, double error,
   if (best.radius > 0)
     description += fmt::format(", corrected within {:.2g} sigma", best.radius * best.spacing);
   return {SumMethod::nfft, best.cost, description,
-          [parameters](const Cloud& part) { return build_radial(part, parameters); }};
+          [parameters](const Cloud& part) { return build_radial(part, parameters); },
+          parameters.grid.resolution(cloud)};
 }
 
 }  // namespace fiedler
