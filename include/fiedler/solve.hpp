@@ -36,7 +36,7 @@ struct Solution {
   Matrix x;
   Index iterations = 0;    ///< of the column that needed the most
   double residual = 0;     ///< the largest |b - A x| / |b| of a column, from a product with x
-  bool converged = false;  ///< every residual keeps `tol` or is at rounding level
+  bool converged = false;  ///< each x keeps `tol`, or did before it was rounded
   SolveMethod method = SolveMethod::automatic;  ///< the method that ran
   std::vector<std::string> warnings;            ///< for the user; not empty if not converged
 };

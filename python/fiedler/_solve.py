@@ -23,7 +23,8 @@ class Solution:
     residual : float
         The largest ``|b - A x| / |b|`` of a column, from a product with `x`.
     converged : bool
-        Whether every residual keeps ``tol`` or is at rounding level.
+        Whether each column of `x` keeps ``tol``, or did before it was rounded to doubles. Where
+        the products' own rounding hides it, that residual may be larger, but not above 1e-6.
     method : str
         The solver that ran.
     warnings : tuple of str

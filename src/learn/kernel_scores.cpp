@@ -131,9 +131,11 @@ class Bands {
     result_.iterations += found.iterations;
     for (Index j = 0; j < norms.size() && result_.converged; ++j) {
       if (found.residuals[j] <= tol_) continue;
-      if (found.stop == KrylovStop::stalled &&
-          found.residuals[j] * norms[j] <= system_.rounding_level(found.x.col(j))) {
-        continue;
+      if (found.stop == KrylovStop::stalled && found.residuals[j] <= loosest_tol) {
+        Vector product(system_.size());
+        OpenPart(system_, open_).multiply(found.x.col(j), product);
+        const Vector residual = sources_.col(j) - product;
+        if (system_.beyond_rounding(found.x.col(j), residual) <= tol_ * norms[j]) continue;
       }
       result_.converged = false;
       result_.warnings.push_back(fmt::format(

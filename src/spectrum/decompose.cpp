@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
@@ -14,6 +15,7 @@
 #include "hierarchy/completion.hpp"
 #include "hierarchy/lowest.hpp"
 #include "krylov/linear.hpp"
+#include "krylov/refinement.hpp"
 #include "spectrum/convergence.hpp"
 #include "spectrum/decomposition.hpp"
 
@@ -55,6 +57,45 @@ KrylovSolution solve_on(const Levels& levels, Index depth, const Deflation& defl
   const Preconditioner preconditioner(levels, depth, deflation);
   return conjugate_gradients(*levels[depth].matrix_product, b,
                              {options.tol, options.max_iterations, &preconditioner});
+}
+
+// The part of b that is orthogonal to the null vectors.
+Matrix solvable_part(const Core& core, Matrix b) {
+  if (core.shift == 0) return b;
+  Panels panels = to_panels(b);
+  for (int pass = 0; pass < 2; ++pass) {
+    for (Panel& panel : panels) core.deflation.apply(panel);
+  }
+  from_panels(panels, 0, b);
+  return b;
+}
+
+// Refines a solution on level 0, and returns whether it then keeps `tol`.
+bool refine_on_level_0(const Core& core, const ConstBlock& b, const ResidualGoal& goal,
+                       Index max_iterations, Block x, Index& iterations) {
+  const SparseMatrix& matrix = core.light[0].matrix;
+  const auto subtract = [&](const WideVector& step, WideVector& residual) {
+    WideVector magnitudes = residual.cwiseAbs();
+    for (Index row = 0; row < matrix.rows(); ++row) {
+      for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+        const long double term = entry.value() * step[entry.col()];
+        residual[row] -= term;
+        magnitudes[row] += std::abs(term);
+      }
+    }
+    return static_cast<double>(wide_epsilon * magnitudes.norm());
+  };
+  const auto correct = [&](const WideVector& residual, double reduction) -> WideVector {
+    const KrylovSolution step =
+        solve_on(core.light, 0, core.deflation, solvable_part(core, residual.cast<double>()),
+                 {reduction, max_iterations - iterations});
+    iterations += step.iterations;
+    return step.x.col(0).cast<long double>();
+  };
+  const RefinedSolution refined = refine_solution(subtract, correct, b.col(0).cast<long double>(),
+                                                  x.col(0).cast<long double>(), goal);
+  if (refined.x.size() > 0) x.col(0) = refined.x.cast<double>();
+  return refined.converged;
 }
 
 const Level& level_of(const Core& core, Index level) {
@@ -226,33 +267,43 @@ Solution Decomposition::solve(const View& b, const LevelSolveOptions& options) c
   check_tolerance(options.tol);
   check_at_least_one(options.max_iterations, "max_iterations");
   const Matrix right = pick_rows(Contiguous(b).block(), core.rows);
-  Matrix solvable = right;
-  if (core.shift > 0) {
-    Panels panels = to_panels(right);
-    for (int pass = 0; pass < 2; ++pass) {
-      for (Panel& panel : panels) core.deflation.apply(panel);
-    }
-    from_panels(panels, 0, solvable);
-  }
-  const KrylovSolution solved = solve_on(core.light, 0, core.deflation, solvable, options);
-  Solution solution{
-      pick_rows(solved.x, core.places), solved.iterations, 0, true, SolveMethod::cg, {}};
-  const Matrix residuals = right - times(*core.light[0].matrix_product, solved.x);
+  const Matrix solvable = solvable_part(core, right);
+  KrylovSolution solved = solve_on(core.light, 0, core.deflation, solvable, options);
+  Solution solution{{}, solved.iterations, 0, true, SolveMethod::cg, {}};
+  const SparseProduct& product = *core.light[0].matrix_product;
+  const Vector diagonal = core.light[0].matrix.diagonal();
+  Matrix residuals = right - times(product, solved.x);
   bool consistent = true;
   for (Index column = 0; column < b.cols(); ++column) {
-    const double length = vector_norm(right.col(column));
-    const double residual = vector_norm(residuals.col(column));
-    const double limit = std::max(options.tol * length,
-                                  rounding_level * core.norm * vector_norm(solved.x.col(column)));
-    if (length > 0) solution.residual = std::max(solution.residual, residual / length);
-    solution.converged = solution.converged && residual <= limit;
-    consistent = consistent && vector_norm(right.col(column) - solvable.col(column)) <= limit;
+    auto x = solved.x.col(column);
+    auto residual = residuals.col(column);
+    const ResidualGoal goal(diagonal, right.col(column), options.tol);
+    const double rounding =
+        4 * std::numeric_limits<double>::epsilon() * vector_norm(Vector(diagonal.cwiseProduct(x)));
+    if (goal.excess(vector_norm(right.col(column) - solvable.col(column))) > 1) {
+      solution.converged = consistent = false;
+    } else if (!(goal.excess(vector_norm(residual) + rounding) <= 1 &&
+                 goal.scaled_excess(residual, vector_norm(x)) <= 1)) {
+      Index iterations = solved.iterations;
+      if (!refine_on_level_0(core, right.col(column), goal, options.max_iterations, x,
+                             iterations)) {
+        solution.converged = false;
+      }
+      solution.iterations = std::max(solution.iterations, iterations);
+      residual = right.col(column) - times(product, Matrix(x));
+    }
+    solution.residual =
+        std::max(solution.residual, options.tol * goal.excess(vector_norm(residual)));
   }
+  solution.x = pick_rows(solved.x, core.places);
   if (!solution.converged) {
     solution.warnings.push_back(
         consistent ? fmt::format("the solve did not converge in {} iterations: the residual is "
-                                 "{:.2g}, and tol is {}",
-                                 solution.iterations, solution.residual, options.tol)
+                                 "{:.2g}, and tol is {}{}",
+                                 solution.iterations, solution.residual, options.tol,
+                                 solution.residual > options.tol
+                                     ? ""
+                                     : "; the largest rows may hide a far larger error")
                    : "b has a part along the null vectors of the matrix, so there is no solution; "
                      "x solves for the rest of b");
   }

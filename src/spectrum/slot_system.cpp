@@ -93,8 +93,7 @@ class SlotSystem::Factor {
     constexpr double raise = 1 + 8 * std::numeric_limits<double>::epsilon();
     SparseMatrix matrix = system.laplacian_.entries();
     matrix *= std::abs(system.scale_);
-    const Eigen::ArrayXd diagonal =
-        std::abs(system.shift_) + std::abs(system.scale_) * system.laplacian_.diagonal().array();
+    const Vector diagonal = system.diagonal();
     const double least = faintest_row * diagonal.mean();
     for (Index row = 0; row < matrix.rows(); ++row) {
       matrix.coeffRef(row, row) = std::max(raise * diagonal[row], least);
@@ -118,7 +117,8 @@ SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options)
   const double scale = options.scale * laplacian_.unit();
   const bool shift_rules = std::abs(options.shift) > SlotLaplacian::norm * std::abs(scale);
   const double size = std::max(std::abs(options.shift), std::abs(scale));
-  unit_ = std::copysign(size > 0 ? size : 1, shift_rules ? options.shift : scale);
+  unit_ = std::copysign(size > 0 ? std::ldexp(1.0, std::ilogb(size)) : 1,
+                        shift_rules ? options.shift : scale);
   shift_ = options.shift / unit_;
   scale_ = scale / unit_;
 
@@ -134,7 +134,7 @@ SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options)
   }
 
   // An isolated slot lies in the null space, so its entry does not matter. A sink's does.
-  Eigen::ArrayXd diagonal = std::abs(shift_) + std::abs(scale_) * laplacian_.diagonal().array();
+  Eigen::ArrayXd diagonal = this->diagonal();
   const double mean = across::mean_of(core.ranks, diagonal);
   const bool sinks_count = core.reversed && shift_ != 0;
   diagonal = (core.outer_degrees.array() > (sinks_count ? -1 : 0))
@@ -166,9 +166,19 @@ void SlotSystem::multiply(ConstBlock x, Block y) const {
 }
 
 KrylovSolution SlotSystem::solve(const ConstBlock& b, const Vector& norms, double tol) const {
-  const Matrix null_part = null_space_.coefficients(b);
+  KrylovSolution solution = solve_rest(b, norms, tol, max_iterations_, max_iterations_);
+  add_null_part(b, solution.x);
+  return solution;
+}
+
+void SlotSystem::add_null_part(const ConstBlock& b, Block x) const {
+  if (shift_ != 0) null_space_.add(null_space_.coefficients(b) / shift_, x);
+}
+
+KrylovSolution SlotSystem::solve_rest(const ConstBlock& b, const Vector& norms, double tol,
+                                      Index iterations, Index with_factor) const {
   Matrix rest = b;
-  null_space_.add(-null_part, rest);
+  null_space_.remove(rest);
 
   const DeflatedInverse jacobi(*this, [&](Block x) { x = jacobi_.asDiagonal() * x; });
   const DeflatedInverse cholesky(*this, [&](Block x) {
@@ -176,30 +186,34 @@ KrylovSolution SlotSystem::solve(const ConstBlock& b, const Vector& norms, doubl
     factor_->solve(x);
     if (roots_.size() > 0) x = inverse_roots_.asDiagonal() * x;
   });
-  const auto iterate = [&](const ConstBlock& side, Index iterations) {
+  const auto iterate = [&](const ConstBlock& side, Index most) {
     const auto run = method_ == SolveMethod::cg       ? conjugate_gradients
                      : method_ == SolveMethod::minres ? minres
                                                       : gmres;
     const Operator* preconditioner = has_jacobi_ ? &jacobi : nullptr;
-    if (factor_ && factor_->ready()) preconditioner = &cholesky;
-    return run(Deflated(*this), side, {tol, iterations, preconditioner, norms});
+    if (factor_ && factor_->ready()) {
+      preconditioner = &cholesky;
+      most = std::min(most, with_factor);
+    }
+    return run(Deflated(*this), side, {tol, most, preconditioner, norms});
   };
 
   // The diagonal gets about the time that a factor would take, so neither choice loses much.
-  KrylovSolution solution = iterate(rest, factor_ ? max_iterations_ : patience(b.cols()));
+  const bool analyzed = factor_ != nullptr;
+  KrylovSolution solution =
+      iterate(rest, analyzed ? iterations : std::min(iterations, patience(b.cols())));
   const Index spent = solution.iterations;
-  if (solution.stop == KrylovStop::exhausted && spent < max_iterations_) {
-    if (factor(max_iterations_ - spent, b.cols()) != nullptr) solution.x.setZero();
+  if (!analyzed && solution.stop == KrylovStop::exhausted && spent < iterations) {
+    if (factor(iterations - spent, b.cols()) != nullptr) solution.x.setZero();
     Matrix left = allocate(rest.rows(), rest.cols());
     Deflated(*this).multiply(solution.x, left);
     left = rest - left;
     const Matrix start = std::move(solution.x);
-    solution = iterate(left, max_iterations_ - spent);
+    solution = iterate(left, iterations - spent);
     solution.x += start;
     solution.iterations += spent;
   }
   null_space_.remove(solution.x);
-  if (shift_ != 0) null_space_.add(null_part / shift_, solution.x);
   return solution;
 }
 
@@ -237,12 +251,28 @@ double SlotSystem::iteration_ns(Index columns) const {
          row_ns * static_cast<double>(size() * columns);
 }
 
+Vector SlotSystem::diagonal() const {
+  return std::abs(shift_) + std::abs(scale_) * laplacian_.diagonal().array();
+}
+
 // Row by row, because a faint node may have a huge entry that hardly enters any product.
-double SlotSystem::rounding_level(const ConstBlock& x) const {
-  constexpr double roundings = 500 * std::numeric_limits<double>::epsilon();
-  const Vector terms =
-      (std::abs(shift_) + std::abs(scale_) * laplacian_.diagonal().array()) * x.col(0).array();
+double SlotSystem::product_error(const ConstBlock& x) const {
+  constexpr double roundings = 4 * std::numeric_limits<double>::epsilon();
+  Vector terms = diagonal();
+  terms.array() *= x.col(0).array();
   return roundings * across::norm(core_.ranks, terms);
+}
+
+// The entries off the diagonal have one sign, so a product with |x| gives their magnitudes.
+double SlotSystem::beyond_rounding(const ConstBlock& x, const ConstBlock& residual) const {
+  constexpr double roundings = 250 * std::numeric_limits<double>::epsilon();
+  const Vector sizes = x.col(0).cwiseAbs();
+  Vector terms(size());
+  multiply(sizes, terms);
+  terms = (terms.array() - (shift_ + scale_ * laplacian_.diagonal().array()) * sizes.array()).abs();
+  terms += diagonal().cwiseProduct(sizes);
+  return across::norm(core_.ranks,
+                      Vector((residual.col(0).cwiseAbs() - roundings * terms).cwiseMax(0)));
 }
 
 // Such a vector has W v = -copy_weight v.

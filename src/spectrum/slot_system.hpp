@@ -21,9 +21,10 @@ class SlotSystem final : public Operator {
   void multiply(ConstBlock x, Block y) const override;
   [[nodiscard]] Ranks ranks() const override { return core_.ranks; }
 
-  /// Negative if that makes A positive definite.
+  /// A power of two, which is negative if that makes A positive definite.
   [[nodiscard]] double unit() const { return unit_; }
-  [[nodiscard]] double shift() const { return shift_; }  ///< in that unit
+  [[nodiscard]] double shift() const { return shift_; }                          ///< in that unit
+  [[nodiscard]] bool is_definite() const { return shift_ >= 0 && scale_ >= 0; }  ///< by its signs
   [[nodiscard]] SolveMethod method() const { return method_; }
   [[nodiscard]] const NullSpace& null_space() const { return null_space_; }
 
@@ -32,13 +33,29 @@ class SlotSystem final : public Operator {
   /// are those of that part. The other part is divided by the shift, or dropped if that is 0.
   [[nodiscard]] KrylovSolution solve(const ConstBlock& b, const Vector& norms, double tol) const;
 
+  /// Its two halves. The first takes so many iterations at most, and no more than `with_factor` of
+  /// them with a Cholesky factor.
+  [[nodiscard]] KrylovSolution solve_rest(const ConstBlock& b, const Vector& norms, double tol,
+                                          Index iterations, Index with_factor) const;
+  void add_null_part(const ConstBlock& b, Block x) const;
+
   /// Solves for a sparse graph by a Cholesky factor alone. With a positive shift and scale, and
   /// b >= 0, nothing cancels, so each entry is accurate relative to itself. The result is empty if
   /// there is no such factor, or it costs more than this many iterations.
   [[nodiscard]] Matrix solve_directly(const ConstBlock& b, Index iterations) const;
 
-  /// The norm of a residual that rounding x, and the terms of A x, can explain.
-  [[nodiscard]] double rounding_level(const ConstBlock& x) const;
+  /// |shift| + |scale| L_ii, for each row.
+  [[nodiscard]] Vector diagonal() const;
+
+  /// About the norm of the rounding error in a product with x.
+  [[nodiscard]] double product_error(const ConstBlock& x) const;
+
+  /// The norm of what is left of a residual when each row is excused a few hundred roundings of its
+  /// own terms, |A| |x| (Oettli and Prager, 1964).
+  [[nodiscard]] double beyond_rounding(const ConstBlock& x, const ConstBlock& residual) const;
+
+  /// The time of one iteration on a sparse graph.
+  [[nodiscard]] double iteration_ns(Index columns) const;
 
   /// A's eigenvalue for the vectors that sum to zero over one slot's copies, and are zero
   /// elsewhere.
@@ -53,7 +70,6 @@ class SlotSystem final : public Operator {
 
   /// Null if it costs more than this many iterations on so many columns, or does not fit.
   [[nodiscard]] const Factor* factor(Index iterations, Index columns) const;
-  [[nodiscard]] double iteration_ns(Index columns) const;
 
   const GraphCore& core_;
   Laplacian kind_;

@@ -3,12 +3,18 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/sampling.hpp"
+#include "core/tall.hpp"
+#include "fiedler/sparse_graph.hpp"
 #include "krylov/cycle.hpp"
+#include "krylov/refinement.hpp"
+#include "spectrum/difference_form.hpp"
 #include "spectrum/slot_system.hpp"
 
 namespace fiedler {
@@ -22,9 +28,14 @@ constexpr Index batch_columns = 16;
 // The share of `tol` for the iteration. The rest is for the parts that are solved in closed form.
 constexpr double iterated_share = 0.5;
 
-// An iteration that stalls above this residual has met a singular system. Its solution is then so
-// large that rounding would explain any residual.
-constexpr double singular_residual = 1e-3;
+// Iterations that leave a larger residual are seldom helped by more of the same.
+constexpr double refinable_residual = 1e-3;
+
+// A definite system that needs more iterations with its own Cholesky factor is too stiff for that.
+constexpr Index iterations_with_factor = 100;
+
+// A kernel graph up to this size can be stored and eliminated in seconds.
+constexpr Index largest_stored_kernel = 2000;
 
 void check_input(const Graph& graph, const View& b, const SolveOptions& options) {
   if (b.rows() != graph.size()) refuse("b has {} rows; it must have {}", b.rows(), graph.size());
@@ -45,7 +56,7 @@ void check_input(const Graph& graph, const View& b, const SolveOptions& options)
 }
 
 // Adds to x the solution for the part of b that differs between copies of a point. Returns the
-// norm of what has none, because the shift meets the eigenvalue of those vectors.
+// norm of what has none, because the shift meets the eigenvalue of those vectors to rounding.
 double solve_contrasts(const GraphCore& core, const SlotSystem& system, const ConstBlock& b,
                        const ConstBlock& on_slots, Block x) {
   constexpr double vanishing = 4 * std::numeric_limits<double>::epsilon();
@@ -57,6 +68,7 @@ double solve_contrasts(const GraphCore& core, const SlotSystem& system, const Co
     const double value = system.contrast_value(slot);
     if (std::abs(value) > vanishing * std::abs(system.shift())) {
       x(node, 0) += difference / value;
+      unsolved += std::pow(difference * vanishing / 2 * system.shift() / value, 2);
     } else {
       unsolved += difference * difference;
     }
@@ -69,12 +81,121 @@ struct Outcome {
   double residual = 0;
   double unsolvable = 0;  // the part of b that lies in the system's null space
   KrylovStop stop = KrylovStop::converged;
+  Index iterations = 0;
   bool converged = true;
 };
 
-// Fills `given_x`, and returns the iterations spent.
-Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, const View& given_b,
-                  Block given_x, std::vector<Outcome>& outcomes) {
+// Judges the columns that the iterations leave, and refines them if the graph is sparse.
+class Finisher {
+ public:
+  Finisher(const GraphCore& core, const SlotSystem& system, const SolveOptions& options)
+      : core_(core),
+        system_(system),
+        options_(options),
+        diagonal_(core.entries ? system.diagonal() : Vector()) {}
+
+  [[nodiscard]] Index with_factor() const {
+    return system_.is_definite() ? iterations_with_factor : options_.max_iterations;
+  }
+
+  // Whether x keeps `tol` with room for the rounding of the product that gave its residual.
+  [[nodiscard]] bool is_clear(const ConstBlock& b, double norm, const ConstBlock& x,
+                              const ConstBlock& residual, const Outcome& outcome) const {
+    constexpr double margin = 4;
+    if (!(outcome.residual + margin * system_.product_error(x) / norm <= options_.tol))
+      return false;
+    return !core_.entries || ResidualGoal(diagonal_, b, options_.tol)
+                                     .scaled_excess(residual, vector_norm(x.col(0))) <= 1;
+  }
+
+  // For a graph whose products cannot be made more accurate. `rest` is the solution without its
+  // null part, and has this relative residual.
+  [[nodiscard]] bool is_at_rounding_level(const ConstBlock& b, double norm, const ConstBlock& rest,
+                                          double residual, const Outcome& outcome) const {
+    const double allowed = options_.tol - outcome.unsolvable;
+    if (!(residual + system_.product_error(rest) / norm <= rounding_limit(options_.tol))) {
+      return false;
+    }
+    if (residual <= allowed) return true;
+    if (outcome.stop != KrylovStop::stalled) return false;
+    Vector left(rest.rows());
+    system_.multiply(rest, left);
+    left -= b.col(0);
+    system_.null_space().remove(left);
+    return system_.beyond_rounding(rest, left) <= allowed * norm;
+  }
+
+  // Replaces x by a better solution, if it finds one, and fills in the outcome.
+  void refine(const ConstBlock& b, double norm, const ConstBlock& rest, double residual, Block x,
+              Outcome& outcome) {
+    if (!form_) {
+      form_.emplace(core_, options_.laplacian, system_.shift(),
+                    static_cast<long double>(options_.scale) / system_.unit());
+    }
+    const double spare = options_.tol / 4;  // for the changes to b, and the rounding of the shift
+    WideVector side = b.col(0).cast<long double>();
+    const WideVector null_part = form_->split_null_part(side, spare);
+    const ResidualGoal goal(diagonal_, b,
+                            std::max(options_.tol - spare - outcome.unsolvable, spare));
+    const RefinedSolution best = attempt(side, rest.col(0), residual, goal, outcome);
+    if (best.converged || best.residual < outcome.residual * norm) {
+      x.col(0) = (best.x + null_part).cast<double>();
+    }
+    outcome.residual = form_->residual_norm(x, b) / norm;
+    // A shift that is an eigenvalue to rounding leaves x to chance.
+    const double of_shift = std::numeric_limits<double>::epsilon() *
+                            static_cast<double>(std::abs(system_.shift()) * best.x.norm());
+    outcome.converged = best.converged && of_shift <= rounding_limit(options_.tol) * norm;
+  }
+
+ private:
+  // The corrections come from the iterations if those came close, and else from elimination.
+  RefinedSolution attempt(const WideVector& b, const Vector& start, double residual,
+                          const ResidualGoal& goal, Outcome& outcome) {
+    RefinedSolution best;
+    const auto run = [&](const Correction& correct, const WideVector& first) {
+      RefinedSolution found =
+          refine_solution([&](WideVector& x, WideVector& left) { return form_->subtract(x, left); },
+                          correct, b, first, goal);
+      if (found.converged || found.residual < best.residual) best = std::move(found);
+    };
+    const auto iterate = [&](Index most_with_factor) {
+      run(
+          [&](const WideVector& left, double reduction) -> WideVector {
+            const Vector side = left.cast<double>();
+            const KrylovSolution step =
+                system_.solve_rest(side, Vector::Constant(1, vector_norm(side)), reduction,
+                                   options_.max_iterations - outcome.iterations, most_with_factor);
+            outcome.iterations += step.iterations;
+            return step.x.col(0).cast<long double>();
+          },
+          start.cast<long double>());
+    };
+
+    if (residual < refinable_residual) iterate(with_factor());
+    if (best.converged || (outcome.stop == KrylovStop::indefinite && !system_.is_definite())) {
+      return best;
+    }
+    if (form_->factor(static_cast<double>(options_.max_iterations) * system_.iteration_ns(1))) {
+      run([&](const WideVector& left, double) { return form_->solve(left); }, form_->solve(b));
+    } else if (system_.is_definite()) {
+      iterate(options_.max_iterations);
+    }
+    return best;
+  }
+
+  const GraphCore& core_;
+  const SlotSystem& system_;
+  const SolveOptions& options_;
+  Vector diagonal_;
+  std::optional<DifferenceForm> form_;
+};
+
+// Fills `given_x`.
+void solve_batch(const Graph& graph, const SlotSystem& system, const SolveOptions& options,
+                 Finisher& finisher, const View& given_b, Block given_x,
+                 std::vector<Outcome>& outcomes) {
+  const double tol = options.tol;
   const GraphCore& core = graph.core();
   Matrix b = core.placement.to_held(given_b);
   const Vector factors = unit_factors(graph, b);
@@ -83,14 +204,18 @@ Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, cons
   norms = (norms.array() > 0).select(norms, 1);
 
   const Matrix on_slots = to_slots(core, b);
-  const KrylovSolution found = system.solve(on_slots, norms, iterated_share * tol);
+  const KrylovSolution found = system.solve_rest(on_slots, norms, iterated_share * tol,
+                                                 options.max_iterations, finisher.with_factor());
+  Matrix solved = found.x;
+  system.add_null_part(on_slots, solved);
   Matrix residuals = allocate(on_slots.rows(), on_slots.cols());
-  system.multiply(found.x, residuals);
+  system.multiply(solved, residuals);
   residuals -= on_slots;
-  Matrix x = to_nodes(core, found.x);
+  Matrix x = to_nodes(core, solved);
 
   for (Index j = 0; j < b.cols(); ++j) {
     Outcome& outcome = outcomes.emplace_back();
+    outcome.iterations = found.iterations;
     if (core.all_slots < core.all_nodes) {
       outcome.unsolvable = solve_contrasts(core, system, b.col(j), on_slots.col(j), x.col(j));
     }
@@ -104,12 +229,19 @@ Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, cons
     outcome.unsolvable /= norms[j];
 
     if (found.residuals[j] > iterated_share * tol) outcome.stop = found.stop;
-    const bool did_its_best =
-        outcome.stop == KrylovStop::converged ||
-        (outcome.stop == KrylovStop::stalled && found.residuals[j] < singular_residual);
-    outcome.converged = outcome.residual <= tol ||
-                        (did_its_best && outcome.unsolvable <= tol &&
-                         outcome.residual * norms[j] <= system.rounding_level(found.x.col(j)));
+    const auto side = on_slots.col(j);
+    if (!finisher.is_clear(side, norms[j], solved.col(j), residuals.col(j), outcome)) {
+      if (core.entries) {
+        finisher.refine(side, norms[j], found.x.col(j), found.residuals[j], solved.col(j), outcome);
+        x.col(j) = to_nodes(core, solved.col(j));
+      } else {
+        outcome.converged = finisher.is_at_rounding_level(side, norms[j], found.x.col(j),
+                                                          found.residuals[j], outcome);
+      }
+      if (outcome.unsolvable > iterated_share * tol && outcome.residual > tol) {
+        outcome.converged = false;
+      }
+    }
 
     // In two steps that pull the same way, if the factor itself is out of range.
     const double factor = 1 / factors[j] / system.unit();
@@ -120,10 +252,9 @@ Index solve_batch(const Graph& graph, const SlotSystem& system, double tol, cons
     }
   }
   given_x = core.placement.to_given(std::move(x));
-  return found.iterations;
 }
 
-std::string explain(const Outcome& outcome, const SolveOptions& options, Index iterations) {
+std::string explain(const Outcome& outcome, const SolveOptions& options, bool definite) {
   if (outcome.unsolvable > iterated_share * options.tol) {
     return fmt::format(
         "the system is singular and b is inconsistent: a share of {:.2g} of b lies in the null "
@@ -131,14 +262,24 @@ std::string explain(const Outcome& outcome, const SolveOptions& options, Index i
         outcome.unsolvable);
   }
   const std::string_view cause =
-      outcome.stop == KrylovStop::indefinite
+      outcome.stop == KrylovStop::indefinite && !definite
           ? "the system is not positive definite, so use the method 'minres'"
-      : outcome.stop == KrylovStop::exhausted
-          ? "raise max_iterations"
-          : "the residual no longer falls, as when -shift / scale is an eigenvalue of L";
+      : outcome.iterations >= options.max_iterations ? "raise max_iterations"
+      : outcome.residual <= options.tol
+          ? "rounding, or the rows of the largest degrees, may hide a far larger error"
+          : "the residual no longer falls, as when -shift / scale is within rounding of an "
+            "eigenvalue of L";
   return fmt::format(
       "the solve did not converge in {} iterations: the residual is {:.2g}, and tol is {}; {}",
-      iterations, outcome.residual, options.tol, cause);
+      outcome.iterations, outcome.residual, options.tol, cause);
+}
+
+// The exact weights of a kernel graph, within each of its components.
+SparseGraph stored_graph(const GraphCore& core) {
+  const Indices parts = pick(core.components.labels, core.ordering.slot_of_node());
+  SparseMatrix weights = core.exact_columns(all_rows(core.all_nodes)).sparseView();
+  weights.prune([&](Index from, Index to, double) { return parts[from] == parts[to]; });
+  return SparseGraph(weights);
 }
 
 Solution solve_all(const Graph& graph, const View& b, const SolveOptions& options) {
@@ -150,13 +291,13 @@ Solution solve_all(const Graph& graph, const View& b, const SolveOptions& option
   Solution solution;
   solution.method = system.method();
   solution.x = allocate(b.rows(), b.cols());
+  Finisher finisher(graph.core(), system, options);
   std::vector<Outcome> outcomes;
   for (Index first = 0; first < b.cols(); first += batch_columns) {
     const Stage stage("solving");
     const Index count = std::min(batch_columns, b.cols() - first);
-    const Index iterations = solve_batch(graph, system, options.tol, b.middleCols(first, count),
-                                         solution.x.middleCols(first, count), outcomes);
-    solution.iterations = std::max(solution.iterations, iterations);
+    solve_batch(graph, system, options, finisher, b.middleCols(first, count),
+                solution.x.middleCols(first, count), outcomes);
   }
   if (!solution.x.allFinite()) {
     refuse("the solution overflows with shift = {} and scale = {}; scale b down, or those up",
@@ -166,11 +307,19 @@ Solution solve_all(const Graph& graph, const View& b, const SolveOptions& option
   const Outcome* worst = nullptr;
   for (const Outcome& outcome : outcomes) {
     solution.residual = std::max(solution.residual, outcome.residual);
+    solution.iterations = std::max(solution.iterations, outcome.iterations);
     if (outcome.converged) continue;
     if (worst == nullptr || outcome.residual > worst->residual) worst = &outcome;
   }
   solution.converged = worst == nullptr;
-  if (worst != nullptr) solution.warnings.push_back(explain(*worst, options, solution.iterations));
+  if (worst != nullptr) solution.warnings.push_back(explain(*worst, options, system.is_definite()));
+  const GraphCore& core = graph.core();
+  if (worst != nullptr && worst->unsolvable <= iterated_share * options.tol &&
+      system.is_definite() && core.exact_columns && !core.ranks.several() &&
+      core.all_nodes <= largest_stored_kernel) {
+    Solution stored = solve_all(stored_graph(core), b, options);
+    if (stored.converged) return stored;
+  }
   return solution;
 }
 

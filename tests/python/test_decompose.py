@@ -308,3 +308,12 @@ def test_results_repeat_to_the_bit_on_any_calling_thread():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_stiff_support_that_makes_up_b_does_not_hide_the_other_rows():
+    matrix = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(900, 900)).tolil()
+    matrix[0, 0] += 2.0**28
+    x = np.random.default_rng(0).integers(1, 50, 900).astype(float)
+    solution = fiedler.decompose(matrix.tocsr()).solve(matrix @ x)
+    assert solution.converged
+    assert_allclose(solution.x, x, atol=0.01)

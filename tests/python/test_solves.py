@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import fiedler
 from dense_reference import LAPLACIANS, laplacian, normal, relative_error, spectrum, weights
@@ -88,3 +89,60 @@ def test_clusters_and_embeddings_take_the_nystrom_methods(method):
 def test_bad_nystrom_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         fiedler.eigs(fiedler.KernelGraph(SPIRAL, sigma=3.5), 3, **options)
+
+
+def chain(conductances):
+    upper = sparse.diags_array(conductances, offsets=1)
+    return fiedler.SparseGraph(upper + upper.T)
+
+
+def chain_potentials(conductances, sources):
+    """On a path the flow through an edge is the sum of the sources before it."""
+    flows = np.cumsum(sources.astype(np.longdouble))[:-1]
+    potentials = np.r_[0, -np.cumsum(flows / conductances)]
+    return (potentials - potentials.mean()).astype(float)
+
+
+@pytest.mark.parametrize("method", ["cg", "minres", "gmres"])
+@pytest.mark.parametrize("span", [10, 13, 16, 24])
+def test_a_stiff_path_is_solved_although_rounding_x_leaves_a_large_residual(span, method):
+    conductances = 10 ** np.random.default_rng(span).uniform(-span / 2, span / 2, 299)
+    b = np.r_[1.0, np.zeros(298), -1]
+    found = fiedler.solve(chain(conductances), b, 0, 1, "combinatorial", method=method)
+    assert found.converged
+    assert relative_error(found.x, chain_potentials(conductances, b)) < 1e-8
+
+
+def test_a_stiff_edge_that_makes_up_b_does_not_hide_the_other_rows():
+    conductances = np.ones(199)
+    conductances[70] = 2.0**40
+    x = np.random.default_rng(0).integers(-50, 50, 200).astype(float)
+    flows = conductances * np.diff(x)
+    b = x - np.diff(flows, prepend=0, append=0)  # exact, in whole numbers
+    found = fiedler.solve(chain(conductances), b, 1, 1, "combinatorial")
+    assert found.converged
+    assert relative_error(found.x, x) < 1e-6
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_nearly_separate_cliques_get_the_potential_of_their_link(directed):
+    matrix = np.kron(np.eye(2), np.full((20, 20), 0.1))
+    matrix[0, 20] = matrix[20, 0] = 1e-15
+    b = np.repeat([1.0, -1.0], 20)
+    found = fiedler.solve(fiedler.SparseGraph(matrix, directed), b, 1e-16, 1, "combinatorial")
+    assert found.converged
+    assert relative_error(found.x, b / (1e-16 + 2e-15 / 20)) < 1e-8
+
+
+@pytest.mark.filterwarnings("ignore::fiedler.FiedlerWarning")
+@pytest.mark.parametrize("n", [200, 2000, 2002])
+def test_a_kernel_graph_with_a_faint_link_is_solved_by_its_exact_weights_or_flagged(n):
+    points = 3.0 * np.arange(n)
+    points[n // 2 :] += 3
+    b = np.r_[1.0, np.zeros(n - 2), -1]
+    graph = fiedler.KernelGraph(points, sigma=1.0, method="direct")
+    found = fiedler.solve(graph, b, 0, 1, "combinatorial", max_iterations=300)
+    assert found.converged == (n <= 2000)
+    if found.converged:  # the pairs that are not neighbours change this by exp(-27)
+        expected = chain_potentials(np.exp(-(np.diff(points) ** 2)), b)
+        assert relative_error(found.x, expected) < 1e-8

@@ -1,0 +1,112 @@
+#include "spectrum/difference_form.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "core/parallel.hpp"
+
+namespace fiedler {
+
+DifferenceForm::DifferenceForm(const GraphCore& core, Laplacian kind, long double shift,
+                               long double scale)
+    : core_(core),
+      shift_(shift),
+      scale_(scale),
+      roots_(WideVector::Ones(core.entries->rows())),
+      divisors_(roots_),
+      inverse_roots_(roots_) {
+  for (Index i = 0; kind != Laplacian::combinatorial && i < roots_.size(); ++i) {
+    long double degree = 0;
+    for (SparseMatrix::InnerIterator arc(*core.entries, i); arc; ++arc) degree += arc.value();
+    if (degree > 0) divisors_[i] = degree;
+    if (kind == Laplacian::random_walk) continue;
+    divisors_[i] = roots_[i] = std::sqrt(divisors_[i]);
+    inverse_roots_[i] = degree > 0 ? 1 / roots_[i] : 0;
+  }
+  volumes_ = null_sums(roots_);
+}
+
+WideVector DifferenceForm::null_sums(const WideVector& x) const {
+  const Indices& labels = core_.components.labels;
+  WideVector sums = WideVector::Zero(core_.components.count);
+  for (Index i = 0; i < x.size(); ++i) sums[labels[i]] += divisors_[i] * x[i];
+  return sums(labels);
+}
+
+WideVector DifferenceForm::null_part(const WideVector& x) const {
+  if (core_.reversed) return WideVector::Zero(x.size());
+  return null_sums(x).cwiseQuotient(volumes_).cwiseProduct(roots_);
+}
+
+WideVector DifferenceForm::split_null_part(WideVector& b, double share) const {
+  WideVector part = null_part(b);
+  if (shift_ == 0 && !core_.reversed) {
+    const WideVector shares = null_sums(b).cwiseQuotient(null_sums(b.cwiseAbs()));
+    part = (shares.array().abs() <= share).select(shares.cwiseProduct(b.cwiseAbs()), part);
+  }
+  b -= part;
+  if (shift_ == 0) return WideVector::Zero(b.size());
+  return part / shift_;
+}
+
+WideVector DifferenceForm::subtract_product(const WideVector& x, WideVector& residual) const {
+  constexpr double arc_ns = 3;
+  const SparseMatrix& weights = *core_.entries;
+  const WideVector y = x.cwiseProduct(inverse_roots_);
+  WideVector magnitudes(x.size());
+  const double row_ns = arc_ns * static_cast<double>(1 + weights.nonZeros() / x.size());
+  for_each_share(x.size(), row_ns, [&](Range rows) {
+    for (Index i = rows.begin; i < rows.end; ++i) {
+      long double sum = 0;
+      long double magnitude = 0;
+      for (SparseMatrix::InnerIterator arc(weights, i); arc; ++arc) {
+        const long double term = arc.value() * (y[i] - y[arc.col()]);
+        sum += term;
+        magnitude += std::abs(term);
+      }
+      const long double factor = scale_ / divisors_[i];
+      magnitudes[i] =
+          std::abs(residual[i]) + std::abs(shift_ * x[i]) + std::abs(factor) * magnitude;
+      residual[i] -= shift_ * x[i] + factor * sum;
+    }
+  });
+  return magnitudes;
+}
+
+double DifferenceForm::subtract(WideVector& x, WideVector& residual) const {
+  x -= null_part(x);
+  const WideVector magnitudes = subtract_product(x, residual);
+  auto error = static_cast<double>(2 * wide_epsilon * magnitudes.norm());
+  if (core_.reversed) return error;
+  // The residual's null part is rounding error, so it comes out of the rows that made it.
+  const WideVector totals = null_sums(magnitudes);
+  const WideVector stray =
+      (totals.array() > 0)
+          .select(null_sums(residual).cwiseQuotient(totals).cwiseProduct(magnitudes), 0);
+  residual -= stray;
+  return error + static_cast<double>(stray.norm());
+}
+
+double DifferenceForm::residual_norm(const ConstBlock& x, const ConstBlock& b) const {
+  WideVector residual = b.col(0).cast<long double>();
+  subtract_product(x.col(0).cast<long double>(), residual);
+  return static_cast<double>(residual.norm());
+}
+
+bool DifferenceForm::factor(double budget) {
+  if (std::exchange(tried_, true)) return elimination_.has_value();
+  WideVector ground = shift_ / scale_ * divisors_.cwiseProduct(roots_);
+  SparseMatrix weights = *core_.entries;
+  weights.prune([&](Index from, Index to, double weight) {
+    if (inverse_roots_[to] == 0) ground[from] += weight;
+    return inverse_roots_[to] != 0;
+  });
+  elimination_ = Elimination::of(weights, ground, budget);
+  return elimination_.has_value();
+}
+
+WideVector DifferenceForm::solve(const WideVector& b) const {
+  return elimination_->solve(b.cwiseProduct(divisors_) / scale_).cwiseProduct(roots_);
+}
+
+}  // namespace fiedler
