@@ -44,7 +44,7 @@ class Regression:
     residual : float
         The largest relative residual of an output, with the error of the fast sums counted in.
     converged : bool
-        Whether `residual` keeps `tol`, or is at rounding level.
+        Whether `residual` keeps `tol`, or exceeds it only by rounding and is at most 1e-6.
     warnings : tuple of str
         Each was also issued as a `FiedlerWarning`.
     """

@@ -3,6 +3,7 @@
 import runpy
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.spatial.distance import cdist
 from sklearn.kernel_ridge import KernelRidge
 
 import fiedler
+from dense_reference import relative_error
 
 ROOT = Path(__file__).parents[2]
 KERNELS = {
@@ -238,3 +240,21 @@ def test_the_example_draws_boundaries_that_classify(tmp_path):
     assert max(errors.values()) < 0.05
     with Image.open(tmp_path / "picture.png") as picture:
         assert example["BOUNDARY"] in {colour for _, colour in picture.getcolors(1 << 20)}
+
+
+@pytest.mark.parametrize("solver", ["dense", "low-rank", "sparse", "plain"])
+def test_one_heavy_point_does_not_hide_the_others(solver):
+    points, values = problem(300, 2)
+    weights = np.r_[1e12, np.ones(299)]
+    model = fiedler.regress(points, values, sigma=1.0, tol=1e-5, weights=weights, solver=solver)
+    matrix = np.exp(-cdist(points, points, "sqeuclidean"))
+    expected = matrix @ np.linalg.solve(matrix + np.diag(1 / weights), values)
+    assert relative_error(model.predict(points), expected) < 2e-3
+
+
+def test_rounding_excuses_no_residual_above_a_millionth():
+    points, values = problem(300, 2)
+    for ridge in np.geomspace(1e-13, 1e-6, 15):
+        with warnings.catch_warnings(action="ignore"):
+            model = fiedler.regress(points, values, sigma=3.0, ridge=ridge)
+        assert model.converged == (model.residual <= 1e-6)

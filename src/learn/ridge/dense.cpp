@@ -25,8 +25,8 @@ class DenseSystem {
       : system_(system), n_(static_cast<int>(system.size())), entries_(allocate(n_, n_)) {
     fill();
     // A matrix that is singular to rounding is factored with a shift, which refinement takes out.
-    for (double shift = 0; !factor(shift); shift = std::max(10 * shift, machine_epsilon * norm_)) {
-      if (shift > norm_) throw std::runtime_error("the kernel matrix cannot be factored");
+    for (double share = 0; !factor(share); share = std::max(10 * share, machine_epsilon)) {
+      if (share > 1) throw std::runtime_error("the kernel matrix cannot be factored");
     }
     if (system.intercept) {
       solved_constant_ = system.constant;
@@ -34,8 +34,19 @@ class DenseSystem {
     }
   }
 
-  /// The largest sum of a row's magnitudes.
-  [[nodiscard]] double norm() const { return norm_; }
+  /// |A| |u|.
+  [[nodiscard]] Matrix magnitudes(const Matrix& u) const {
+    const Matrix sizes = u.cwiseAbs();
+    Matrix result = diagonal_.cwiseAbs().asDiagonal() * sizes;
+    for (Index j = 1; j < n_; ++j) {
+      const auto above = entries_.col(j).head(j).cwiseAbs();
+      for (Index v = 0; v < u.cols(); ++v) {
+        result(j, v) += above.dot(sizes.col(v).head(j));
+        result.col(v).head(j) += sizes(j, v) * above;
+      }
+    }
+    return result;
+  }
 
   /// b - A u.
   Matrix misfit(const Matrix& u) {
@@ -61,7 +72,9 @@ class DenseSystem {
  private:
   void fill() {
     constexpr Index strip = 64;
-    Vector sums = Vector::Zero(n_);
+    Vector sums = Vector::Zero(n_);  // of the rows of S |K|
+    const Vector inverse_roots =
+        (system_.roots.array() > 0).select(system_.roots.cwiseInverse(), 0);
     for (Index first = 0; first < n_; first += strip) {
       checkpoint();
       const Index count = std::min(strip, n_ - first);
@@ -71,22 +84,24 @@ class DenseSystem {
                                          system_.roots.segment(first, count));
       entries_.block(0, first, end, count) = block;
       for (Index j = 0; j < count; ++j) {
-        sums[first + j] += block.col(j).lpNorm<1>();
-        sums.head(first) += block.col(j).head(first).cwiseAbs();
+        sums[first + j] += block.col(j).cwiseAbs().dot(inverse_roots.head(end));
+        sums.head(first) += inverse_roots[first + j] * block.col(j).head(first).cwiseAbs();
       }
     }
     diagonal_ = entries_.diagonal().array() + system_.ridge;
-    norm_ = std::max(sums.maxCoeff() + system_.ridge, machine_epsilon);
+    row_sizes_ = sums.cwiseProduct(system_.roots).array() + system_.ridge;
+    row_sizes_ = (row_sizes_.array() > 0).select(row_sizes_, 1);
   }
 
-  bool factor(double shift) {
+  // Each diagonal entry is raised by this share of its row's size.
+  bool factor(double share) {
     constexpr Index tile = 32;  // of the copy across the diagonal
     for (Index first = 0; first < n_; first += tile) {
       for (Index i = first + 1; i < n_; ++i) {
         for (Index j = first; j < std::min(first + tile, i); ++j) entries_(i, j) = entries_(j, i);
       }
     }
-    entries_.diagonal() = diagonal_.array() + shift;
+    entries_.diagonal() = diagonal_ + share * row_sizes_;
     if (system_.is_definite()) return factor_cholesky(entries_);
     pivots_.resize(n_);
     return LAPACKE_dsytrf(LAPACK_COL_MAJOR, 'L', n_, entries_.data(), n_, pivots_.data()) == 0;
@@ -106,7 +121,7 @@ class DenseSystem {
   int n_;
   Matrix entries_;
   Vector diagonal_;
-  double norm_ = 0;
+  Vector row_sizes_;  // the row sums of |K|, in the scaling of A's diagonal
   std::vector<lapack_int> pivots_;
   Vector solved_constant_;
 };
@@ -137,8 +152,11 @@ Solution solve_dense(const System& system, double tol) {
     trial.u += misfit;
     misfit = dense.misfit(trial.u);
     trial.offsets = system.project(misfit);
-    trial.residuals = misfit.colwise().norm();
-    trial.rounding = 4 * machine_epsilon * dense.norm() * trial.u.colwise().norm();
+    trial.residuals = trial.unexplained = system.measure(misfit);
+    if (trial.residuals.maxCoeff() > tol) {
+      const Matrix rounding = 4 * machine_epsilon * dense.magnitudes(trial.u);
+      trial.unexplained = system.measure(Matrix((misfit.cwiseAbs() - rounding).cwiseMax(0)));
+    }
     const double before = best.residuals.maxCoeff();
     best.keep_better(trial);
     if (best.residuals.maxCoeff() > 0.7 * before) break;

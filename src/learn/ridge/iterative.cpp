@@ -11,6 +11,7 @@
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "krylov/linear.hpp"
+#include "krylov/refinement.hpp"
 #include "learn/ridge/preconditioner.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
 #include "learn/ridge/system.hpp"
@@ -134,12 +135,16 @@ class Refinement {
       const double before = best.residuals.maxCoeff();
       if (before <= tol_) break;
       // The goals are relative to b, so that an output that is done takes no more iterations.
+      // Where heavy points hide the others, the residual has to fall further than its norm shows.
+      const Eigen::ArrayXd measured = system_.measure(misfit);
+      const Vector norms =
+          (measured > 0).select(across::column_norms(system_.ranks, misfit).array() / measured, 1);
       const KrylovSolution step =
           iterate(SystemOperator(system_, working_.matrix, ridge), misfit,
                   {.tol = std::max(iteration_share * tol_, attainable() * before),
                    .max_iterations = max_iterations - best.iterations,
                    .preconditioner = preconditioner,
-                   .norms = Vector::Ones(misfit.cols())});
+                   .norms = norms});
       best.iterations += step.iterations;
 
       Solution trial = best;
@@ -185,28 +190,43 @@ class Refinement {
     return true;
   }
 
+  // What errors of this size in each of the sums add to the residuals.
+  [[nodiscard]] Vector in_each_row(const Vector& errors) const {
+    return system_.measure(Matrix(system_.roots * errors.transpose()));
+  }
+
   // Fills in all that follows from trial.u, and returns its misfit.
   Matrix judge(Solution& trial) {
     const Stage stage("checking");
     const Matrix coefficients = system_.roots.asDiagonal() * trial.u;
     Matrix misfit = allocate(trial.u.rows(), trial.u.cols());
+    const Vector typical =
+        across::column_norms(system_.ranks, coefficients) / std::sqrt(system_.total);
     for (;;) {
       judge_.matrix.multiply(coefficients, misfit);
       const Vector sampled = sampled_errors(system_.points, system_.points, system_.kernel,
                                             coefficients, misfit, system_.ranks);
-      errors_ = judge_.matrix.noise() * across::column_norms(system_.ranks, coefficients);
-      errors_ = typical_root_ * errors_.cwiseMax(std::sqrt(system_.total) * sampled);
+      errors_ = in_each_row((judge_.matrix.noise() * typical).cwiseMax(sampled));
       const double error = errors_.maxCoeff();
       if (error <= error_share * tol_ || judge_.is_tightest()) break;
       judge_ = Sums(system_, tightened(judge_.tol, error_share * tol_ / error));
     }
     misfit = system_.b - system_.roots.asDiagonal() * misfit - system_.ridge * trial.u;
     trial.offsets = system_.project(misfit);
-    trial.residuals = across::column_norms(system_.ranks, misfit) + errors_;
-    // The backward error of a stable solve, and what the tightest sums add to it.
-    const double row_norm = sizes_.norm * typical_root_ * typical_root_;
-    trial.rounding = (4 * epsilon * norm_ + 2 * smallest_tolerance * row_norm) *
-                     across::column_norms(system_.ranks, trial.u);
+    trial.residuals = trial.unexplained = system_.measure(misfit) + errors_;
+    if (trial.residuals.maxCoeff() <= tol_ || trial.residuals.minCoeff() > rounding_limit(tol_)) {
+      return misfit;
+    }
+    // Each row is excused the backward error of a stable solve, and what the tightest sums add.
+    Matrix rounding = allocate(misfit.rows(), misfit.cols());
+    judge_.matrix.multiply(Matrix(coefficients.cwiseAbs()), rounding);
+    rounding =
+        4 * epsilon *
+        (system_.roots.asDiagonal() * rounding.cwiseAbs() + system_.ridge * trial.u.cwiseAbs());
+    const Vector of_sums = 2 * smallest_tolerance * sizes_.norm * typical;
+    rounding += system_.roots * of_sums.transpose();
+    trial.unexplained = system_.measure(Matrix((misfit.cwiseAbs() - rounding).cwiseMax(0))) +
+                        (errors_ - in_each_row(of_sums)).cwiseMax(0);
     return misfit;
   }
 

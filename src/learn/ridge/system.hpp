@@ -37,8 +37,13 @@ struct System {
   /// Takes `constant` out of each column, and returns how much of it there was.
   Vector project(Block x) const;
 
+  /// The size of each column of residuals, relative to that of b. It is the norm, unless a few
+  /// heavy points make up |b| and hide the others. That shows when each row is divided by the root
+  /// of A's diagonal entry.
+  [[nodiscard]] Vector measure(const ConstBlock& residuals) const;
+
   /// The entries of S K S between two sets of points, which come with their roots. Entries far
-  /// below rounding are zero, since their products would be subnormal, and slow.
+  /// below the rounding of K(0) are zero, since their products would be subnormal, and slow.
   [[nodiscard]] Matrix block(const View& targets, const Vector& target_roots, const View& sources,
                              const Vector& source_roots) const;
 };
@@ -46,8 +51,8 @@ struct System {
 struct Solution {
   Matrix u;
   Vector offsets;
-  Vector residuals;  ///< with the error of the sums counted in
-  Vector rounding;   ///< the residuals that rounding alone may leave
+  Vector residuals;    ///< with the error of the sums counted in
+  Vector unexplained;  ///< what is left of them when each row is excused its own rounding
   RidgeSolver solver = RidgeSolver::dense;
   Index rank = 0;
   Index iterations = 0;
@@ -58,7 +63,7 @@ struct Solution {
   /// Takes the columns of `trial` that have smaller residuals.
   void keep_better(const Solution& trial);
 
-  /// Whether each residual keeps `tol`, or is small and at rounding level.
+  /// Whether each residual keeps `tol`, or is small and exceeds it only by rounding.
   [[nodiscard]] bool keeps(double tol) const;
 };
 
