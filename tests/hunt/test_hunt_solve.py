@@ -1,0 +1,230 @@
+"""`solve` on stiff graphs, against residuals in long double and elimination with 100 digits.
+
+The draws lie on both sides of these thresholds:
+
+- 8 and 16 columns (`Panel::widest`, `batch_columns`);
+- a diagonal that varies by 2 (`even_diagonal`) and by 1e10 (`faintest_row`);
+- 40 iterations (`first_length`, of GMRES), the 50 or more that come before a factor (`patience`),
+  and 100 with it (`iterations_with_factor`);
+- a residual of 1e-3 (`refinable_residual`), and a `max_iterations` that rules out elimination;
+- 2,048 and 4,096 nodes (`chunk`, `longest_run`), and 256 points in a kernel graph
+  (`always_direct`).
+
+tests/python/test_solves.py covers 2,000 points (`largest_stored_kernel`).
+"""
+
+import decimal
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+
+import fiedler
+from drawn_clouds import EPSILON, KERNELS, decades, draw_cloud, pick, rounding_limit
+from hunting import hunt
+
+norm = np.linalg.norm
+
+
+def draw_edges(random, n):
+    nodes = np.arange(1, n)
+    shape = pick(random, ["path", "tree", "strip", "hubs", "network"][: 5 if n < 150 else 3])
+    if shape == "path":
+        return nodes, nodes - 1
+    if shape == "tree":
+        return nodes, np.maximum(nodes - random.integers(1, 6, n - 1), 0)
+    if shape == "strip":
+        width = min(random.integers(2, 9), n)
+        return np.r_[nodes, nodes[width - 1 :]], np.r_[nodes - 1, nodes[width - 1 :] - width]
+    if shape == "hubs":
+        return np.r_[nodes, nodes], np.r_[nodes - 1, random.integers(min(3, n), size=n - 1)]
+    return random.integers(n, size=(2, 2 * n))
+
+
+def draw_weights(random, directed):
+    low, high = pick(random, [(2, 12), (12, 150), (150, 400), (2000, 4500)], [20, 65, 14, 1])
+    n = random.integers(low, high)
+    if directed:
+        n = min(n, 150)
+    heads, tails = draw_edges(random, n)
+    count, span = len(heads), random.uniform(0, 16)
+    few = random.random(count) < 3 / count
+    weights = pick(
+        random,
+        [
+            np.ones(count),
+            decades(random, -span, 0, count),
+            10 ** (-span * heads / n),  # a graded mesh
+            np.where(few, 10**span, random.uniform(1, 2, count)),  # near copies
+            np.where(few, 10**-span, random.uniform(1, 2, count)),  # nearly separate parts
+            np.where(few, 0, decades(random, -span, 0, count)),  # separate parts
+        ],
+    )
+    weights = weights * (heads != tails) * pick(random, [1, decades(random, -8, 8)])
+    matrix = sparse.csr_array((weights, (heads, tails)), shape=(n, n))
+    back = matrix.T.copy()
+    if directed:
+        back.data *= decades(random, -2, 2, back.nnz) * (random.random(back.nnz) < 0.8)
+    return sparse.csr_array(matrix + back)
+
+
+def draw_graph(random):
+    """A graph, the weights that it multiplies by, and whether it is a kernel graph."""
+    family = pick(random, ["sparse", "directed", "neighbors", "kernel"], [10, 3, 2, 5])
+    if family in ("sparse", "directed"):
+        graph = fiedler.SparseGraph(draw_weights(random, family == "directed"), family != "sparse")
+        return graph, graph.weights, family
+    n = random.integers(257, 330) if random.random() < 0.06 else random.integers(6, 45)
+    points = draw_cloud(random, n, random.integers(1, 3), 12)
+    if family == "neighbors":
+        graph = fiedler.knn_graph(points, 4, sigma=1.0)
+        return graph, graph.weights, "sparse"
+    graph = fiedler.KernelGraph(points, pick(random, KERNELS, [8, 1, 1, 1, 1, 1]), 1.0, 1e-13)
+    weights = graph.apply(np.eye(n))
+    np.fill_diagonal(weights, 0)
+    return graph, sparse.csr_array(weights), family
+
+
+class System:
+    """(A x)_i = shift x_i + scale / left_i * sum_j w_ij (y_i - y_j), with y = x / right."""
+
+    def __init__(self, weights, kind, shift, scale, number=np.longdouble):
+        self.convert = np.vectorize(number, [object if number is decimal.Decimal else number])
+        self.weights, self.shift, self.scale = weights, number(shift), number(scale)
+        arcs = weights.tocoo()
+        self.heads, self.tails, self.values = arcs.row, arcs.col, self.convert(arcs.data)
+        self.degrees = self.row_sums(self.values)
+        ones = 1 + 0 * self.degrees
+        degrees = np.where(self.degrees > 0, self.degrees, ones)
+        self.left, self.right = {
+            "combinatorial": (ones, ones),
+            "normalized": (np.sqrt(degrees), np.sqrt(degrees)),
+            "random-walk": (degrees, ones),
+        }[kind]
+        self.kept = (self.degrees[self.tails] > 0) | (kind != "normalized")  # not arcs to sinks
+        self.diagonal = abs(self.shift) + abs(self.scale) * self.degrees / self.left / self.right
+        self.parts = connected_components(weights, directed=False)[1]
+
+    def row_sums(self, terms):
+        sums = self.convert(np.zeros(self.weights.shape[0]))
+        np.add.at(sums, self.heads, terms)
+        return sums
+
+    def times(self, x):
+        y = x / self.right
+        flows = self.row_sums(self.values * (y[self.heads] - self.kept * y[self.tails]))
+        return self.shift * x + self.scale * flows / self.left
+
+    def magnitudes(self, x):
+        """|A| |x|."""
+        y = abs(x) / self.right
+        terms = self.row_sums(abs(self.values) * y[self.tails]) / self.left
+        return self.diagonal * abs(x) + abs(self.scale) * terms
+
+    def without_null_part(self, x):
+        sums, volumes = 0 * self.left, 0 * self.left
+        np.add.at(sums, self.parts, self.left * x)
+        np.add.at(volumes, self.parts, self.left * self.right)
+        return x - self.right * sums[self.parts] / volumes[self.parts]
+
+    def solve(self, b):
+        """Each pivot is a sum of the weights that remain (Grassmann, Taksar and Heyman)."""
+        b = self.convert(b)
+        side = (b if self.shift else self.without_null_part(b)) * self.left / self.scale
+        ground = self.shift / self.scale * self.left * self.right
+        ground += self.row_sums(self.values * ~self.kept)
+        links = [{} for _ in b]
+        for i, j, weight in zip(self.heads, self.tails, self.values * self.kept, strict=True):
+            links[i][j] = weight
+            links[j].setdefault(i, 0)
+        order = reverse_cuthill_mckee(sparse.csr_array(self.weights + self.weights.T), True)
+        pivots = 0 * ground
+        for k in order:
+            pivots[k] = ground[k] + sum(links[k].values())
+            for i in links[k]:
+                share = links[i].pop(k) / pivots[k]
+                ground[i] += share * ground[k]
+                side[i] += share * side[k]
+                for j, weight in links[k].items():
+                    if j != i:
+                        links[i][j] = links[i].get(j, 0) + share * weight
+        y = 0 * ground
+        for k in order[::-1]:
+            if pivots[k]:
+                y[k] = (side[k] + sum(w * y[j] for j, w in links[k].items())) / pivots[k]
+        x = y * self.right
+        return (x if self.shift else self.without_null_part(x)).astype(np.longdouble)
+
+
+def exact_solution(weights, kind, shift, scale, b):
+    with decimal.localcontext(prec=100):
+        return System(weights, kind, shift, scale, decimal.Decimal).solve(b)
+
+
+def draw_side(random, system, family):
+    n = len(system.left)
+    noise = random.normal(size=n)
+    spike = np.arange(n) == random.integers(n)
+    b = pick(random, [noise, spike, np.cumsum(noise), noise * decades(random, -16, 0, n)])
+    if random.random() < 0.3:
+        b = system.times(b)
+    elif system.shift == 0 and family != "directed":
+        b = system.without_null_part(system.without_null_part(b))
+    return b.astype(float)
+
+
+def solve_case(random):
+    graph, weights, family = draw_graph(random)
+    if weights.nnz == 0:
+        weights = sparse.csr_array(([0.0], ([0], [0])), shape=weights.shape)
+    kind = pick(random, ["combinatorial", "normalized", "random-walk"], [2, 1, 1])
+    typical = np.median(graph.degrees) if kind == "combinatorial" else 1
+    smallest = -4 if family == "kernel" and graph.n > 100 else -16
+    shift = (typical or 1) * pick(
+        random,
+        [decades(random, smallest, 1), 0, -decades(random, -4, 0.3)],
+        [6, 0 if family == "directed" else 3, 1],
+    )
+    scale = pick(random, [1, decades(random, -6, 6), -1])
+    shift *= scale
+    methods = ["auto", "gmres"]
+    if family != "directed" and kind != "random-walk":
+        methods += ["auto", "minres"] + ["cg"] * int(shift * scale >= 0)
+    tol = pick(random, [1e-8, decades(random, -14, -1)])
+    system = System(weights, kind, shift, scale)
+    columns = pick(random, [1, 2, 9, 17], [30, 6, 1, 1]) if graph.n < 100 else 1
+    b = np.column_stack([draw_side(random, system, family) for _ in range(columns)])
+    method, most = pick(random, methods), pick(random, [10_000, 30], [50, 1])
+
+    found = fiedler.solve(graph, b, shift, scale, kind, tol, method=method, max_iterations=most)
+    if not found.converged:
+        assert found.warnings
+        return "flagged"
+    what = f"{family}, {kind}, {found.method}, n = {graph.n}, shift {shift:.1e}, tol {tol:.1e}"
+    for side, x in zip(b.T, found.x.T.astype(np.longdouble), strict=True):
+        residual = side - system.times(x)
+        null_part = 0 if family == "directed" else abs(x - system.without_null_part(x))
+        if family == "kernel":
+            rounding = 1000 * EPSILON * system.magnitudes(abs(x) + null_part)
+            rounding += 4 * EPSILON * norm(system.magnitudes(x)) / np.sqrt(graph.n)
+        else:  # the null part is added in long double
+            rounding = 2 * EPSILON * system.magnitudes(abs(x) + null_part / 100)
+        beyond = np.maximum(abs(residual) - rounding, 0)
+        assert norm(beyond) <= tol * norm(side), f"backward error: {what}"
+        if family != "kernel" and shift != 0:
+            scaled = norm(beyond / system.diagonal) / (100 * tol)
+            assert scaled <= norm(x) + norm(side / system.diagonal), f"scaled rows: {what}"
+        allowed = rounding_limit(tol) if family == "kernel" else tol
+        if norm(residual) > allowed * norm(side):
+            exact = exact_solution(weights, kind, shift, scale, side)
+            error = norm(x - exact)
+            if error > 30 * allowed * norm(exact):  # only as far as A^-1 magnifies `allowed`
+                probe = exact_solution(weights, kind, shift, scale, random.normal(size=graph.n))
+                image = exact_solution(weights, kind, shift, scale, probe.astype(float))
+                gain = max(norm(probe) / np.sqrt(graph.n), norm(image) / norm(probe))
+                assert error <= 30 * allowed * gain * norm(side), f"error of x: {what}"
+    return "right"
+
+
+def test_no_wrong_solution_is_marked_as_converged():
+    hunt(solve_case, 150, most_flagged=0.1)
