@@ -254,7 +254,8 @@ Matrix Decomposition::apply(const View& x, Index level) const {
   for (Index depth = 1; depth <= level; ++depth) y = times(*core.bounded[depth].down, y);
   const bool lighter = level == 0 && core.shift == 0;
   KrylovSolution solved = solve_on(lighter ? core.light : core.bounded, level, {}, y, to_rounding);
-  if (solved.stop > KrylovStop::stalled) {
+  constexpr double largest_stall = 1e-3;  // beyond it, the result may have no correct digit
+  if (solved.stop > KrylovStop::stalled || (solved.residuals.array() > largest_stall).any()) {
     throw std::runtime_error(fmt::format("the solve on level {} stopped at a residual of {:.2g}",
                                          level, solved.residuals.maxCoeff()));
   }

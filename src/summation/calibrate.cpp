@@ -38,6 +38,9 @@ constexpr double planning_ns = 20'000;
 double directions_of(const Cloud& cloud, const Bounds& bounds) {
   double directions = 1;
   for (int axis = 0; axis < axes; ++axis) directions *= 1 + 0.5 * bounds.extent(axis) / cloud.sigma;
+  // The longest waves make up most of a kernel that does not decay, however wide the cloud is.
+  constexpr double long_waves = 12;
+  if (!cloud.profile->decays()) directions = std::min(directions, long_waves);
   return std::min(directions, static_cast<double>(cloud.total()));
 }
 

@@ -55,8 +55,9 @@ double Coherence::error_factor(const Eigen::Ref<const Vector>& x, double norm) c
   const double concentration = squares.square().sum() / total / total;
   const double coherent = std::max(total - 1 - 4 * std::sqrt(concentration), 0.0);
   const double peaked = std::max(concentration - 4.0 / sketch_size, 0.0);
+  const double unseen = 8 / std::sqrt(static_cast<double>(x.size()));  // few points hide a wave
   return std::sqrt(std::max(total, 1.0) + worst_wave_ * worst_wave_ * coherent) *
-         (1 + worst_cell * std::sqrt(peaked));
+         (1 + std::max(worst_cell * std::sqrt(peaked), unseen));
 }
 
 }  // namespace fiedler

@@ -20,7 +20,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 import fiedler
-from drawn_clouds import EPSILON, KERNELS, decades, draw_cloud, pick, rounding_limit
+from drawn_clouds import EPSILON, KERNELS, decades, draw_cloud, kernel_matrix, pick, rounding_limit
 from hunting import hunt
 
 norm = np.linalg.norm
@@ -69,7 +69,7 @@ def draw_weights(random, directed):
 
 
 def draw_graph(random):
-    """A graph, the weights that it multiplies by, and whether it is a kernel graph."""
+    """A graph, its weights, and its family."""
     family = pick(random, ["sparse", "directed", "neighbors", "kernel"], [10, 3, 2, 5])
     if family in ("sparse", "directed"):
         graph = fiedler.SparseGraph(draw_weights(random, family == "directed"), family != "sparse")
@@ -79,8 +79,10 @@ def draw_graph(random):
     if family == "neighbors":
         graph = fiedler.knn_graph(points, 4, sigma=1.0)
         return graph, graph.weights, "sparse"
-    graph = fiedler.KernelGraph(points, pick(random, KERNELS, [8, 1, 1, 1, 1, 1]), 1.0, 1e-13)
-    weights = graph.apply(np.eye(n))
+    kernel = pick(random, KERNELS, [8, 1, 1, 1, 1, 1])
+    graph = fiedler.KernelGraph(points, kernel, 1.0, 1e-13)
+    weights = kernel_matrix(points, points, kernel, 1.0)
+    weights[weights < 3e-308] = 0
     np.fill_diagonal(weights, 0)
     return graph, sparse.csr_array(weights), family
 

@@ -258,3 +258,13 @@ def test_rounding_excuses_no_residual_above_a_millionth():
         with warnings.catch_warnings(action="ignore"):
             model = fiedler.regress(points, values, sigma=3.0, ridge=ridge)
         assert model.converged == (model.residual <= 1e-6)
+
+
+@pytest.mark.parametrize("gap", np.geomspace(1e-9, 1e-6, 7))
+def test_a_residual_that_only_the_rounded_kernel_makes_small_is_not_trusted(gap):
+    points, values = np.array([0, gap]), np.array([0.0, 1.0])
+    with warnings.catch_warnings(action="ignore"):
+        model = fiedler.regress(points, values, sigma=1.0, ridge=1e-13, tol=1e-6)
+    a = model.coefficients
+    fitted = a.sum() + np.expm1(-(gap**2)) * a[::-1] + 1e-13 * a
+    assert np.linalg.norm(fitted - values) <= 2 * model.residual

@@ -3,6 +3,7 @@
 #include <lapacke.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <stdexcept>
 #include <vector>
@@ -34,12 +35,15 @@ class DenseSystem {
     }
   }
 
-  /// |A| |u|.
-  [[nodiscard]] Matrix magnitudes(const Matrix& u) const {
-    const Matrix sizes = u.cwiseAbs();
-    Matrix result = diagonal_.cwiseAbs().asDiagonal() * sizes;
+  /// The sum of size(A_ij) size(u_j) for each row.
+  template <class Size>
+  [[nodiscard]] Matrix term_sums(const Matrix& u, const Size& size) const {
+    const Matrix sizes = u.unaryExpr(size);
+    Matrix result = diagonal_.unaryExpr(size).asDiagonal() * sizes;
+    Vector column(n_);
     for (Index j = 1; j < n_; ++j) {
-      const auto above = entries_.col(j).head(j).cwiseAbs();
+      auto above = column.head(j);
+      above = entries_.col(j).head(j).unaryExpr(size);
       for (Index v = 0; v < u.cols(); ++v) {
         result(j, v) += above.dot(sizes.col(v).head(j));
         result.col(v).head(j) += sizes(j, v) * above;
@@ -152,9 +156,14 @@ Solution solve_dense(const System& system, double tol) {
     trial.u += misfit;
     misfit = dense.misfit(trial.u);
     trial.offsets = system.project(misfit);
-    trial.residuals = trial.unexplained = system.measure(misfit);
+    // Refinement can cancel the misfit of the rounded entries, but not that of the exact ones.
+    const Matrix hidden =
+        machine_epsilon * dense.term_sums(trial.u, [](double x) { return x * x; }).cwiseSqrt();
+    trial.residuals = trial.unexplained =
+        system.measure(Matrix(misfit.cwiseAbs().cwiseMax(hidden)));
     if (trial.residuals.maxCoeff() > tol) {
-      const Matrix rounding = 4 * machine_epsilon * dense.magnitudes(trial.u);
+      const Matrix rounding =
+          4 * machine_epsilon * dense.term_sums(trial.u, [](double x) { return std::abs(x); });
       trial.unexplained = system.measure(Matrix((misfit.cwiseAbs() - rounding).cwiseMax(0)));
     }
     const double before = best.residuals.maxCoeff();

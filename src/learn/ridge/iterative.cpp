@@ -206,7 +206,8 @@ class Refinement {
       judge_.matrix.multiply(coefficients, misfit);
       const Vector sampled = sampled_errors(system_.points, system_.points, system_.kernel,
                                             coefficients, misfit, system_.ranks);
-      errors_ = in_each_row((judge_.matrix.noise() * typical).cwiseMax(sampled));
+      const double noise = std::max(judge_.matrix.noise(), epsilon * sizes_.norm);
+      errors_ = in_each_row((noise * typical).cwiseMax(sampled));
       const double error = errors_.maxCoeff();
       if (error <= error_share * tol_ || judge_.is_tightest()) break;
       judge_ = Sums(system_, tightened(judge_.tol, error_share * tol_ / error));
