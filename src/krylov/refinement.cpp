@@ -37,7 +37,7 @@ bool ResidualGoal::tolerates(double residual_bound) const {
 RefinedSolution refine_solution(const Subtraction& subtract, const Correction& correct,
                                 const WideVector& b, WideVector start, const ResidualGoal& goal) {
   constexpr int most_steps = 30;
-  constexpr double aim = 0.3;                 // of the residual that is allowed
+  constexpr double correction_aim = 0.3;      // of the residual that is allowed
   constexpr double deepest_reduction = 1e-8;  // that one correction is asked for
   WideVector residual = b;
   WideVector step = std::move(start);
@@ -77,7 +77,7 @@ RefinedSolution refine_solution(const Subtraction& subtract, const Correction& c
     if (excess <= 1 || !(norm < least_norm / 2 || excess < least_excess / 2)) break;
     least_norm = std::min(least_norm, norm);
     least_excess = std::min(least_excess, excess);
-    step = correct(residual, std::max(aim / excess, deepest_reduction));
+    step = correct(residual, std::max(correction_aim / excess, deepest_reduction));
   }
   return best;
 }

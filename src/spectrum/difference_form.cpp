@@ -54,7 +54,8 @@ WideVector DifferenceForm::subtract_product(const WideVector& x, WideVector& res
   const SparseMatrix& weights = *core_.entries;
   const WideVector y = x.cwiseProduct(inverse_roots_);
   WideVector magnitudes(x.size());
-  const double row_ns = arc_ns * static_cast<double>(1 + weights.nonZeros() / x.size());
+  const double row_ns =
+      arc_ns * (1 + static_cast<double>(weights.nonZeros()) / static_cast<double>(x.size()));
   for_each_share(x.size(), row_ns, [&](Range rows) {
     for (Index i = rows.begin; i < rows.end; ++i) {
       long double sum = 0;
