@@ -190,11 +190,16 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
                "take the method 'chebyshev' or 'hierarchical'");
   const Stage stage("factoring");
   Cholmod& state = *cholmod_;
+  const bool by_row_sums = has_row_sums() && loses_shift(shift, definite);
+  if (by_row_sums && state.factor->is_super == 0 && !triangle_.strips.empty()) {
+    state.factor->is_ll = static_cast<int>(definite);  // the last factor's pattern serves again
+    triangle_ = factor_by_row_sums(shift, definite) ? triangle_of(*state.factor) : Triangle();
+    return;
+  }
   for (std::size_t i = 0; i < state.values.size(); ++i) {
     state.values[i] = state.stiffness[i] - shift * state.mass[i];
   }
-  // CHOLMOD then supplies only the pattern, from a dominant diagonal.
-  const bool by_row_sums = has_row_sums() && loses_shift(shift, definite);
+  // For the row sums CHOLMOD supplies only the pattern, from a dominant diagonal.
   for (std::size_t row = 1; by_row_sums && row < state.starts.size(); ++row) {
     const Index diagonal = state.starts[row] - 1;
     state.values[diagonal] = 2 * state.stiffness[diagonal] + state.mass[diagonal];

@@ -21,6 +21,12 @@ bool eliminate_by_row_sums(const std::vector<FactorColumn>& columns, Vector sums
       const double multiplier = values[a] / pivot;
       sums[rows[a]] -= multiplier * sums[k];
       const FactorColumn& later = columns[rows[a]];
+      if (const auto rest = static_cast<Index>(rows.size() - a - 1);
+          rest + 1 == std::ssize(later.rows)) {  // one pattern
+        Vector::Map(later.values.data() + 1, rest) -=
+            multiplier * Vector::Map(values.data() + a + 1, rest);
+        continue;
+      }
       auto place = later.rows.begin() + 1;
       for (std::size_t b = a + 1; b < rows.size(); ++b, ++place) {
         if (*place != rows[b]) place = std::lower_bound(place, later.rows.end(), rows[b]);
