@@ -143,8 +143,12 @@ Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSket
     };
     settle(pencil, inverse_iteration, pairs);
     const double error = std::max(pairs.residuals.norm(), pencil.floor);
-    pairs.converged =
-        pairs.converged && !skips_a_value(inverse, shift, pencil.known.cols(), pairs.values, error);
+    constexpr double unnoticed_ns = 2e8;
+    const Fill& fill = inverse.fill();
+    if (pairs.converged &&
+        fill.indefinite_ns() < std::max(unnoticed_ns, 0.05 * one_shift_ns(pencil, fill))) {
+      pairs.converged = !skips_a_value(inverse, shift, pencil.known.cols(), pairs.values, error);
+    }
     return {std::move(pairs), EigsMethod::shift_invert,
             fmt::format("one factor of {:.3g} entries, and a filter of degree {} on {} vectors",
                         inverse.fill().entries, filter.degree, spent)};
