@@ -33,7 +33,7 @@ def solve(random, subject, n, methods=SPARSE_METHODS, **given):
 
 
 def check(pairs, tol, exact, mass, floor):
-    """Beside `tol`, a value may err by 1e-9 of the largest, or by the floor that the manual gives."""
+    """Beside `tol`, a value may err by 1e-9 of the largest, or by the documented floor."""
     exact = exact[: len(pairs.values)]
     error = np.abs(pairs.values - exact).max()
     allowed = max(max(tol, 1e-9) * np.abs(exact).max(), floor)

@@ -1,4 +1,4 @@
-"""A filter that says it converged is right, by every method, for sharp responses and stiff graphs."""
+"""A filter that says it converged is right, by every method, also where it is sharp or stiff."""
 
 import numpy as np
 import pytest
