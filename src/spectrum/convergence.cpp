@@ -93,7 +93,8 @@ void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const Ranks
 double aimed_tolerance(double tol) { return std::clamp(tol / 100, std::min(tol, 1e-7), 1e-4); }
 
 Eigenpairs conclude(const EigsOptions& options, Attempt attempt) {
-  auto& [pairs, worst, limit, rounding] = attempt;
+  const bool converged = has_converged(attempt);
+  auto [pairs, worst, limit, rounding] = std::move(attempt);
   if (!(worst <= limit) && is_nystrom(pairs.method)) {
     pairs.warnings.push_back(fmt::format(
         "the method '{}' did not converge: the largest residual is {:.2g}, and tol = {} allows "
@@ -114,7 +115,7 @@ Eigenpairs conclude(const EigsOptions& options, Attempt attempt) {
         fmt::format("the search for copies of a repeated eigenvalue did not end in {} products",
                     pairs.products));
   }
-  pairs.converged = has_converged(attempt);
+  pairs.converged = converged;
   return std::move(pairs);
 }
 

@@ -53,9 +53,9 @@ Rounding judge_rounding(const Operator& matrix, const Operator* mass, const RowS
     return noise <= std::max(tol, unnoticed_share) * largest ? Rounding::harmless
                                                              : Rounding::tolerable;
   }
-  const bool negligible =
+  const bool below_floor =
       residual <= rows.floor() && (laplacian || are_zero_to_rounding(pairs.values, energies));
-  return negligible ? Rounding::tolerable : Rounding::harmful;
+  return below_floor ? Rounding::tolerable : Rounding::harmful;
 }
 
 void restore_small_values(const RowScales& rows, double unit, const SparseMatrix* mass,
