@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "core/check.hpp"
-#include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
@@ -124,20 +123,12 @@ void measure_residuals(const Operator& matrix, const Operator* mass, const Vecto
   const double largest_root = across::max_of(matrix.ranks(), given_roots);
   const Vector roots =
       given_roots.size() > 0 ? Vector(given_roots / largest_root) : Vector::Ones(n);
-  Matrix ax = allocate(n, Panel::widest);
-  Matrix mx = allocate(mass != nullptr ? n : 0, Panel::widest);
   Matrix squares(k, 2);
-  for (Index first = 0; first < k; first += Panel::widest) {
-    const auto x = pairs.vectors.middleCols(first, std::min(Panel::widest, k - first));
-    matrix.multiply(x, ax.leftCols(x.cols()));
-    if (mass != nullptr) mass->multiply(x, mx.leftCols(x.cols()));
-    const auto weighted = mass != nullptr ? ConstBlock(mx) : ConstBlock(x);
-    for_each_part(static_cast<int>(x.cols()), [&](int j) {
-      const auto residual = ax.col(j) - pairs.values[first + j] * weighted.col(j);
-      squares.row(first + j) << residual.cwiseProduct(roots).squaredNorm(),
-          weighted.col(j).cwiseProduct(roots).squaredNorm();
-    });
-  }
+  for_each_residual(matrix, mass, pairs,
+                    [&](Index j, const ConstColumn& residual, const ConstColumn& weighted) {
+                      squares.row(j) << residual.cwiseProduct(roots).squaredNorm(),
+                          weighted.cwiseProduct(roots).squaredNorm();
+                    });
   matrix.complete_inner_products(squares);
   pairs.residuals = squares.col(0).cwiseSqrt().cwiseQuotient(squares.col(1).cwiseSqrt());
   pairs.products += k;
@@ -237,10 +228,8 @@ Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOpt
   };
   const auto measure = [&](Eigenpairs& found) {
     const bool measured = found.residuals.size() > 0;
-    if (measured &&
-        rounding_level * pencil.rows.largest <= options.tol * found.values.cwiseAbs().maxCoeff()) {
+    if (measured && !rounding_matters(pencil.rows, options.tol, found.values))
       return Rounding::harmless;
-    }
     const SparseProduct product(pencil.matrix);
     const SparseProduct weights(pencil.mass);
     const Operator* mass = pencil.has_mass() ? &weights : nullptr;

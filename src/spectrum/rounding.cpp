@@ -6,8 +6,32 @@
 #include "core/blas.hpp"
 #include "core/memory.hpp"
 #include "core/panel.hpp"
+#include "core/parallel.hpp"
 
 namespace fiedler {
+
+void for_each_residual(
+    const Operator& matrix, const Operator* mass, const Eigenpairs& pairs,
+    const std::function<void(Index, const ConstColumn&, const ConstColumn&)>& visit) {
+  const Index k = pairs.values.size();
+  Matrix ax = allocate(matrix.size(), Panel::widest);
+  Matrix mx = allocate(mass != nullptr ? matrix.size() : 0, Panel::widest);
+  for (Index first = 0; first < k; first += Panel::widest) {
+    const auto x = pairs.vectors.middleCols(first, std::min(Panel::widest, k - first));
+    matrix.multiply(x, ax.leftCols(x.cols()));
+    if (mass != nullptr) mass->multiply(x, mx.leftCols(x.cols()));
+    const auto weighted = mass != nullptr ? ConstBlock(mx) : ConstBlock(x);
+    for_each_part(static_cast<int>(x.cols()), [&](int j) {
+      ax.col(j) -= pairs.values[first + j] * weighted.col(j);
+      visit(first + j, ax.col(j), weighted.col(j));
+    });
+  }
+}
+
+bool rounding_matters(const RowScales& rows, double tol, const Vector& values) {
+  const bool negligible_level = rounding_level * rows.largest <= tol * values.cwiseAbs().maxCoeff();
+  return !negligible_level;  // also for values that are not numbers
+}
 
 bool are_zero_to_rounding(const Vector& values, const Vector& energies) {
   return (values.array().abs() <= 4 * machine_epsilon * energies.maxCoeff()).all();
@@ -15,27 +39,18 @@ bool are_zero_to_rounding(const Vector& values, const Vector& energies) {
 
 Rounding judge_rounding(const Operator& matrix, const Operator* mass, const RowScales& rows,
                         bool laplacian, double tol, Eigenpairs& pairs) {
+  if (!rounding_matters(rows, tol, pairs.values)) return Rounding::harmless;
+
   const double largest = pairs.values.cwiseAbs().maxCoeff();
   const double allowed = tol * largest;
-  if (rounding_level * rows.largest <= allowed) return Rounding::harmless;
-
   const Index k = pairs.values.size();
   const Eigen::ArrayXd levels = rows.levels().max(allowed);
-  Matrix ax = allocate(matrix.size(), Panel::widest);
-  Matrix mx = allocate(mass != nullptr ? matrix.size() : 0, Panel::widest);
   Matrix sums(k, 4);
-  for (Index first = 0; first < k; first += Panel::widest) {
-    const auto x = pairs.vectors.middleCols(first, std::min(Panel::widest, k - first));
-    matrix.multiply(x, ax.leftCols(x.cols()));
-    if (mass != nullptr) mass->multiply(x, mx.leftCols(x.cols()));
-    const auto weighted = mass != nullptr ? ConstBlock(mx) : ConstBlock(x);
-    for (Index j = 0; j < x.cols(); ++j) {
-      auto residual = ax.col(j);
-      residual -= pairs.values[first + j] * weighted.col(j);
-      sums.row(first + j) << residual.squaredNorm(), (residual.array() / levels).square().sum(),
-          x.col(j).cwiseAbs2().dot(rows.sums), weighted.col(j).squaredNorm();
-    }
-  }
+  for_each_residual(
+      matrix, mass, pairs, [&](Index j, const ConstColumn& residual, const ConstColumn& weighted) {
+        sums.row(j) << residual.squaredNorm(), (residual.array() / levels).square().sum(),
+            pairs.vectors.col(j).cwiseAbs2().dot(rows.sums), weighted.squaredNorm();
+      });
   matrix.complete_inner_products(sums);
   pairs.products += k;
   const auto worst = [&](Index column) {

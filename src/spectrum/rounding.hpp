@@ -25,13 +25,24 @@ enum class Rounding {
   harmful,
 };
 
+using ConstColumn = Eigen::Ref<const Vector>;
+
+/// Calls visit(j, A x - lambda M x, M x) for each pair j, on the threads. A null mass is the
+/// identity.
+void for_each_residual(
+    const Operator& matrix, const Operator* mass, const Eigenpairs& pairs,
+    const std::function<void(Index, const ConstColumn&, const ConstColumn&)>& visit);
+
+/// Whether rounding level is above the residual that `tol` allows for these values.
+bool rounding_matters(const RowScales& rows, double tol, const Vector& values);
+
 /// Whether rounding the entries could turn these values into 0. An energy is the sum of x_i^2
 /// times the size of row i.
 bool are_zero_to_rounding(const Vector& values, const Vector& energies);
 
 /// Judges pairs of A x = lambda M x. M has a unit diagonal, or is null for the identity. A
 /// Laplacian's values may be as small as they like, while a matrix's must be resolved or be zero.
-/// It takes products only if rounding level is above what `tol` allows, and adds them to `pairs`.
+/// It takes products only if rounding matters, and adds them to `pairs`.
 Rounding judge_rounding(const Operator& matrix, const Operator* mass, const RowScales& rows,
                         bool laplacian, double tol, Eigenpairs& pairs);
 
