@@ -2,6 +2,9 @@
 
 #include <cblas.h>
 #include <lapacke.h>
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
 
 #include <algorithm>
 
@@ -44,6 +47,22 @@ void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form
   cblas_dgemm(CblasColMajor, flag(a_form), flag(b_form), narrow(c.rows()), narrow(c.cols()),
               narrow(inner), factor, a.data(), stride(a), b.data(), stride(b), kept, c.data(),
               stride(c));
+}
+
+void multiply_blocks(const ConstFloatBlock& a, Form a_form, const ConstFloatBlock& b, Form b_form,
+                     FloatBlock c, float factor, float kept) {
+  threads();
+#ifdef __SSE2__
+  constexpr unsigned without_subnormals = 0x8040;  // the flags FTZ and DAZ
+  const unsigned mode = _mm_getcsr();
+  _mm_setcsr(mode | without_subnormals);
+#endif
+  cblas_sgemm(CblasColMajor, flag(a_form), flag(b_form), narrow(c.rows()), narrow(c.cols()),
+              narrow(a_form == Form::plain ? a.cols() : a.rows()), factor, a.data(), stride(a),
+              b.data(), stride(b), kept, c.data(), stride(c));
+#ifdef __SSE2__
+  _mm_setcsr(mode);
+#endif
 }
 
 Matrix product_of(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form) {

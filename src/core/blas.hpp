@@ -8,11 +8,18 @@ namespace fiedler {
 /// Measured time of one multiply-add in a large product.
 inline constexpr double multiply_add_ns = 0.05;
 
+using FloatBlock = Eigen::Ref<Eigen::MatrixXf>;
+using ConstFloatBlock = Eigen::Ref<const Eigen::MatrixXf>;
+
 enum class Form { plain, transposed };
 
 /// C = factor A B + kept C, with A and B in the given forms.
 void multiply_blocks(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form, Block c,
                      double factor = 1, double kept = 0);
+
+/// The same in single precision. Results that would be subnormal, and so slow, may become 0.
+void multiply_blocks(const ConstFloatBlock& a, Form a_form, const ConstFloatBlock& b, Form b_form,
+                     FloatBlock c, float factor = 1, float kept = 0);
 
 /// A B, in a new matrix.
 Matrix product_of(const ConstBlock& a, Form a_form, const ConstBlock& b, Form b_form);

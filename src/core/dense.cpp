@@ -77,6 +77,15 @@ DenseSpectrum symmetric_spectrum(Matrix matrix) {
   return symmetric_spectrum(std::move(matrix), Matrix());
 }
 
+DenseSpectrum independent_spectrum(Matrix matrix, Matrix mass) {
+  const Index size = matrix.rows();
+  DenseSpectrum spectrum = symmetric_spectrum(std::move(matrix), std::move(mass));
+  if (spectrum.values.size() < size) {
+    throw std::runtime_error("the vectors of a basis have become linearly dependent");
+  }
+  return spectrum;
+}
+
 DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<const double> beside,
                                    Index first, Index count) {
   const auto size = static_cast<lapack_int>(diagonal.size());

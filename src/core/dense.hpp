@@ -23,6 +23,9 @@ DenseSpectrum symmetric_spectrum(Matrix matrix);
 /// definite.
 DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass);
 
+/// The same where M is the Gram matrix of some vectors. It throws if they are dependent.
+DenseSpectrum independent_spectrum(Matrix matrix, Matrix mass);
+
 /// `count` eigenpairs of a symmetric tridiagonal matrix, from number `first` on.
 DenseSpectrum tridiagonal_spectrum(std::span<const double> diagonal, std::span<const double> beside,
                                    Index first, Index count);

@@ -77,6 +77,11 @@ struct Update {
   double output = 0;  ///< if it is 0, y is not read
   double extra = 0;
   const Panel* addend = nullptr;
+
+  /// Whether it is y = A x.
+  [[nodiscard]] bool is_plain() const {
+    return product == 1 && input == 0 && output == 0 && addend == nullptr;
+  }
 };
 
 /// An operator that is fastest on panels. Recurrences of many products stay in that layout.

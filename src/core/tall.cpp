@@ -4,7 +4,6 @@
 #include <cmath>
 #include <vector>
 
-#include "core/blas.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/tall_kernels.hpp"
@@ -55,6 +54,50 @@ Matrix sum_over_chunks(Index rows, double nanoseconds_each, const Matrix& zero, 
   return sums[0];
 }
 
+void add_any_product(const ConstFloatBlock& v, const Eigen::MatrixXf& c, FloatBlock w) {
+  multiply_blocks(v, Form::plain, c, Form::plain, w, 1, 1);
+}
+
+template <class Left>
+Matrix rounded_inner_products(const Left& v, const ConstFloatBlock& w) {
+  if (v.cols() == 0 || w.cols() == 0) return Matrix(v.cols(), w.cols());
+  return sum_over_chunks(v.rows(), row_ns(v.cols(), w.cols()), Matrix::Zero(v.cols(), w.cols()),
+                         [&](Index begin, Index count, Matrix& sum) {
+                           Eigen::MatrixXf part(v.cols(), w.cols());
+                           multiply_blocks(v.middleRows(begin, count).template cast<float>(),
+                                           Form::transposed, w.middleRows(begin, count),
+                                           Form::plain, part);
+                           sum += part.cast<double>();
+                         });
+}
+
+template <class Real>
+void recombine_in(Block v, const Eigen::Ref<const Eigen::MatrixX<Real>>& w, const Matrix& c,
+                  Eigen::Ref<Eigen::MatrixX<Real>> last) {
+  using Columns = Eigen::MatrixX<Real>;
+  const Index replaced = c.cols() - last.cols();
+  const Matrix v_to_v = c.topLeftCorner(v.cols(), replaced);
+  const Columns v_to_last = c.topRightCorner(v.cols(), last.cols()).template cast<Real>();
+  const Columns from_w = c.bottomRows(w.cols()).template cast<Real>();
+  for_each_share(v.rows(), row_ns(c.rows(), c.cols()), [&](Range rows) {
+    // One more line keeps the columns in different cache sets.
+    Columns buffer(chunk_rows + 16, c.cols());
+    Matrix next(chunk_rows + 8, replaced);
+    for_each_chunk(rows, [&](Index begin, Index count) {
+      auto result = buffer.topRows(count);
+      auto old = v.middleRows(begin, count);
+      result.setZero();
+      add_any_product(w.middleRows(begin, count), from_w, result);
+      add_any_product(old.template cast<Real>(), v_to_last, result.rightCols(last.cols()));
+      last.middleRows(begin, count) = result.rightCols(last.cols());
+      if (replaced == 0) return;
+      next.topRows(count) = result.leftCols(replaced).template cast<double>();
+      add_any_product(old, v_to_v, next.topRows(count));
+      old = next.topRows(count);
+    });
+  });
+}
+
 }  // namespace
 
 Matrix inner_products(ConstBlock v, ConstBlock w) {
@@ -64,6 +107,14 @@ Matrix inner_products(ConstBlock v, ConstBlock w) {
                            add_any_inner_products(v.middleRows(begin, count),
                                                   w.middleRows(begin, count), sum);
                          });
+}
+
+Matrix float_inner_products(const ConstFloatBlock& v, const ConstFloatBlock& w) {
+  return rounded_inner_products(v, w);
+}
+
+Matrix float_inner_products(const Matrix& v, const ConstFloatBlock& w) {
+  return rounded_inner_products(v, w);
 }
 
 double vector_norm(const Eigen::Ref<const Vector>& x) {
@@ -97,6 +148,14 @@ void transform_columns(Block v, const Matrix& c) {
       v.block(begin, 0, count, c.cols()) = result;
     });
   });
+}
+
+void recombine(Block v, const ConstBlock& w, const Matrix& c, Block last) {
+  recombine_in<double>(v, w, c, last);
+}
+
+void recombine(Block v, const ConstFloatBlock& w, const Matrix& c, FloatBlock last) {
+  recombine_in<float>(v, w, c, last);
 }
 
 }  // namespace fiedler

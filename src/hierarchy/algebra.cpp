@@ -4,8 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
-#include <stdexcept>
 #include <utility>
 
 #include "core/parallel.hpp"
@@ -13,32 +11,6 @@
 #include "core/random.hpp"
 
 namespace fiedler::hierarchy {
-namespace {
-
-// Rows that BLAS takes at a time: their copy stays in the second cache.
-constexpr Index chunk_rows = 160;
-
-// Column i of the buffer becomes row begin + i of all the panels.
-void gather(std::span<const Panel> panels, Index begin, Index count, Block buffer) {
-  const Index stride = buffer.outerStride();
-  for (Index p = 0; p < std::ssize(panels); ++p) {
-    const double* from = panels[p].data() + begin * Panel::widest;
-    const double* next = panels[(p + 1) % std::ssize(panels)].data() + begin * Panel::widest;
-    double* to = buffer.data() + p * Panel::widest;
-    for (Index i = 0; i < count; ++i) {
-      // The hardware is slow to see so short a stream.
-      __builtin_prefetch(next + i * Panel::widest, 0, 2);
-      std::memcpy(to + i * stride, from + i * Panel::widest, sizeof(Lanes));
-    }
-  }
-}
-
-int parts_for_blocks(std::span<const Panel> x, Index columns) {
-  return parts_for(multiply_add_ns *
-                   static_cast<double>(x[0].rows() * Panel::widest * std::ssize(x) * columns));
-}
-
-}  // namespace
 
 Lanes dots(const Panel& x, const Panel& y) {
   const Index size = x.flat().size();
@@ -87,74 +59,8 @@ void scale_rows(const Vector& factors, const Panel& x, Panel& y) {
   });
 }
 
-Panels to_panels(const ConstBlock& block) {
-  Panels panels(round_up(block.cols()) / Panel::widest);
-  Matrix padded(block.rows(), Panel::widest);
-  for (Index first = 0; first < block.cols(); first += Panel::widest) {
-    const Index count = std::min(Panel::widest, block.cols() - first);
-    padded.leftCols(count) = block.middleCols(first, count);
-    padded.rightCols(Panel::widest - count).setZero();
-    panels[first / Panel::widest].pack(padded);
-  }
-  return panels;
-}
-
-void from_panels(const Panels& panels, Index first_column, Block block) {
-  Matrix unpacked = allocate(block.rows(), Panel::widest);
-  for (Index done = 0; done < block.cols();) {
-    const Index lane = (first_column + done) % Panel::widest;
-    const Index count = std::min(Panel::widest - lane, block.cols() - done);
-    panels[(first_column + done) / Panel::widest].unpack(unpacked);
-    block.middleCols(done, count) = unpacked.middleCols(lane, count);
-    done += count;
-  }
-}
-
-Matrix gram(std::span<const Panel> x, std::span<const Panel> y, std::span<const Panel> z) {
-  const Index columns = Panel::widest * (std::ssize(y) + std::ssize(z));
-  const int parts = parts_for_blocks(x, columns);
-  std::vector<Matrix> sums(parts, Matrix::Zero(Panel::widest * std::ssize(x), columns));
-  for_each_part(parts, [&](int part) {
-    Matrix left(sums[part].rows(), chunk_rows);
-    Matrix right(sums[part].cols(), chunk_rows);
-    for (auto [begin, end] = share(x[0].rows(), part, parts); begin < end; begin += chunk_rows) {
-      const Index count = std::min(chunk_rows, end - begin);
-      gather(x, begin, count, left);
-      gather(y, begin, count, right);
-      gather(z, begin, count, right.bottomRows(Panel::widest * std::ssize(z)));
-      multiply_blocks(left.leftCols(count), Form::plain, right.leftCols(count), Form::transposed,
-                      sums[part], 1, 1);
-      checkpoint();
-    }
-  });
-  for (int part = 1; part < parts; ++part) sums[0] += sums[part];
-  return sums[0];
-}
-
-void transform(std::span<const Panel> x, const Matrix& c, std::span<Panel> y) {
-  const int parts = parts_for_blocks(x, c.cols());
-  const Matrix factors = c.transpose();
-  for_each_part(parts, [&](int part) {
-    Matrix input(c.rows(), chunk_rows);
-    Matrix output(c.cols(), chunk_rows);
-    for (auto [begin, end] = share(x[0].rows(), part, parts); begin < end; begin += chunk_rows) {
-      const Index count = std::min(chunk_rows, end - begin);
-      gather(x, begin, count, input);
-      multiply_blocks(factors, Form::plain, input.leftCols(count), Form::plain,
-                      output.leftCols(count));
-      for (Index p = 0; p < std::ssize(y); ++p) {
-        double* to = y[p].data() + begin * Panel::widest;
-        for (Index i = 0; i < count; ++i) {
-          std::memcpy(to + i * Panel::widest, &output(p * Panel::widest, i), sizeof(Lanes));
-        }
-      }
-      checkpoint();
-    }
-  });
-}
-
 Matrix times(const Operator& matrix, const ConstBlock& x) {
-  Matrix y(matrix.size(), x.cols());
+  Matrix y = allocate(matrix.size(), x.cols());
   matrix.multiply(x, y);
   return y;
 }
@@ -165,25 +71,6 @@ Matrix product(const ConstBlock& a, const ConstBlock& b) {
 
 Matrix transposed_product(const ConstBlock& a, const ConstBlock& b) {
   return product_of(a, Form::transposed, b, Form::plain);
-}
-
-DenseSpectrum pencil_spectrum(Matrix a, Matrix m) {
-  const Index size = a.rows();
-  DenseSpectrum spectrum = symmetric_spectrum(std::move(a), std::move(m));
-  if (spectrum.values.size() < size) {
-    throw std::runtime_error("the vectors of a level have become linearly dependent");
-  }
-  return spectrum;
-}
-
-Matrix orthonormal_basis(Matrix columns) {
-  if (columns.size() == 0) return columns;
-  const auto rows = static_cast<lapack_int>(columns.rows());
-  const auto count = static_cast<lapack_int>(columns.cols());
-  Vector scales(count);
-  LAPACKE_dgeqrf(LAPACK_COL_MAJOR, rows, count, columns.data(), rows, scales.data());
-  LAPACKE_dorgqr(LAPACK_COL_MAJOR, rows, count, count, columns.data(), rows, scales.data());
-  return columns;
 }
 
 // Lanczos without reorthogonalization, which the extreme values do not need.

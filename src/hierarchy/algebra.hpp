@@ -16,9 +16,6 @@ namespace fiedler::hierarchy {
 /// One number for each vector of a panel. Those of a narrow panel are repeated.
 using Lanes = Eigen::Array<double, Panel::widest, 1>;
 
-/// A block of vectors. Each of its panels has the full width.
-using Panels = std::vector<Panel>;
-
 /// Writes its second argument, which already has the right shape.
 using PanelMap = std::function<void(const Panel&, Panel&)>;
 
@@ -30,25 +27,9 @@ void blend(const Lanes& kept, Panel& y, const Lanes& factor, const Panel& x);
 /// y = diag(factors) x. They may be the same panel.
 void scale_rows(const Vector& factors, const Panel& x, Panel& y);
 
-/// The columns of a block, padded with zeros, and the reverse.
-Panels to_panels(const ConstBlock& block);
-void from_panels(const Panels& panels, Index first_column, Block block);
-
-/// X' [Y, Z], from one pass over X.
-Matrix gram(std::span<const Panel> x, std::span<const Panel> y, std::span<const Panel> z = {});
-
-/// Y = X C. The two may share panels.
-void transform(std::span<const Panel> x, const Matrix& c, std::span<Panel> y);
-
 Matrix times(const Operator& matrix, const ConstBlock& x);
 Matrix product(const ConstBlock& a, const ConstBlock& b);
 Matrix transposed_product(const ConstBlock& a, const ConstBlock& b);
-
-/// All pairs of A x = lambda M x, with M-orthonormal vectors.
-DenseSpectrum pencil_spectrum(Matrix a, Matrix m);
-
-/// An orthonormal basis that contains the columns, of which there are no more than rows.
-Matrix orthonormal_basis(Matrix columns);
 
 /// The extreme Ritz values of a symmetric map, once they change by less than `tol` of themselves.
 Interval extreme_values(Index size, const PanelMap& map, double tol, Index most_steps);

@@ -211,8 +211,8 @@ class Completion {
   // With A and M, not with Theta as in the paper: the values are then right for inexact solves.
   void rayleigh_ritz(const Level& level, const ConstBlock& basis, Index count) {
     const DenseSpectrum small =
-        pencil_spectrum(transposed_product(basis, times(*level.matrix_product, basis)),
-                        transposed_product(basis, times(*level.mass_product, basis)));
+        independent_spectrum(transposed_product(basis, times(*level.matrix_product, basis)),
+                             transposed_product(basis, times(*level.mass_product, basis)));
     pairs_.values = small.values.head(count);
     pairs_.vectors = product(basis, small.vectors.leftCols(count));
   }

@@ -39,14 +39,14 @@ HierarchicalResult hierarchical_pairs(const HierarchicalProblem& problem, Index 
 
   const Deflation deflation(as_rows(problem.known, n), problem.mass);
   const auto [refined, vectors] = lowest_pairs(levels, deflation, count, options);
-  if (refined.ending == Ending::indefinite) return {{}, std::string(indefinite)};
-  if (refined.ending == Ending::stalled) {
+  if (refined.stop == LobpcgStop::indefinite) return {{}, std::string(indefinite)};
+  if (refined.stop == LobpcgStop::stalled) {
     return {{}, fmt::format("the refinement stalled on levels of {} rows", list_sizes(levels))};
   }
   RitzPairs pairs{refined.values.head(count), allocate(n, known + count),
-                  refined.ending == Ending::converged, refined.solves};
+                  refined.stop == LobpcgStop::converged, refined.solves};
   if (known > 0) pairs.vectors.leftCols(known) = problem.known;
-  from_panels(vectors, 0, pairs.vectors.rightCols(count));
+  pairs.vectors.rightCols(count) = vectors.leftCols(count);
   return {std::move(pairs), fmt::format("levels of {} rows; {} iterations on the matrix itself",
                                         list_sizes(levels), refined.iterations)};
 }

@@ -63,8 +63,9 @@ const DenseSpectrum& Level::spectrum() const {
   if (!spectrum_) {
     check_memory(40 * std::pow(static_cast<double>(size()), 2), "the dense eigensolver",
                  "ask for fewer eigenpairs");
-    spectrum_ = mass_product ? pencil_spectrum(to_dense(matrix, size()), to_dense(mass, size()))
-                             : symmetric_spectrum(to_dense(matrix, size()));
+    spectrum_ = mass_product
+                    ? independent_spectrum(to_dense(matrix, size()), to_dense(mass, size()))
+                    : symmetric_spectrum(to_dense(matrix, size()));
   }
   return *spectrum_;
 }
@@ -98,7 +99,14 @@ LevelCycle::LevelCycle(const Levels& levels, Index top, Index dense_size)
   if (levels[bottom_].size() <= dense_size) spectrum_ = &levels[bottom_].spectrum();
 }
 
-void LevelCycle::aim_at(const Vector& values, Index first) {
+void LevelCycle::update(const Panel& b, const Update& terms, Panel& x) const {
+  if (terms.is_plain()) return apply(b, x);
+  auto result = pool_.borrow(b.rows(), b.width());
+  apply(b, result);
+  combine(result, b, terms, x);
+}
+
+void LevelCycle::aim_at(const Vector& values, std::span<const Index> columns) {
   // A smaller gap would speed up the modes just above, if the bottom level resolved them exactly.
   constexpr double gap_share = 0.2;
   constexpr double most_excess = 2;
@@ -109,7 +117,8 @@ void LevelCycle::aim_at(const Vector& values, Index first) {
   const double noise = levels_[top_].noise;
   const double excess =
       std::clamp(spectrum_->values[middle] / std::max(values[middle], noise), 1.0, most_excess);
-  shifts_ = excess * values.segment<Panel::widest>(first).array();
+  shifts_.setZero();
+  shifts_.head(std::ssize(columns)) = excess * values(columns);
   least_gap_ = std::max(noise, gap_share * excess * values[values.size() - 1]);
   passed_.setOnes();
   for (Index depth = top_; depth < bottom_; ++depth) {
@@ -134,7 +143,7 @@ void LevelCycle::solve_densely(const Panel& b, Panel& x) const {
   x.pack(block);
 }
 
-void LevelCycle::descend(Index depth, const Panel& b, Panel& x) {
+void LevelCycle::descend(Index depth, const Panel& b, Panel& x) const {
   if (depth == bottom_ && spectrum_ != nullptr) {
     solve_densely(b, x);
     return;

@@ -67,16 +67,19 @@ void remove_patch_parts(const Partition& patches, const Vector& directions, Pane
 
 /// The V-cycle from one level down, which is about the inverse of that level's matrix. Each level
 /// is smoothed by a Chebyshev polynomial. The first that is small enough is solved by its spectrum.
-class LevelCycle {
+/// It keeps its scratch space, so it serves one thread.
+class LevelCycle final : public PanelOperator {
  public:
   LevelCycle(const Levels& levels, Index top, Index dense_size);
 
-  void apply(const Panel& b, Panel& x) { descend(top_, b, x); }
+  [[nodiscard]] Index size() const override { return levels_[top_].size(); }
+  void update(const Panel& b, const Update& terms, Panel& x) const override;
+  void apply(const Panel& b, Panel& x) const { descend(top_, b, x); }
 
-  /// Turns the cycle towards (A - value M)^-1 on the modes above the ascending Ritz values, for the
-  /// panel of them that starts at `first`. Without this, modes that lie just above would be damped
+  /// Turns the cycle towards (A - value M)^-1 on the modes above the ascending Ritz values, for a
+  /// panel of these columns. Without this, modes that lie just above would be damped
   /// as slowly as by inverse iteration.
-  void aim_at(const Vector& values, Index first);
+  void aim_at(const Vector& values, std::span<const Index> columns);
 
   /// Treats the smaller eigenvalues as this one, which suits A + value M.
   void ignore_below(double value) { least_gap_ = std::max(least_gap_, value); }
@@ -86,7 +89,7 @@ class LevelCycle {
     Panel scaled, other, coarse_b, coarse_x;
   };
 
-  void descend(Index depth, const Panel& b, Panel& x);
+  void descend(Index depth, const Panel& b, Panel& x) const;
   void solve_densely(const Panel& b, Panel& x) const;
 
   const Levels& levels_;
@@ -96,7 +99,7 @@ class LevelCycle {
   Lanes shifts_ = Lanes::Zero();
   Lanes passed_ = Lanes::Ones();  // the part of a mode near the shift that the smoothers leave
   double least_gap_;
-  std::vector<Scratch> scratch_;
+  mutable std::vector<Scratch> scratch_;
 };
 
 }  // namespace fiedler::hierarchy

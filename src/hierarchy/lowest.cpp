@@ -13,35 +13,38 @@ namespace fiedler::hierarchy {
 
 namespace {
 
-void fill(Random& random, Panel& panel) {
-  random.fill(Matrix::Map(panel.data(), panel.flat().size(), 1));
-}
-
 // Adds a little of everything, so that no eigenvector can be absent, however symmetric the matrix.
 // It is weakest on stiff rows, where it would take longest to remove. Columns that are zero, and
-// the panels that are added, become random.
-void disturb(const Level& level, Index panels, Random& random, Panels& vectors) {
+// those that are added, become random.
+void disturb(const Level& level, Index columns, Random& random, Matrix& vectors) {
   constexpr double strength = 1e-3;
   const Vector softness = (median(level.diagonal) * level.inverse_diagonal).cwiseMin(1) /
                           std::sqrt(static_cast<double>(level.size()));
-  Panel noise(level.size(), Panel::widest);
-  while (std::ssize(vectors) < panels)
-    vectors.emplace_back(level.size(), Panel::widest).flat().setZero();
-  for (Panel& panel : vectors) {
-    fill(random, noise);
-    const Lanes lengths = dots(panel, panel).sqrt();
-    blend(Lanes::Ones(), panel, (lengths > 0).select(0, Lanes::Ones()), noise);
-    scale_rows(softness, noise, noise);
-    blend(Lanes::Ones(), panel, strength * lengths, noise);
+  if (const Index held = vectors.cols(); held < columns) {
+    Matrix wider = allocate(level.size(), columns);
+    if (held > 0) wider.leftCols(held) = vectors;
+    wider.rightCols(columns - held).setZero();
+    vectors = std::move(wider);
+  }
+  Vector noise(level.size());
+  for (auto vector : vectors.colwise()) {
+    random.fill(noise);
+    const double length = vector.norm();
+    vector += length > 0 ? Vector(strength * length * softness.cwiseProduct(noise)) : noise;
+    checkpoint();
   }
 }
 
-void prolong(const Level& coarse, Panels& vectors) {
-  for (Panel& panel : vectors) {
-    Panel finer(coarse.basis.rows(), Panel::widest);
-    coarse.up->update(panel, {}, finer);
-    panel = std::move(finer);
-  }
+LobpcgResult refine(const Levels& levels, Index depth, const Deflation& deflation, Index dense_rows,
+                    const LobpcgOptions& options, Matrix& vectors) {
+  const Level& level = levels[depth];
+  LevelCycle cycle(levels, depth, dense_rows);
+  return lobpcg(
+      {*level.matrix_product, level.mass_product ? &*level.mass_product : nullptr, cycle, deflation,
+       [&](const Vector& values, std::span<const Index> columns) {
+         cycle.aim_at(values, columns);
+       }},
+      options, vectors);
 }
 
 // Algorithm 6 from the dense level to the first one that resolves this many pairs, which becomes
@@ -65,31 +68,28 @@ Matrix coarse_vectors(const Levels& levels, Index count, Index dense_rows, std::
 }
 
 // Vectors on level 0 from the coarse levels, or none if those cannot help.
-Panels starting_vectors(const Levels& levels, Index known, Index count, std::uint64_t seed) {
+Matrix starting_vectors(const Levels& levels, Index known, Index count,
+                        const LanczosOptions& options) {
   constexpr Index iterations = 2;  // on each level between
   const Index block = block_size(count);
   const Index dense_rows = dense_size(levels[0].size(), count);
   Index depth = first_within(levels, 1, dense_rows);
   if (depth == 0 || levels[depth].size() > dense_rows || known > 4 * block) return {};
   const Index all = round_up(known + block);
-  const Matrix coarse = coarse_vectors(levels, all, dense_rows, seed, depth);
-  const Index held = coarse.cols();
-  Panels vectors = to_panels(coarse);
+  Matrix vectors = coarse_vectors(levels, all, dense_rows, options.seed, depth);
+  const Index held = vectors.cols();
   while (depth > 1) {
-    prolong(levels[depth--], vectors);
-    LevelCycle cycle(levels, depth, dense_rows);
-    lobpcg(levels[depth], cycle, {},
-           {.count = known + count, .floor = levels[0].noise, .most_iterations = iterations},
+    vectors = times(*levels[depth--].up, vectors);
+    refine(levels, depth, {}, dense_rows,
+           {.count = std::min(held, known + count),
+            .floor = levels[0].noise,
+            .norm = options.norm,
+            .max_iterations = iterations},
            vectors);
   }
   if (held <= known) return {};
-  if (known > 0) {  // they are the lowest on every level
-    Matrix others(levels[1].size(), std::min(block, held - known));
-    from_panels(vectors, known, others);
-    vectors = to_panels(others);
-  }
-  prolong(levels[1], vectors);
-  return vectors;
+  // The known vectors are the lowest on every level.
+  return times(*levels[1].up, vectors.middleCols(known, std::min(block, held - known)));
 }
 
 LowestPairs dense_pairs(const Level& level, const Deflation& deflation, Index count, double norm) {
@@ -97,23 +97,20 @@ LowestPairs dense_pairs(const Level& level, const Deflation& deflation, Index co
   check_memory(64 * std::pow(static_cast<double>(n), 2), "the dense eigensolver",
                "ask for fewer eigenpairs");
   // With the projector Q, adding 2 norm (I - Q) lifts the null vectors above the spectrum.
-  Panels columns = to_panels(Matrix::Identity(n, n));
-  for (Panel& panel : columns) deflation.apply(panel);
-  Matrix lifted(n, n);
-  from_panels(columns, 0, lifted);
+  Matrix lifted = Matrix::Identity(n, n);
+  deflation.apply(lifted);
   lifted = to_dense(level.matrix, n) + 2 * norm * (Matrix::Identity(n, n) - lifted);
   const DenseSpectrum spectrum = symmetric_spectrum(std::move(lifted));
   const bool definite = spectrum.values[0] >= -10 * rounding_level * norm;
-  return {{spectrum.values.head(count), definite ? Ending::converged : Ending::indefinite},
-          to_panels(spectrum.vectors.leftCols(count))};
+  return {{spectrum.values.head(count), definite ? LobpcgStop::converged : LobpcgStop::indefinite},
+          spectrum.vectors.leftCols(count)};
 }
 
 }  // namespace
 
 void check_block_memory(Index rows, Index vectors) {
-  constexpr double blocks = 4.3;  // X, P, W, one product, and the cycle's panels
-  check_memory(8 * blocks * static_cast<double>(rows) * static_cast<double>(vectors),
-               "the hierarchical eigensolver", "ask for fewer eigenpairs");
+  check_memory(lobpcg_bytes(rows, vectors, false), "the hierarchical eigensolver",
+               "ask for fewer eigenpairs");
 }
 
 Index block_size(Index count) { return round_up(count + std::max<Index>(4, 3 * count / 25)); }
@@ -129,33 +126,34 @@ bool is_dense_work(Index rows, Index known, Index count) {
 }
 
 LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflation& deflation,
-                                Panels vectors, Index count, const LanczosOptions& options) {
+                                Matrix vectors, Index count, const LanczosOptions& options) {
   constexpr int attempts = 4;
   constexpr double margin = 0.9;  // for the rounding of a second measurement
   const Level& level = levels[depth];
-  LevelCycle cycle(levels, depth, dense_size(levels[0].size(), count));
   Random random(options.seed);
-  Index panels = block_size(count) / Panel::widest;
+  Index block = block_size(count);
   Eigen::ArrayXd row_floors;
   if (const RowScales rows(level.matrix);
       depth == 0 && rows.softest_level() < rounding_level * rows.largest) {
     row_floors = margin * rows.levels();
   }
-  Refined total;
-  for (int attempt = 0; attempt < attempts; ++attempt, panels += panels / 2 + 1) {
-    if (attempt > 0 && 3 * Panel::widest * panels > level.size() - deflation.count()) break;
-    check_block_memory(level.size(), Panel::widest * panels);
-    disturb(level, panels, random, vectors);
-    const Goal goal{.count = count,
-                    .tol = margin * options.tol,
-                    .floor = margin * rounding_level * options.norm,
-                    .row_floors = row_floors,
-                    .most_solves = options.max_products - total.solves};
-    Refined refined = lobpcg(level, cycle, deflation, goal, vectors);
+  LobpcgResult total;
+  for (int attempt = 0; attempt < attempts; ++attempt, block = round_up(3 * block / 2 + 1)) {
+    if (attempt > 0 && 3 * block > level.size() - deflation.count()) break;
+    check_block_memory(level.size(), block);
+    disturb(level, block, random, vectors);
+    LobpcgResult refined = refine(levels, depth, deflation, dense_size(levels[0].size(), count),
+                                  {.count = count,
+                                   .tol = margin * options.tol,
+                                   .floor = margin * rounding_level * options.norm,
+                                   .norm = options.norm,
+                                   .row_floors = row_floors,
+                                   .max_solves = options.max_products - total.solves},
+                                  vectors);
     refined.iterations += total.iterations;
     refined.solves += total.solves;
     total = std::move(refined);
-    if (total.ending != Ending::stalled) break;
+    if (total.stop != LobpcgStop::stalled) break;
   }
   return {std::move(total), std::move(vectors)};
 }
@@ -169,8 +167,8 @@ LowestPairs lowest_pairs(const Levels& levels, const Deflation& deflation, Index
   }
   check_block_memory(n, block_size(count));
   return refine_to_tolerance(levels, 0, deflation,
-                             starting_vectors(levels, deflation.count(), count, options.seed),
-                             count, options);
+                             starting_vectors(levels, deflation.count(), count, options), count,
+                             options);
 }
 
 std::string list_sizes(const Levels& levels) {

@@ -1,8 +1,9 @@
 // The lowest pairs of the matrix itself, by way of its light levels (coarsen.hpp).
 #pragma once
 
-#include "hierarchy/lobpcg.hpp"
+#include "hierarchy/level.hpp"
 #include "krylov/lanczos.hpp"
+#include "krylov/lobpcg.hpp"
 
 namespace fiedler::hierarchy {
 
@@ -18,14 +19,14 @@ bool is_dense_work(Index rows, Index known, Index count);
 void check_block_memory(Index rows, Index vectors);
 
 struct LowestPairs {
-  Refined refined;
-  Panels vectors;
+  LobpcgResult refined;
+  Matrix vectors;
 };
 
 /// Refines vectors of a level to `tol`. If that stalls, as on a cluster of values that reaches past
 /// the block, the block grows.
 LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflation& deflation,
-                                Panels vectors, Index count, const LanczosOptions& options);
+                                Matrix vectors, Index count, const LanczosOptions& options);
 
 /// At least the `count` lowest pairs of level 0 beside the deflated ones, which are null vectors.
 LowestPairs lowest_pairs(const Levels& levels, const Deflation& deflation, Index count,

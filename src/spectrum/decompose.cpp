@@ -47,7 +47,7 @@ class Preconditioner final : public PanelOperator {
   static constexpr Index dense_rows = 400;
   Index size_;
   const Deflation& deflation_;
-  mutable LevelCycle cycle_;
+  LevelCycle cycle_;
   mutable Panel input_, output_;
 };
 
@@ -62,11 +62,7 @@ KrylovSolution solve_on(const Levels& levels, Index depth, const Deflation& defl
 // The part of b that is orthogonal to the null vectors.
 Matrix solvable_part(const Core& core, Matrix b) {
   if (core.shift == 0) return b;
-  Panels panels = to_panels(b);
-  for (int pass = 0; pass < 2; ++pass) {
-    for (Panel& panel : panels) core.deflation.apply(panel);
-  }
-  from_panels(panels, 0, b);
+  for (int pass = 0; pass < 2; ++pass) core.deflation.apply(b);
   return b;
 }
 
@@ -129,8 +125,8 @@ Matrix to_level_0(const Core& core, Index level, Matrix x) {
 void take(const LowestPairs& found, Index first, Eigenpairs& pairs) {
   const Index count = pairs.values.size() - first;
   pairs.values.tail(count) = found.refined.values.head(count);
-  from_panels(found.vectors, 0, pairs.vectors.rightCols(count));
-  pairs.converged = found.refined.ending == Ending::converged;
+  pairs.vectors.rightCols(count) = found.vectors.leftCols(count);
+  pairs.converged = found.refined.stop == LobpcgStop::converged;
   pairs.products += found.refined.solves;
 }
 
@@ -160,8 +156,7 @@ void find_level_pairs(const Core& core, Index k, const LevelEigsOptions& options
   pairs.vectors = std::move(found.vectors);
   pairs.products = found.solves;
   if (options.tol && level.size() > dense_rows) {
-    take(refine_to_tolerance(core.bounded, options.level, {}, to_panels(pairs.vectors), k, solver),
-         0, pairs);
+    take(refine_to_tolerance(core.bounded, options.level, {}, pairs.vectors, k, solver), 0, pairs);
   }
   pairs.values = (pairs.values.array() - core.shift).max(0);
   pairs.vectors = to_level_0(core, options.level, std::move(pairs.vectors));

@@ -85,7 +85,7 @@ DenseSpectrum find_lowest(const SparseMatrix& matrix, const Vector& z, Decomposi
         lowest_pairs(core.light, core.deflation, count, {.norm = core.norm, .tol = tol});
     lowest.values = refined.values.head(count);
     const bool drowned =
-        refined.ending == Ending::indefinite
+        refined.stop == LobpcgStop::indefinite
             ? lowest.values[0] > -rounding_level * core.norm || dominant
             : (lowest.values.array() > own_level && lowest.values.array() <= null_level).any();
     if (drowned && own_level < null_level) {
@@ -94,7 +94,7 @@ DenseSpectrum find_lowest(const SparseMatrix& matrix, const Vector& z, Decomposi
           "its smallest eigenvalues; eigs takes it",
           core.norm);
     }
-    if (refined.ending == Ending::indefinite) {
+    if (refined.stop == LobpcgStop::indefinite) {
       refuse(
           "the matrix has an eigenvalue of {:.3g} or less; decompose allows none below 0, so add "
           "a multiple of the identity",
@@ -104,7 +104,7 @@ DenseSpectrum find_lowest(const SparseMatrix& matrix, const Vector& z, Decomposi
       tol = 0;  // a null vector must be right to rounding
       continue;
     }
-    from_panels(vectors, 0, lowest.vectors);
+    lowest.vectors = vectors.leftCols(count);
     const Index found = (lowest.values.array() <= null_level).count();
     if (found == 0) return lowest;
     for (const auto vector : lowest.vectors.leftCols(found).colwise()) nulls.add_row(vector);

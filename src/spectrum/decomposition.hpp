@@ -2,7 +2,8 @@
 #pragma once
 
 #include "fiedler/decompose.hpp"
-#include "hierarchy/lobpcg.hpp"
+#include "hierarchy/level.hpp"
+#include "krylov/deflation.hpp"
 
 namespace fiedler {
 
@@ -16,7 +17,7 @@ struct Decomposition::Core {
   double shift = 0;
 
   SparseMatrix null_vectors;  ///< orthonormal rows
-  hierarchy::Deflation deflation;
+  Deflation deflation;
 
   hierarchy::Levels bounded;  ///< of A + shift I; these are the levels that the user sees
   hierarchy::Levels light;    ///< of A; far sparser, so they precondition the work on level 0

@@ -1,0 +1,63 @@
+// The smallest eigenpairs of A x = lambda M x, by the locally optimal block preconditioned
+// conjugate gradient method (Knyazev, 2001).
+//
+// Each iteration is Rayleigh-Ritz on the vectors X, their last steps P and their preconditioned
+// residuals W. X and P stay M-orthonormal through the small problem alone (Duersch, Shao, Yang and
+// Gu, 2018), so only W enters inner products. A vector that has converged gets no W.
+//
+// P and W are corrections, whose rounding errors shrink with them. So a wide block keeps them in
+// single precision, which halves their memory and their dense work. X and its residuals are always
+// in double precision.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "krylov/deflation.hpp"
+
+namespace fiedler {
+
+struct LobpcgProblem {
+  const Operator& matrix;
+  const Operator* mass;            ///< null for the identity
+  const Operator& preconditioner;  ///< about A^-1, or about (A - lambda M)^-1 beside the block
+  const Deflation& deflation;
+
+  /// If set, it is called before the preconditioner takes the residuals of these columns, of which
+  /// there are at most Panel::widest. It gets all the Ritz values.
+  std::function<void(const Vector&, std::span<const Index>)> aim{};
+};
+
+struct LobpcgOptions {
+  Index count = 0;   ///< of the lowest vectors; the others only widen the gap
+  double tol = 0;    ///< on |A x - lambda M x| / |M x|, relative to the last of their values
+  double floor = 0;  ///< a residual that is always small enough
+  double norm = 1;   ///< about the largest eigenvalue
+  Eigen::ArrayXd row_floors{};  ///< if set, each row is held to its own, as in RowScales::levels
+
+  /// Updates A X and A P along with X and P. That suits an A whose products cost more than the
+  /// dense work: it halves their number, and doubles the memory.
+  bool keeps_products = false;
+
+  Index max_iterations = 10'000;
+  Index max_solves = 100'000;  ///< vectors through the preconditioner
+};
+
+enum class LobpcgStop { converged, exhausted, stalled, indefinite };
+
+struct LobpcgResult {
+  Vector values;  ///< of all the vectors
+  LobpcgStop stop = LobpcgStop::converged;
+  Index iterations = 0;
+  Index solves = 0;
+  Index single_iterations = 0;  ///< those with P and W in single precision
+};
+
+/// Improves independent vectors in place, and leaves them as Ritz vectors. There must be room for
+/// three times as many beside the deflated ones. It stops at a value that is clearly negative.
+LobpcgResult lobpcg(const LobpcgProblem& problem, const LobpcgOptions& options, Matrix& vectors);
+
+/// About the most memory that it takes, with the vectors themselves.
+double lobpcg_bytes(Index rows, Index vectors, bool keeps_products);
+
+}  // namespace fiedler
