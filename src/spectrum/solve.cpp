@@ -60,11 +60,15 @@ void check_input(const Graph& graph, const View& b, const SolveOptions& options)
 double solve_contrasts(const GraphCore& core, const SlotSystem& system, const ConstBlock& b,
                        const ConstBlock& on_slots, Block x) {
   constexpr double vanishing = 4 * std::numeric_limits<double>::epsilon();
+  // The rounding of a slot's mean is the same for all copies, and a small value would magnify it.
+  // So the mean is removed twice.
+  Matrix contrasts = b - to_nodes(core, on_slots);
+  contrasts -= to_nodes(core, to_slots(core, contrasts));
   double unsolved = 0;
   for (Index node = 0; node < b.rows(); ++node) {
     const Index slot = core.ordering.slot_of_node()[node];
     if (core.masses[slot] < 2) continue;
-    const double difference = b(node, 0) - on_slots(slot, 0) / std::sqrt(core.masses[slot]);
+    const double difference = contrasts(node, 0);
     const double value = system.contrast_value(slot);
     if (std::abs(value) > vanishing * std::abs(system.shift())) {
       x(node, 0) += difference / value;

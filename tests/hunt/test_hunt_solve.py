@@ -228,5 +228,33 @@ def solve_case(random):
     return "right"
 
 
+def copies_case(random):
+    """The shift is close to minus the eigenvalue of the vectors that differ between copies."""
+    sites = draw_cloud(random, random.integers(1, 30), random.integers(1, 3), 4)
+    counts = random.integers(1, 4, len(sites))
+    counts[0] = random.integers(2, 40)
+    points = np.repeat(sites, counts, axis=0)
+    weights = kernel_matrix(points, points, "gaussian", 1.0) - np.eye(len(points))
+    kind = pick(random, ["combinatorial", "normalized", "random-walk"])
+    degree = weights[0].sum()
+    value = (degree + 1) / (1 if kind == "combinatorial" else degree)
+    shift = -value * (1 + pick(random, [-1, 1]) * decades(random, -15, -3))
+    b = np.repeat(random.normal(size=len(sites)), counts)
+    b += pick(random, [0, decades(random, -16, 0)]) * random.normal(size=len(b))
+    tol = decades(random, -12, -2)
+
+    graph = fiedler.KernelGraph(points, sigma=1.0, tol=1e-14)
+    found = fiedler.solve(graph, b, shift, 1.0, kind, tol)
+    if not found.converged:
+        return "flagged"
+    residual = norm(b - System(sparse.csr_array(weights), kind, shift, 1).times(found.x))
+    assert residual <= rounding_limit(tol) * norm(b), f"{kind}: {residual:.1e}, tol {tol:.1e}"
+    return "right"
+
+
+def test_no_wrong_solution_on_repeated_points_is_marked_as_converged():
+    hunt(copies_case, 100, most_flagged=0.3)
+
+
 def test_no_wrong_solution_is_marked_as_converged():
     hunt(solve_case, 150, most_flagged=0.1)

@@ -146,3 +146,14 @@ def test_a_kernel_graph_with_a_faint_link_is_solved_by_its_exact_weights_or_flag
     if found.converged:  # the pairs that are not neighbours change this by exp(-27)
         expected = chain_potentials(np.exp(-(np.diff(points) ** 2)), b)
         assert relative_error(found.x, expected) < 1e-8
+
+
+@pytest.mark.parametrize("gap", [1e-6, 1e-10, 1e-14])
+@pytest.mark.parametrize(("copies", "others"), [(12, 0), (3, 40)])
+def test_a_shift_near_the_eigenvalue_of_copies_does_not_magnify_rounding(copies, others, gap):
+    points = np.vstack([np.zeros((copies, 2)), np.random.default_rng(0).normal(size=(others, 2))])
+    graph = fiedler.KernelGraph(points, sigma=1.0, tol=1e-14)
+    shift = -(graph.degrees[0] + 1) * (1 + gap)
+    found = fiedler.solve(graph, np.ones(graph.n), shift, 1.0, "combinatorial")
+    assert found.converged
+    np.testing.assert_allclose(found.x, 1 / shift, rtol=1e-12)  # the constant is L's null vector
