@@ -64,7 +64,7 @@ GuardedSum::GuardedSum(Term term, Index sources) : term_(std::move(term)), sourc
     }
     planned_ = plan_sum(planned);
     if (planned_.resolution > 0 && !planned.promise.by_hand) {
-      coherence_.emplace(term_.cloud(), planned_.ordering, planned_.resolution);
+      coherence_.emplace(term_.cloud(), planned_.ordering, planned_.resolution, sources_);
     }
   }
 }
@@ -99,17 +99,21 @@ Matrix GuardedSum::exact_sums(const ConstBlock& x) const {
                      PaddedCloud(cloud.with(cloud.points.topRows(sources_))), x);
 }
 
-void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
-                          const ScratchPool& pool, double tol) const {
-  if (on_card_) return on_card_->multiply(card_input(x), card_output(y));
+Vector GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
+                            const ScratchPool& pool, double tol, double limit) const {
+  Vector errors = Vector::Zero(x.cols());
+  if (on_card_) {
+    on_card_->multiply(card_input(x), card_output(y));
+    return errors;
+  }
   if (has_targets() && plan().method == SumMethod::direct) {
     y = exact_sums(x);
-    return;
+    return errors;
   }
   const double diagonal = term_.profile.diagonal();
   const RatingProduct product(*planned_.weights, coherence_, norms);
   planned_.ordering.multiply(product, {diagonal, diagonal}, x, y, pool);
-  if (planned_.noise == 0 || term_.promise.by_hand) return;
+  if (planned_.noise == 0 || term_.promise.by_hand) return errors;
 
   // The errors spread over all points, and only the targets' share of them counts. At far targets
   // those of a vector's mean add up, while its sums do not.
@@ -123,13 +127,16 @@ void GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
     return unevenness * share * std::hypot(scattered, of_mean);
   };
   for (Index v = 0; v < x.cols(); ++v) {
-    if (error_of(v) <= tol * vector_norm(y.col(v))) continue;
+    errors[v] = error_of(v);
+    if (errors[v] <= std::min(tol * vector_norm(y.col(v)), limit)) continue;
     if (term_.promise.tol > smallest_tolerance) {
-      tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), pool, tol);
+      errors[v] = tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), pool, tol, limit)[0];
     } else if (has_targets()) {
       y.col(v) = exact_sums(x.col(v));
+      errors[v] = 0;
     }
   }
+  return errors;
 }
 
 const GuardedSum& GuardedSum::tighter() const {

@@ -5,6 +5,7 @@
 // Such a vector goes to a tighter plan, which is made when it is first needed.
 #pragma once
 
+#include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -23,10 +24,11 @@ class GuardedSum {
   [[nodiscard]] Index rows() const { return has_targets() ? points() - sources_ : sources_; }
   [[nodiscard]] const SumPlan& plan() const { return planned_.plan; }
 
-  /// `norms` are those of the columns of x. The terms of a kernel share one pool.
-  void multiply(const ConstBlock& x, const Vector& norms, const Block& y,
-                const ScratchPool& pool) const {
-    multiply(x, norms, y, pool, term_.promise.tol);
+  /// `norms` are those of the columns of x. The terms of a kernel share one pool. Returns the
+  /// estimated 2-norm of each column's error, which also stays below `limit` if rounding allows.
+  Vector multiply(const ConstBlock& x, const Vector& norms, const Block& y, const ScratchPool& pool,
+                  double limit = std::numeric_limits<double>::infinity()) const {
+    return multiply(x, norms, y, pool, term_.promise.tol, limit);
   }
 
  private:
@@ -35,8 +37,8 @@ class GuardedSum {
   [[nodiscard]] bool is_direct_cheaper() const;
   [[nodiscard]] bool is_card_cheaper() const;
   [[nodiscard]] Matrix exact_sums(const ConstBlock& x) const;
-  void multiply(const ConstBlock& x, const Vector& norms, Block y, const ScratchPool& pool,
-                double tol) const;
+  Vector multiply(const ConstBlock& x, const Vector& norms, Block y, const ScratchPool& pool,
+                  double tol, double limit) const;
   [[nodiscard]] const GuardedSum& tighter() const;
 
   Term term_;

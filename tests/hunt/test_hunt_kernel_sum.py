@@ -91,7 +91,52 @@ def kernel_sum_case(random):
     origin = pick(random, [0, 1e3, 1e8], [4, 1, 1])
     sources = sigma * (sources + origin)
     targets = None if targets is None else sigma * (targets + origin)
+    return judge(x, sources, targets, kernel, sigma, tol, windows, method)
 
+
+def lattice_case(random):
+    """Short waves on evenly spread points, alone or with a little of what does not cancel."""
+    kernel = pick(random, KERNELS, [3, 1, 1, 1, 1, 1])
+    dimensions = pick(random, [1, 2, 3], [3, 6, 1])
+    shape = random.integers(*[(400, 2000), (20, 45), (8, 13)][dimensions - 1], dimensions)
+    nodes = np.indices(shape).reshape(dimensions, -1).T
+    nodes = pick(random, [nodes, random.permutation(nodes)])
+    sources = nodes + pick(random, [0, 0.1, 0.5], [4, 1, 1]) * random.uniform(-1, 1, nodes.shape)
+    targets = pick(random, [None, sources + 0.5], [4, 1])
+    frequencies = np.pi * random.random((dimensions, 60))
+    frequencies[1:, :45] = 0
+    frequencies[0, [0, -1]] = np.pi
+    taper = np.prod(np.sin(np.pi * (nodes + 0.5) / shape), axis=1, keepdims=True)
+    x = np.cos(sources @ frequencies) * taper ** random.choice([0, 2, 6], 60)
+    rest = pick(random, [0, 1, random.normal(size=x.shape)])
+    x += decades(random, -2, 0, 60) * rest
+    sigma = decades(random, 0.2, [2.5, 1.5, 1][dimensions - 1])
+    tol = decades(random, -4 if dimensions == 3 else -9, -2)
+    method = pick(random, ["auto", "nfft"] + ["boxes"] * (kernel == "gaussian"))
+    return judge(x, sources, targets, kernel, sigma, tol, None, method)
+
+
+def windows_case(random):
+    """Vectors whose sums cancel in the mean of the windows, and not in each."""
+    kernel = pick(random, KERNELS, [5, 1, 1, 1, 1, 1])
+    count, n = random.integers(2, 7), random.integers(300, 700)
+    windows = [[column] for column in range(count)]
+    sources = draw_cloud(random, n, count, 10)
+    targets = np.linspace(sources[:, 0].min(), sources[:, 0].max(), 700)[:, None] + np.zeros(count)
+    x = random.normal(size=(n, 3))
+    if random.random() < 0.5:  # a second sample has nearly the same columns, in another order
+        moved = np.roll(sources, 1, axis=1) + decades(random, -9, -1) * random.normal(size=(n, 1))
+        sources, x = np.vstack([sources, moved]), np.vstack([x, -x])
+    else:
+        matrix = kernel_matrix(targets, sources, kernel, 1.0, windows)
+        basis = np.linalg.qr(matrix.T @ random.normal(size=(700, random.integers(4, 40))))[0]
+        x -= basis @ (basis.T @ x)
+    methods = ["auto", "nfft"] + ["neighbors"] * (kernel in DECAYING)
+    method = pick(random, methods + ["boxes"] * (kernel == "gaussian"))
+    return judge(x, sources, targets, kernel, 1.0, decades(random, -10, -1), windows, method)
+
+
+def judge(x, sources, targets, kernel, sigma, tol, windows, method):
     sums = fiedler.KernelSum(sources, targets, kernel, sigma, tol, windows, method)
     if not sums.plan.converged:
         return "flagged"
@@ -111,3 +156,11 @@ def kernel_sum_case(random):
 
 def test_no_kernel_sum_misses_its_tolerance_unflagged():
     hunt(kernel_sum_case, 100, most_flagged=0.02)
+
+
+def test_no_wave_on_a_lattice_misses_its_tolerance_unflagged():
+    hunt(lattice_case, 30, most_flagged=0.02)
+
+
+def test_no_mean_of_windows_misses_its_tolerance_unflagged():
+    hunt(windows_case, 12, most_flagged=0.02)

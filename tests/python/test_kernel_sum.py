@@ -102,3 +102,41 @@ def test_a_single_source_among_repeated_points_keeps_the_tolerance():
     for tol in np.geomspace(1e-9, 1e-3, 13):
         errors = fiedler.KernelSum(points, tol=tol, method="boxes").apply(sources) - exact
         assert (np.linalg.norm(errors, axis=0) <= tol * np.linalg.norm(exact, axis=0)).all()
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-8])
+@pytest.mark.parametrize("difference", [1e-2, 1e-4])
+def test_windows_that_cancel_each_other_keep_the_tolerance(difference, tol):
+    random = np.random.default_rng(0)
+    sample = random.normal(size=(1000, 2)) + np.array([1, 0])
+    sources = np.vstack([sample, sample[:, ::-1] + difference * random.normal(size=sample.shape)])
+    targets = np.linspace([-3, -3], [3, 3], 1000)
+    x = np.repeat([1.0, -1.0], 1000)
+    exact = sum(kernel_matrix(targets[:, [i]], sources[:, [i]], 1.0) for i in (0, 1)) @ x / 2
+    sums = fiedler.KernelSum(sources, targets, tol=tol, windows=[[0], [1]])
+    assert sums.plan.method != "direct"
+    assert relative_error(sums.apply(x), exact) <= tol
+
+
+@pytest.mark.parametrize(
+    ("kernel", "sigma", "tol", "frequency", "taper"),
+    [
+        ("matern32", 8, 1e-6, np.pi, 0),
+        ("matern32", 16, 1e-8, np.pi, 0),
+        ("matern52", 4, 1e-4, 3.06229, 6),
+    ],
+)
+def test_stripes_on_a_lattice_keep_the_tolerance(kernel, sigma, tol, frequency, taper):
+    points = np.indices((50, 50), float).reshape(2, -1).T
+    x = np.cos(frequency * points[:, 0]) * np.sin(np.pi * (points + 0.5) / 50).prod(axis=1) ** taper
+    exact = fiedler.KernelSum(points, kernel=kernel, sigma=sigma, method="direct").apply(x)
+    sums = fiedler.KernelSum(points, kernel=kernel, sigma=sigma, tol=tol, method="nfft")
+    assert relative_error(sums.apply(x), exact) <= tol
+
+
+def test_a_wave_as_long_as_a_grid_cell_keeps_the_tolerance_with_a_slowly_decaying_kernel():
+    points = np.arange(2000.0)
+    x = np.cos(0.79229 * points) * np.sin(np.pi * (points + 0.5) / 2000) ** 2
+    sums = fiedler.KernelSum(points, kernel="inverse-multiquadric", sigma=30, tol=1e-4)
+    exact = 1 / np.hypot(points[:, None] - points, 30) @ x
+    assert relative_error(sums.apply(x), exact) <= 1e-4
