@@ -125,7 +125,14 @@ double Coherence::error_factor(const Eigen::Ref<const Vector>& x, double norm) c
   for_each_part(parts, [&](int part) {
     double* own = counts.col(part).data();
     const Range rows = share(x.size(), part, parts);
-    for (Index i = rows.begin; i < rows.end; ++i) own[counters_[i]] += x[i];
+    // Neighbouring slots share their counter, and would wait for each other. Distant ones do not.
+    constexpr Index streams = 4;
+    const Index length = rows.size() / streams;
+    for (Index i = rows.begin; i < rows.begin + length; ++i) {
+#pragma GCC unroll 4
+      for (Index s = 0; s < streams; ++s) own[counters_[i + s * length]] += x[i + s * length];
+    }
+    for (Index i = rows.begin + streams * length; i < rows.end; ++i) own[counters_[i]] += x[i];
   });
   const Eigen::ArrayXd squares =
       ((counts.topRows(sketch_size) - counts.bottomRows(sketch_size)).rowwise().sum() / norm)
