@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import laplacian
+from scipy.sparse.csgraph import laplacian, minimum_spanning_tree
 from scipy.sparse.linalg import eigsh
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree
+
+METIS_GRAPHS = Path("/usr/share/doc/libmetis-dev/examples/graphs")
 
 
 class MissingDataError(Exception):
@@ -83,22 +85,53 @@ def contrast(side: int = 100) -> sparse.csr_matrix:
     return sparse.csr_matrix(laplacian(weights + weights.T) + sparse.diags(walls))
 
 
+def _weighted(upper: sparse.csr_matrix, powers: float) -> sparse.csr_matrix:
+    upper.data = 10 ** np.random.default_rng(0).uniform(0, powers, upper.nnz)
+    return sparse.csr_matrix(upper + upper.T)
+
+
 def grid(side: int, dimensions: int, powers: float = 0) -> sparse.csr_matrix:
     """Its weights, which are log-uniform over this many powers of ten."""
     upper = line = sparse.eye(side, k=1)
     for _ in range(dimensions - 1):
         upper = sparse.kronsum(upper, line, format="csr")
     upper.eliminate_zeros()
-    upper.data = 10 ** np.random.default_rng(0).uniform(0, powers, upper.nnz)
-    return sparse.csr_matrix(upper + upper.T)
+    return _weighted(upper, powers)
 
 
-def hubs(n: int, edges: int = 4) -> sparse.csr_matrix:
-    """The weights of preferential attachment: each new node links to the ends of random edges."""
+def hubs(n: int, edges: int = 4, powers: float = 0) -> sparse.csr_matrix:
+    """The weights of preferential attachment: each new node links to the ends of random edges.
+
+    They are log-uniform over this many powers of ten.
+    """
     random = np.random.default_rng(0)
     ends = [0, 1]
     for node in range(2, n):
         for place in random.integers(len(ends), size=edges):
             ends += [node, ends[place]]
     arcs = sparse.csr_matrix((np.ones(len(ends) // 2), (ends[::2], ends[1::2])), (n, n))
+    return _weighted(sparse.triu(arcs + arcs.T, format="csr"), powers)
+
+
+def road(n: int) -> sparse.csr_matrix:
+    """Unit weights on a Delaunay triangulation's minimum spanning tree and a fifth of the rest."""
+    random = np.random.default_rng(0)
+    points = random.uniform(size=(n, 2))
+    starts, neighbors = Delaunay(points).vertex_neighbor_vertices
+    edges = sparse.triu(sparse.csr_matrix((np.ones(len(neighbors)), neighbors, starts), (n, n)))
+    edges.data = np.linalg.norm(points[edges.row] - points[edges.col], axis=1)
+    tree = minimum_spanning_tree(edges)
+    edges.data = (random.uniform(size=edges.nnz) < 0.2).astype(float)
+    arcs = tree + edges
     return sparse.csr_matrix((arcs + arcs.T).sign())
+
+
+def metis_mesh(name: str = "mdual") -> sparse.csr_matrix:
+    """The unit weights of 4elt, copter2 or mdual, which are examples of METIS."""
+    path = METIS_GRAPHS / f"{name}.graph"
+    if not path.is_file():
+        raise MissingDataError(f"{path} is missing; Debian's package libmetis-doc has it")
+    lines = [line.split() for line in path.read_text().splitlines()[1:]]
+    neighbors = np.array([node for line in lines for node in line], int) - 1
+    starts = np.cumsum([0, *map(len, lines)])
+    return sparse.csr_matrix((np.ones(len(neighbors)), neighbors, starts), (len(lines),) * 2)
