@@ -1,0 +1,114 @@
+#include "precond/approximate_cholesky.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
+
+namespace fiedler {
+namespace {
+
+// A node without edges has the degree 0, whose root is of no use as a scale.
+Vector without_zeros(const Vector& scaling) { return (scaling.array() == 0).select(1, scaling); }
+
+}  // namespace
+
+ApproximateCholesky::ApproximateCholesky(const SparseMatrix& matrix, const Vector& scaling,
+                                         std::uint64_t seed)
+    : scaling_(without_zeros(scaling)), factor_(elimination::factorize(matrix, scaling_, seed)) {}
+
+bool ApproximateCholesky::applies(const SparseMatrix& matrix, const Vector& scaling) {
+  constexpr double largest_deficit = 1e-6;  // relative to the diagonal entry
+  const Vector scales = without_zeros(scaling);
+  const auto scale = [&](Index row) { return scales.size() == 0 ? 1 : std::abs(scales[row]); };
+  for (Index row = 0; row < matrix.rows(); ++row) {
+    double diagonal = 0;
+    double sum = 0;
+    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+      const double value = entry.value() * scale(entry.col());
+      diagonal += entry.col() == row ? value : 0;
+      sum += std::abs(value);
+    }
+    if (!std::isfinite(sum * scale(row)) || sum > (2 + largest_deficit) * diagonal) return false;
+  }
+  return true;
+}
+
+double ApproximateCholesky::set_up_ns(const SparseMatrix& matrix) {
+  constexpr double set_up_ns_per_nonzero = 70;
+  return set_up_ns_per_nonzero * static_cast<double>(matrix.nonZeros());
+}
+
+double ApproximateCholesky::apply_ns(Index columns) const {
+  constexpr double apply_ns_per_entry = 1.5;
+  constexpr double apply_ns_per_row = 4;
+  constexpr double share_of_further_column = 0.3;
+  const Index panels = (columns + Panel::widest - 1) / Panel::widest;
+  return (apply_ns_per_entry * static_cast<double>(factor_entries()) +
+          apply_ns_per_row * static_cast<double>(size())) *
+         (static_cast<double>(panels) +
+          share_of_further_column * static_cast<double>(columns - panels));
+}
+
+Index ApproximateCholesky::factor_entries() const {
+  Index count = 0;
+  for (const elimination::Round& round : factor_.rounds) {
+    for (const elimination::Columns& columns : round) count += std::ssize(columns.entries);
+  }
+  return count;
+}
+
+void ApproximateCholesky::update(const Panel& x, const Update& terms, Panel& y) const {
+  if (terms.is_plain()) return substitute(x, y);
+  auto product = pool_.borrow(size(), x.width());
+  substitute(x, product);
+  combine(product, x, terms, y);
+}
+
+// The forward substitution adds to later rows, which several parts may reach. So each part adds to
+// a panel of its own, and collects the others' sums for its rows when their round comes.
+void ApproximateCholesky::substitute(const Panel& x, Panel& y) const {
+  if (size() == 0) return;
+  const Index width = x.width();
+  const Index stride = round_up(size() * width);
+  const auto scratch = scratch_.borrow(factor_.parts * stride);
+  const auto panel = [&](int part) { return scratch.data() + part * stride; };
+  const auto rows = [&](int part, Range range) {
+    return Vector::Map(panel(part) + range.begin * width, range.size() * width);
+  };
+  const double* scaling = scaling_.size() == 0 ? nullptr : scaling_.data();
+  const double move_ns = 1 + static_cast<double>(width);
+
+  for_each_share(size(), move_ns, [&](Range range) {
+    elimination::move_to_places(factor_.places, scaling, range, x, panel(0));
+    const Index first = std::max(range.begin, factor_.rounds.front().back().rows().end);
+    for (int part = 1; part < factor_.parts && first < range.end; ++part) {
+      rows(part, {first, range.end}).setZero();
+    }
+  });
+  for (const elimination::Round& round : factor_.rounds) {
+    for_each_part(static_cast<int>(round.size()), [&](int part) {
+      const Range own = round[part].rows();
+      if (&round != &factor_.rounds.front()) {
+        for (int other = 0; other < factor_.parts; ++other) {
+          if (other != part) rows(part, own) += rows(other, own);
+        }
+      } else if (part != 0) {
+        rows(part, own) = rows(0, own);
+      }
+      elimination::substitute_forward(round[part], width, panel(part));
+    });
+  }
+  checkpoint();
+  for (auto round = factor_.rounds.rbegin(); round != factor_.rounds.rend(); ++round) {
+    for_each_part(static_cast<int>(round->size()), [&](int part) {
+      elimination::substitute_backward((*round)[part], width, panel(part), panel(0));
+    });
+  }
+  for_each_share(size(), move_ns, [&](Range range) {
+    elimination::move_from_places(factor_.places, scaling, range, panel(0), y);
+  });
+}
+
+}  // namespace fiedler
