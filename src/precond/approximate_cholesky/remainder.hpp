@@ -17,6 +17,8 @@
 #include "core/parallel.hpp"
 #include "fiedler/sparse.hpp"
 
+#define KNOB(name, value) ([] { static const double k = getenv(name) ? atof(getenv(name)) : (value); return k; }())
+
 namespace fiedler::elimination {
 
 /// One direction of an edge, in eight bytes. The weight is the upper half of a double: it has the
@@ -41,7 +43,15 @@ class Arc {
     return arc;
   }
 
+  /// The same magnitude, toward the node of `next`, with the product of the two signs.
+  [[nodiscard]] Arc continued_by(Arc next) const {
+    Arc arc = toward(next.node());
+    arc.bits_ ^= next.bits_ & sign_bit;
+    return arc;
+  }
+
  private:
+  static constexpr std::uint64_t sign_bit = std::uint64_t{1} << 63U;
   static constexpr std::uint64_t weight_bits = 0xffff'ffff'0000'0000U;
   static constexpr std::uint64_t half_unit = 0x8000'0000U;
   std::uint64_t bits_;

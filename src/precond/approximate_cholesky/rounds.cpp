@@ -94,15 +94,13 @@ struct Census {
 
 Rules rules_for(const Census& now, const Census& first) {
   Rules rules;
-  rules.degree = now.quantile(0.5);
-  rules.grown_degree = static_cast<int>(rules.degree * 1.25);
-  rules.depth = static_cast<int>(1 + rules.degree * 0.2);
-  rules.exact_degree = 3;
-  const double budget = 1.0 * first.arcs * std::pow(now.nodes / first.nodes, 0.5);
-  if (now.arcs <= budget) {
-    rules.trees = std::min<int>(2, 1 + budget / std::max<Index>(now.arcs, 1));
-    rules.exact_degree = 2 * rules.trees + 1;
-  }
+  rules.degree = now.quantile(KNOB("Q", 0.5));
+  rules.grown_degree = static_cast<int>(rules.degree * KNOB("GROW", 1.25));
+  rules.depth = static_cast<int>(KNOB("D0", 1) + rules.degree * KNOB("D1", 0.2));
+  rules.splitting.heavy = std::min(KNOB("SM", 100), KNOB("SPLIT", 10) * std::pow(first.nodes / now.nodes, KNOB("SA", 0.3)));
+  const double budget = KNOB("B0", 1.0) * first.arcs * std::pow(now.nodes / first.nodes, KNOB("B1", 0.5));
+  if (now.arcs <= budget && rules.degree >= KNOB("BD", 24)) rules.splitting.least = KNOB("TREES", 2);
+  if (KNOB("V", 0)) printf("n %.0f arcs %ld thr %d trees %d\n", now.nodes, now.arcs, rules.degree, rules.splitting.least);
   return rules;
 }
 
@@ -129,7 +127,7 @@ std::vector<Range> cut(const Remainder& graph, int parts, int degree) {
 // locality nearly all would yield, and the round would achieve little.
 std::vector<Range> parts_of_round(const Remainder& graph, Index arcs, int degree) {
   constexpr Index probes = 512;
-  const double most_yielding_share = 0.6;
+  const double most_yielding_share = KNOB("YIELD", 0.6);
   for (Index parts = std::min<Index>({arcs / least_arcs_of_part, most_parts, threads()}); parts > 1;
        parts /= 2) {
     const std::vector<Range> ranges = cut(graph, static_cast<int>(parts), degree);

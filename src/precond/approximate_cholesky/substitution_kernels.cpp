@@ -17,41 +17,90 @@ using elimination::Columns;
 using elimination::Multiplier;
 using elimination::Run;
 
+constexpr Index entries_ahead = 128;
+
+// One vector's entry. Scalar instructions spare the broadcasts that PanelRow<1> would make.
+struct Scalar {
+  static Scalar zero() { return {0}; }
+  static Scalar at(const double* panel, Index index) { return {panel[index]}; }
+  void put(double* panel, Index index) const { panel[index] = value; }
+  void add(Scalar other) { value += other.value; }
+  void add(double factor, Scalar other) { value += factor * other.value; }
+  void scale(double factor) { value *= factor; }
+
+  double value;
+};
+
+template <int Width>
+using RowOf = std::conditional_t<Width == 1, Scalar, PanelRow<Width>>;
+
+// Calls work(length), with a constant where the loops over a column are worth unrolling.
+template <int Width, int Length = 1, class Work>
+HWY_INLINE void with_length(int length, const Work& work) {
+  if constexpr (Width > 1 || Length > 8) {
+    work(length);
+  } else if (length == Length) {
+    work(std::integral_constant<int, Length>());
+  } else {
+    with_length<Width, Length + 1>(length, work);
+  }
+}
+
 template <int Width>
 void forward(const Columns& columns, double* work) {
-  using Row = PanelRow<Width>;
-  const Multiplier* entry = columns.entries.data();
-  Index column = columns.first;
+  using Row = RowOf<Width>;
+  const Multiplier* entries = columns.entries.data();
+  Index first = columns.first;
   for (const Run run : columns.runs) {
-    for (const Index end = column + run.columns; column < end; ++column) {
-      const Row source = Row::at(work, column);
-      for (const Multiplier* last = entry + run.length; entry < last; ++entry) {
-        const Index row = entry->row;
-        Row target = Row::at(work, row);
-        target.add(entry->value, source);
-        target.put(work, row);
+    with_length<Width>(run.length, [=](auto length) HWY_ATTR {
+      const Multiplier* entry = entries;
+      for (Index column = first; column < first + run.columns; ++column, entry += length) {
+        const Row source = Row::at(work, column);
+        hwy::Prefetch(entry + entries_ahead);
+#pragma GCC unroll 8
+        for (int i = 0; i < length; ++i) {
+          const Index row = entry[i].row;
+          Row target = Row::at(work, row);
+          target.add(entry[i].value, source);
+          target.put(work, row);
+        }
       }
-    }
+    });
+    entries += Index{run.columns} * run.length;
+    first += run.columns;
   }
 }
 
 template <int Width>
 void backward(const Columns& columns, const double* b, double* x) {
-  using Row = PanelRow<Width>;
-  const Multiplier* entry = columns.entries.data() + columns.entries.size();
-  const double* inverse_pivot = columns.inverse_pivots.data() + columns.inverse_pivots.size();
-  Index column = columns.rows().end;
-  for (Index i = std::ssize(columns.runs) - 1; i >= 0; --i) {
-    const Run run = columns.runs[i];
-    for (const Index begin = column - run.columns; column > begin;) {
-      Row sum = Row::at(b, --column);
-      sum.scale(*--inverse_pivot);
-      for (const Multiplier* first = entry - run.length; entry > first;) {
-        --entry;
-        sum.add(entry->value, Row::at(x, entry->row));
+  using Row = RowOf<Width>;
+  const Multiplier* entries = columns.entries.data() + columns.entries.size();
+  const double* inverse_pivots = columns.inverse_pivots.data();
+  const Index first = columns.first;
+  Index end = columns.rows().end;
+  for (auto run = columns.runs.rbegin(); run != columns.runs.rend(); ++run) {
+    const Index begin = end - run->columns;
+    with_length<Width>(run->length, [=](auto length) HWY_ATTR {
+      const Multiplier* entry = entries;
+      for (Index column = end - 1; column >= begin; --column) {
+        entry -= length;
+        hwy::Prefetch(entry - entries_ahead);
+        Row sum = Row::at(b, column);
+        sum.scale(inverse_pivots[column - first]);
+        Row other = Row::zero();
+        int i = length;
+#pragma GCC unroll 4
+        for (; i > 1; i -= 2) {
+          sum.add(entry[i - 1].value, Row::at(x, entry[i - 1].row));
+          other.add(entry[i - 2].value, Row::at(x, entry[i - 2].row));
+        }
+        if (i > 0) other.add(entry->value, Row::at(x, entry->row));
+        sum.add(other);
+        sum.put(x, column);
       }
-      sum.put(x, column);
-    }
+    });
+    entries -= Index{run->columns} * run->length;
+    end = begin;
   }
 }
 
@@ -59,7 +108,7 @@ template <int Width, bool ToPlaces>
 void move_rows(const std::int32_t* places, const double* scaling, Range rows, const double* from,
                double* to) {
   for (Index i = rows.begin; i < rows.end; ++i) {
-    auto row = PanelRow<Width>::at(from, ToPlaces ? i : places[i]);
+    auto row = RowOf<Width>::at(from, ToPlaces ? i : places[i]);
     if (scaling != nullptr) row.scale(scaling[i]);
     row.put(to, ToPlaces ? places[i] : i);
   }

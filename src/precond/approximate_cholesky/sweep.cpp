@@ -1,6 +1,7 @@
 #include "precond/approximate_cholesky/sweep.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -11,7 +12,7 @@ namespace {
 
 // Columns are sorted into runs within windows of so many entries. A longer window gives longer
 // runs, and scatters the rows more.
-constexpr Index window_entries = 8192;
+#define window_entries KNOB("WINDOW", 8192)
 
 // The stable order of the items by a key that is small.
 template <class Key>
@@ -34,7 +35,7 @@ Columns Sweep::run(const Remainder& graph, Range range, const Rules& rules, Rand
   nodes.reserve(graph.nodes);
   for (Index i = 0; i < graph.nodes; ++i) {
     const std::int32_t degree = graph.rows[i].degree;
-    nodes[i] = {degree, rules.depth * static_cast<int>(degree > rules.degree), 0, -1};
+    nodes[i] = {degree, 0, rules.depth * static_cast<int>(degree > rules.degree), -1};
   }
   std::fill_n(slots.reserve(graph.nodes + 1), graph.nodes + 1, 0);
   if (graph.is_grounded) std::fill_n(gained_ground.reserve(graph.nodes), graph.nodes, 0);
@@ -75,21 +76,22 @@ bool yields_to_other_part(const Remainder& graph, Range part, Index node) {
   });
 }
 
-// Moves the node's edges into the star, and returns their number.
+// Moves the node's edges into the star, and returns their number. It returns -1 if a neighbour of
+// lower degree is still to come, and should go first.
 int Sweep::gather(std::int32_t node) {
   Node* const states = nodes.data();
   Arc* const star = star_.reserve(Index{graph_->rows[node].degree} + states[node].fill);
+  const int last_depth = rules_.depth - 1;
   int degree = 0;
-  int lowest = 1 << 30;
+  auto lowest = std::numeric_limits<std::uint32_t>::max();
   for (const Arc arc : graph_->neighbors(node)) {
     star[degree] = arc;
     const Node& other = states[arc.node()];
     degree += other.depth >= 0 ? 1 : 0;
-    lowest = std::min(lowest, other.degree | ((node - arc.node()) >= 0 ? 1 << 29 : 0) |
-                                  (other.depth >= rules_.depth ? 1 << 29 : 0));
+    const std::int32_t is_past = ((arc.node() - node) | (last_depth - other.depth)) >> 31;
+    lowest = std::min(lowest, static_cast<std::uint32_t>(other.degree | is_past));
   }
-  if (states[node].degree > rules_.exact_degree && lowest < 0.9 * states[node].degree) return -1;
-  for (int i = 0; i < degree; ++i) --states[star[i].node()].degree;
+  if (states[node].degree > KNOB("FREE", 3) && lowest < KNOB("RATIO", 0.9) * states[node].degree) return -1;
   if (states[node].pending < 0) return degree;
 
   for (int i = 0; i < degree; ++i) slots[star[i].node()] = i;
@@ -97,7 +99,6 @@ int Sweep::gather(std::int32_t node) {
     const Arc arc = pending_[next].arc;
     Node& other = states[arc.node()];
     if (other.depth < 0) continue;
-    --other.degree;
     --other.fill;
     std::uint32_t& slot = slots[arc.node()];
     if (std::cmp_less(slot, degree) && star[slot].node() == arc.node()) {
@@ -107,6 +108,7 @@ int Sweep::gather(std::int32_t node) {
         gained_ground[arc.node()] += gain;
       }
       star[slot] = Arc(arc.node(), star[slot].weight() + arc.weight());
+      --other.degree;
     } else {
       slot = degree;
       star[degree++] = arc;
@@ -122,49 +124,38 @@ void Sweep::eliminate(std::int32_t node, int degree, Random& random) {
   const auto length = static_cast<std::int32_t>(arcs.size());
   const std::int32_t depth = std::exchange(states[node].depth, -1);
   for (const Arc arc : arcs) {
-    states[arc.node()].depth = std::max(states[arc.node()].depth, depth + 1);
+    Node& other = states[arc.node()];
+    --other.degree;
+    other.depth = std::max(other.depth, depth + 1);
   }
-  if (star_.ground_share() > 0) {
-    for (const Arc arc : arcs) {
-      gained_ground[arc.node()] += std::abs(arc.weight()) * star_.ground_share();
-    }
+  if (const double share = star_.ground_share(); share > 0) {
+    for (const Arc arc : arcs) gained_ground[arc.node()] += std::abs(arc.weight()) * share;
   }
   window_.push_back({node, depth, length, window_size_, star_.inverse_pivot()});
   star_.write_column(window_entries_.reserve(window_size_ + length, window_size_) + window_size_);
   window_size_ += length;
 
-  const bool is_exact = length <= rules_.exact_degree;
-  const Index most = Index{length} * (is_exact ? length / 2 : rules_.trees);
-  std::int32_t* const new_nodes = fill_nodes.reserve(fill_count + most, fill_count);
-  Arc* const new_arcs = fill_arcs.reserve(fill_count + most, fill_count);
-  const Index first = fill_count;
-  Index count = first;
-  const auto join = [&](std::int32_t from, Arc arc) {
-    new_nodes[count] = from;
-    new_arcs[count++] = arc;
-    for (Node* end : {states + from, states + arc.node()}) {
-      ++end->degree;
-      ++end->fill;
-    }
-  };
-  if (is_exact) {
-    star_.join_all(join);
-  } else {
-    star_.join_sample(rules_.trees, random, join);
-  }
-  fill_count = count;
-  if (depth + 1 >= rules_.depth) return;
+  const Index room = fill_count + rules_.splitting.most_edges(length);
+  std::int32_t* const new_nodes = fill_nodes.reserve(room, fill_count) + fill_count;
+  Arc* const new_arcs = fill_arcs.reserve(room, fill_count) + fill_count;
+  const int count = star_.write_edges(rules_.splitting, random, new_nodes, new_arcs);
+  fill_count += count;
 
-  Pending* const pending = pending_.reserve(pending_count_ + 2 * most + 1, pending_count_);
+  Pending* const pending = pending_.reserve(pending_count_ + 2 * Index{count} + 1, pending_count_);
   auto next = static_cast<std::int32_t>(pending_count_);
-  const auto remember = [&](std::int32_t from, Arc arc) {
-    pending[next] = {arc, states[from].pending};
-    states[from].pending = next;  // it is never read unless the entry is kept
-    next += static_cast<int>(from > node) & static_cast<int>(states[from].depth < rules_.depth);
+  const auto attach = [&, closed = rules_.depth](std::int32_t from, Arc arc) {
+    Node& state = states[from];
+    ++state.degree;
+    ++state.fill;
+    pending[next] = {arc, state.pending};
+    state.pending = next;  // it is never read unless the entry is kept
+    next += static_cast<int>(from > node) & static_cast<int>(state.depth < closed);
   };
-  for (Index i = first; i < count; ++i) {
-    remember(new_nodes[i], new_arcs[i]);
-    remember(new_arcs[i].node(), new_arcs[i].toward(new_nodes[i]));
+  for (int i = 0; i < count; ++i) {
+    const std::int32_t from = new_nodes[i];
+    const Arc arc = new_arcs[i];
+    attach(from, arc);
+    attach(arc.node(), arc.toward(from));
   }
   pending_count_ = next;
 }

@@ -1,5 +1,4 @@
-// One thread's work in a round: it walks along a range of nodes, and eliminates those of low
-// degree.
+// One thread's work in a round: it walks along a range of nodes, and eliminates those of low degree.
 #pragma once
 
 #include <vector>
@@ -16,8 +15,7 @@ struct Rules {
   int degree = 0;        ///< the most that a node may have when the round starts
   int grown_degree = 0;  ///< and when its turn comes
   int depth = 1;         ///< the longest chain of neighbours that the round eliminates
-  int exact_degree = 0;  ///< the most at which the whole clique is kept
-  int trees = 1;         ///< how many stand for a larger clique
+  Splitting splitting;
 };
 
 /// Of two neighbours in different parts, only the one of lower degree may be eliminated. New edges
@@ -29,8 +27,8 @@ class Sweep {
  public:
   struct Node {
     std::int32_t degree;   ///< a new edge counts even if it is parallel to another
-    std::int32_t depth;    ///< the longest chain of this round that leads here; -1 once eliminated
     std::uint32_t fill;    ///< the number of its new edges
+    std::int32_t depth;    ///< the longest chain of this round that leads here; -1 once eliminated
     std::int32_t pending;  ///< the last of them in `pending_`, or -1
   };
 
