@@ -5,9 +5,11 @@
 // energies (c_ii - sum_j |c_ij|) x_i^2, none of which is negative if C is diagonally dominant.
 #pragma once
 
-#include "hierarchy/sparse_algebra.hpp"
+#include "core/sparse_algebra.hpp"
 
 namespace fiedler::hierarchy {
+
+using namespace sparse_algebra;
 
 /// The z of the balanced form: `scaling`, or ones, with signs that make the couplings negative if
 /// that lowers the energy.

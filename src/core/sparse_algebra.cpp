@@ -1,19 +1,32 @@
-#include "hierarchy/sparse_algebra.hpp"
+#include "core/sparse_algebra.hpp"
 
 #include <algorithm>
 #include <limits>
 #include <utility>
 #include "core/check.hpp"
+#include "core/huge_pages.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 
-namespace fiedler::hierarchy {
+namespace fiedler::sparse_algebra {
 
 void RowList::add_row(const Eigen::Ref<const Vector>& row) {
   for (std::int32_t i = 0; i < row.size(); ++i) {
     if (row[i] != 0) add(i, row[i]);
   }
   end_row();
+}
+
+void RowList::add_row(RowSums& sums) {
+  sums.drain([&](std::int32_t column, double sum) { add(column, sum); });
+  end_row();
+}
+
+void allocate_entries(SparseMatrix& matrix, Index entries) {
+  check_range(entries, 0, std::numeric_limits<int>::max(), "the number of entries of a level");
+  matrix.resizeNonZeros(entries);
+  prefer_huge_pages(matrix.innerIndexPtr(), entries);
+  prefer_huge_pages(matrix.valuePtr(), entries);
 }
 
 SparseMatrix stacked(std::vector<RowList>& lists, Index columns) {
@@ -23,9 +36,8 @@ SparseMatrix stacked(std::vector<RowList>& lists, Index columns) {
     rows += std::ssize(list.ends);
     entries += std::ssize(list.columns);
   }
-  check_range(entries, 0, std::numeric_limits<int>::max(), "the number of entries of a level");
   SparseMatrix matrix(rows, columns);
-  matrix.resizeNonZeros(entries);
+  allocate_entries(matrix, entries);
   int* start = matrix.outerIndexPtr();
   for (RowList& list : lists) {
     const int offset = *start;
@@ -53,43 +65,46 @@ Matrix to_dense(const SparseMatrix& matrix, Index first_rows) {
   return dense;
 }
 
-// Gustavson's algorithm (1978).
 SparseMatrix multiply(const SparseMatrix& a, const SparseMatrix& b) {
   const int parts = parts_for(20 * static_cast<double>(a.nonZeros()));
   std::vector<RowList> lists(parts);
   for_each_part(parts, [&](int part) {
-    std::vector<double> sums(b.cols());
-    Indices last_row(b.cols(), -1);
-    Indices touched(b.cols() + 1);
+    RowSums sums(b.cols());
     const Range rows = share(a.rows(), part, parts);
-    const int* starts = b.outerIndexPtr();
-    const int* columns = b.innerIndexPtr();
-    const double* values = b.valuePtr();
-    for (auto row = static_cast<std::int32_t>(rows.begin); row < rows.end; ++row) {
-      Index count = 0;
-      for (Entry left(a, row); left; ++left) {
-        const double factor = left.value();
-        for (int k = starts[left.col()], end = starts[left.col() + 1]; k < end; ++k) {
-          const int column = columns[k];
-          touched[count] = column;  // without a branch, which could not be predicted
-          count += static_cast<Index>(std::exchange(last_row[column], row) != row);
-          sums[column] += factor * values[k];
-        }
-      }
-      for (Index k = 0; k < count; ++k) {
-        lists[part].add(touched[k], std::exchange(sums[touched[k]], 0));
-      }
-      lists[part].end_row();
+    for (Index row = rows.begin; row < rows.end; ++row) {
+      for (Entry left(a, row); left; ++left) sums.add_row(left.value(), b, left.col());
+      lists[part].add_row(sums);
       checkpoint();
     }
   });
   return stacked(lists, b.cols());
 }
 
+SparseMatrix multiply(const SparseMatrix& a, const SparseMatrix& b, const SparseMatrix& c) {
+  const int parts = parts_for(40 * static_cast<double>(a.nonZeros()));
+  std::vector<RowList> lists(parts);
+  for_each_part(parts, [&](int part) {
+    RowSums inner(b.cols());
+    RowSums outer(c.cols());
+    RowList list;
+    reserve_huge(list.columns, b.nonZeros() / parts);
+    reserve_huge(list.values, b.nonZeros() / parts);
+    const Range rows = share(a.rows(), part, parts);
+    for (Index row = rows.begin; row < rows.end; ++row) {
+      for (Entry left(a, row); left; ++left) inner.add_row(left.value(), b, left.col());
+      inner.drain([&](std::int32_t column, double sum) { outer.add_row(sum, c, column); });
+      list.add_row(outer);
+      checkpoint();
+    }
+    lists[part] = std::move(list);
+  });
+  return stacked(lists, c.cols());
+}
+
 SparseMatrix galerkin(const SparseMatrix& matrix, const SparseMatrix& basis) {
   const SparseMatrix rows = transposed(basis);
-  SparseMatrix result = transposed(matrix.rows() == 0 ? multiply(rows, basis)
-                                                      : multiply(rows, multiply(matrix, basis)));
+  SparseMatrix result =
+      transposed(matrix.rows() == 0 ? multiply(rows, basis) : multiply(rows, matrix, basis));
   const SparseMatrix mirror = transposed(result);
   const Index entries = result.nonZeros();
   if (std::equal(result.innerIndexPtr(), result.innerIndexPtr() + entries,
@@ -116,4 +131,4 @@ void scale_entries(SparseMatrix& matrix, const Vector& left, const Vector& right
   }
 }
 
-}  // namespace fiedler::hierarchy
+}  // namespace fiedler::sparse_algebra
