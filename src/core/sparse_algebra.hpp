@@ -1,6 +1,7 @@
 // Building, multiplying and restricting sparse matrices, on all threads.
 #pragma once
 
+#include <bit>
 #include <utility>
 #include <vector>
 
@@ -14,12 +15,13 @@ using Entry = SparseMatrix::InnerIterator;
 /// Adds up the terms of one sparse row after another (Gustavson, 1978).
 class RowSums {
  public:
-  explicit RowSums(Index columns) : sums_(columns), met_(columns), touched_(columns + 1) {}
+  explicit RowSums(Index columns) : sums_(columns, untouched), touched_(columns + 1) {}
 
   void add(std::int32_t column, double value) {
     touched_[count_] = column;  // without a branch, which could not be predicted
-    count_ += 1 - std::exchange(met_[column], 1);
-    sums_[column] += value;
+    count_ += static_cast<std::size_t>(std::bit_cast<std::uint64_t>(sums_[column]) ==
+                                       std::bit_cast<std::uint64_t>(untouched));
+    sums_[column] += value + 0.0;
   }
 
   /// Adds a multiple of a row of a compressed matrix.
@@ -36,14 +38,15 @@ class RowSums {
   template <class Take>
   void drain(const Take& take) {
     for (const std::int32_t column : std::span(touched_).first(std::exchange(count_, 0))) {
-      met_[column] = 0;
-      take(column, std::exchange(sums_[column], 0));
+      take(column, std::exchange(sums_[column], untouched));
     }
   }
 
  private:
+  // A sum is -0 only if both terms are, and adding 0 to a term rules that out.
+  static constexpr double untouched = -0.0;
+
   std::vector<double> sums_;
-  std::vector<std::int16_t> met_;  // not bytes, which the compiler takes to alias everything
   Indices touched_;
   std::size_t count_ = 0;
 };

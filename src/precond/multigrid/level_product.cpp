@@ -7,30 +7,41 @@
 
 namespace fiedler::multigrid {
 
+namespace {
+
+// A row's entries without the zeros at its end, and none beyond the last row.
+Range stored_entries(const SparseMatrix& matrix, Index row) {
+  if (row >= matrix.rows()) return {};
+  Range range{matrix.outerIndexPtr()[row], matrix.outerIndexPtr()[row + 1]};
+  while (range.size() > 0 && matrix.valuePtr()[range.end - 1] == 0) --range.end;
+  return range;
+}
+
+// A row without a diagonal entry is zero, so then any place will do.
+Index diagonal_place(const SparseMatrix& matrix, Index row, Range entries) {
+  Index place = entries.begin;
+  for (Index k = entries.begin; k < entries.end; ++k) {
+    place = matrix.innerIndexPtr()[k] == row ? k : place;
+  }
+  return place;
+}
+
+}  // namespace
+
 template <class Real>
 LevelProduct<Real>::LevelProduct(const SparseMatrix& matrix, const Vector& left,
                                  const Vector& right, bool has_diagonal) {
   const Index slices = round_up(matrix.rows(), slice_height) / slice_height;
   const double slice_ns =
       2 * static_cast<double>(matrix.nonZeros()) / static_cast<double>(std::max<Index>(slices, 1));
-  const int* ends = matrix.outerIndexPtr() + 1;
-  const int* from_columns = matrix.innerIndexPtr();
-  const double* from_values = matrix.valuePtr();
-  const auto entries_of = [&](Index row) {
-    return row < matrix.rows() ? Range{ends[row - 1], ends[row]} : Range{};
-  };
-  const auto is_kept = [&](Index k, Index row) {
-    return static_cast<Index>(from_values[k] != 0) &
-           static_cast<Index>(from_columns[k] != (has_diagonal ? row : -1));
-  };
-
   starts.resize(slices + 1);
-  for_each_share(slices, slice_ns, [&](Range range) {
-    for (Index row = range.begin * slice_height; row < range.end * slice_height; ++row) {
-      Index length = 0;
-      for (auto [k, end] = entries_of(row); k < end; ++k) length += is_kept(k, row);
-      Index& room = starts[row / slice_height + 1];
-      room = std::max(room, length * slice_height);
+  for_each_share(slices, slice_ns / 4, [&](Range range) {
+    for (Index slice = range.begin; slice < range.end; ++slice) {
+      Index longest = 0;
+      for (Index row = slice * slice_height; row < (slice + 1) * slice_height; ++row) {
+        longest = std::max(longest, stored_entries(matrix, row).size() - Index{has_diagonal});
+      }
+      starts[slice + 1] = longest * slice_height;
     }
   });
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
@@ -42,27 +53,39 @@ LevelProduct<Real>::LevelProduct(const SparseMatrix& matrix, const Vector& left,
   prefer_huge_pages(values.data(), values.size());
   prefer_huge_pages(diagonal.data(), diagonal.size());
   for_each_share(slices, slice_ns, [&](Range range) {
-    for (Index row = range.begin * slice_height; row < range.end * slice_height; ++row) {
-      Index next = starts[row / slice_height] + row % slice_height;
-      const Index stop = starts[row / slice_height + 1];
-      double own = 0;
-      std::int32_t column = 0;  // padding repeats it, and so reads nothing new
-      for (auto [k, end] = entries_of(row); k < end; ++k) {
-        column = from_columns[k];
-        const double value = left[row] * from_values[k] * right[column];
-        own += static_cast<double>(column == row) * value;
-        if (next >= stop) continue;
-        columns[next] = column;
-        values[next] = static_cast<Real>(value);
-        next += is_kept(k, row) * slice_height;
-      }
-      for (; next < stop; next += slice_height) {
-        columns[next] = column;
-        values[next] = 0;
-      }
-      if (has_diagonal) diagonal[row] = static_cast<Real>(own);
-    }
+    for (Index slice = range.begin; slice < range.end; ++slice) fill(slice, matrix, left, right);
   });
+}
+
+// The loops have the same length in all rows, and no address that is written depends on the data.
+template <class Real>
+void LevelProduct<Real>::fill(Index slice, const SparseMatrix& matrix, const Vector& left,
+                              const Vector& right) {
+  const int* from_columns = matrix.innerIndexPtr();
+  const double* from_values = matrix.valuePtr();
+  const Index stop = starts[slice + 1];
+  for (Index lane = 0; lane < slice_height; ++lane) {
+    const Index row = slice * slice_height + lane;
+    Range entries;
+    double factor = 0;
+    if (row < matrix.rows()) {
+      entries = {matrix.outerIndexPtr()[row], matrix.outerIndexPtr()[row + 1]};
+      factor = left[row];
+    }
+    Index skipped = entries.end;
+    if (diagonal.size() > 0) {
+      skipped = diagonal_place(matrix, row, entries);
+      diagonal[row] =
+          entries.size() > 0 ? static_cast<Real>(factor * from_values[skipped] * factor) : 0;
+    }
+    for (Index k = entries.begin, to = starts[slice] + lane; to < stop; ++k, to += slice_height) {
+      const Index wanted = k + static_cast<Index>(k >= skipped);
+      const Index from = std::max<Index>(0, std::min(wanted, entries.end - 1));
+      const double present = static_cast<int>(wanted < entries.end);
+      columns[to] = from_columns[from];  // padding repeats a column, and so reads nothing new
+      values[to] = static_cast<Real>(present * factor * from_values[from] * right[columns[to]]);
+    }
+  }
 }
 
 template <class Real>

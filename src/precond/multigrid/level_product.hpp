@@ -30,7 +30,7 @@ template <class Real>
 struct LevelProduct {
   LevelProduct() = default;
 
-  /// diag(left) A diag(right), without its zeros. Only a level's own matrix `has_diagonal`.
+  /// diag(left) A diag(right) of a compressed matrix. Only a level's own matrix `has_diagonal`.
   LevelProduct(const SparseMatrix& matrix, const Vector& left, const Vector& right,
                bool has_diagonal);
 
@@ -45,6 +45,9 @@ struct LevelProduct {
   Eigen::VectorX<std::int32_t> columns;
   Eigen::VectorX<Real> values;
   Eigen::VectorX<Real> diagonal;
+
+ private:
+  void fill(Index slice, const SparseMatrix& matrix, const Vector& left, const Vector& right);
 };
 
 using Lanes = std::array<double, Panel::widest>;

@@ -17,11 +17,31 @@ using multigrid::LevelProduct;
 using multigrid::slice_height;
 using multigrid::Terms;
 
+// x[columns[i]] in lane i. Broadcasts and blends take fewer steps than a gather instruction.
+template <Index Count, class Tag>
+HWY_INLINE hn::Vec<Tag> gathered(Tag tag, const float* x, const std::int32_t* columns) {
+  if constexpr (Count == 1) {
+    return hn::Set(tag, x[static_cast<std::uint32_t>(*columns)]);
+#if HWY_TARGET != HWY_SCALAR
+  } else {
+    const auto low = gathered<Count / 2>(tag, x, columns);
+    const auto high = gathered<Count / 2>(tag, x, columns + Count / 2);
+    constexpr hn::Repartition<double, Tag> pairs;
+    if constexpr (Count == 2) {
+      return hn::OddEven(high, low);
+    } else if constexpr (Count == 4) {
+      return hn::BitCast(tag, hn::OddEven(hn::BitCast(pairs, high), hn::BitCast(pairs, low)));
+    } else {
+      return hn::OddEvenBlocks(high, low);
+    }
+#endif
+  }
+}
+
 // One vector: the lanes of a register are the rows of a slice.
 void multiply_vector(const LevelProduct<float>& matrix, Range slices, const float* x,
                      const Terms<float>& terms, float* y) {
   constexpr hn::CappedTag<float, slice_height> tag;
-  constexpr hn::RebindToSigned<decltype(tag)> index_tag;
   constexpr Index step = hn::MaxLanes(tag);
   const Index* starts = matrix.starts.data();
   const std::int32_t* columns = matrix.columns.data();
@@ -35,8 +55,7 @@ void multiply_vector(const LevelProduct<float>& matrix, Range slices, const floa
     for (Index lane = 0; lane < slice_height; lane += step) {
       auto sum = hn::Zero(tag);
       for (Index k = starts[slice] + lane, end = starts[slice + 1]; k < end; k += slice_height) {
-        sum = hn::MulAdd(hn::LoadU(tag, values + k),
-                         hn::GatherIndex(tag, x, hn::LoadU(index_tag, columns + k)), sum);
+        sum = hn::MulAdd(hn::LoadU(tag, values + k), gathered<step>(tag, x, columns + k), sum);
       }
       const Index row = slice * slice_height + lane;
       sum = sum * product;
