@@ -1,14 +1,21 @@
 // Preconditioned conjugate gradients. With z = M r, each iteration takes
 //
-//   p = z + (r'z / previous r'z) p,   step = r'z / p'Ap,   x += step p,   r -= step A p.
+//   p = z + ratio p,   step = r'z / p'Ap,   x += step p,   r -= step A p.
+//
+// The ratio is r'z / previous r'z, or -z'Ap / p'Ap where M varies (Notay, 2000). The change of x
+// waits for the next change of p, which reads p anyway.
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
 #include <utility>
 
 #include "core/memory.hpp"
 #include "core/parallel.hpp"
-#include "core/tall.hpp"
+#include "core/progress.hpp"
+#include "krylov/conjugate_passes.hpp"
 #include "krylov/cycle.hpp"
+#include "krylov/inexact_inverse.hpp"
 
 namespace fiedler {
 namespace {
@@ -16,63 +23,264 @@ namespace {
 // A direction whose Rayleigh quotient is below this share of the largest so far is a null vector.
 constexpr double cg_null_share = 1e-16;
 
-void run_cg_cycle(const Operator& op, const Operator* preconditioner, Cycle& cycle) {
-  const Index n = cycle.residuals.rows();
-  Matrix directions = allocate(n, cycle.active());
-  Matrix work = allocate(n, cycle.active());  // z, and then A p
-  Matrix previous = Matrix::Ones(1, cycle.active());
-  Matrix lengths = Matrix::Zero(1, cycle.active());  // p' M^-1 p
-  Matrix largest_quotients = lengths;
-  directions.setZero();
-  do {
-    const Index active = cycle.active();
-    Vector energies = cycle.norms.head(active).cwiseAbs2();
-    if (preconditioner != nullptr) {
-      preconditioner->multiply(cycle.residuals.leftCols(active), work.leftCols(active));
-      energies = cycle.dots(cycle.residuals, work);
-    }
-    const Matrix& descents = preconditioner != nullptr ? work : cycle.residuals;
-    for_each_share(n, static_cast<double>(active), [&](Range rows) {
-      for (Index j = 0; j < active; ++j) {
-        auto direction = directions.col(j).segment(rows.begin, rows.size());
-        direction = descents.col(j).segment(rows.begin, rows.size()) +
-                    energies[j] / previous(0, j) * direction;
-      }
-    });
+bool takes_panels(const Operator* op) { return dynamic_cast<const PanelOperator*>(op) != nullptr; }
 
-    op.multiply(directions.leftCols(active), work.leftCols(active));
-    const Vector curvatures = cycle.dots(directions, work);
-    Matrix squares = Matrix::Zero(active, 1);
-    for (Index j = 0; j < active; ++j) {
-      if (curvatures[j] <= 0 || energies[j] <= 0) {
-        cycle.end(j, KrylovStop::indefinite);
-        continue;
-      }
-      const double ratio = energies[j] / std::exchange(previous(0, j), energies[j]);
-      lengths(0, j) = energies[j] + ratio * ratio * lengths(0, j);
-      const double quotient = curvatures[j] / lengths(0, j);
-      largest_quotients(0, j) = std::max(largest_quotients(0, j), quotient);
-      if (quotient < cg_null_share * largest_quotients(0, j)) {
-        cycle.end(j, KrylovStop::stalled);
-        continue;
-      }
-      const Matrix step = Matrix::Constant(1, 1, energies[j] / curvatures[j]);
-      subtract_product(directions.col(j), -step, cycle.corrections.col(j));
-      squares(j, 0) = subtract_product(work.col(j), step, cycle.residuals.col(j))(0, 0);
+// The recurrence on A X = B from X = 0, for all the columns of a panel or a matrix.
+class ConjugateRecurrence {
+ public:
+  struct Column {
+    double square = 0;  // r'r
+    double energy = 0;  // r'z
+    double ratio = 0;
+    double step = 0;
+    double curvature = 0;  // p'Ap
+    double length = 0;     // p' M^-1 p
+    double largest_quotient = 0;
+    KrylovStop stop = KrylovStop::exhausted;  // while it iterates; any other value holds it still
+  };
+
+  // `fill` gives the first residual: it returns B, or writes B to its argument and returns that.
+  template <class Fill>
+  ConjugateRecurrence(const Operator& op, const KrylovOptions& options, Interleaving shape,
+                      const PanelPool& pool, Panel& x, const Fill& fill)
+      : columns(shape.columns()),
+        op_(op),
+        preconditioner_(options.preconditioner),
+        flexible_(options.flexible && preconditioner_ != nullptr),
+        shape_(shape),
+        x_(x),
+        r_(pool, shape.rows * shape.strips, shape.width),
+        p_(pool, r_.rows(), shape.width),
+        image_(pool, r_.rows(), shape.width),
+        spare_(pool, flexible_ ? r_.rows() : 0, shape.width),
+        residual_(&fill(r_)) {
+    x_.resize(r_.rows(), shape.width);
+    for_each_share(x_.flat().size(), 1,
+                   [&](Range part) { x_.flat().segment(part.begin, part.size()).setZero(); });
+  }
+
+  // z = M r, with the energies and the ratios.
+  void precondition() {
+    Matrix dots(shape_.columns(), 2);
+    if (preconditioner_ != nullptr) multiply(*preconditioner_, *residual_, z());
+    if (preconditioner_ != nullptr || !started_) {
+      dots = strip_dots(shape_, descent(), *residual_, flexible_ && started_ ? &image_ : nullptr);
+      op_.complete_inner_products(dots);
+    } else {
+      dots.col(0) = each(&Column::square);
     }
-    op.complete_inner_products(squares);
-    for (Index j = 0; j < active; ++j) {
-      if (!cycle.has_ended(j)) cycle.norms[j] = std::sqrt(squares(j, 0));
+    for (Index j = 0; Column & column : columns) {
+      const double previous = std::exchange(column.energy, dots(j, 0));
+      column.ratio = !started_ || column.stop != KrylovStop::exhausted ? 0
+                     : flexible_ ? -dots(j, 1) / column.curvature
+                                 : column.energy / previous;
+      ++j;
     }
-  } while (cycle.next({&directions, &previous, &lengths, &largest_quotients}));
+  }
+
+  // The new p, and the step along it.
+  void advance() {
+    if (std::exchange(started_, true)) {
+      step_and_turn(shape_, each(&Column::step), each(&Column::ratio), descent(), p_, x_);
+    } else if (preconditioner_ != nullptr) {
+      std::swap<Panel>(p_, z());
+    } else {
+      p_.flat() = residual_->flat();
+    }
+    multiply(op_, p_, image_);
+    Matrix curvatures = strip_dots(shape_, p_, image_, nullptr).col(0);
+    op_.complete_inner_products(curvatures);
+    for (Index j = 0; j < shape_.columns(); ++j) choose_step(curvatures(j, 0), columns[j]);
+    Matrix squares = add_steps(shape_, *residual_, -each(&Column::step), image_, r_);
+    residual_ = &r_;
+    op_.complete_inner_products(squares);
+    for (Index j = 0; j < shape_.columns(); ++j) columns[j].square = squares(j, 0);
+  }
+
+  // Adds the last step to x.
+  void finish() {
+    if (started_) add_steps(shape_, x_, each(&Column::step), p_, x_);
+    for (Column& column : columns) column.step = 0;
+  }
+
+  // Column j of x with its last step.
+  [[nodiscard]] auto solution(Index j) const {
+    const auto column = [&](const Panel& panel) {
+      return Vector::Map(panel.data() + j / shape_.width * shape_.rows + j % shape_.width,
+                         shape_.rows, Eigen::InnerStride<>(shape_.width));
+    };
+    return column(x_) + columns[j].step * column(p_);
+  }
+
+  // Goes on with only these columns, if that makes the products narrower. Returns whether it does.
+  // In a matrix, each either stays in its place or comes from behind all that stay.
+  bool narrow_to(const std::vector<Index>& kept) {
+    const auto count = std::ssize(kept);
+    Interleaving narrow{shape_.rows, 1, count};
+    if (shape_.width > 1) narrow = {shape_.rows, static_cast<Index>(std::bit_ceil(kept.size())), 1};
+    if (narrow.columns() == shape_.columns()) return false;
+    for (Panel* panel : std::initializer_list<Panel*>{&x_, &r_, &p_}) gather(kept, narrow, *panel);
+    if (flexible_) gather(kept, narrow, image_);
+    for (Panel* panel : std::initializer_list<Panel*>{&x_, &r_, &p_, &image_, &z()}) {
+      panel->resize(narrow.rows * narrow.strips, narrow.width);
+    }
+    std::vector<Column> states(narrow.columns(), {.stop = KrylovStop::converged});
+    for (Index j = 0; j < count; ++j) states[j] = columns[kept[j]];
+    columns = std::move(states);
+    shape_ = narrow;
+    return true;
+  }
+
+  std::vector<Column> columns;
+
+ private:
+  Panel& z() { return flexible_ ? spare_ : image_; }
+  const Panel& descent() { return preconditioner_ != nullptr ? z() : *residual_; }
+
+  [[nodiscard]] Vector each(double Column::*member) const {
+    return Vector::NullaryExpr(shape_.columns(), [&](Index j) { return columns[j].*member; });
+  }
+
+  void multiply(const Operator& op, const Panel& x, Panel& y) const {
+    if (shape_.width > 1 || (shape_.strips == 1 && takes_panels(&op))) return update(op, x, {}, y);
+    op.multiply(Matrix::Map(x.data(), shape_.rows, shape_.strips),
+                Matrix::Map(y.data(), shape_.rows, shape_.strips));
+  }
+
+  static void choose_step(double curvature, Column& column) {
+    column.step = 0;
+    if (column.stop != KrylovStop::exhausted) return;
+    if (curvature <= 0 || column.energy <= 0) {
+      column.stop = KrylovStop::indefinite;
+      return;
+    }
+    column.curvature = curvature;
+    column.length = column.energy + column.ratio * column.ratio * column.length;
+    const double quotient = curvature / column.length;
+    column.largest_quotient = std::max(column.largest_quotient, quotient);
+    if (quotient >= cg_null_share * column.largest_quotient) {
+      column.step = column.energy / curvature;
+    } else {
+      column.stop = KrylovStop::stalled;
+    }
+  }
+
+  // In place, since no entry moves backwards past one that is still to be read.
+  void gather(const std::vector<Index>& kept, const Interleaving& narrow, Panel& panel) const {
+    if (shape_.width == 1) {
+      auto matrix = Matrix::Map(panel.data(), shape_.rows, shape_.strips);
+      for (Index j = 0; j < narrow.strips; ++j) {
+        if (kept[j] != j) matrix.col(j) = matrix.col(kept[j]);
+      }
+      return;
+    }
+    std::array<double, Panel::widest> row{};
+    for (Index i = 0; i < shape_.rows; ++i) {
+      for (Index j = 0; j < std::ssize(kept); ++j)
+        row[j] = panel.data()[i * shape_.width + kept[j]];
+      std::copy_n(row.begin(), narrow.width, panel.data() + i * narrow.width);
+    }
+  }
+
+  const Operator& op_;
+  const Operator* preconditioner_;
+  bool flexible_;
+  Interleaving shape_;
+  Panel& x_;
+  PanelPool::Lease r_, p_;
+  PanelPool::Lease image_;  // A p, and before that z
+  PanelPool::Lease spare_;  // z, where A p must outlive it
+  const Panel* residual_;
+  bool started_ = false;
+};
+
+void run_cg_cycle(const Operator& op, const KrylovOptions& options, bool on_panels, Cycle& cycle) {
+  const Index n = cycle.residuals.rows();
+  const Index count = cycle.active();
+  Interleaving shape{n, 1, count};
+  if (on_panels) shape = {n, static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(count))), 1};
+  const PanelPool pool;
+  Panel x;
+  ConjugateRecurrence recurrence(op, options, shape, pool, x, [&](Panel& r) -> Panel& {
+    r.pack(Matrix::Map(cycle.residuals.data(), n * shape.strips, count / shape.strips));
+    cycle.residuals.resize(0, count);
+    return r;
+  });
+  for (Index j = count; j < shape.columns(); ++j)
+    recurrence.columns[j].stop = KrylovStop::converged;
+
+  // Where the recurrence holds each column of the cycle.
+  Matrix places = Vector::LinSpaced(count, 0, static_cast<double>(count - 1)).transpose();
+  const auto place = [&](Index j) { return static_cast<Index>(places(0, j)); };
+  for (bool going = true; going;) {
+    recurrence.precondition();
+    recurrence.advance();
+    const Index before = cycle.active();
+    for (Index j = 0; j < before; ++j) {
+      const ConjugateRecurrence::Column& column = recurrence.columns[place(j)];
+      cycle.end(j, column.stop);
+      cycle.norms[j] = std::sqrt(column.square);
+    }
+    going = cycle.next({&places});
+    for (Index j = going ? cycle.active() : 0; j < before; ++j) {
+      cycle.corrections.col(j) = recurrence.solution(place(j));
+      recurrence.columns[place(j)].stop = KrylovStop::converged;
+    }
+    if (!going || cycle.active() == before) continue;
+    std::vector<Index> kept(cycle.active());
+    for (Index j = 0; j < cycle.active(); ++j) kept[j] = place(j);
+    if (!recurrence.narrow_to(kept)) continue;
+    for (Index j = 0; j < cycle.active(); ++j) places(0, j) = static_cast<double>(j);
+  }
 }
 
 }  // namespace
 
 KrylovSolution conjugate_gradients(const Operator& op, const ConstBlock& b,
                                    const KrylovOptions& options) {
-  return solve_in_cycles(op, b, options,
-                         [&](Cycle& cycle) { run_cg_cycle(op, options.preconditioner, cycle); });
+  const bool on_panels = takes_panels(&op) && (options.preconditioner == nullptr ||
+                                               takes_panels(options.preconditioner));
+  return solve_in_cycles(
+      op, b, options, [&](Cycle& cycle) { run_cg_cycle(op, options, on_panels, cycle); },
+      on_panels ? Panel::widest : b.cols());
+}
+
+void InexactInverse::update(const Panel& b, const Update& terms, Panel& x) const {
+  if (!terms.is_plain()) {
+    auto solved = pool_.borrow(b.rows(), b.width());
+    update(b, {}, solved);
+    return combine(solved, b, terms, x);
+  }
+  ConjugateRecurrence recurrence(op_, options_, {b.rows(), b.width(), 1}, vectors_, x,
+                                 [&](Panel& /*r*/) -> const Panel& { return b; });
+  std::array<double, Panel::widest> goals{};
+  for (Index iteration = 0;; ++iteration) {
+    recurrence.precondition();
+    Index missing = 0;
+    bool can_improve = false;
+    for (Index j = 0; j < b.width(); ++j) {
+      const ConjugateRecurrence::Column& column = recurrence.columns[j];
+      if (iteration == 0) goals[j] = options_.tol * options_.tol * column.energy;
+      if (std::isfinite(column.energy) && std::abs(column.energy) <= goals[j]) continue;
+      ++missing;
+      can_improve = can_improve || column.stop == KrylovStop::exhausted;
+    }
+    if (!can_improve || iteration == options_.max_iterations) {
+      recurrence.finish();
+      const Index count = b.width() - std::count(goals.begin(), goals.begin() + b.width(), 0.0);
+      const std::scoped_lock lock(mutex_);
+      tally_ = {tally_.columns + count, tally_.iterations + count * iteration,
+                std::max(tally_.longest, iteration), tally_.misses + missing};
+      return;
+    }
+    recurrence.advance();
+    checkpoint();
+  }
+}
+
+InexactInverse::Tally InexactInverse::tally() const {
+  const std::scoped_lock lock(mutex_);
+  return tally_;
 }
 
 }  // namespace fiedler

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "core/interval.hpp"
 #include "core/memory.hpp"
 #include "core/progress.hpp"
 #include "core/tall.hpp"
@@ -24,8 +25,10 @@ constexpr double useful_restart = 0.999;
 // The columns of B, scaled to norms near 1, and their solutions so far.
 class Refinement {
  public:
-  Refinement(const Operator& op, const ConstBlock& b, const KrylovOptions& options)
-      : op_(op), b_(b), options_(options), factors_(unit_factors(op, b)) {
+  // `progress` is the part of the stage that these columns stand for.
+  Refinement(const Operator& op, const ConstBlock& b, const KrylovOptions& options,
+             Interval progress)
+      : op_(op), b_(b), options_(options), progress_(progress), factors_(unit_factors(op, b)) {
     residuals_ = b * factors_.asDiagonal();
     const Vector norms = column_dots(op, residuals_, residuals_).cwiseSqrt();
     references_ = options.norms.size() > 0 ? Vector(options.norms.cwiseProduct(factors_)) : norms;
@@ -63,7 +66,7 @@ class Refinement {
     }
     const double done =
         std::log(worst / first_residual_) / std::log(options_.tol / first_residual_);
-    advance(std::isfinite(done) ? done : 0);
+    advance(std::lerp(progress_.low, progress_.high, std::isfinite(done) ? done : 0));
   }
 
   // Adds the corrections that help, and keeps open the columns that another cycle may improve.
@@ -72,7 +75,8 @@ class Refinement {
     solution_.iterations += std::max<Index>(cycle.iterations(), 1);
     const auto column_at = [&](Index j) { return open_[cycle.origin(j)]; };
     Matrix& trials = cycle.corrections;
-    residuals_ = std::move(cycle.residuals);
+    residuals_ = cycle.residuals.rows() == b_.rows() ? std::move(cycle.residuals)
+                                                     : allocate(b_.rows(), trials.cols());
     for (Index j = 0; j < trials.cols(); ++j) trials.col(j) += solution_.x.col(column_at(j));
     op_.multiply(trials, residuals_);
     for (Index j = 0; j < trials.cols(); ++j) {
@@ -111,6 +115,7 @@ class Refinement {
   const Operator& op_;
   const ConstBlock& b_;
   const KrylovOptions& options_;
+  Interval progress_;
   Vector factors_;
   Vector references_;  // what the scaled residuals are relative to
   double first_residual_ = 1;
@@ -163,8 +168,28 @@ bool Cycle::next(std::initializer_list<Matrix*> blocks) {
 
 KrylovSolution solve_in_cycles(const Operator& op, const ConstBlock& b,
                                const KrylovOptions& options,
-                               const std::function<void(Cycle&)>& recurrence) {
-  return Refinement(op, b, options).run(recurrence);
+                               const std::function<void(Cycle&)>& recurrence, Index together) {
+  if (together == 0 || b.cols() <= together) {
+    return Refinement(op, b, options, {0, 1}).run(recurrence);
+  }
+  KrylovSolution all{allocate(b.rows(), b.cols()), Vector(b.cols())};
+  const auto part_of = [&](Index j) {
+    return static_cast<double>(j) / static_cast<double>(b.cols());
+  };
+  for (Index first = 0; first < b.cols(); first += together) {
+    const Index count = std::min(together, b.cols() - first);
+    KrylovOptions own = options;
+    if (own.norms.size() > 0) own.norms = options.norms.segment(first, count);
+    const ConstBlock columns = b.middleCols(first, count);
+    const KrylovSolution found =
+        Refinement(op, columns, own, {part_of(first), part_of(first + count)}).run(recurrence);
+    all.x.middleCols(first, count) = found.x;
+    all.residuals.segment(first, count) = found.residuals;
+    all.iterations = std::max(all.iterations, found.iterations);
+    all.stop = std::max(all.stop, found.stop);
+  }
+  all.converged = all.stop == KrylovStop::converged;
+  return all;
 }
 
 Vector unit_factors(const Operator& op, const ConstBlock& x) {

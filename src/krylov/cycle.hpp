@@ -18,7 +18,7 @@ class Cycle {
   Cycle(const Operator& op, Matrix start, Vector goals, Index budget,
         std::function<void(const Cycle&)> on_iteration);
 
-  Matrix residuals;    ///< R at the start; the recurrence may overwrite it
+  Matrix residuals;    ///< R at the start; the recurrence may overwrite it, or drop its rows
   Matrix corrections;  ///< D
   Vector norms;        ///< of the residuals, as the recurrence has them
 
@@ -57,9 +57,10 @@ class Cycle {
 };
 
 /// Solves A X = B by cycles of `recurrence`, each on the true residual that the last one left.
+/// At most `together` columns iterate side by side; 0 stands for all.
 KrylovSolution solve_in_cycles(const Operator& op, const ConstBlock& b,
                                const KrylovOptions& options,
-                               const std::function<void(Cycle&)>& recurrence);
+                               const std::function<void(Cycle&)>& recurrence, Index together = 0);
 
 /// For each column, the power of two that brings its norm near 1, or as near as a double can.
 Vector unit_factors(const Operator& op, const ConstBlock& x);

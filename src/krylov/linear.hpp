@@ -17,6 +17,10 @@ struct KrylovOptions {
   /// If not empty, each residual is relative to its entry here, in place of |b|. That suits a b
   /// which is part of a larger right-hand side.
   Vector norms{};
+
+  /// For conjugate gradients: the preconditioner may vary from step to step, as an inner iteration
+  /// does (Notay, 2000). It costs one more block of vectors.
+  bool flexible = false;
 };
 
 /// Why a solver ended. Among the columns, the reason that is listed last counts.
@@ -35,7 +39,8 @@ struct KrylovSolution {
   KrylovStop stop = KrylovStop::converged;
 };
 
-/// For a symmetric positive definite A (Hestenes and Stiefel, 1952).
+/// For a symmetric positive definite A (Hestenes and Stiefel, 1952). If A and the preconditioner
+/// are PanelOperators, the vectors stay in panels, and one panel is solved after another.
 KrylovSolution conjugate_gradients(const Operator& op, const ConstBlock& b,
                                    const KrylovOptions& options);
 

@@ -2,6 +2,7 @@
 #include "krylov/linear.hpp"
 
 #include "core/dense.hpp"
+#include "krylov/inexact_inverse.hpp"
 #include "support/clouds.hpp"
 #include "support/reference.hpp"
 
@@ -146,6 +147,98 @@ TEST(LinearSolvers, EveryInnerProductIsCompletedByTheOperator) {
     EXPECT_LT(relative_error(half.x, whole.x), 1e-12);
     EXPECT_LT(relative_error(half.residuals, whole.residuals), 1e-10);
   }
+}
+
+// Counts the vectors of its panels, and the blocks that had to be packed.
+struct OnPanels : PanelOperator {
+  explicit OnPanels(Matrix entries) : matrix(std::move(entries)) {}
+  [[nodiscard]] Index size() const override { return matrix.rows(); }
+  void update(const Panel& x, const Update& terms, Panel& y) const override {
+    fiedler::update(Explicit(matrix), x, terms, y);
+    products += x.width();
+  }
+  void multiply(ConstBlock x, Block y) const override {
+    y = matrix * x;
+    ++blocks;
+  }
+  Matrix matrix;
+  mutable Index products = 0;
+  mutable Index blocks = 0;
+};
+
+TEST(ConjugateGradients, PanelsOfEveryWidthGiveTheDenseSolutionAndArePackedOnlyForTheLastCheck) {
+  constexpr Index odd = n - 3;  // leaves a part of a cache line
+  const Matrix matrix = with_spectrum(Vector::LinSpaced(n, 0.01, 1)).topLeftCorner(odd, odd);
+  const DenseSpectrum spectrum = symmetric_spectrum(matrix);
+  for (const Index columns : {1, 2, 3, 5, 8, 19}) {
+    // Column j lies in an invariant subspace of its own size, so each ends at another time.
+    Matrix parts = normal_matrix(odd, columns, 2);
+    for (Index j = 1; j < columns; ++j) parts.col(j).tail(odd - 1 - 5 * j % 23).setZero();
+    const Matrix b = spectrum.vectors * spectrum.values.asDiagonal() * parts;
+    for (const bool flexible : {false, true}) {
+      const OnPanels op(matrix);
+      const OnPanels half(Matrix::Identity(odd, odd) / 2);
+      const KrylovOptions options{.tol = 1e-10, .preconditioner = &half, .flexible = flexible};
+      const KrylovSolution found = conjugate_gradients(op, b, options);
+      expect_solved(Explicit(matrix), b, found, 1e-10);
+      EXPECT_LT(relative_error(found.x, spectrum.vectors * parts), 1e-8);
+      EXPECT_EQ(op.blocks, (columns + 7) / 8);
+      EXPECT_EQ(half.blocks, 0);
+      EXPECT_LE(op.products, (1 + 3 * columns) * found.iterations / 4);
+      expect_solved(Explicit(matrix), b, conjugate_gradients(Explicit(matrix), b, options), 1e-10);
+    }
+  }
+}
+
+TEST(ConjugateGradients, AColumnThatFailsLeavesTheOthersOfItsPanelAlone) {
+  Vector values = Vector::LinSpaced(n, 0.1, 1);
+  values[0] = -1;
+  Matrix b = normal_matrix(n, 3, 2);
+  b.row(0).setZero();
+  b.col(1) = Vector::Unit(n, 0);
+  const KrylovSolution found = conjugate_gradients(OnPanels(values.asDiagonal()), b, {});
+  EXPECT_EQ(found.stop, KrylovStop::indefinite);
+  b.col(1).setZero();
+  EXPECT_LT(largest_difference(found.x, values.cwiseInverse().asDiagonal() * b), 1e-6);
+}
+
+TEST(ConjugateGradients, TheFlexibleFormTakesAnInnerIterationAsItsPreconditioner) {
+  const OnPanels op(with_spectrum(Vector::LinSpaced(n, -9, 0).array().exp()));
+  const InexactInverse inner(op, {.tol = 0.3});
+  const Matrix b = normal_matrix(n, 2, 2);
+  const KrylovSolution found =
+      conjugate_gradients(op, b, {.preconditioner = &inner, .flexible = true});
+  expect_solved(Explicit(op.matrix), b, found, 1e-8);
+  EXPECT_LE(found.iterations, 16);  // 0.3^16 < 1e-8
+  EXPECT_LT(found.iterations, conjugate_gradients(op, b, {.preconditioner = &inner}).iterations);
+  EXPECT_EQ(inner.tally().misses, 0);
+}
+
+TEST(InexactInverse, ASingularPreconditionerKeepsTheSolveWithinItsRange) {
+  constexpr Index kept = 50;
+  const OnPanels op(with_spectrum(Vector::LinSpaced(n, 0.1, 1)));
+  Vector mask = Vector::Zero(n);
+  mask.head(kept).setOnes();
+  const OnPanels projection(mask.asDiagonal());
+  const InexactInverse inverse(op, {.tol = 1e-12, .preconditioner = &projection});
+  const Matrix b = normal_matrix(n, 3, 2);
+  const Matrix x = inverse.apply(b);
+  EXPECT_TRUE(x.bottomRows(n - kept).isZero(0));
+  EXPECT_LT(relative_error((op.matrix * x).topRows(kept), b.topRows(kept)), 1e-11);
+  EXPECT_EQ(inverse.tally().misses, 0);
+}
+
+TEST(InexactInverse, EachColumnThatMissesItsToleranceIsCounted) {
+  const Matrix b = normal_matrix(n, 3, 2);
+  const OnPanels definite(with_spectrum(Vector::LinSpaced(n, 0.01, 1)));
+  const InexactInverse cut_short(definite, {.max_iterations = 5});
+  EXPECT_TRUE(cut_short.apply(b).allFinite());
+  EXPECT_EQ(cut_short.tally().misses, 3);
+  EXPECT_EQ(cut_short.tally().iterations, 3 * 5);
+  const OnPanels negative(-definite.matrix);
+  const InexactInverse broken(negative, {});
+  EXPECT_TRUE(broken.apply(b).isZero(0));
+  EXPECT_EQ(broken.tally().misses, 3);
 }
 
 }  // namespace
