@@ -12,6 +12,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "fiedler/eigs.hpp"
@@ -50,6 +51,46 @@ struct LevelEigsOptions {
 
   std::uint64_t seed = 0;
   Index max_products = 100'000;
+
+  /// The thresholds of Algorithm 6, which serves the levels from 1 on. With mu = 1 / lambda, a
+  /// level refines the pairs whose mu is above `alpha` times the coarser level's error, and extends
+  /// them down to `beta` times its own. Both are positive, and alpha > 1 + beta.
+  double alpha = 3;
+  double beta = 1;
+
+  /// The level that Algorithm 6 solves densely. By default it is the first that is small enough.
+  std::optional<Index> start{};
+};
+
+enum class CompletionStage { dense, refinement, extension };
+
+std::string_view name(CompletionStage stage);
+
+/// The work of Algorithm 6 in one stage on one level: a row of the paper's Tables 4 to 6. Solves
+/// count vectors, and their iterations are summed over those.
+struct CompletionStep {
+  Index level = 0;
+  CompletionStage stage = CompletionStage::dense;
+  Index pairs_in = 0;
+  Index pairs_out = 0;
+  Index iterations = 0;  ///< orthogonal iterations, or block Lanczos steps
+
+  Index detail_solves = 0;  ///< with B
+  Index detail_iterations = 0;
+
+  Index solves = 0;  ///< with the level's stiffness matrix
+  Index solve_iterations = 0;
+  Index longest_solve = 0;
+  Index missed_solves = 0;  ///< those that ended short of their tolerance
+
+  Index mass_solves = 0;  ///< with M, as the preconditioner of those
+  Index mass_iterations = 0;
+  Index cycles = 0;  ///< multigrid V-cycles, which replace M where it preconditions poorly
+};
+
+struct CompressedModes {
+  Matrix basis;   ///< Psi, with a column for each of the dual basis
+  Vector values;  ///< of A on its span, ascending; each bounds an eigenvalue of A from above
 };
 
 struct LevelSolveOptions {
@@ -93,8 +134,16 @@ class Decomposition {
   [[nodiscard]] Solution solve(const View& b, const LevelSolveOptions& options = {}) const;
 
   /// The k smallest pairs of A, or of the inverse of a level's Theta on its range. The residuals
-  /// are always those on A, but `converged` speaks of the level.
-  [[nodiscard]] Eigenpairs eigs(Index k, const LevelEigsOptions& options = {}) const;
+  /// are always those on A, but `converged` speaks of the level. `steps` gets the work of
+  /// Algorithm 6.
+  [[nodiscard]] Eigenpairs eigs(Index k, const LevelEigsOptions& options = {},
+                                std::vector<CompletionStep>* steps = nullptr) const;
+
+  /// The compressed eigenmodes of the paper's Appendix A: Psi = A^-1 Phi (Phi' A^-1 Phi)^-1, the
+  /// functions of least energy with Psi' Phi = I. They are local if the dual basis Phi is, and
+  /// nearly span the lowest eigenvectors. Each further pass takes the last Psi for Phi, which gives
+  /// better values and wider functions. A stands for A + shift I, but the values are A's own.
+  [[nodiscard]] CompressedModes modes(const View& dual, Index passes = 1) const;
 
  private:
   std::shared_ptr<const Core> core_;

@@ -11,6 +11,7 @@
 #include "core/progress.hpp"
 #include "hierarchy/basis.hpp"
 #include "hierarchy/partition.hpp"
+#include "krylov/density.hpp"
 
 namespace fiedler::hierarchy {
 namespace {
@@ -275,7 +276,7 @@ Interval detail_spectrum(const Level& level, const Vector& scaling, const Partit
   Panel detail(level.size(), 1);
   Panel scaled(level.size(), 1);
   double filler = 0;
-  const PanelMap map = [&](const Panel& x, Panel& y) {
+  const PanelMap map(level.size(), [&](const Panel& x, Panel& y) {
     detail.flat() = x.flat();
     remove_patch_parts(patches, directions, detail);
     scale_rows(scaling, detail, scaled);
@@ -285,8 +286,8 @@ Interval detail_spectrum(const Level& level, const Vector& scaling, const Partit
     // The removed directions get a value from within the spectrum, so that they hide in it.
     if (filler == 0) filler = detail.flat().dot(y.flat()) / detail.flat().squaredNorm();
     y.flat() += filler * (x.flat() - detail.flat());
-  };
-  return extreme_values(level.size(), map, tol, most_steps);
+  });
+  return extreme_values(map, tol, most_steps);
 }
 
 }  // namespace fiedler::hierarchy

@@ -7,14 +7,10 @@
 #include "core/progress.hpp"
 #include "core/random.hpp"
 #include "core/tall.hpp"
+#include "krylov/inexact_inverse.hpp"
 
 namespace fiedler::hierarchy {
 namespace {
-
-// With mu = 1 / lambda, a level refines the pairs with mu >= alpha times the coarser level's error,
-// and extends them down to mu = beta times its own.
-constexpr double alpha = 3;
-constexpr double beta = 1;
 
 // On the residual |Theta v - mu v|, as parts of the level's error and of mu.
 constexpr double accuracy_of_error = 0.1;
@@ -24,7 +20,7 @@ constexpr double accuracy_of_value = 0.02;
 constexpr double mass_thinning = 5e-3;
 constexpr double mass_tol = 0.1;
 
-// The solves of one level, with A + shift M.
+// The solves of one level, with A + shift M. Each adds its work to a step.
 class LevelSolver {
  public:
   LevelSolver(const Levels& levels, Index depth, const Schedule& schedule)
@@ -34,51 +30,59 @@ class LevelSolver {
         schedule_(schedule),
         mass_(thinned(level_.mass, mass_thinning)),
         inverse_mass_(diagonal_of(level_.mass).cwiseInverse()),
-        largest_(level_.diagonal.cwiseProduct(inverse_mass_).maxCoeff()) {}
+        largest_(level_.diagonal.cwiseProduct(inverse_mass_).maxCoeff()),
+        shifted_(level_.size(), [this](const Panel& x, Panel& y) {
+          level_.thin().update(x, {}, y);
+          if (schedule_.shift != 0) mass_.update(x, {.product = schedule_.shift, .output = 1}, y);
+        }) {}
 
   // In place, for right-hand sides that are orthogonal to the pairs below the value `lowest`. The
   // preconditioner M is itself inverted by conjugate gradients. Where it leaves a large condition
   // number, as when a patch cuts through a stiff inclusion, a multilevel cycle takes its place.
-  void solve(Block b, double lowest, double tol) const {
+  void solve(Block b, double lowest, double tol, CompletionStep& step) const {
     constexpr double most_condition = 300;
+    InexactInverse::Tally tally;
     if (largest_ > most_condition * (lowest + schedule_.shift)) {
       LevelCycle cycle(levels_, depth_, schedule_.dense_size);
       cycle.ignore_below(schedule_.shift);
-      run(b, tol, [&](const Panel& x, Panel& y) { cycle.apply(x, y); });
-      return;
+      tally = run(b, tol, cycle);
+      step.cycles += tally.columns + tally.iterations;
+    } else {
+      const PanelMap jacobi(level_.size(),
+                            [&](const Panel& x, Panel& y) { scale_rows(inverse_mass_, x, y); });
+      const InexactInverse inner(mass_, {mass_tol, schedule_.max_iterations, &jacobi});
+      tally = run(b, tol, inner);
+      step.mass_solves += inner.tally().columns;
+      step.mass_iterations += inner.tally().iterations;
     }
-    PanelSolver inner([&](const Panel& x, Panel& y) { mass_.update(x, {}, y); },
-                      [&](const Panel& x, Panel& y) { scale_rows(inverse_mass_, x, y); });
-    run(b, tol, [&](const Panel& x, Panel& y) { inner.solve(x, y, mass_tol); });
+    step.solves += b.cols();
+    step.solve_iterations += tally.iterations;
+    step.longest_solve = std::max(step.longest_solve, tally.longest);
+    step.missed_solves += tally.misses;
   }
 
-  // b becomes U B^-1 U' b, the part of A^-1 b that the coarser level leaves out.
-  void solve_details(const Level& coarse, Block b, double tol) const {
+  // b becomes U B^-1 U' b, the part of A^-1 b that the coarser level leaves out. That is only a
+  // first guess, so a miss does no harm.
+  void solve_details(const Level& coarse, Block b, double tol, CompletionStep& step) const {
     const Vector roots = level_.inverse_diagonal.cwiseSqrt();
     const Vector directions = roots.cwiseProduct(coarse.constraint);
-    run(b, tol, [&](const Panel& x, Panel& y) {
+    const PanelMap within_patches(level_.size(), [&](const Panel& x, Panel& y) {
       scale_rows(roots, x, y);
       remove_patch_parts(coarse.patches, directions, y);
       scale_rows(roots, y, y);
     });
+    step.detail_iterations += run(b, tol, within_patches).iterations;
+    step.detail_solves += b.cols();
   }
 
  private:
-  void run(Block b, double tol, const PanelMap& preconditioner) const {
-    PanelSolver solver(
-        [&](const Panel& x, Panel& y) {
-          level_.thin().update(x, {}, y);
-          if (schedule_.shift != 0) mass_.update(x, {.product = schedule_.shift, .output = 1}, y);
-        },
-        preconditioner);
-    Panel right;
-    Panel x;
-    for (Index first = 0; first < b.cols(); first += Panel::widest) {
-      auto columns = b.middleCols(first, std::min(Panel::widest, b.cols() - first));
-      right.pack(columns);
-      solver.solve(right, x, tol);
-      x.unpack(columns);
-    }
+  InexactInverse::Tally run(Block& b, double tol, const Operator& preconditioner) const {
+    const InexactInverse inverse(shifted_, {.tol = tol,
+                                            .max_iterations = schedule_.max_iterations,
+                                            .preconditioner = &preconditioner,
+                                            .flexible = true});
+    b = times(inverse, b);
+    return inverse.tally();
   }
 
   const Levels& levels_;
@@ -88,6 +92,7 @@ class LevelSolver {
   SparseProduct mass_;
   Vector inverse_mass_;
   double largest_;  // about the largest eigenvalue
+  PanelMap shifted_;
 };
 
 // Algorithm 3 in blocks: a basis of the Krylov space of A^-1 M, M-orthonormal and M-orthogonal to
@@ -166,10 +171,12 @@ class Completion {
       const bool last = depth == schedule_.last;
       // The refinement converges by the gap to the last pair that it is given.
       const Index wanted = last ? count : std::min(level.size(), 3 * count / 2 + Panel::widest);
-      const double threshold = last ? 0 : beta * schedule_.errors[depth];
+      const double threshold = last ? 0 : schedule_.beta * schedule_.errors[depth];
       if (level.size() <= schedule_.dense_size) {
-        take_dense(level, wanted);
-        keep(std::max<Index>(1, count_above(threshold)));
+        record(depth, CompletionStage::dense, [&] {
+          take_dense(level, wanted);
+          keep(std::max<Index>(1, count_above(threshold)));
+        });
         continue;
       }
       error_ = schedule_.errors[depth];
@@ -178,14 +185,24 @@ class Completion {
         pairs_.vectors.resize(level.size(), 0);
       } else {
         pairs_.vectors = times(*levels_[depth + 1].up, pairs_.vectors);
-        refine(depth, solver, wanted);
+        record(depth, CompletionStage::refinement, [&] { refine(depth, solver, wanted); });
       }
-      if (pairs_.values.size() < wanted) extend(level, solver, wanted, threshold);
+      if (pairs_.values.size() >= wanted) continue;
+      record(depth, CompletionStage::extension, [&] { extend(level, solver, wanted, threshold); });
     }
     return std::move(pairs_);
   }
 
  private:
+  template <class Work>
+  void record(Index depth, CompletionStage stage, const Work& work) {
+    pairs_.steps.push_back({depth, stage, pairs_.values.size()});
+    work();
+    step().pairs_out = pairs_.values.size();
+  }
+
+  CompletionStep& step() { return pairs_.steps.back(); }
+
   [[nodiscard]] double inverse(Index pair) const {
     return 1 / (pairs_.values[pair] + schedule_.shift);
   }
@@ -223,8 +240,8 @@ class Completion {
     constexpr int most_iterations = 40;
     constexpr double solve_tol = 0.1;
     const Level& level = levels_[depth];
-    const Index kept = std::min(
-        {wanted, 2 * pairs_.values.size() / 3, count_above(alpha * schedule_.errors[depth + 1])});
+    const Index kept = std::min({wanted, 2 * pairs_.values.size() / 3,
+                                 count_above(schedule_.alpha * schedule_.errors[depth + 1])});
     keep(kept == 0 ? 0 : std::min(pairs_.values.size(), round_up(2 * kept + 1)));
     Index done = 0;
     for (int iteration = 0; done < kept && iteration < most_iterations; ++iteration) {
@@ -233,9 +250,9 @@ class Completion {
       Matrix steps = times(*level.matrix_product, vectors) -
                      times(*level.mass_product, vectors) * pairs_.values.tail(count).asDiagonal();
       if (iteration == 0) {
-        solver.solve_details(levels_[depth + 1], steps, solve_tol);
+        solver.solve_details(levels_[depth + 1], steps, solve_tol, step());
       } else {
-        solver.solve(steps, pairs_.values[pairs_.values.size() - 1], solve_tol);
+        solver.solve(steps, pairs_.values[pairs_.values.size() - 1], solve_tol, step());
         const Vector lengths =
             steps.cwiseProduct(times(*level.mass_product, steps)).colwise().sum().cwiseSqrt();
         for (Index i = 0; done < kept && inverse(done) * lengths[i] <= accuracy(inverse(done));) {
@@ -243,7 +260,7 @@ class Completion {
           ++i;
         }
       }
-      pairs_.solves += count;
+      ++step().iterations;
       vectors -= steps;
       rayleigh_ritz(level, pairs_.vectors, pairs_.values.size());
     }
@@ -279,8 +296,8 @@ class Completion {
     Matrix projection;  // the lower triangle of V' M A^-1 M V
     for (Index size = block; basis.size() + block <= level.size(); size += block) {
       Matrix image = basis.weighted();
-      solver.solve(image, known == 0 ? 0 : pairs_.values[known - 1], solve_tol);
-      pairs_.solves += block;
+      solver.solve(image, known == 0 ? 0 : pairs_.values[known - 1], solve_tol, step());
+      ++step().iterations;
       const Matrix coefficients = basis.append(std::move(image));
       projection.conservativeResizeLike(Matrix::Zero(size, size));
       projection.bottomRows(block) = coefficients.middleRows(known, size).transpose();

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "fiedler/decompose.hpp"
 #include "hierarchy/level.hpp"
 
 namespace fiedler::hierarchy {
@@ -19,15 +20,19 @@ struct Schedule {
   std::vector<double> errors;  ///< by level, for the inverse of A + shift M
   double shift = 0;            ///< makes the matrix definite
   std::uint64_t seed = 0;
+  double alpha = LevelEigsOptions().alpha;
+  double beta = LevelEigsOptions().beta;
+  Index max_iterations = 1000;  ///< of each solve
 };
 
 struct LevelPairs {
   Vector values;
   Matrix vectors;  ///< M-orthonormal, in the unknowns of their level
-  Index solves = 0;
+  std::vector<CompletionStep> steps;
 };
 
-/// The `count` lowest pairs of the last level. Each 1 / lambda is right to a tenth of its error.
+/// The `count` lowest pairs of the last level. Each 1 / lambda is right to a tenth of its error,
+/// unless a step has missed solves.
 LevelPairs complete_spectrum(const Levels& levels, Index count, const Schedule& schedule);
 
 }  // namespace fiedler::hierarchy

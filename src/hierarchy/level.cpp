@@ -9,6 +9,7 @@
 #include "core/dense.hpp"
 #include "core/progress.hpp"
 #include "core/tall.hpp"
+#include "krylov/density.hpp"
 
 namespace fiedler::hierarchy {
 namespace {
@@ -43,12 +44,12 @@ void Level::prepare(const SparseMatrix* thin_matrix) {
   constexpr double margin = 1.08;  // for what so few steps miss
   const Vector roots = inverse_diagonal.cwiseSqrt();
   Panel scaled(size(), 1);
-  const PanelMap symmetric = [&](const Panel& x, Panel& y) {
+  const PanelMap symmetric(size(), [&](const Panel& x, Panel& y) {
     scale_rows(roots, x, scaled);
     thin().update(scaled, {}, y);
     scale_rows(roots, y, y);
-  };
-  jacobi_norm = margin * std::max(1.0, extreme_values(size(), symmetric, 0, steps).high);
+  });
+  jacobi_norm = margin * std::max(1.0, extreme_values(symmetric, 0, steps).high);
 }
 
 const Panel& Level::weigh(const Panel& x, Panel& scratch) const {

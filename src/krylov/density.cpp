@@ -68,6 +68,16 @@ DensitySurvey::DensitySurvey(const Operator& op, const Matrix& known, Index coun
   current_.pack(start);
 }
 
+DensitySurvey::DensitySurvey(const Operator& op)
+    : op_(op),
+      count_(1),
+      dimension_(completed(op, static_cast<double>(op.size()))),
+      current_(op.size(), 1),
+      previous_(op.size(), 1) {
+  Random(rank_seed(0, op.ranks().rank())).fill(current_.flat());
+  length_ = std::sqrt(completed(op_, current_.flat().squaredNorm()));
+}
+
 // Orthogonality is lost, which repeats nodes but keeps the sum of their weights.
 void DensitySurvey::step() {
   const double back = steps() == 0 ? 0 : -length_ / previous_length_;
@@ -134,6 +144,20 @@ SpectrumSketch DensitySurvey::refine(Index most_steps) {
     sketch_ = sketch();
   }
   return sketch_;
+}
+
+Interval extreme_values(const Operator& op, double tol, Index most_steps) {
+  constexpr Index steps_between_looks = 20;
+  DensitySurvey survey(op);
+  for (Interval before{0, 0};;) {
+    const Interval ends = survey.ends(std::min(most_steps, survey.steps() + steps_between_looks));
+    if (survey.steps() == most_steps ||
+        (std::abs(ends.low - before.low) <= tol * std::abs(ends.low) &&
+         std::abs(ends.high - before.high) <= tol * std::abs(ends.high))) {
+      return ends;
+    }
+    before = ends;
+  }
 }
 
 }  // namespace fiedler

@@ -28,6 +28,9 @@ class DensitySurvey {
   /// It looks for `count` eigenvalues beside those of the orthonormal eigenvectors in `known`.
   DensitySurvey(const Operator& op, const Matrix& known, Index count, std::uint64_t seed);
 
+  /// On one random vector, which is enough for `ends`.
+  explicit DensitySurvey(const Operator& op);
+
   /// Goes on until the sketch is resolved, or until there have been `most_steps` products.
   SpectrumSketch refine(Index most_steps);
 
@@ -56,5 +59,9 @@ class DensitySurvey {
   bool exhausted_ = false;
   SpectrumSketch sketch_;
 };
+
+/// The extreme Ritz values, once they change by less than `tol` of themselves, or after
+/// `most_steps`.
+Interval extreme_values(const Operator& op, double tol, Index most_steps);
 
 }  // namespace fiedler

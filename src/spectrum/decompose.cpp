@@ -2,6 +2,7 @@
 #include "fiedler/decompose.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -14,6 +15,7 @@
 #include "hierarchy/coarsen.hpp"
 #include "hierarchy/completion.hpp"
 #include "hierarchy/lowest.hpp"
+#include "krylov/density.hpp"
 #include "krylov/linear.hpp"
 #include "krylov/refinement.hpp"
 #include "spectrum/convergence.hpp"
@@ -25,36 +27,20 @@ namespace {
 using namespace hierarchy;
 using Core = Decomposition::Core;
 
-// The inverse of a level as far as one cycle gives it, beside the null vectors. It serves one
-// solve.
-class Preconditioner final : public PanelOperator {
- public:
-  Preconditioner(const Levels& levels, Index depth, const Deflation& deflation)
-      : size_(levels[depth].size()), deflation_(deflation), cycle_(levels, depth, dense_rows) {}
-
-  [[nodiscard]] Index size() const override { return size_; }
-
-  void update(const Panel& x, const Update& terms, Panel& y) const override {
-    input_.resize(x.rows(), x.width());
-    input_.flat() = x.flat();
-    deflation_.apply(input_);
-    cycle_.apply(input_, output_);
-    deflation_.apply(output_);
-    combine(output_, x, terms, y);
-  }
-
- private:
-  static constexpr Index dense_rows = 400;
-  Index size_;
-  const Deflation& deflation_;
-  LevelCycle cycle_;
-  mutable Panel input_, output_;
-};
-
+// The preconditioner is one cycle, beside the null vectors.
 KrylovSolution solve_on(const Levels& levels, Index depth, const Deflation& deflation,
                         const Matrix& b, const LevelSolveOptions& options) {
+  constexpr Index dense_rows = 400;
   const Stage stage("solve");
-  const Preconditioner preconditioner(levels, depth, deflation);
+  const LevelCycle cycle(levels, depth, dense_rows);
+  Panel deflated;
+  const PanelMap preconditioner(cycle.size(), [&](const Panel& x, Panel& y) {
+    deflated.resize(x.rows(), x.width());
+    deflated.flat() = x.flat();
+    deflation.apply(deflated);
+    cycle.apply(deflated, y);
+    deflation.apply(y);
+  });
   return conjugate_gradients(*levels[depth].matrix_product, b,
                              {options.tol, options.max_iterations, &preconditioner});
 }
@@ -111,12 +97,6 @@ SparseMatrix normalized(SparseMatrix matrix, const Vector& scaling) {
   return matrix;
 }
 
-Interval spectrum_ends(const SparseMatrix& matrix, double tol, Index most_steps) {
-  const SparseProduct product(matrix);
-  return extreme_values(
-      matrix.rows(), [&](const Panel& x, Panel& y) { product.update(x, {}, y); }, tol, most_steps);
-}
-
 Matrix to_level_0(const Core& core, Index level, Matrix x) {
   for (; level > 0; --level) x = times(*core.bounded[level].up, x);
   return x;
@@ -140,23 +120,56 @@ void find_exact_pairs(const Core& core, Index k, const LanczosOptions& options, 
   if (nulls < k) take(lowest_pairs(core.light, core.deflation, k - nulls, options), nulls, pairs);
 }
 
-void find_level_pairs(const Core& core, Index k, const LevelEigsOptions& options,
-                      const LanczosOptions& solver, Eigenpairs& pairs) {
+void check_completion_options(const Core& core, const LevelEigsOptions& options) {
+  if (!(options.beta > 0 && std::isfinite(options.beta))) {
+    refuse("beta is {}; it must be finite and above 0", options.beta);
+  }
+  if (!(options.alpha > 1 + options.beta && std::isfinite(options.alpha))) {
+    refuse("alpha is {}; it must be finite and above 1 + beta = {}", options.alpha,
+           1 + options.beta);
+  }
+  if (!options.start) return;
+  if (options.level == 0) refuse("start is {}; it needs a level above 0", *options.start);
+  check_range(*options.start, options.level, std::ssize(core.bounded) - 1, "start");
+}
+
+std::vector<CompletionStep> find_level_pairs(const Core& core, Index k,
+                                             const LevelEigsOptions& options,
+                                             const LanczosOptions& solver, Eigenpairs& pairs) {
   const Stage stage("eigenvectors");
   const Level& level = core.bounded[options.level];
-  const Index dense_rows = std::max<Index>(1200, 4 * block_size(k));
+  const Index dense_rows = options.start ? core.bounded[*options.start].size()
+                                         : std::max<Index>(1200, 4 * block_size(k));
   Schedule schedule{.first = first_within(core.bounded, options.level, dense_rows),
                     .last = options.level,
                     .dense_size = dense_rows,
                     .errors = {},
-                    .seed = options.seed};
+                    .seed = options.seed,
+                    .alpha = options.alpha,
+                    .beta = options.beta};
   for (const Level& each : core.bounded) schedule.errors.push_back(each.error);
   LevelPairs found = complete_spectrum(core.bounded, k, schedule);
   pairs.values = std::move(found.values);
   pairs.vectors = std::move(found.vectors);
-  pairs.products = found.solves;
+  Index missed = 0;
+  for (const CompletionStep& step : found.steps) {
+    pairs.products += step.detail_solves + step.solves;
+    missed += step.missed_solves;
+  }
   if (options.tol && level.size() > dense_rows) {
-    take(refine_to_tolerance(core.bounded, options.level, {}, pairs.vectors, k, solver), 0, pairs);
+    if (is_dense_work(level.size(), 0, k)) {
+      pairs.values = level.spectrum().values.head(k);
+      pairs.vectors = level.spectrum().vectors.leftCols(k);
+    } else {
+      take(refine_to_tolerance(core.bounded, options.level, {}, pairs.vectors, k, solver), 0,
+           pairs);
+    }
+  } else if (missed > 0) {
+    pairs.converged = false;
+    pairs.warnings.push_back(fmt::format(
+        "{} solves of Algorithm 6 ended short of their tolerance, so the pairs may miss theirs; "
+        "give tol to have them refined",
+        missed));
   }
   pairs.values = (pairs.values.array() - core.shift).max(0);
   pairs.vectors = to_level_0(core, options.level, std::move(pairs.vectors));
@@ -164,9 +177,15 @@ void find_level_pairs(const Core& core, Index k, const LevelEigsOptions& options
       "pairs of level {}, whose inverse errs by at most {:.3g}; {}", options.level, level.error,
       level.size() <= dense_rows ? std::string("solved densely")
                                  : fmt::format("completed from level {}", schedule.first));
+  return std::move(found.steps);
 }
 
 }  // namespace
+
+std::string_view name(CompletionStage stage) {
+  constexpr std::array<std::string_view, 3> names{"dense", "refinement", "extension"};
+  return names.at(static_cast<std::size_t>(stage));
+}
 
 Decomposition::Decomposition(std::shared_ptr<const Core> core) : core_(std::move(core)) {}
 
@@ -190,11 +209,11 @@ const std::vector<std::string>& Decomposition::warnings() const { return core_->
 LevelFigures Decomposition::figures(Index level) const {
   const Level& own = level_of(*core_, level);
   LevelFigures figures{own.error, own.delta, own.size(), own.matrix.nonZeros()};
-  figures.norm = spectrum_ends(stiffness(level), 0, 60).high;
+  figures.norm = extreme_values(SparseProduct(stiffness(level)), 0, 60).high;
   const SparseMatrix gram = mass(level);
   figures.mass_nonzeros = gram.nonZeros();
   if (level == 0) return figures;
-  const Interval masses = spectrum_ends(gram, 1e-4, 1000);
+  const Interval masses = extreme_values(SparseProduct(gram), 1e-4, 1000);
   figures.mass_condition = masses.high / masses.low;
   if (const Level& finer = core_->bounded[level - 1]; own.size() < finer.size()) {
     const Vector scaling = normalization(*core_, level - 1);
@@ -306,9 +325,12 @@ Solution Decomposition::solve(const View& b, const LevelSolveOptions& options) c
   return solution;
 }
 
-Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options) const {
+Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options,
+                               std::vector<CompletionStep>* steps) const {
   const Core& core = *core_;
   check_range(k, 1, level_of(core, options.level).size(), "k");
+  check_completion_options(core, options);
+  if (steps != nullptr) steps->clear();
   EigsOptions given{.seed = options.seed, .max_products = options.max_products};
   given.tol = options.tol.value_or(given.tol);
   check_eigs_options(std::ssize(core.rows), k, given, {});
@@ -322,7 +344,8 @@ Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options) const {
     if (options.level == 0) {
       find_exact_pairs(core, k, solver, pairs);
     } else {
-      find_level_pairs(core, k, options, solver, pairs);
+      std::vector<CompletionStep> work = find_level_pairs(core, k, options, solver, pairs);
+      if (steps != nullptr) *steps = std::move(work);
     }
     pairs.residuals.resize(k);
     for (Index first = 0; first < k; first += Panel::widest) {
@@ -347,6 +370,46 @@ Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options) const {
                         : std::max(given.tol * pairs.values[k - 1], rounding_level * core.norm);
     return attempt;
   });
+}
+
+CompressedModes Decomposition::modes(const View& dual, Index passes) const {
+  constexpr double least_independence = 1e-12;  // of the eigenvalues of Phi' Phi
+  const Core& core = *core_;
+  const Index count = dual.cols();
+  check_vectors(dual, std::ssize(core.rows), "dual");
+  check_range(count, 1, dual.rows(), "the number of columns of dual");
+  check_at_least_one(passes, "passes");
+  check_memory(56 * static_cast<double>(dual.size()), "holding the modes", "take fewer");
+  CompressedModes modes{dual, {}};
+  // The columns have length 1 during a pass, which keeps their scales out of its rounding.
+  Vector lengths;
+  const auto normalize = [&](Matrix& columns) {
+    lengths = column_norms(columns);
+    columns.array().rowwise() /= lengths.transpose().array();
+    return transposed_product(columns, columns);
+  };
+  for (Index pass = 0; pass < passes; ++pass) {
+    Matrix gram = normalize(modes.basis);
+    const Matrix& phi = modes.basis;
+    if (!gram.allFinite() || symmetric_spectrum(std::move(gram)).values[0] < least_independence) {
+      if (pass == 0) refuse("the columns of dual are linearly dependent");
+      refuse("passes is {}; the modes become linearly dependent after {}", passes, pass);
+    }
+    Matrix rows = apply(phi, 0).transpose();
+    Matrix lower = product(rows, phi);
+    if (!factor_cholesky(lower))
+      refuse("the columns of dual are too nearly dependent for this matrix");
+    solve_lower(lower, Form::plain, rows);
+    solve_lower(lower, Form::transposed, rows);
+    modes.basis = rows.transpose() * lengths.cwiseInverse().asDiagonal();
+  }
+  Matrix ordered = pick_rows(modes.basis, core.rows);
+  Matrix gram = normalize(ordered);
+  modes.values = independent_spectrum(
+                     transposed_product(ordered, times(*core.light[0].matrix_product, ordered)),
+                     std::move(gram))
+                     .values.cwiseMax(0);
+  return modes;
 }
 
 Decomposition decompose(const SparseMatrix& matrix, const DecomposeOptions& options) {
