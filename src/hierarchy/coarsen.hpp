@@ -1,32 +1,38 @@
 // Builds the levels of a decomposition: a partition, its basis, and the pencil on that basis.
 #pragma once
 
-#include <string>
-#include <vector>
-
 #include "hierarchy/level.hpp"
 
 namespace fiedler::hierarchy {
 
-/// Levels that serve as a start and a preconditioner, and promise no error. Patches are judged
-/// relative to the diagonal, as the smoother needs, and a basis has one layer. The levels end where
-/// they are small, or where the matrix stops coarsening. z is that of the balanced form.
-Levels light_levels(const SparseMatrix& matrix, const SparseMatrix* mass, const Vector& z);
+/// A level of this size is solved densely at no cost worth saving.
+inline constexpr Index small_enough = 64;
 
-struct LevelBounds {
-  std::vector<double> errors;  ///< ascending; if empty, they are chosen
-  double condition = 20;
-  bool coarsens = true;  ///< if not, the errors that are chosen leave the matrix as it is
+/// Adds one level after another. z is that of the balanced form.
+class LevelBuilder {
+ public:
+  LevelBuilder(const SparseMatrix& matrix, const SparseMatrix* mass, const Vector& z);
+
+  /// For these patches of the last level. `excess` is that of Localization.
+  [[nodiscard]] SparseMatrix basis(const Partition& patches, const Vector& weights,
+                                   double excess) const;
+  [[nodiscard]] Vector constraint(const Vector& weights) const { return weights.cwiseQuotient(z_); }
+
+  /// It takes the entries of `basis`.
+  void add(Partition patches, const Vector& weights, SparseMatrix& basis, double thinning);
+
+  Levels levels;
+  SparseMatrix form;  ///< the last level in balanced form, from which the next basis is made
+
+ private:
+  Vector z_;  // of the last level
 };
 
-/// Levels with |A^-1 - Theta| <= error, for a positive definite matrix. A localized basis errs most
-/// on the lowest eigenvectors, so each is checked on the few in `lowest`, and widened if need be.
-Levels bounded_levels(const SparseMatrix& matrix, const Vector& z, const LevelBounds& bounds,
-                      const DenseSpectrum& lowest, std::vector<std::string>& warnings);
+Vector patch_sums(const Partition& patches, const Vector& values);
 
-/// The extreme eigenvalues of B = U' S A S U. S is diag(scaling), and the orthonormal U spans all
-/// that is orthogonal to `directions` on every patch.
-Interval detail_spectrum(const Level& level, const Vector& scaling, const Partition& patches,
-                         const Vector& directions);
+/// Levels that serve as a start and a preconditioner, and promise no error. Patches are judged
+/// relative to the diagonal, as the smoother needs, and a basis has one layer. The levels end where
+/// they are small, or where the matrix stops coarsening.
+Levels light_levels(const SparseMatrix& matrix, const SparseMatrix* mass, const Vector& z);
 
 }  // namespace fiedler::hierarchy

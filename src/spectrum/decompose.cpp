@@ -12,14 +12,14 @@
 #include "core/tall.hpp"
 #include "graph/graph_core.hpp"
 #include "graph/sparse_laplacian.hpp"
-#include "hierarchy/coarsen.hpp"
+#include "hierarchy/bounded.hpp"
 #include "hierarchy/completion.hpp"
+#include "hierarchy/decomposition.hpp"
 #include "hierarchy/lowest.hpp"
 #include "krylov/density.hpp"
 #include "krylov/linear.hpp"
 #include "krylov/refinement.hpp"
 #include "spectrum/convergence.hpp"
-#include "spectrum/decomposition.hpp"
 
 namespace fiedler {
 namespace {

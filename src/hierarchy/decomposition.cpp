@@ -1,10 +1,11 @@
-#include "spectrum/decomposition.hpp"
+#include "hierarchy/decomposition.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "core/check.hpp"
 #include "core/sparse_tools.hpp"
+#include "hierarchy/bounded.hpp"
 #include "hierarchy/coarsen.hpp"
 #include "hierarchy/lowest.hpp"
 #include "krylov/row_scales.hpp"

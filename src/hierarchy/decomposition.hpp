@@ -1,4 +1,5 @@
-// What a Decomposition holds. Rows are ordered for locality.
+// What a Decomposition holds. It is built in three steps, each from the one before: the light
+// levels, the lowest pairs, and the bounded levels. Rows are ordered for locality.
 #pragma once
 
 #include "fiedler/decompose.hpp"
