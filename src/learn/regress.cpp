@@ -87,17 +87,16 @@ ridge::System make_system(const Matrix& points, const Vector& weights, const Reg
   }
   const double unit = std::max(diagonal == 0 ? 1 : std::abs(diagonal), ridge);
   const Vector roots = (weights / heaviest).cwiseSqrt();
-  return {
-      .points = points,
-      .kernel = kernel,
-      .roots = roots / std::sqrt(unit),
-      .diagonal = diagonal,
-      .ridge = ridge / unit,
-      .intercept = options.intercept,
-      .constant = options.intercept ? Vector(roots / across::norm(options.ranks, roots)) : Vector(),
-      .b = {},
-      .ranks = options.ranks,
-      .total = across::sum(options.ranks, points.rows())};
+  return {{.points = points,
+           .kernel = kernel,
+           .roots = roots / std::sqrt(unit),
+           .diagonal = diagonal,
+           .shift = ridge / unit,
+           .ranks = options.ranks,
+           .total = across::sum(options.ranks, points.rows())},
+          options.intercept,
+          options.intercept ? Vector(roots / across::norm(options.ranks, roots)) : Vector(),
+          {}};
 }
 
 // Sets the right-hand sides, with each output's mean, if it is fitted, and its scale in the model.

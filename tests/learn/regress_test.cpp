@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "learn/ridge/groups.hpp"
+#include "precond/kernel/groups.hpp"
 #include "support/clouds.hpp"
 #include "support/reference.hpp"
 
@@ -49,9 +49,9 @@ TEST(Regress, AKernelOfTheUsersOwnFitsAndPredictsButIsNotSaved) {
   }
 }
 
-TEST(Groups, NeighborsAreTheNearestEarlierPoints) {
+TEST(PointGroups, NeighborsAreTheNearestEarlierPoints) {
   const Matrix points = make_cloud("heavy_tailed", 700, 3);
-  const ridge::Groups groups(points, 16, 0);
+  const PointGroups groups(points, 16, 0);
   const Matrix ordered = pick_rows(points, groups.order());
   for (const Range group : groups.ranges()) {
     const auto distance = [&](Index position) {

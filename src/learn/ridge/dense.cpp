@@ -92,8 +92,8 @@ class DenseSystem {
         sums.head(first) += inverse_roots[first + j] * block.col(j).head(first).cwiseAbs();
       }
     }
-    diagonal_ = entries_.diagonal().array() + system_.ridge;
-    row_sizes_ = sums.cwiseProduct(system_.roots).array() + system_.ridge;
+    diagonal_ = entries_.diagonal().array() + system_.shift;
+    row_sizes_ = sums.cwiseProduct(system_.roots).array() + system_.shift;
     row_sizes_ = (row_sizes_.array() > 0).select(row_sizes_, 1);
   }
 

@@ -111,7 +111,7 @@ class Refinement {
         tol_(tol),
         sizes_(row_sizes(system.points, system.kernel, system.ranks)),
         typical_root_(across::norm(system.ranks, system.roots) / std::sqrt(system.total)),
-        norm_(sizes_.sum * typical_root_ * typical_root_ + system.ridge),
+        norm_(sizes_.sum * typical_root_ * typical_root_ + system.shift),
         working_(system, first_tolerance()),
         judge_(working_) {}
 
@@ -128,7 +128,7 @@ class Refinement {
   Solution solve(const Operator* preconditioner, Index max_iterations) {
     const auto iterate = system_.is_definite() ? conjugate_gradients : minres;
     // Below this ridge, rounding makes the operator indefinite. Refinement takes the excess out.
-    const double ridge = std::max(system_.ridge, smallest_tolerance * norm_);
+    const double ridge = std::max(system_.shift, smallest_tolerance * norm_);
     Solution best(system_);
     Matrix misfit = system_.b;
     for (int pass = 0; pass < most_passes && best.iterations < max_iterations; ++pass) {
@@ -170,16 +170,16 @@ class Refinement {
   [[nodiscard]] double first_tolerance() const {
     constexpr double typical_misfit = 0.1;
     constexpr double most_extra_accuracy = 1e-4;
-    const double ridge = system_.ridge / (typical_root_ * typical_root_);
+    const double ridge = system_.shift / (typical_root_ * typical_root_);
     const double suited = tolerance_for_noise(error_share * tol_ * ridge / typical_misfit, sizes_);
-    const double definite = 0.01 * system_.ridge / norm_;
+    const double definite = 0.01 * system_.shift / norm_;
     return std::max(smallest_tolerance, std::min({std::max(suited, most_extra_accuracy * tol_),
                                                   definite, error_share * tol_}));
   }
 
   // The reduction of the residual that rounding lets one pass reach.
   [[nodiscard]] double attainable() const {
-    const double level = epsilon * sizes_.norm * typical_root_ * typical_root_ / system_.ridge;
+    const double level = epsilon * sizes_.norm * typical_root_ * typical_root_ / system_.shift;
     return level < 1e-6 ? std::max(level, 4 * epsilon) : 1e-6;
   }
 
@@ -212,7 +212,7 @@ class Refinement {
       if (error <= error_share * tol_ || judge_.is_tightest()) break;
       judge_ = Sums(system_, tightened(judge_.tol, error_share * tol_ / error));
     }
-    misfit = system_.b - system_.roots.asDiagonal() * misfit - system_.ridge * trial.u;
+    misfit = system_.b - system_.roots.asDiagonal() * misfit - system_.shift * trial.u;
     trial.offsets = system_.project(misfit);
     trial.residuals = trial.unexplained = system_.measure(misfit) + errors_;
     if (trial.residuals.maxCoeff() <= tol_ || trial.residuals.minCoeff() > rounding_limit(tol_)) {
@@ -223,7 +223,7 @@ class Refinement {
     judge_.matrix.multiply(Matrix(coefficients.cwiseAbs()), rounding);
     rounding =
         4 * epsilon *
-        (system_.roots.asDiagonal() * rounding.cwiseAbs() + system_.ridge * trial.u.cwiseAbs());
+        (system_.roots.asDiagonal() * rounding.cwiseAbs() + system_.shift * trial.u.cwiseAbs());
     const Vector of_sums = 2 * smallest_tolerance * sizes_.norm * typical;
     rounding += system_.roots * of_sums.transpose();
     trial.unexplained = system_.measure(Matrix((misfit.cwiseAbs() - rounding).cwiseMax(0))) +

@@ -6,8 +6,9 @@
 
 #include "core/blas.hpp"
 #include "core/progress.hpp"
-#include "learn/ridge/panel_kernels.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
+#include "precond/kernel/inverses.hpp"
+#include "precond/kernel/panel_kernels.hpp"
 
 namespace fiedler::ridge {
 namespace {
@@ -87,7 +88,7 @@ class Costs {
       iterations = std::min(iterations, 8 * dimensions);
     const auto size = static_cast<double>(span);
     constexpr double small_matrix_penalty = 6;  // against the speed of a large product
-    const double factoring = size * size / static_cast<double>(group_size(span)) *
+    const double factoring = size * size / static_cast<double>(screening_group_size(span)) *
                              (entry_ + size / 6 * small_matrix_penalty * multiply_add_ns);
     return factoring + iterating(3 + iterations * digits_ / 19 * 256 / size, span);
   }
@@ -103,7 +104,7 @@ class Costs {
  private:
   [[nodiscard]] double over_ridge(double norm) const {
     constexpr double least_ridge = 1e-14;
-    return norm / std::max(system_.ridge, least_ridge);
+    return norm / std::max(system_.shift, least_ridge);
   }
 
   [[nodiscard]] double iterating(double iterations, Index entries) const {
@@ -135,7 +136,7 @@ class Growth {
     constexpr double least_gain = 1e-3;
     const Index before = rank();
     const double trace = cholesky_.trace();
-    if (!costs_.allows_round(before) || !cholesky_.grow(least_gain * system_.ridge)) return false;
+    if (!costs_.allows_round(before) || !cholesky_.grow(least_gain * system_.shift)) return false;
     spent_ += costs_.round(before);
     remainder_ = cholesky_.survey(costs_.next_round(rank()));
     // The trace is exact, where the norm is a noisy estimate. If the eigenvalues fall like a power,
@@ -155,7 +156,9 @@ class Growth {
   }
 
   Preconditioner finish() {
-    return rank() == 0 ? Preconditioner() : low_rank_inverse(system_, cholesky_, remainder_);
+    if (rank() == 0) return {};
+    return {low_rank_inverse(system_, cholesky_, remainder_), RidgeSolver::low_rank, rank(),
+            panel_entry_ns * static_cast<double>(rank())};
   }
 
  private:
@@ -193,7 +196,8 @@ std::optional<Preconditioner> choose_preconditioner(const System& system,
     if (growth.solve_cost() <= std::min(sparse, plain)) return growth.finish();
     if (plain <= sparse) return Preconditioner();
   }
-  return sparse_inverse(system, span, options.seed);
+  return Preconditioner{sparse_inverse(system, span, options.seed), RidgeSolver::sparse, 0,
+                        panel_entry_ns * static_cast<double>(span)};
 }
 
 }  // namespace fiedler::ridge

@@ -6,7 +6,6 @@
 #include "core/ranks/across.hpp"
 #include "core/tall.hpp"
 #include "krylov/refinement.hpp"
-#include "summation/kernel_matrix.hpp"
 
 namespace fiedler::ridge {
 
@@ -26,30 +25,13 @@ Vector System::measure(const ConstBlock& residuals) const {
   if (across::max_of(ranks, roots) <= scaled_rows_allowance * across::min_of(ranks, roots)) {
     return norms;
   }
-  const Eigen::ArrayXd entries = std::abs(diagonal) * roots.array().square() + ridge;
+  const Eigen::ArrayXd entries = std::abs(diagonal) * roots.array().square() + shift;
   const Vector scales = (entries > 0).select(entries.rsqrt(), 1);
   const Eigen::ArrayXd scaled =
       across::column_norms(ranks, Matrix(scales.asDiagonal() * residuals));
   const Eigen::ArrayXd allowed =
       scaled_rows_allowance * across::column_norms(ranks, Matrix(scales.asDiagonal() * b));
   return (allowed > 0).select(norms.array().max(scaled / allowed), norms);
-}
-
-Matrix System::block(const View& targets, const Vector& target_roots, const View& sources,
-                     const Vector& source_roots) const {
-  const double negligible = 1e-30 * std::abs(diagonal);
-  constexpr double smallest = 1e-100;
-  Matrix entries = kernel_block(targets, sources, kernel);
-  const double* row_roots = target_roots.data();
-  for (Index j = 0; j < entries.cols(); ++j) {
-    double* column = entries.col(j).data();
-    const double root = source_roots[j];
-    for (Index i = 0, rows = entries.rows(); i < rows; ++i) {
-      const double entry = column[i] * row_roots[i] * root;
-      column[i] = std::abs(column[i]) < negligible || std::abs(entry) < smallest ? 0 : entry;
-    }
-  }
-  return entries;
 }
 
 Solution::Solution(const System& system)

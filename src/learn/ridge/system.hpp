@@ -5,34 +5,18 @@
 #pragma once
 
 #include "fiedler/regress.hpp"
+#include "precond/kernel/shifted_kernel.hpp"
 
 namespace fiedler::ridge {
 
-/// Scaled so that neither the ridge nor a diagonal entry of S K S exceeds 1.
-struct System {
-  const Matrix& points;
-  KernelSumOptions kernel;
-  Vector roots;         ///< proportional to the square roots of the weights
-  double diagonal = 1;  ///< K(0)
-  double ridge = 0;
+/// The shift is the ridge, and the roots are proportional to the square roots of the weights.
+struct System : ShiftedKernel {
   bool intercept = false;
   Vector constant;  ///< `roots` with norm 1, if there is an intercept
   Matrix b;         ///< orthogonal to `constant`; each column has norm 1 or 0
-  Ranks ranks;      ///< that share the rows
-  Index total;      ///< the rows of all of them
-
-  [[nodiscard]] Index size() const { return points.rows(); }  ///< on this rank
-
-  /// The rows of an average rank.
-  [[nodiscard]] double share() const { return static_cast<double>(total) / ranks.count(); }
 
   /// Over all ranks.
   [[nodiscard]] double dot(const ConstBlock& x, const ConstBlock& y) const;
-
-  /// Whether K is known to be positive semidefinite.
-  [[nodiscard]] bool is_definite() const {
-    return !kernel.radial && kernel.kernel != Kernel::multiquadric;
-  }
 
   /// Takes `constant` out of each column, and returns how much of it there was.
   Vector project(Block x) const;
@@ -41,11 +25,6 @@ struct System {
   /// heavy points make up |b| and hide the others. That shows when each row is divided by the root
   /// of A's diagonal entry.
   [[nodiscard]] Vector measure(const ConstBlock& residuals) const;
-
-  /// The entries of S K S between two sets of points, which come with their roots. Entries far
-  /// below the rounding of K(0) are zero, since their products would be subnormal, and slow.
-  [[nodiscard]] Matrix block(const View& targets, const Vector& target_roots, const View& sources,
-                             const Vector& source_roots) const;
 };
 
 struct Solution {

@@ -8,14 +8,14 @@
 #pragma once
 
 #include "core/random.hpp"
-#include "learn/ridge/system.hpp"
-#include "learn/ridge/tiled_factor.hpp"
+#include "precond/kernel/shifted_kernel.hpp"
+#include "precond/kernel/tiled_factor.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 
 class PartialCholesky {
  public:
-  PartialCholesky(const System& system, std::uint64_t seed);
+  PartialCholesky(const ShiftedKernel& matrix, std::uint64_t seed);
 
   [[nodiscard]] Index rank() const { return signs_.size(); }
   [[nodiscard]] const Vector& signs() const { return signs_; }
@@ -34,7 +34,7 @@ class PartialCholesky {
   void extend(const Indices& chosen, const Matrix& lower, const Vector& signs);
   void fill_columns(const Matrix& transform, const Vector& signs);
 
-  const System& system_;
+  const ShiftedKernel& matrix_;
   Random random_;
   TiledFactor factor_;
   Matrix landmarks_;  // as in `pool_`
@@ -49,4 +49,4 @@ class PartialCholesky {
   Matrix pool_remainder_;
 };
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -1,4 +1,4 @@
-#include "learn/ridge/groups.hpp"
+#include "precond/kernel/groups.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,12 +8,12 @@
 #include "core/random.hpp"
 #include "core/sampling.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 
 // Keeps the nearest positions so far in a heap, and skips the nodes that cannot hold nearer ones.
-class Groups::Search {
+class PointGroups::Search {
  public:
-  Search(const Groups& groups, Range group, Index count)
+  Search(const PointGroups& groups, Range group, Index count)
       : groups_(groups),
         end_(group.begin),
         count_(count),
@@ -78,7 +78,7 @@ class Groups::Search {
     std::ranges::push_heap(nearest_);
   }
 
-  const Groups& groups_;
+  const PointGroups& groups_;
   Index end_;
   Index count_;
   Matrix members_;
@@ -88,7 +88,7 @@ class Groups::Search {
   std::vector<std::pair<double, std::int32_t>> nearest_;
 };
 
-Groups::Groups(const Matrix& points, Index group_size, std::uint64_t seed)
+PointGroups::PointGroups(const Matrix& points, Index group_size, std::uint64_t seed)
     : order_(all_rows(points.rows())) {
   const Index n = points.rows();
   Random random(seed);
@@ -100,7 +100,7 @@ Groups::Groups(const Matrix& points, Index group_size, std::uint64_t seed)
   ordered_ = pick_rows(points, order_);
 }
 
-Groups::Groups(const Matrix& points, Index group_size, const Indices& tiers)
+PointGroups::PointGroups(const Matrix& points, Index group_size, const Indices& tiers)
     : order_(all_rows(points.rows())) {
   std::ranges::stable_sort(order_, {}, [&](std::int32_t row) { return tiers[row]; });
   for (Index begin = 0, end = 0; begin < points.rows(); begin = end) {
@@ -114,7 +114,7 @@ Groups::Groups(const Matrix& points, Index group_size, const Indices& tiers)
   ordered_ = pick_rows(points, order_);
 }
 
-Indices Groups::tiers() const {
+Indices PointGroups::tiers() const {
   Indices tiers(order_.size());
   for (std::int32_t level = 0; level < std::ssize(roots_); ++level) {
     const Range range = nodes_[roots_[level]].range;
@@ -123,7 +123,7 @@ Indices Groups::tiers() const {
   return tiers;
 }
 
-void Groups::split(const Matrix& points, Range range, Index group_size) {
+void PointGroups::split(const Matrix& points, Range range, Index group_size) {
   checkpoint();
   const Index index = std::ssize(nodes_);
   nodes_.push_back({range});
@@ -155,13 +155,13 @@ void Groups::split(const Matrix& points, Range range, Index group_size) {
   split(points, {range.begin + half, range.end}, group_size);
 }
 
-Indices Groups::earlier_neighbors(Range group, Index count) const {
+Indices PointGroups::earlier_neighbors(Range group, Index count) const {
   return search(group, count).positions();
 }
 
-double Groups::reach(Range group, Index count) const { return search(group, count).reach(); }
+double PointGroups::reach(Range group, Index count) const { return search(group, count).reach(); }
 
-Groups::Search Groups::search(Range group, Index count) const {
+PointGroups::Search PointGroups::search(Range group, Index count) const {
   Search search(*this, group, count);
   // The finest whole level gives a tight bound soonest. The group's own level has gaps.
   Index own = std::ssize(roots_) - 1;
@@ -171,4 +171,4 @@ Groups::Search Groups::search(Range group, Index count) const {
   return search;
 }
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

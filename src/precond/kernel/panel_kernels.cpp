@@ -1,9 +1,9 @@
-#include "learn/ridge/panel_kernels.hpp"
+#include "precond/kernel/panel_kernels.hpp"
 
 #include "core/memory.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "learn/ridge/panel_kernels.cpp"
+#define HWY_TARGET_INCLUDE "precond/kernel/panel_kernels.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -59,7 +59,7 @@ void add_columns(const float* columns, Index rows, const double* c, double* y) {
 
 }  // namespace
 
-void panel_inner_products_kernel(const ridge::Panel& panel, const double* x, double* sums) {
+void panel_inner_products_kernel(const FloatPanel& panel, const double* x, double* sums) {
   const auto [entries, rows, cols] = panel;
   Index j = 0;
   for (; j + panel_columns <= cols; j += panel_columns) {
@@ -68,7 +68,7 @@ void panel_inner_products_kernel(const ridge::Panel& panel, const double* x, dou
   for (; j < cols; ++j) add_column_products<1>(entries + j * rows, rows, x, sums + j);
 }
 
-void panel_product_kernel(const ridge::Panel& panel, const double* c, double* y) {
+void panel_product_kernel(const FloatPanel& panel, const double* c, double* y) {
   const auto [entries, rows, cols] = panel;
   Index j = 0;
   for (; j + panel_columns <= cols; j += panel_columns) {
@@ -86,11 +86,11 @@ namespace fiedler {
 HWY_EXPORT(panel_inner_products_kernel);
 HWY_EXPORT(panel_product_kernel);
 
-void ridge::add_panel_inner_products(const Panel& panel, const double* x, double* sums) {
+void add_panel_inner_products(const FloatPanel& panel, const double* x, double* sums) {
   HWY_DYNAMIC_DISPATCH(panel_inner_products_kernel)(panel, x, sums);
 }
 
-void ridge::add_panel_product(const Panel& panel, const double* c, double* y) {
+void add_panel_product(const FloatPanel& panel, const double* c, double* y) {
   HWY_DYNAMIC_DISPATCH(panel_product_kernel)(panel, c, y);
 }
 

@@ -6,7 +6,7 @@
 
 #include "core/memory.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 
 /// Uninitialized floats, on huge pages if they are many.
 class FloatArray {
@@ -32,4 +32,4 @@ inline void store_panel(const Matrix& block, Index rows, Index cols, float* pane
   std::fill(panel + block.cols() * rows, panel + cols * rows, 0.0F);
 }
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -1,4 +1,4 @@
-#include "learn/ridge/tiled_factor.hpp"
+#include "precond/kernel/tiled_factor.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,9 +6,9 @@
 #include "core/blas.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "learn/ridge/panel_kernels.hpp"
+#include "precond/kernel/panel_kernels.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 namespace {
 
 /// The sum, in a fixed order, of what `add(tile, sum)` adds for each tile.
@@ -81,4 +81,4 @@ void TiledFactor::add_product(const Matrix& c, Block y) const {
   });
 }
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "learn/ridge/float_array.hpp"
+#include "precond/kernel/float_array.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 
 class TiledFactor {
  public:
@@ -38,4 +38,4 @@ class TiledFactor {
   std::vector<Round> rounds_;
 };
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -7,16 +7,16 @@
 #include "core/memory.hpp"
 #include "core/parallel.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 
-class Groups {
+class PointGroups {
  public:
-  Groups(const Matrix& points, Index group_size, std::uint64_t seed);
+  PointGroups(const Matrix& points, Index group_size, std::uint64_t seed);
 
   /// With guests from other ranks, which are neighbours but form no groups. The rows come by
   /// `tiers`: 3 l for a guest of level l from a lower rank, 3 l + 1 for a point of this rank, and
   /// 3 l + 2 for a guest from a higher one. So all ranks agree on which of two points is earlier.
-  Groups(const Matrix& points, Index group_size, const Indices& tiers);
+  PointGroups(const Matrix& points, Index group_size, const Indices& tiers);
 
   /// For each row, the tier that it would have there.
   [[nodiscard]] Indices tiers() const;
@@ -51,4 +51,4 @@ class Groups {
   std::vector<Index> roots_;
 };
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

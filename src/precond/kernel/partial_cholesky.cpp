@@ -1,4 +1,4 @@
-#include "learn/ridge/partial_cholesky.hpp"
+#include "precond/kernel/partial_cholesky.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,7 +8,7 @@
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 namespace {
 
 // Points in the pool for each landmark. More give better pivots, at a cubic cost.
@@ -34,18 +34,18 @@ double estimate_norm(const Matrix& matrix, Random& random) {
 
 }  // namespace
 
-PartialCholesky::PartialCholesky(const System& system, std::uint64_t seed)
-    : system_(system),
-      random_(rank_seed(seed, system.ranks.rank())),
-      factor_(system.size()),
-      landmarks_(0, system.points.cols() + 1),
-      remainder_(system.diagonal * system.roots.array() * system.roots.array()) {}
+PartialCholesky::PartialCholesky(const ShiftedKernel& matrix, std::uint64_t seed)
+    : matrix_(matrix),
+      random_(rank_seed(seed, matrix.ranks.rank())),
+      factor_(matrix.size()),
+      landmarks_(0, matrix.points.cols() + 1),
+      remainder_(matrix.diagonal * matrix.roots.array() * matrix.roots.array()) {}
 
-double PartialCholesky::trace() const { return across::sum(system_.ranks, remainder_.lpNorm<1>()); }
+double PartialCholesky::trace() const { return across::sum(matrix_.ranks, remainder_.lpNorm<1>()); }
 
 Matrix PartialCholesky::block(const Matrix& targets, const Matrix& sources) const {
-  const Index dimensions = system_.points.cols();
-  return system_.block(targets.leftCols(dimensions), targets.col(dimensions),
+  const Index dimensions = matrix_.points.cols();
+  return matrix_.block(targets.leftCols(dimensions), targets.col(dimensions),
                        sources.leftCols(dimensions), sources.col(dimensions));
 }
 
@@ -66,12 +66,12 @@ double PartialCholesky::survey(Index count) {
   }
 
   pool_.resize(std::ssize(marked), landmarks_.cols());
-  pool_.leftCols(system_.points.cols()) = pick_rows(system_.points, marked);
-  pool_.rightCols(1) = pick_rows(system_.roots, marked);
-  pool_ = across::stack(system_.ranks, std::move(pool_));
+  pool_.leftCols(matrix_.points.cols()) = pick_rows(matrix_.points, marked);
+  pool_.rightCols(1) = pick_rows(matrix_.roots, marked);
+  pool_ = across::stack(matrix_.ranks, std::move(pool_));
   const Index size = pool_.rows();
   pool_shares_ =
-      (step / across::stack(system_.ranks, pick_rows(remainder_, marked)).array().abs()).max(1.0);
+      (step / across::stack(matrix_.ranks, pick_rows(remainder_, marked)).array().abs()).max(1.0);
   pool_remainder_ = block(pool_, pool_);
   pool_rows_.resize(size, rank());
   if (rank() > 0) {
@@ -85,8 +85,8 @@ double PartialCholesky::survey(Index count) {
   const Vector scales = pool_shares_.cwiseSqrt();
   Matrix sample = scales.asDiagonal() * pool_remainder_ * scales.asDiagonal();
   sample.diagonal().setZero();
-  const double norm = across::max(system_.ranks, estimate_norm(sample, random_));
-  return norm + across::max_of(system_.ranks, remainder_.cwiseAbs());
+  const double norm = across::max(matrix_.ranks, estimate_norm(sample, random_));
+  return norm + across::max_of(matrix_.ranks, remainder_.cwiseAbs());
 }
 
 bool PartialCholesky::grow(double least) {
@@ -152,7 +152,7 @@ void PartialCholesky::extend(const Indices& chosen, const Matrix& lower, const V
 
 void PartialCholesky::fill_columns(const Matrix& transform, const Vector& signs) {
   constexpr Index tile_rows = TiledFactor::tile_rows;
-  const Matrix landmarks = landmarks_.leftCols(system_.points.cols());
+  const Matrix landmarks = landmarks_.leftCols(matrix_.points.cols());
   const Vector roots = landmarks_.rightCols(1);
   factor_.append(transform.cols());
   const double tile_ns = static_cast<double>(tile_rows * transform.size()) * multiply_add_ns;
@@ -161,10 +161,10 @@ void PartialCholesky::fill_columns(const Matrix& transform, const Vector& signs)
     for (Index tile = tiles.begin; tile < tiles.end; ++tile) {
       checkpoint();
       const Index first = tile * tile_rows;
-      const Index count = std::min(tile_rows, system_.size() - first);
+      const Index count = std::min(tile_rows, matrix_.size() - first);
       rows.resize(count, transform.cols());
-      multiply_blocks(system_.block(system_.points.middleRows(first, count),
-                                    system_.roots.segment(first, count), landmarks, roots),
+      multiply_blocks(matrix_.block(matrix_.points.middleRows(first, count),
+                                    matrix_.roots.segment(first, count), landmarks, roots),
                       Form::plain, transform, Form::plain, rows);
       for (Index j = 0; j < rows.cols(); ++j) {
         remainder_.segment(first, count) -= signs[j] * rows.col(j).cwiseAbs2();
@@ -174,4 +174,4 @@ void PartialCholesky::fill_columns(const Matrix& transform, const Vector& signs)
   });
 }
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -8,12 +8,12 @@
 #include "core/blas.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/route.hpp"
-#include "learn/ridge/groups.hpp"
-#include "learn/ridge/panel_kernels.hpp"
-#include "learn/ridge/preconditioner.hpp"
+#include "precond/kernel/groups.hpp"
+#include "precond/kernel/inverses.hpp"
+#include "precond/kernel/panel_kernels.hpp"
 #include "summation/regions.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 namespace {
 
 // Keeps the small factors clear of rounding, beside a diagonal of at most 1.
@@ -21,21 +21,23 @@ constexpr double least_local_shift = 1e-11;
 
 // A rank's points, and below them those of other ranks that its groups may want as neighbours.
 struct Neighborhood {
-  Neighborhood(const System& system, Index span, std::uint64_t seed)
-      : points(system.points), roots(system.roots), groups(points, group_size(span), seed) {
+  Neighborhood(const ShiftedKernel& matrix, Index span, std::uint64_t seed)
+      : points(matrix.points),
+        roots(matrix.roots),
+        groups(points, screening_group_size(span), seed) {
     // Only in few dimensions do the ranks' regions keep most points from being guests.
-    if (!system.ranks.several() || points.cols() > 3 || !system.kernel.windows.empty()) return;
-    const Route& route = guests.emplace(visits(system.ranks, span - group_size(span)));
+    if (!matrix.ranks.several() || points.cols() > 3 || !matrix.kernel.windows.empty()) return;
+    const Route& route = guests.emplace(visits(matrix.ranks, span - screening_group_size(span)));
     Indices tiers = groups.tiers();
     const Indices homes = route.sources();
     for (std::size_t i = 0; const std::int32_t tier : route.send(tiers)) {
-      tiers.push_back(tier + (homes[i++] < system.ranks.rank() ? -1 : 1));
+      tiers.push_back(tier + (homes[i++] < matrix.ranks.rank() ? -1 : 1));
     }
     points.conservativeResize(std::ssize(tiers), Eigen::NoChange);
-    points.bottomRows(route.arrivals()) = route.send(system.points);
+    points.bottomRows(route.arrivals()) = route.send(matrix.points);
     roots.conservativeResize(std::ssize(tiers));
-    roots.tail(route.arrivals()) = route.send(system.roots);
-    groups = Groups(points, group_size(span), tiers);
+    roots.tail(route.arrivals()) = route.send(matrix.roots);
+    groups = PointGroups(points, screening_group_size(span), tiers);
   }
 
   // A point is wanted about as far away as it looks for neighbours itself.
@@ -58,14 +60,14 @@ struct Neighborhood {
 
   Matrix points;
   Vector roots;
-  Groups groups;
+  PointGroups groups;
   std::optional<Route> guests;
 };
 
 class SparseInverse final : public Operator {
  public:
-  SparseInverse(const System& system, Index span, std::uint64_t seed)
-      : SparseInverse(system, span, Neighborhood(system, span, seed)) {}
+  SparseInverse(const ShiftedKernel& matrix, Index span, std::uint64_t seed)
+      : SparseInverse(matrix, span, Neighborhood(matrix, span, seed)) {}
 
   [[nodiscard]] Index size() const override { return size_; }
 
@@ -94,11 +96,11 @@ class SparseInverse final : public Operator {
   }
 
  private:
-  SparseInverse(const System& system, Index span, const Neighborhood& near)
-      : size_(system.size()),
+  SparseInverse(const ShiftedKernel& matrix, Index span, const Neighborhood& near)
+      : size_(matrix.size()),
         guests_(near.guests),
         span_(span),
-        group_size_(group_size(span)),
+        group_size_(screening_group_size(span)),
         order_(near.groups.order()),
         position_(inverse(order_)),
         groups_(std::ssize(near.groups.ranges())),
@@ -108,13 +110,13 @@ class SparseInverse final : public Operator {
     for_each_share(groups_, group_ns, [&](Range range) {
       for (Index group = range.begin; group < range.end; ++group) {
         advance(static_cast<double>(group - range.begin) / static_cast<double>(range.size()));
-        factor_group(system, near, group);
+        factor_group(matrix, near, group);
       }
     });
   }
 
-  void factor_group(const System& system, const Neighborhood& near, Index group) {
-    const Groups& groups = near.groups;
+  void factor_group(const ShiftedKernel& matrix, const Neighborhood& near, Index group) {
+    const PointGroups& groups = near.groups;
     const Range members = groups.ranges()[group];
     Indices positions = groups.earlier_neighbors(members, span_ - group_size_);
     for (Index i = members.begin; i < members.end; ++i) {
@@ -126,8 +128,8 @@ class SparseInverse final : public Operator {
     const Matrix points = pick_rows(near.points, rows);
     const Vector roots = pick_rows(near.roots, rows);
     Matrix lower;
-    for (double shift = std::max(system.ridge, least_local_shift);; shift *= 10) {
-      lower = system.block(points, roots, points, roots);
+    for (double shift = std::max(matrix.shift, least_local_shift);; shift *= 10) {
+      lower = matrix.block(points, roots, points, roots);
       lower.diagonal().array() += shift;
       if (factor_cholesky(lower) || shift > 1) break;
     }
@@ -142,7 +144,7 @@ class SparseInverse final : public Operator {
     Vector values(span_);
     Vector sums(group_size_);
     for (Index group = groups.begin; group < groups.end; ++group) {
-      const Panel panel{panels_.data() + group * span_ * group_size_, span_, group_size_};
+      const FloatPanel panel{panels_.data() + group * span_ * group_size_, span_, group_size_};
       const std::int32_t* positions = &spans_[group * span_];
       sums.setZero();
       for (Index i = 0; i < span_; ++i) values[i] = x[positions[i]];
@@ -167,9 +169,9 @@ class SparseInverse final : public Operator {
 
 }  // namespace
 
-Preconditioner sparse_inverse(const System& system, Index span, std::uint64_t seed) {
-  return {std::make_unique<SparseInverse>(system, span, seed), RidgeSolver::sparse, 0,
-          static_cast<double>(span) * panel_entry_ns};
+std::unique_ptr<const Operator> sparse_inverse(const ShiftedKernel& matrix, Index span,
+                                               std::uint64_t seed) {
+  return std::make_unique<SparseInverse>(matrix, span, seed);
 }
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

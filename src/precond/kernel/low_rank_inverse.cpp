@@ -6,10 +6,9 @@
 #include "core/blas.hpp"
 #include "core/dense.hpp"
 #include "core/ranks/across.hpp"
-#include "learn/ridge/panel_kernels.hpp"
-#include "learn/ridge/preconditioner.hpp"
+#include "precond/kernel/inverses.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 namespace {
 
 // The identity subtracts nearly equal numbers, and stays definite only if the shift is well above
@@ -18,16 +17,17 @@ constexpr double least_shift = 2e-14;
 
 class LowRankInverse final : public Operator {
  public:
-  LowRankInverse(const System& system, TiledFactor factor, const Vector& signs, double remainder)
-      : ranks_(system.ranks), factor_(std::move(factor)) {
+  LowRankInverse(const ShiftedKernel& matrix, TiledFactor factor, const Vector& signs,
+                 double remainder)
+      : ranks_(matrix.ranks), factor_(std::move(factor)) {
     const Matrix gram = across::sums(ranks_, factor_.gram());
     const double floor = least_shift * gram.trace();
     if (signs.minCoeff() > 0) {
       // Any shift within the eigenvalues that F leaves out serves about as well.
-      factor_shifted(gram, std::max(floor, std::sqrt(system.ridge * (system.ridge + remainder))));
+      factor_shifted(gram, std::max(floor, std::sqrt(matrix.shift * (matrix.shift + remainder))));
     } else {
       factor_shifted(gram, floor);
-      take_magnitudes(signs, system.ridge, std::max({system.ridge, remainder, 100 * floor}));
+      take_magnitudes(signs, matrix.shift, std::max({matrix.shift, remainder, 100 * floor}));
     }
   }
 
@@ -58,14 +58,15 @@ class LowRankInverse final : public Operator {
   }
 
   // F L^-T is orthonormal, and in that basis F J F' is L' J L. Each of its eigenvectors is scaled
-  // by shift / |eigenvalue + ridge|.
-  void take_magnitudes(const Vector& signs, double ridge, double shift) {
-    constexpr double largest_gain = 100;  // an eigenvalue near -ridge is known only roughly
+  // by shift / |eigenvalue + own_shift|.
+  void take_magnitudes(const Vector& signs, double own_shift, double shift) {
+    constexpr double largest_gain = 100;  // an eigenvalue near -own_shift is known only roughly
     const Matrix signed_lower = signs.asDiagonal() * lower_;
     damping_.resizeLike(lower_);
     multiply_blocks(lower_, Form::transposed, signed_lower, Form::plain, damping_);
     const DenseSpectrum spectrum = symmetric_spectrum(damping_);
-    const Vector damping = 1 - (shift / (spectrum.values.array() + ridge).abs()).min(largest_gain);
+    const Vector damping =
+        1 - (shift / (spectrum.values.array() + own_shift).abs()).min(largest_gain);
     const Matrix damped = spectrum.vectors * damping.asDiagonal();
     multiply_blocks(damped, Form::plain, spectrum.vectors, Form::transposed, damping_);
   }
@@ -78,11 +79,10 @@ class LowRankInverse final : public Operator {
 
 }  // namespace
 
-Preconditioner low_rank_inverse(const System& system, PartialCholesky& cholesky, double remainder) {
-  return {
-      std::make_unique<LowRankInverse>(system, cholesky.take_factor(), cholesky.signs(), remainder),
-      RidgeSolver::low_rank, cholesky.rank(),
-      panel_entry_ns * static_cast<double>(cholesky.rank())};
+std::unique_ptr<const Operator> low_rank_inverse(const ShiftedKernel& matrix,
+                                                 PartialCholesky& cholesky, double remainder) {
+  return std::make_unique<LowRankInverse>(matrix, cholesky.take_factor(), cholesky.signs(),
+                                          remainder);
 }
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler

@@ -4,21 +4,21 @@
 
 #include "fiedler/types.hpp"
 
-namespace fiedler::ridge {
+namespace fiedler {
 
 /// Measured time of one stored entry in both products together.
 inline constexpr double panel_entry_ns = 0.9;
 
-struct Panel {
+struct FloatPanel {
   const float* entries;
   Index rows;  ///< a multiple of 8
   Index cols;
 };
 
 /// sums += panel' x.
-void add_panel_inner_products(const Panel& panel, const double* x, double* sums);
+void add_panel_inner_products(const FloatPanel& panel, const double* x, double* sums);
 
 /// y += panel c.
-void add_panel_product(const Panel& panel, const double* c, double* y);
+void add_panel_product(const FloatPanel& panel, const double* c, double* y);
 
-}  // namespace fiedler::ridge
+}  // namespace fiedler
