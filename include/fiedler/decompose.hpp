@@ -13,6 +13,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "fiedler/eigs.hpp"
@@ -86,6 +87,9 @@ struct CompletionStep {
   Index mass_solves = 0;  ///< with M, as the preconditioner of those
   Index mass_iterations = 0;
   Index cycles = 0;  ///< multigrid V-cycles, which replace M where it preconditions poorly
+
+  /// All of these but the stage, by their names.
+  [[nodiscard]] std::vector<std::pair<std::string_view, Index>> counts() const;
 };
 
 struct CompressedModes {

@@ -36,8 +36,25 @@ nb::dict solve_with(const Decomposition& levels, const Array& b, double tol, Ind
 }
 
 nb::dict eigs_with(const Decomposition& levels, Index k, Index level, std::optional<double> tol,
-                   std::uint64_t seed, Index products) {
-  return pair_fields(run_unlocked([&] { return levels.eigs(k, {level, tol, seed, products}); }));
+                   std::uint64_t seed, Index products, double alpha, double beta,
+                   std::optional<Index> start) {
+  const LevelEigsOptions options{level, tol, seed, products, alpha, beta, start};
+  std::vector<CompletionStep> steps;
+  nb::dict fields = pair_fields(run_unlocked([&] { return levels.eigs(k, options, &steps); }));
+  nb::list rows;
+  for (const CompletionStep& step : steps) {
+    nb::dict row;
+    row["stage"] = name(step.stage);
+    for (const auto& [key, count] : step.counts()) row[nb::cast(key)] = count;
+    rows.append(row);
+  }
+  fields["steps"] = rows;
+  return fields;
+}
+
+nb::object modes_of(const Decomposition& levels, const Array& dual, Index passes) {
+  CompressedModes modes = run_unlocked([&] { return levels.modes(view(dual), passes); });
+  return nb::make_tuple(to_numpy(std::move(modes.basis)), to_numpy(std::move(modes.values)));
 }
 
 }  // namespace
@@ -57,7 +74,9 @@ void bind_decomposition(nb::module_& module) {
       .def("mass", &matrix_of<&Decomposition::mass>)
       .def("apply", &apply_level)
       .def("solve", &solve_with)
-      .def("eigs", &eigs_with, "k"_a, "level"_a, "tol"_a.none(), "seed"_a, "max_products"_a);
+      .def("eigs", &eigs_with, "k"_a, "level"_a, "tol"_a.none(), "seed"_a, "max_products"_a,
+           "alpha"_a, "beta"_a, "start"_a.none())
+      .def("modes", &modes_of);
   module.def("decompose_matrix", &decompose_unlocked<SparseMatrix>);
   module.def("decompose_graph", &decompose_unlocked<SparseGraph>);
 }

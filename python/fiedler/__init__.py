@@ -18,7 +18,14 @@ except ImportError as error:
 
 from ._anova import AnovaKernel, BasisChange, anova_windows
 from ._data import Sample, generate, read_image, read_points
-from ._decompose import Decomposition, LevelFigures, decompose
+from ._decompose import (
+    CompletionStep,
+    CompressedModes,
+    Decomposition,
+    LevelEigenpairs,
+    LevelFigures,
+    decompose,
+)
 from ._denoise import Denoised, denoise
 from ._denoiser import Denoiser, ImageScores, SetScores, train_denoiser
 from ._filter import Filtered, Response, band_pass, filter, heat, high_pass, low_pass
@@ -52,6 +59,8 @@ __all__ = [
     "AnovaKernel",
     "BasisChange",
     "Clustering",
+    "CompletionStep",
+    "CompressedModes",
     "Decomposition",
     "Denoised",
     "Denoiser",
@@ -65,6 +74,7 @@ __all__ = [
     "ImageScores",
     "KernelGraph",
     "KernelSum",
+    "LevelEigenpairs",
     "LevelFigures",
     "Neighbors",
     "NfftParameters",

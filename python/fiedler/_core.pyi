@@ -151,8 +151,17 @@ class Decomposition:
     def apply(self, x: _Array, level: int, /) -> _Array: ...
     def solve(self, b: _Array, tol: float, max_iterations: int, /) -> _Fields: ...
     def eigs(
-        self, k: int, level: int, tol: float | None, seed: int, max_products: int
+        self,
+        k: int,
+        level: int,
+        tol: float | None,
+        seed: int,
+        max_products: int,
+        alpha: float,
+        beta: float,
+        start: int | None,
     ) -> _Fields: ...
+    def modes(self, dual: _Array, passes: int, /) -> tuple[_Array, _Array]: ...
 
 def decompose_matrix(
     matrix: Sparse, errors: list[float], condition: float, laplacian: str, /

@@ -55,6 +55,77 @@ class LevelFigures:
     detail_condition: float
 
 
+@dataclass(frozen=True)
+class CompletionStep:
+    """The work of Algorithm 6 in one stage on one level: a row of the paper's Tables 4 to 6.
+
+    Solves count vectors, and their iterations are summed over those.
+
+    Attributes
+    ----------
+    level : int
+    stage : {"dense", "refinement", "extension"}
+    pairs_in, pairs_out : int
+        The eigenpairs that it was given, and that it passed on.
+    iterations : int
+        Orthogonal iterations of a refinement, or block Lanczos steps of an extension.
+    detail_solves, detail_iterations : int
+        With B, the part of the level that the next one leaves out.
+    solves, solve_iterations, longest_solve : int
+        With the level's stiffness matrix.
+    missed_solves : int
+        Those that ended short of their tolerance.
+    mass_solves, mass_iterations : int
+        With the level's mass matrix, as their preconditioner.
+    cycles : int
+        Multigrid V-cycles, which replace the mass matrix where it preconditions poorly.
+    """
+
+    level: int
+    stage: str
+    pairs_in: int
+    pairs_out: int
+    iterations: int
+    detail_solves: int
+    detail_iterations: int
+    solves: int
+    solve_iterations: int
+    longest_solve: int
+    missed_solves: int
+    mass_solves: int
+    mass_iterations: int
+    cycles: int
+
+
+@dataclass(frozen=True, eq=False)
+class LevelEigenpairs(Eigenpairs):
+    """The `Eigenpairs` of `Decomposition.eigs`.
+
+    Attributes
+    ----------
+    steps : tuple of CompletionStep
+        The work of Algorithm 6, in order. It is empty for level 0.
+    """
+
+    steps: tuple[CompletionStep, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class CompressedModes:
+    """The result of `Decomposition.modes`.
+
+    Attributes
+    ----------
+    basis : ndarray, shape (n, m)
+        The functions, as columns.
+    values : ndarray, shape (m,)
+        The eigenvalues of A on their span, ascending. Each bounds one of A's from above.
+    """
+
+    basis: Floats
+    values: Floats
+
+
 class Decomposition(Remade):
     """The result of `decompose`. Its methods are safe to call from several threads.
 
@@ -211,7 +282,10 @@ class Decomposition(Remade):
         seed: int = 0,
         *,
         max_products: int = 100_000,
-    ) -> Eigenpairs:
+        alpha: float = 3,
+        beta: float = 1,
+        start: int | None = None,
+    ) -> LevelEigenpairs:
         """Find the k smallest eigenpairs of A, or their cheap approximations from a level.
 
         Parameters
@@ -229,10 +303,16 @@ class Decomposition(Remade):
             Of the random vectors.
         max_products : int, default 100000
             The refinement to `tol` gives up after preconditioning this many vectors.
+        alpha, beta : float, default 3 and 1
+            The thresholds of Algorithm 6, which serves the levels from 1 on. A level refines the
+            pairs whose ``1 / value`` is above `alpha` times the coarser level's error, and extends
+            them down to `beta` times its own. Both are positive, and ``alpha > 1 + beta``.
+        start : int, optional
+            The level that Algorithm 6 solves densely. By default, the first that is small enough.
 
         Returns
         -------
-        Eigenpairs
+        LevelEigenpairs
             The residuals are always those on A, but ``converged`` speaks of the level.
 
         Warns
@@ -246,10 +326,45 @@ class Decomposition(Remade):
             _convert.optional(_convert.real, tol, "tol"),
             _convert.integer(seed, "seed", np.uint64),
             _convert.integer(max_products, "max_products"),
+            _convert.real(alpha, "alpha"),
+            _convert.real(beta, "beta"),
+            _convert.optional(_convert.integer, start, "start"),
         )
-        pairs = Eigenpairs(**fields)
+        fields["steps"] = tuple(CompletionStep(**step) for step in fields["steps"])
+        pairs = LevelEigenpairs(**fields)
         warn(pairs.warnings)
         return pairs
+
+    def modes(self, dual: ArrayLike, *, passes: int = 1) -> CompressedModes:
+        """Find local functions that nearly span the lowest eigenvectors.
+
+        These are the compressed eigenmodes of the paper's Appendix A: the functions of least energy
+        with ``Psi' Phi = I``, which are ``Psi = A^-1 Phi (Phi' A^-1 Phi)^-1``. Unlike `basis` they
+        are exact, and so dense. If A is singular, they are those of ``A + shift I``.
+
+        Parameters
+        ----------
+        dual : array_like, shape (n, m) or (n,)
+            The dual basis Phi, with independent columns. Or an integer for each row, such as
+            `partition` gives: Phi then holds the patches' indicators, scaled to length 1, in the
+            order of those integers.
+        passes : int, default 1
+            Each further pass takes the last Psi for Phi, which gives better values and wider
+            functions.
+
+        Returns
+        -------
+        CompressedModes
+        """
+        array = _convert.floats(dual, "dual")
+        if array.ndim == 1:
+            if not np.issubdtype(np.asarray(dual).dtype, np.integer):
+                raise _convert.refusal("dual", "a matrix, or an integer for each row", dual)
+            indicators = np.equal.outer(dual, np.unique(dual))
+            array = indicators / np.sqrt(indicators.sum(axis=0))
+        return CompressedModes(
+            *self._native.modes(_convert.columns(array, "dual"), _convert.integer(passes, "passes"))
+        )
 
 
 def decompose(

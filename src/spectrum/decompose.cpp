@@ -187,6 +187,22 @@ std::string_view name(CompletionStage stage) {
   return names.at(static_cast<std::size_t>(stage));
 }
 
+std::vector<std::pair<std::string_view, Index>> CompletionStep::counts() const {
+  return {{"level", level},
+          {"pairs_in", pairs_in},
+          {"pairs_out", pairs_out},
+          {"iterations", iterations},
+          {"detail_solves", detail_solves},
+          {"detail_iterations", detail_iterations},
+          {"solves", solves},
+          {"solve_iterations", solve_iterations},
+          {"longest_solve", longest_solve},
+          {"missed_solves", missed_solves},
+          {"mass_solves", mass_solves},
+          {"mass_iterations", mass_iterations},
+          {"cycles", cycles}};
+}
+
 Decomposition::Decomposition(std::shared_ptr<const Core> core) : core_(std::move(core)) {}
 
 std::vector<Index> Decomposition::sizes() const {

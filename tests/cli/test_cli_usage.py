@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 COMMANDS = ["eigs", "cluster", "embed", "label", "filter", "denoise", "train", "info", "generate"]
+COMMANDS += ["decompose"]
 ACTIONS = [
     "regress fit",
     "regress predict",

@@ -198,6 +198,75 @@ def test_refinement_and_extension_find_the_pairs_of_a_large_level(errors):
     assert_allclose(pairs.vectors.T @ pairs.vectors, np.eye(30), atol=1e-10)
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_the_thresholds_move_work_between_the_levels_and_keep_the_pairs(name):
+    levels = fiedler.decompose(*CASES[name]())
+    start, error = len(levels.errors), levels.errors[0]
+    exact = linalg.eigvalsh(levels.stiffness(1).toarray(), levels.mass(1).toarray())[:20]
+    kept = []
+    for alpha, beta in [(1.2, 0.1), (3, 1), (5, 2), (1e6, 1e5)]:
+        pairs = levels.eigs(20, 1, alpha=alpha, beta=beta, start=start)
+        assert pairs.converged
+        assert_allclose(1 / (pairs.values + levels.shift), 1 / exact, rtol=0, atol=error / 10)
+        first, *rest = pairs.steps
+        assert (first.level, first.stage) == (start, "dense")
+        assert [step.pairs_in for step in rest] == [step.pairs_out for step in pairs.steps[:-1]]
+        assert pairs.products == 20 + sum(step.solves + step.detail_solves for step in rest)
+        kept.append(first.pairs_out)
+    assert kept == sorted(kept, reverse=True)
+    assert kept[0] > kept[-1] == 1
+
+
+@pytest.mark.parametrize("tol", [None, 1e-10])
+def test_a_coarse_start_can_give_all_the_pairs_of_a_level(tol):
+    levels = fiedler.decompose(grid(26), [1.1, 4, 15])
+    exact = linalg.eigvalsh(levels.stiffness(1).toarray(), levels.mass(1).toarray())
+    assert_allclose(levels.eigs(len(exact), 1, tol, start=3).values, exact, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["cloud", "signs", "singular"])
+def test_the_modes_are_the_functions_of_least_energy(name):
+    matrix, errors = CASES[name]()
+    levels = fiedler.decompose(matrix, errors)
+    dense = matrix.toarray()
+    patches = levels.partition(2)
+    basis = np.eye(levels.sizes[2])[patches] / np.sqrt(np.bincount(patches))
+    scales = np.geomspace(1e-100, 1e100, levels.sizes[2])
+    assert_allclose(
+        levels.modes(basis * scales).basis * scales, levels.modes(basis).basis, atol=1e-9
+    )
+    for passes in (1, 2):
+        solved = linalg.solve(dense + levels.shift * np.eye(len(dense)), basis)
+        basis = solved @ linalg.inv(basis.T @ solved)
+        modes = levels.modes(3 * patches - 7, passes=passes)
+        assert_allclose(modes.basis, basis, atol=1e-8)
+        values = linalg.eigvalsh(basis.T @ dense @ basis, basis.T @ basis)
+        assert_allclose(modes.values, values, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda h: h.eigs(2, 1, alpha=2), "alpha is 2; .* above 1 . beta = 2"),
+        (lambda h: h.eigs(2, 1, alpha=np.inf), "alpha is inf"),
+        (lambda h: h.eigs(2, 1, beta=0), "beta is 0"),
+        (lambda h: h.eigs(2, 1, beta=np.nan), "beta is nan"),
+        (lambda h: h.eigs(2, 2, start=1), "start is 1"),
+        (lambda h: h.eigs(2, 1, start=3), "start is 3"),
+        (lambda h: h.eigs(2, start=1), "level above 0"),
+        (lambda h: h.modes(np.ones((100, 2))), "dependent"),
+        (lambda h: h.modes(np.zeros((100, 1))), "dependent"),
+        (lambda h: h.modes(np.ones((100, 0))), "dual"),
+        (lambda h: h.modes(np.ones((99, 1))), "dual"),
+        (lambda h: h.modes(np.ones(100)), "an integer for each row"),
+        (lambda h: h.modes(np.eye(100), passes=0), "passes is 0"),
+    ],
+)
+def test_bad_thresholds_and_dual_bases_are_refused(call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call(fiedler.decompose(grid(10), [1.1, 4]))
+
+
 def test_the_extension_finds_more_copies_than_its_block_has_vectors():
     levels = fiedler.decompose(sparse.block_diag([path(150)] * 20), [0.6])
     expected = np.repeat(2 - 2 * np.cos(np.pi * np.arange(1, 4) / 151), 20)[:45]

@@ -51,3 +51,21 @@ def test_the_levels_of_a_mesh_keep_their_errors(run_example, tmp_path):
     assert levels
     assert all(float(error) <= float(bound) for error, bound in levels)
     assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_algorithm_6_keeps_its_error_in_each_experiment_of_the_tables(run_example):
+    output = run_example("completion_tables.py", "")
+    assert re.findall(r"^Table (\d)", output, re.MULTILINE) == list("4563")
+    assert output.count("paper  ") > 32
+    rows = [line.split()[-9:] for line in output.splitlines()[-7:-1]]
+    assert [int(row[2]) for row in rows] == [500, 300, 1000, 600, 500, 300]
+    for *_, papers_cost, cost, error in rows:
+        assert 0 < float(cost) < float(papers_cost)
+        assert float(error) <= 1
+
+
+def test_the_compressed_modes_rank_as_in_the_appendix(run_example):
+    output = run_example("compressed_modes.py", "--modes 75 --steps 200")
+    once, twice, l1 = (first_figure(output, row) for row in ("one pass", "passes", "penalty"))
+    assert 0 < twice < once < 0.05
+    assert 0 < l1 < once
