@@ -5,13 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from itertools import product
 
-import approx_chol
 import numpy as np
-import pyamg
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import cg, lobpcg
+from scipy.sparse.linalg import lobpcg
 from scipy.spatial import KDTree
 from sklearn import datasets
 from sklearn.cluster import SpectralClustering
@@ -40,35 +38,6 @@ def _compare(works: dict[str, Callable[[], Result]], accuracy: Callable[[Result]
         print_time(name, times[-1], accuracy(result))
         if len(times) > 1:
             print_figure("    ratio", times[-1] / times[0])
-
-
-def _solves(title: str, weights: sparse.csr_matrix, multigrid: bool) -> None:
-    print_title(f"L x = b with set-up: {title}, {weights.shape[0]:,} nodes, tolerance {TOL:.0e}")
-    matrix = sparse.csr_matrix(laplacian(weights))
-    b = np.random.default_rng(0).normal(size=matrix.shape[0])
-    b -= b.mean()
-
-    def own() -> Floats:
-        return fiedler.solve(fiedler.SparseGraph(weights), b, 0, 1, "combinatorial", TOL).x
-
-    def with_cg(preconditioner: Callable[[sparse.csr_matrix], object]) -> Floats:
-        return np.asarray(cg(matrix, b, rtol=TOL, maxiter=1000, M=preconditioner(matrix))[0])
-
-    works: dict[str, Callable[[], Floats]] = {"Fiedler": own}
-    works["approx-chol with CG"] = partial(with_cg, approx_chol.factorize)
-    if multigrid:
-        works["PyAMG with CG"] = partial(
-            with_cg, lambda a: pyamg.ruge_stuben_solver(a).aspreconditioner()
-        )
-    _compare(
-        works, lambda x: f"true residual {np.linalg.norm(matrix @ x - b) / np.linalg.norm(b):.1e}"
-    )
-
-
-def laplacian_solves_row() -> None:
-    _solves("2-D grid", workloads.grid(600, 2), multigrid=True)
-    _solves("3-D grid", workloads.grid(50, 3), multigrid=True)
-    _solves("3-D grid, weights over 8 powers of ten", workloads.grid(45, 3, 8), multigrid=False)
 
 
 def hubs_row(n: int = 50_000) -> None:

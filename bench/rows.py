@@ -6,7 +6,17 @@ from functools import partial
 
 import fiedler
 
-from . import denoising, fourier, losses, ranks, reading, regression, scaling, sparse_eigs
+from . import (
+    denoising,
+    fourier,
+    losses,
+    ranks,
+    reading,
+    regression,
+    scaling,
+    sparse_eigs,
+    sparse_solves,
+)
 from .anova import anova_row
 from .clustering import cluster_row, kmeans_row
 from .contest import Contender, contest, fiedler_product, measure, product_contender
@@ -148,7 +158,10 @@ ROWS: dict[str, Callable[[], None]] = {
     "ridge": regression.ridge_row,
     "ridge-memory": regression.ridge_memory_row,
     "ridge-iterations": regression.ridge_iterations_row,
-    "laplacian-solves": losses.laplacian_solves_row,
+    "laplacian-solves": sparse_solves.peers_row,
+    "solve-choice": sparse_solves.choice_row,
+    "solve-growth": sparse_solves.growth_row,
+    "solve-threads": sparse_solves.threads_row,
     "hubs": losses.hubs_row,
     "narrow-eigs": losses.narrow_eigs_row,
     "faiss": losses.faiss_row,

@@ -44,6 +44,7 @@ std::unique_ptr<Command> gft_inverse_command();
 std::unique_ptr<Command> gft_filter_command();
 std::unique_ptr<Command> filter_command();
 std::unique_ptr<Command> decompose_command();
+std::unique_ptr<Command> solve_command();
 std::unique_ptr<Command> denoise_command();
 std::unique_ptr<Command> train_command();
 std::unique_ptr<Command> info_command();

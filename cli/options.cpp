@@ -116,7 +116,8 @@ FlagGroup InputOptions::graph_flags() {
   group.flags.insert(
       group.flags.end(),
       {{"--directed", "",
-        "Read edges as arcs, for gft, filter and info (default: as the file says)",
+        "Read edges as arcs, for gft, filter, solve and info (default: as\n"
+        "the file says)",
         [this](const std::string& /*text*/) { read.directed = true; }},
        {"--symmetrize", "", "Ignore directions; of two opposite arcs the heavier counts",
         switch_on(read.symmetrize)},

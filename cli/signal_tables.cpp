@@ -95,7 +95,7 @@ Naming find_naming(const io::File& file, const TableOptions& options, const Inpu
 }  // namespace
 
 Matrix read_signals(const std::string& path, const ReadOptions& options, Index n, Nodes nodes,
-                    std::vector<std::string>& warnings) {
+                    std::vector<std::string>& warnings, std::string_view noun) {
   Input input;
   Matrix signals;
   io::naming_the_file(path, [&](io::Source source) {
@@ -108,7 +108,7 @@ Matrix read_signals(const std::string& path, const ReadOptions& options, Index n
     input = io::read_points_file(file, asked);
     signals = input.points;
     if (signals.rows() != n)
-      refuse("it has {} rows; a signal must have one for each of the {} nodes", signals.rows(), n);
+      refuse("it has {} rows; {} must have one for each of the {} nodes", signals.rows(), noun, n);
     const bool named = !nodes.empty() && input.format == "CSV";
     const auto [places, column, numeric] =
         named ? find_naming(file, asked.table, input, nodes) : Naming();
@@ -161,8 +161,8 @@ plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
 
 std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,
                                         const std::string& written, const std::string& drawn,
-                                        const std::string& tol_help) {
-  options.method.solver.laplacian = Laplacian::combinatorial;
+                                        const std::string& tol_help, Laplacian laplacian) {
+  options.method.solver.laplacian = laplacian;
   std::vector<FlagGroup> groups = options.flags(std::move(own), written, drawn);
   for (auto group = groups.begin() + 1; group != groups.end(); ++group) {
     std::erase_if(group->flags, [&](const Flag& flag) {
@@ -170,7 +170,7 @@ std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> o
              (flag.names == "--tol" && tol_help.empty());
     });
     for (Flag& flag : group->flags) {
-      if (flag.names == "--laplacian")
+      if (flag.names == "--laplacian" && laplacian == Laplacian::combinatorial)
         flag.help = "combinatorial (default), normalized or random-walk";
       if (flag.names == "--tol") flag.help = tol_help;
     }

@@ -1,4 +1,5 @@
-// What `gft` and `filter` share: reading signals, drawing their spectra, and the graph's flags.
+// What `gft`, `filter` and `solve` share: reading signals, drawing their spectra, and the graph's
+// flags.
 #pragma once
 
 #include <string>
@@ -11,8 +12,9 @@ namespace fiedler::cli {
 
 /// A signal in each column, with n rows. If there are `nodes` and a column of text, or the first
 /// one, names each of them, the rows are put in their order. Warnings are added to the list.
+/// Messages call a column by the `noun`.
 Matrix read_signals(const std::string& path, const ReadOptions& options, Index n, Nodes nodes,
-                    std::vector<std::string>& warnings);
+                    std::vector<std::string>& warnings, std::string_view noun = "a signal");
 
 /// One signal is written as a vector.
 io::Array signal_array(std::string_view name, const Matrix& signals);
@@ -21,10 +23,11 @@ io::Array signal_array(std::string_view name, const Matrix& signals);
 plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
                            const Matrix& coefficients);
 
-/// JobOptions::flags for a command whose Laplacian is combinatorial, and that runs no eigensolver.
+/// JobOptions::flags for a command that runs no eigensolver.
 /// An empty `tol_help` leaves out --tol.
 std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,
                                         const std::string& written, const std::string& drawn,
-                                        const std::string& tol_help);
+                                        const std::string& tol_help,
+                                        Laplacian laplacian = Laplacian::combinatorial);
 
 }  // namespace fiedler::cli

@@ -39,13 +39,16 @@ class Filter : public Command {
     options_.tol = job_.method.solver.tol;
     // A kernel graph's own error must stay well below the filter's.
     job_.method.graph.tol = std::max(options_.tol / 100, smallest_tolerance);
-    Job job(job_, {Format::csv, Format::npy, Format::npz}, {.directed = true});
+    Job job(job_, {Format::csv, Format::npy, Format::npz},
+            {.matrix = job_.input.read.kind == InputKind::matrix, .directed = true});
     job.outputs().protect(signal_path_);
     std::vector<std::string> warnings;
     const Matrix signals = read_signals(signal_path_, signal_, job.n(), job.nodes(), warnings);
     job.warn(warnings);
 
-    const Filtered result = filter(job.graph(), signals, response, options_);
+    const Filtered result = job.matrix() != nullptr
+                                ? filter(*job.matrix(), signals, response, options_)
+                                : filter(job.graph(), signals, response, options_);
     job.record_run(result.converged, name(result.method), result.warnings);
     job.report().set("signals", signals.cols());
     job.report().set("degree", result.degree);

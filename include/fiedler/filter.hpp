@@ -1,4 +1,4 @@
-// Filters response(L) x with a graph's Laplacian L.
+// Filters response(L) x with a graph's Laplacian L, or with a symmetric matrix.
 //
 //   const fiedler::Filtered smooth = fiedler::filter(graph, signals, fiedler::heat(2));
 //   if (!smooth.converged) { /* smooth.warnings says why */ }
@@ -75,6 +75,11 @@ struct Filtered {
 };
 
 Filtered filter(const Graph& graph, const View& x, const Response& response,
+                const FilterOptions& options = {});
+
+/// response(A) x for a symmetric matrix, whose eigenvalues may have any sign. `options.laplacian`
+/// is not used.
+Filtered filter(const SparseMatrix& matrix, const View& x, const Response& response,
                 const FilterOptions& options = {});
 
 /// T response(spectrum) T^-1 x. It is as inexact as the transform, and `checked_filter` says how

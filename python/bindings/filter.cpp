@@ -29,13 +29,14 @@ Response response_of(nb::handle response) {
   return {calling<Vector>(response), calling<Eigen::VectorXcd>(response)};
 }
 
-nb::dict on_graph(const Graph& graph, const Array& x, nb::handle function,
-                  std::string_view laplacian, std::string_view method, double tol,
-                  Index max_degree) {
+template <class Subject>
+nb::dict filter_fields(const Subject& subject, const Array& x, nb::handle function,
+                       std::string_view laplacian, std::string_view method, double tol,
+                       Index max_degree) {
   const FilterOptions options{parse_laplacian(laplacian), parse_filter_method(method), tol,
                               max_degree};
   const Response response = response_of(function);
-  Filtered found = run_unlocked([&] { return filter(graph, view(x), response, options); });
+  Filtered found = run_unlocked([&] { return filter(subject, view(x), response, options); });
   nb::dict fields;
   fields["y"] = to_numpy(std::move(found.y));
   fields["error"] = found.error;
@@ -67,7 +68,8 @@ void bind_filter(nb::module_& module) {
   module.def("low_pass", &low_pass, "cutoff"_a, "width"_a.none());
   module.def("high_pass", &high_pass, "cutoff"_a, "width"_a.none());
   module.def("band_pass", &band_pass, "low"_a, "high"_a, "width"_a.none());
-  module.def("filter", &on_graph);
+  module.def("filter", &filter_fields<Graph>);
+  module.def("filter", &filter_fields<SparseMatrix>);
   module.def("filter_through", &through_transform);
 }
 

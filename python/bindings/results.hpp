@@ -35,6 +35,7 @@ inline nb::dict solution_fields(Solution solution) {
   fields["converged"] = solution.converged;
   fields["method"] = name(solution.method);
   fields["warnings"] = to_texts(solution.warnings);
+  fields["preconditioner"] = solution.preconditioner;
   return fields;
 }
 

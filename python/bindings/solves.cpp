@@ -1,4 +1,4 @@
-// Binds solve and propagate. Each returns the fields of its Python result as a dictionary.
+// Binds solve, Solver and propagate. Each returns the fields of its Python result as a dictionary.
 #include <nanobind/stl/optional.h>
 
 #include <cstdint>
@@ -14,12 +14,35 @@ namespace {
 
 using LabelArray = nb::ndarray<const Index, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
-nb::dict solve_fields(const Graph& graph, const Array& b, double shift, double scale,
-                      std::string_view laplacian, double tol, std::string_view method,
-                      Index max_iterations) {
-  const SolveOptions options{
-      shift, scale, parse_laplacian(laplacian), tol, parse_solve_method(method), max_iterations};
-  return solution_fields(run_unlocked([&] { return solve(graph, view(b), options); }));
+template <class Options>
+Options solve_options(const nb::dict& fields) {
+  Options options;
+  take(fields, "scale", options.scale);
+  take(fields, "tol", options.tol);
+  take(fields, "max_iterations", options.max_iterations);
+  take(fields, "preconditioner", options.preconditioner);
+  options.method = parse_solve_method(text(fields, "method"));
+  if (nb::isinstance<nb::float_>(fields["shift"])) {
+    take(fields, "shift", options.shift);
+  } else {
+    options.shifts = view(nb::cast<Array>(fields["shift"])).col(0);
+  }
+  if constexpr (std::is_same_v<Options, SolveOptions>) {
+    options.laplacian = parse_laplacian(text(fields, "laplacian"));
+  }
+  return options;
+}
+
+template <class Subject, class Options>
+void bind_subject(nb::module_& module) {
+  module.def("solve", [](const Subject& subject, const Array& b, const nb::dict& fields) {
+    const auto options = solve_options<Options>(fields);
+    return solution_fields(run_unlocked([&] { return solve(subject, view(b), options); }));
+  });
+  module.def("solver", [](const Subject& subject, const nb::dict& fields) {
+    const auto options = solve_options<Options>(fields);
+    return run_unlocked([&] { return Solver(subject, options); });
+  });
 }
 
 nb::dict propagate_fields(const Graph& graph, const LabelArray& labels, std::string_view method,
@@ -55,7 +78,17 @@ nb::dict propagate_fields(const Graph& graph, const LabelArray& labels, std::str
 
 void bind_solves(nb::module_& module) {
   using nb::literals::operator""_a;
-  module.def("solve", &solve_fields);
+  nb::class_<Solver, Operator>(module, "Solver")
+      .def("size", &Solver::size)
+      .def("preconditioner",
+           [](const Solver& solver) {
+             return run_unlocked([&] { return solver.preconditioner(); });
+           })
+      .def("solve", [](const Solver& solver, const Array& b) {
+        return solution_fields(run_unlocked([&] { return solver.solve(view(b)); }));
+      });
+  bind_subject<Graph, SolveOptions>(module);
+  bind_subject<SparseMatrix, MatrixSolveOptions>(module);
   module.def("propagate", &propagate_fields, "graph"_a, "labels"_a, "method"_a, "beta"_a,
              "balance"_a, "rank"_a.none(), "epsilon"_a, "step"_a, "fidelity"_a, "max_steps"_a,
              "solver"_a);

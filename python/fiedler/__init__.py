@@ -48,7 +48,7 @@ from ._runtime import (
     threads,
 )
 from ._saved import load
-from ._solve import Solution, solve
+from ._solve import Solution, Solver, solve
 from ._sparse_graph import SparseGraph
 from ._spectrum import Eigenpairs, eigs
 from ._windows import form_windows, mutual_information
@@ -84,6 +84,7 @@ __all__ = [
     "Sample",
     "SetScores",
     "Solution",
+    "Solver",
     "SparseGraph",
     "SumPlan",
     "__version__",

@@ -110,13 +110,19 @@ def as_sparse(matrix: MatrixLike, name: str) -> _core.Sparse:
     if max(given.shape) >= most:
         raise ValueError(f"{name} has shape {given.shape}; each size must be below {most}")
     # Duplicates are summed as float64, since small integers would overflow.
-    given = given.astype(np.float64, copy=sparse.issparse(given))
+    shared = getattr(given, "format", "") == "csr" and given.dtype == np.float64
     try:
+        if shared:  # the checks then read the user's arrays in place
+            given = sparse.csr_array((given.data, given.indices, given.indptr), given.shape)
+        else:
+            given = given.astype(np.float64, copy=sparse.issparse(given))
         if hasattr(given, "check_format"):
             given.check_format()
         rows = sparse.csr_array(given)
     except ValueError as error:
         raise ValueError(f"{name} is not a valid sparse matrix: {error}") from error
+    if shared and not rows.has_canonical_format:
+        rows = rows.copy()
     rows.sum_duplicates()
     if rows.nnz > most:
         raise ValueError(f"{name} has {rows.nnz} entries; it may have at most {most}")

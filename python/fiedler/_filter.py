@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _convert, _core
-from ._convert import Floats
+from ._convert import Floats, MatrixLike
 from ._gft import FourierTransform
-from ._graph import Graph, convert_graph
+from ._graph import Graph, check_no_laplacian, convert_graph_or_matrix
 from ._pickling import Remade
 from ._runtime import warn
 
@@ -183,7 +183,7 @@ def _gains_or_nan(
 
 @overload
 def filter(
-    graph: Graph | FourierTransform,
+    graph: "Graph | MatrixLike | FourierTransform",
     x: ArrayLike,
     response: Callable[[Any], Any],
     tol: float = ...,
@@ -195,7 +195,7 @@ def filter(
 ) -> Floats: ...
 @overload
 def filter(
-    graph: Graph,
+    graph: "Graph | MatrixLike",
     x: ArrayLike,
     response: Callable[[Any], Any],
     tol: float = ...,
@@ -206,7 +206,7 @@ def filter(
     details: Literal[True],
 ) -> Filtered: ...
 def filter(
-    graph: Graph | FourierTransform,
+    graph: "Graph | MatrixLike | FourierTransform",
     x: ArrayLike,
     response: Callable[[Any], Any],
     tol: float = 1e-6,
@@ -216,11 +216,12 @@ def filter(
     max_degree: int = 4000,
     details: bool = False,
 ) -> Floats | Filtered:
-    """Compute ``response(L) x`` for a graph's Laplacian L.
+    """Compute ``response(L) x`` for a graph's Laplacian L, or for a symmetric matrix.
 
     Parameters
     ----------
-    graph : Graph or FourierTransform
+    graph : Graph, sparse matrix, array_like or FourierTransform
+        A matrix is taken as it is, and its eigenvalues may have any sign.
         Through a transform the result is as inexact as that is, and takes none of the options.
     x : array-like, shape (n,) or (n, m)
         A signal in each column.
@@ -276,8 +277,10 @@ def filter(
         y, warnings = _core.filter_through(graph._native, signals, native)
         warn(warnings)
         return y.reshape(array.shape)
+    subject = convert_graph_or_matrix(graph, "a square symmetric matrix")
+    check_no_laplacian(subject, laplacian, "combinatorial")
     fields = _core.filter(
-        convert_graph(graph),
+        subject,
         signals,
         native,
         _convert.text(laplacian, "laplacian"),

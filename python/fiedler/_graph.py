@@ -122,6 +122,17 @@ def convert_graph_or_matrix(subject: Any, matrix: str) -> _core.Graph | _core.Sp
     return _convert.as_sparse(subject, "matrix")
 
 
+def check_no_laplacian(
+    subject: _core.Graph | _core.Sparse, laplacian: str, default: str = "normalized"
+) -> None:
+    """Refuses a kind of Laplacian for a matrix."""
+    if isinstance(subject, _core.Sparse) and _convert.text(laplacian, "laplacian") != default:
+        raise ValueError(
+            f"laplacian is {laplacian!r}, but a matrix is taken as it is; if it holds weights, "
+            "pass fiedler.SparseGraph(matrix)"
+        )
+
+
 @dataclass(frozen=True)
 class ErrorEstimate:
     """The a-posteriori error of Alfke, Potts, Stoll and Volkmer (2018), section 3.1.

@@ -1,3 +1,4 @@
+// The new matrices and the bounds of sparse_tools.hpp.
 #include "core/sparse_tools.hpp"
 
 #include <algorithm>
@@ -6,6 +7,7 @@
 #include <vector>
 
 #include "core/check.hpp"
+#include "core/huge_pages.hpp"
 #include "core/parallel.hpp"
 
 namespace fiedler {
@@ -24,124 +26,12 @@ SparseMatrix with_row_lengths(Index size, const Length& length) {
     result.outerIndexPtr()[row + 1] = static_cast<int>(total);
   }
   result.resizeNonZeros(total);
+  prefer_huge_pages(result.innerIndexPtr(), total);
+  prefer_huge_pages(result.valuePtr(), total);
   return result;
 }
 
 }  // namespace
-
-void check_square(const SparseMatrix& matrix, std::string_view what) {
-  if (matrix.rows() < 1 || matrix.rows() != matrix.cols()) {
-    refuse("{} has {} rows and {} columns; it must be square, with at least 1 row", what,
-           matrix.rows(), matrix.cols());
-  }
-  check_finite_entries(matrix, 0, what);
-}
-
-void check_finite_entries(const SparseMatrix& rows, Index first_row, std::string_view what) {
-  for (Index row = 0; row < rows.rows(); ++row) {
-    for (Entry entry(rows, row); entry; ++entry) {
-      if (!std::isfinite(entry.value())) {
-        refuse("{}: entry ({}, {}) (counted from 0) is {}; every value must be finite", what,
-               first_row + row, entry.col(), entry.value());
-      }
-    }
-  }
-}
-
-SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view what,
-                               std::string_view advice) {
-  check_square(matrix, what);
-  return mean_with_mirror(matrix, matrix.transpose(), 0, what, advice);
-}
-
-SparseMatrix mean_with_mirror(const SparseMatrix& rows, const SparseMatrix& mirror, Index first_row,
-                              std::string_view what, std::string_view advice) {
-  // Assembly leaves noise where entries cancel, so small entries are judged by their row's largest.
-  constexpr double single_precision = 1e-6;
-  constexpr double cancellation = 1e-13;
-  SparseMatrix mean(rows.rows(), rows.cols());
-  mean.reserve(rows.nonZeros());
-  for (Index row = 0; row < rows.rows(); ++row) {
-    double largest = 0;
-    for (Entry entry(rows, row); entry; ++entry) {
-      largest = std::max(largest, std::abs(entry.value()));
-    }
-    mean.startVec(row);
-    for_each_joint_entry(rows, mirror, row, [&](Index column, double a, double b) {
-      if (std::abs(a - b) > single_precision * std::abs(a) + cancellation * largest) {
-        refuse(
-            "{} is not symmetric: entry ({}, {}) (counted from 0) is {} and entry ({}, {}) is {}; "
-            "{}",
-            what, first_row + row, column, a, column, first_row + row, b, advice);
-      }
-      const double value = a == b ? a : a / 2 + b / 2;
-      if (value != 0) mean.insertBack(row, column) = value;
-    });
-  }
-  mean.finalize();
-  return mean;
-}
-
-Partition connected_components(const SparseMatrix& matrix) {
-  DisjointSets sets(matrix.rows());
-  for (Index row = 0; row < matrix.rows(); ++row) {
-    for (Entry entry(matrix, row); entry; ++entry) {
-      if (entry.value() != 0) sets.unite(row, entry.col());
-    }
-  }
-  return std::move(sets).partition();
-}
-
-double breadth_first(const SparseMatrix& matrix, std::int32_t start, Index most,
-                     std::vector<char>& marked, Indices& order) {
-  const Index limit = std::ssize(order) + most;
-  Index next = std::ssize(order);
-  order.push_back(start);
-  marked[start] = 1;
-  double squares = 0;
-  while (next < std::ssize(order)) {
-    const Index level_end = std::ssize(order);
-    squares += std::pow(static_cast<double>(level_end - next), 2);
-    for (; next < level_end; ++next) {
-      for (Entry entry(matrix, order[next]); entry; ++entry) {
-        if (marked[entry.col()] != 0) continue;
-        if (std::ssize(order) == limit) return squares;
-        marked[entry.col()] = 1;
-        order.push_back(entry.index());
-      }
-    }
-  }
-  return squares;
-}
-
-// Cuthill and McKee's search from a remote row keeps neighbours within a level or two, which suits
-// the second cache. Blobs that are grown along that order suit the first.
-LocalityOrder locality_order(const SparseMatrix& matrix) {
-  constexpr Index blob = 128;
-  const Index n = matrix.rows();
-  std::vector<char> marked(n);
-  Indices levels;
-  levels.reserve(n);
-  double squares = 0;
-  for (std::int32_t row = 0; row < n; ++row) {
-    if (marked[row] == 0) {
-      const Index first = std::ssize(levels);
-      breadth_first(matrix, row, n, marked, levels);
-      const std::int32_t remote = levels.back();
-      for (; std::ssize(levels) > first; levels.pop_back()) marked[levels.back()] = 0;
-      squares += breadth_first(matrix, remote, n, marked, levels);
-      // If the pattern is not symmetric, that search may not lead back.
-      if (marked[row] == 0) squares += breadth_first(matrix, row, n, marked, levels);
-    }
-  }
-  LocalityOrder order{{}, squares / static_cast<double>(n)};
-  order.rows.reserve(n);
-  std::ranges::fill(marked, 0);
-  for (const std::int32_t row : levels) {
-    if (marked[row] == 0) breadth_first(matrix, row, blob, marked, order.rows);
-  }
-  return order;
-}
 
 SparseMatrix principal_submatrix(const SparseMatrix& matrix, const Indices& rows) {
   Indices place(matrix.cols(), -1);
@@ -155,6 +45,13 @@ SparseMatrix principal_submatrix(const SparseMatrix& matrix, const Indices& rows
   for_each_share(result.rows(), 200, [&](Range range) {
     std::vector<std::pair<std::int32_t, double>> entries;
     for (Index row = range.begin; row < range.end; ++row) {
+      constexpr Index rows_ahead = 8;
+      if (row + 2 * rows_ahead < range.end) {
+        __builtin_prefetch(matrix.outerIndexPtr() + rows[row + 2 * rows_ahead]);
+        const int start = matrix.outerIndexPtr()[rows[row + rows_ahead]];
+        __builtin_prefetch(matrix.innerIndexPtr() + start);
+        __builtin_prefetch(matrix.valuePtr() + start);
+      }
       entries.clear();
       for (Entry entry(matrix, rows[row]); entry; ++entry) {
         if (place[entry.col()] >= 0) entries.emplace_back(place[entry.col()], entry.value());

@@ -10,13 +10,11 @@
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
 #include "core/ranks/shared_rows.hpp"
-#include "core/ranks/sparse_shard.hpp"
-#include "core/sparse_product.hpp"
 #include "core/sparse_tools.hpp"
 #include "fiedler/neighbors.hpp"
-#include "graph/graph_core.hpp"
 #include "graph/neighbors/across_ranks.hpp"
 #include "graph/neighbors/cosine.hpp"
+#include "graph/sparse_core.hpp"
 #include "summation/regions.hpp"
 
 namespace fiedler {
@@ -47,32 +45,6 @@ SparseMatrix checked_weights(const SparseMatrix& weights, bool directed, const R
   edges.prune(
       [&](Index row, Index column, double value) { return first + row != column && value != 0; });
   return edges;
-}
-
-std::shared_ptr<const GraphCore> make_core(const SparseMatrix& edges, bool directed) {
-  const LocalityOrder order = locality_order(edges);
-  const auto entries = std::make_shared<const SparseMatrix>(principal_submatrix(edges, order.rows));
-  const Ordering ordering(inverse(order.rows), edges.rows());
-  auto core = std::make_shared<GraphCore>(std::make_shared<SparseProduct>(*entries), ordering,
-                                          connected_components(*entries), Panel::widest);
-  core->entries = entries;
-  core->front = order.front;
-  // The tuned product may leave a rounding error where the degree is 0.
-  core->outer_degrees = *entries * core->masses;
-  if (directed) core->reversed = std::make_shared<SparseProduct>(entries->transpose());
-  return core;
-}
-
-std::shared_ptr<const GraphCore> make_shared_core(const Ranks& ranks, const SparseMatrix& rows,
-                                                  const Placement& placement) {
-  const auto shard = std::make_shared<const SparseShard>(ranks, rows);
-  auto core = std::make_shared<GraphCore>(std::make_shared<ShardProduct>(*shard),
-                                          Ordering(inverse(shard->order), rows.rows()),
-                                          shard->components(), Panel::widest);
-  core->set_placement(placement);
-  core->shard = shard;
-  core->outer_degrees = shard->row_sums();
-  return core;
 }
 
 // The union of the arcs to each point's neighbours. A weight that underflows is kept above 0, so
@@ -151,8 +123,7 @@ struct SparseGraph::Edges {
     const Index before = count_edges();
     weights.prune([](Index, Index, double value) { return std::isnormal(value); });
     count = count_edges();
-    core = ranks.several() ? make_shared_core(ranks, weights, placement)
-                           : make_core(weights, directed);
+    core = sparse_core(weights, directed, ranks, placement);
     if (count == before) return;
     warnings.push_back(fmt::format(
         "the weights of {} of the {} edges underflow, being below {:.2g}, so those edges are left "

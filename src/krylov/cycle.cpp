@@ -43,10 +43,10 @@ class Refinement {
   }
 
   KrylovSolution run(const std::function<void(Cycle&)>& recurrence) && {
-    while (!open_.empty() && solution_.iterations < options_.max_iterations) {
+    while (!open_.empty() && !is_spent()) {
       const Vector goals = aim * options_.tol * references_(open_);
       Cycle cycle(op_, std::move(residuals_), goals, options_.max_iterations - solution_.iterations,
-                  [this](const Cycle& running) { report(running); });
+                  [this](const Cycle& running) { return report(running); });
       recurrence(cycle);
       take(cycle);
     }
@@ -59,14 +59,21 @@ class Refinement {
  private:
   void note(KrylovStop reason) { solution_.stop = std::max(solution_.stop, reason); }
 
-  void report(const Cycle& cycle) const {
+  [[nodiscard]] bool is_spent() const {
+    return called_off_ || solution_.iterations >= options_.max_iterations;
+  }
+
+  // Returns whether to go on.
+  bool report(const Cycle& cycle) {
     double worst = options_.tol;
     for (Index j = 0; j < cycle.active(); ++j) {
       worst = std::max(worst, cycle.norms[j] / references_[open_[cycle.origin(j)]]);
     }
+    called_off_ = options_.goes_on && !options_.goes_on(worst);
     const double done =
         std::log(worst / first_residual_) / std::log(options_.tol / first_residual_);
     advance(std::lerp(progress_.low, progress_.high, std::isfinite(done) ? done : 0));
+    return !called_off_;
   }
 
   // Adds the corrections that help, and keeps open the columns that another cycle may improve.
@@ -104,8 +111,7 @@ class Refinement {
         residuals_.col(std::ssize(still_open)) = residuals_.col(j);
         still_open.push_back(column);
       } else {
-        const bool spent = cut_short && solution_.iterations >= options_.max_iterations;
-        note(spent ? KrylovStop::exhausted : KrylovStop::stalled);
+        note(cut_short && is_spent() ? KrylovStop::exhausted : KrylovStop::stalled);
       }
     }
     open_ = std::move(still_open);
@@ -119,6 +125,7 @@ class Refinement {
   Vector factors_;
   Vector references_;  // what the scaled residuals are relative to
   double first_residual_ = 1;
+  bool called_off_ = false;
   std::vector<Index> open_;
   Matrix residuals_;  // of the open columns
   KrylovSolution solution_;
@@ -127,7 +134,7 @@ class Refinement {
 }  // namespace
 
 Cycle::Cycle(const Operator& op, Matrix start, Vector goals, Index budget,
-             std::function<void(const Cycle&)> on_iteration)
+             std::function<bool(const Cycle&)> on_iteration)
     : residuals(std::move(start)),
       corrections(allocate(residuals.rows(), residuals.cols())),
       norms(column_dots(op, residuals, residuals).cwiseSqrt()),
@@ -162,8 +169,7 @@ bool Cycle::next(std::initializer_list<Matrix*> blocks) {
     std::swap(origins_[j], origins_[active_]);
     std::swap(stops_[j], stops_[active_]);
   }
-  on_iteration_(*this);
-  return active_ > 0 && iterations_ < budget_;
+  return on_iteration_(*this) && active_ > 0 && iterations_ < budget_;
 }
 
 KrylovSolution solve_in_cycles(const Operator& op, const ConstBlock& b,

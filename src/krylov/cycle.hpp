@@ -15,8 +15,9 @@ namespace fiedler {
 class Cycle {
  public:
   /// `start` is R. `goals` are the residual norms to reach, and `budget` limits the iterations.
+  /// `on_iteration` returns whether another may follow.
   Cycle(const Operator& op, Matrix start, Vector goals, Index budget,
-        std::function<void(const Cycle&)> on_iteration);
+        std::function<bool(const Cycle&)> on_iteration);
 
   Matrix residuals;    ///< R at the start; the recurrence may overwrite it, or drop its rows
   Matrix corrections;  ///< D
@@ -49,7 +50,7 @@ class Cycle {
   const Operator& op_;
   Vector goals_;
   Index budget_;
-  std::function<void(const Cycle&)> on_iteration_;
+  std::function<bool(const Cycle&)> on_iteration_;
   Index active_;
   Index iterations_ = 0;
   std::vector<Index> origins_;

@@ -5,6 +5,8 @@
 // products, whatever that is.
 #pragma once
 
+#include <functional>
+
 #include "fiedler/operator.hpp"
 
 namespace fiedler {
@@ -21,6 +23,10 @@ struct KrylovOptions {
   /// For conjugate gradients: the preconditioner may vary from step to step, as an inner iteration
   /// does (Notay, 2000). It costs one more block of vectors.
   bool flexible = false;
+
+  /// If set, it gets the recurrence's largest relative residual after each iteration. It may return
+  /// false, which ends the solve as if `max_iterations` were reached.
+  std::function<bool(double)> goes_on{};
 };
 
 /// Why a solver ended. Among the columns, the reason that is listed last counts.

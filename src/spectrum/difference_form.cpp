@@ -7,29 +7,34 @@
 
 namespace fiedler {
 
-DifferenceForm::DifferenceForm(const GraphCore& core, Laplacian kind, long double shift,
-                               long double scale)
-    : core_(core),
-      shift_(shift),
+DifferenceForm::DifferenceForm(const SlotMatrix& system, long double scale)
+    : system_(system),
+      core_(system.core()),
+      shift_(system.shift()),
       scale_(scale),
-      roots_(WideVector::Ones(core.entries->rows())),
+      roots_(WideVector::Ones(core_.entries->rows())),
       divisors_(roots_),
       inverse_roots_(roots_) {
+  const Laplacian kind = system.kind();
   for (Index i = 0; kind != Laplacian::combinatorial && i < roots_.size(); ++i) {
     long double degree = 0;
-    for (SparseMatrix::InnerIterator arc(*core.entries, i); arc; ++arc) degree += arc.value();
+    for (SparseMatrix::InnerIterator arc(*core_.entries, i); arc; ++arc) degree += arc.value();
     if (degree > 0) divisors_[i] = degree;
     if (kind == Laplacian::random_walk) continue;
     divisors_[i] = roots_[i] = std::sqrt(divisors_[i]);
     inverse_roots_[i] = degree > 0 ? 1 / roots_[i] : 0;
   }
   volumes_ = null_sums(roots_);
+  volumes_ = (volumes_.array() > 0).select(volumes_, 1);
 }
 
 WideVector DifferenceForm::null_sums(const WideVector& x) const {
   const Indices& labels = core_.components.labels;
   WideVector sums = WideVector::Zero(core_.components.count);
   for (Index i = 0; i < x.size(); ++i) sums[labels[i]] += divisors_[i] * x[i];
+  for (Index label = 0; label < sums.size(); ++label) {
+    if (system_.null_space().is_grounded(label)) sums[label] = 0;
+  }
   return sums(labels);
 }
 
@@ -51,6 +56,9 @@ WideVector DifferenceForm::split_null_part(WideVector& b, double share) const {
 
 WideVector DifferenceForm::subtract_product(const WideVector& x, WideVector& residual) const {
   constexpr double arc_ns = 3;
+  // A smaller sum, rounded to a double, errs no more than the diagonal's product does here.
+  constexpr double balanced_row = 0x1p-11;
+  const SlotTerms& terms = system_.terms();
   const SparseMatrix& weights = *core_.entries;
   const WideVector y = x.cwiseProduct(inverse_roots_);
   WideVector magnitudes(x.size());
@@ -58,17 +66,22 @@ WideVector DifferenceForm::subtract_product(const WideVector& x, WideVector& res
       arc_ns * (1 + static_cast<double>(weights.nonZeros()) / static_cast<double>(x.size()));
   for_each_share(x.size(), row_ns, [&](Range rows) {
     for (Index i = rows.begin; i < rows.end; ++i) {
-      long double sum = 0;
-      long double magnitude = 0;
+      const bool plain =
+          terms.row_sums && terms.diagonal &&
+          std::abs((*terms.row_sums)[i]) > balanced_row * std::abs((*terms.diagonal)[i]);
+      const std::optional<Vector>& own_factors = plain ? terms.diagonal : terms.row_sums;
+      long double sum = own_factors ? (*own_factors)[i] * y[i] : 0;
+      long double magnitude = std::abs(sum);
+      const long double centre = plain ? 0 : y[i];
       for (SparseMatrix::InnerIterator arc(weights, i); arc; ++arc) {
-        const long double term = arc.value() * (y[i] - y[arc.col()]);
+        const long double term = arc.value() * (centre - y[arc.col()]);
         sum += term;
         magnitude += std::abs(term);
       }
       const long double factor = scale_ / divisors_[i];
-      magnitudes[i] =
-          std::abs(residual[i]) + std::abs(shift_ * x[i]) + std::abs(factor) * magnitude;
-      residual[i] -= shift_ * x[i] + factor * sum;
+      const long double own = shift_at(i) * x[i];
+      magnitudes[i] = std::abs(residual[i]) + std::abs(own) + std::abs(factor) * magnitude;
+      residual[i] -= own + factor * sum;
     }
   });
   return magnitudes;
@@ -96,7 +109,9 @@ double DifferenceForm::residual_norm(const ConstBlock& x, const ConstBlock& b) c
 
 bool DifferenceForm::factor(double budget) {
   if (std::exchange(tried_, true)) return elimination_.has_value();
-  WideVector ground = shift_ / scale_ * divisors_.cwiseProduct(roots_);
+  WideVector ground = divisors_.cwiseProduct(roots_);
+  for (Index i = 0; i < ground.size(); ++i) ground[i] *= shift_at(i) / scale_;
+  if (const auto& sums = system_.terms().row_sums) ground += sums->cast<long double>();
   SparseMatrix weights = *core_.entries;
   weights.prune([&](Index from, Index to, double weight) {
     if (inverse_roots_[to] == 0) ground[from] += weight;

@@ -4,7 +4,8 @@
 
 namespace fiedler {
 
-NullSpace::NullSpace(const GraphCore& core, Laplacian kind) : core_(core) {
+NullSpace::NullSpace(const GraphCore& core, Laplacian kind, std::vector<bool> grounded)
+    : core_(core), grounded_(std::move(grounded)) {
   constexpr Index longest_run = 4096;  // so that threads can share one component
   const Indices& components = core.components.labels;
   for (Index slot = 0; slot < std::ssize(components); ++slot) {
@@ -14,7 +15,7 @@ NullSpace::NullSpace(const GraphCore& core, Laplacian kind) : core_(core) {
     }
     ++runs_.back().size;
   }
-  if (core.reversed) runs_.clear();
+  std::erase_if(runs_, [&](const Run& run) { return core.reversed || is_grounded(run.component); });
 
   right_ = left_ = core.masses.cwiseSqrt();
   const Eigen::ArrayXd degrees = (core.degrees() > 0).select(core.degrees(), 1);

@@ -13,7 +13,12 @@ namespace fiedler {
 /// vectors have no closed form, so for it N = 0.
 class NullSpace {
  public:
-  NullSpace(const GraphCore& core, Laplacian kind);
+  /// The components that are `grounded` have no null vector. An empty list marks none.
+  NullSpace(const GraphCore& core, Laplacian kind, std::vector<bool> grounded = {});
+
+  [[nodiscard]] bool is_grounded(Index component) const {
+    return !grounded_.empty() && grounded_[component];
+  }
 
   /// left' x, with a row for each component.
   [[nodiscard]] Matrix coefficients(const ConstBlock& x) const;
@@ -35,6 +40,7 @@ class NullSpace {
   void for_each_run(Index columns, const Work& work) const;
 
   const GraphCore& core_;
+  std::vector<bool> grounded_;
   std::vector<Run> runs_;
   Vector right_;
   Vector left_;

@@ -2,29 +2,46 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <limits>
+#include <vector>
 
-#include "core/machine.hpp"
-#include "core/parallel.hpp"
+#include "core/random.hpp"
 #include "core/ranks/across.hpp"
-#include "spectrum/sparse/cholesky.hpp"
+#include "precond/diagonal.hpp"
+#include "spectrum/preconditioner_choice.hpp"
 
 namespace fiedler {
 namespace {
 
-// A diagonal whose entries differ by less than this factor is not worth a preconditioner.
-constexpr double even_diagonal = 2;
+// The iterations of a preconditioner before their rate is believed.
+constexpr Index telling_iterations = 8;
 
-// Jacobi's preconditioner treats no row as fainter than this share of the mean. It would otherwise
-// blow up the rounding errors that projections leave in such a row.
-constexpr double faintest_row = 1e-10;
+// A preconditioner that passes this many iterations of a trial is kept.
+constexpr Index trial_iterations = 24;
+
+// Iterations that stall with a larger residual blame their preconditioner, and not rounding.
+constexpr double broken_residual = 1e-3;
+
+// The system on panels, in which conjugate gradients then stay.
+class OnPanels final : public PanelOperator {
+ public:
+  explicit OnPanels(const SlotMatrix& system) : system_(system) {}
+  [[nodiscard]] Index size() const override { return system_.size(); }
+  [[nodiscard]] Ranks ranks() const override { return system_.ranks(); }
+  void multiply(ConstBlock x, Block y) const override { system_.multiply(x, y); }
+  void update(const Panel& x, const Update& terms, Panel& y) const override {
+    if (terms.is_plain()) return system_.multiply(x, y);
+    fiedler::update(system_, x, terms, y);
+  }
+
+ private:
+  const SlotMatrix& system_;
+};
 
 // P B P + N, with P = I - N: the operator B, but with the eigenvalue 1 on the null space. The
 // system commutes with N, which spares it the first projection.
 class Deflated final : public Operator {
  public:
-  explicit Deflated(const SlotSystem& system) : system_(system) {}
+  explicit Deflated(const SlotMatrix& system) : system_(system) {}
   [[nodiscard]] Index size() const override { return system_.size(); }
   [[nodiscard]] Ranks ranks() const override { return system_.ranks(); }
   void multiply(ConstBlock x, Block y) const override {
@@ -34,136 +51,199 @@ class Deflated final : public Operator {
   }
 
  private:
-  const SlotSystem& system_;
+  const SlotMatrix& system_;
 };
 
-// The same for a preconditioner B, which works in place.
+// P R^-1 M R P + null_value N for a preconditioner M, which may be null for the identity. The
+// roots R make the random-walk form symmetric, and may be empty.
 class DeflatedInverse final : public Operator {
  public:
-  DeflatedInverse(const SlotSystem& system, std::function<void(Block)> invert)
-      : system_(system), invert_(std::move(invert)) {}
+  DeflatedInverse(const SlotMatrix& system, const Operator* inverse, const Vector& roots,
+                  double null_value)
+      : system_(system), inverse_(inverse), roots_(roots), null_value_(null_value) {}
   [[nodiscard]] Index size() const override { return system_.size(); }
   void multiply(ConstBlock x, Block y) const override {
     const NullSpace& null_space = system_.null_space();
     const Matrix null_part = null_space.coefficients(x);
-    y = x;
-    null_space.add(-null_part, y);
-    invert_(y);
-    null_space.add(null_part - null_space.coefficients(y), y);
+    const auto scratch = scratch_.borrow(x.size());
+    auto rest = Matrix::Map(scratch.data(), x.rows(), x.cols());
+    rest = x;
+    null_space.add(-null_part, rest);
+    if (roots_.size() > 0) rest.array().colwise() *= roots_.array();
+    if (inverse_ != nullptr) {
+      inverse_->multiply(rest, y);
+    } else {
+      y = rest;
+    }
+    if (roots_.size() > 0) y.array().colwise() /= roots_.array();
+    null_space.add(null_value_ * null_part - null_space.coefficients(y), y);
   }
 
  private:
-  const SlotSystem& system_;
-  std::function<void(Block)> invert_;
+  const SlotMatrix& system_;
+  const Operator* inverse_;
+  const Vector& roots_;
+  double null_value_;
+  ScratchPool scratch_;
+};
+
+// The least residual after each iteration of a run.
+class ResidualHistory {
+ public:
+  void add(double residual) {
+    least_.push_back(least_.empty() || residual < least_.back() ? residual : least_.back());
+  }
+
+  [[nodiscard]] Index iterations() const { return std::ssize(least_); }
+  [[nodiscard]] double least() const { return least_.back(); }
+
+  /// At the rate of the later half of the run.
+  [[nodiscard]] double iterations_to(double tol) const {
+    const Index span = iterations() / 2;
+    const double gained = std::log(least_[iterations() - 1 - span] / least());
+    return gained > 0 ? static_cast<double>(span) * std::log(least() / tol) / gained : HUGE_VAL;
+  }
+
+ private:
+  std::vector<double> least_;
 };
 
 }  // namespace
 
-// Of |shift| I + |scale| L, with the symmetric L. Its diagonal is raised by a few roundings, so
-// that it is definite even without a shift.
-class SlotSystem::Factor {
+// One solve: runs of the Krylov method, each on the residual that the last one left.
+//
+// Projections cost as much as a product. Conjugate gradients need none while the residual stays
+// far above the rounding errors along the null vectors, so on a sparse graph they start without.
+class SlotSystem::Run {
  public:
-  explicit Factor(const SlotSystem& system)
-      : inverse_(raised_matrix(system), nullptr),
-        dissection_ns_(ShiftedInverse::dissection_ns(*system.core_.entries)) {}
-
-  [[nodiscard]] bool ready() const { return ready_; }
-
-  // Factors, unless that takes more nanoseconds or too much memory.
-  void prepare(double budget) {
-    if (tried_) return;
-    const double plain_ns = inverse_.fill().definite_ns();
-    if (dissection_ns_ + Fill::dissected_share * plain_ns < std::min(plain_ns, budget)) {
-      inverse_.dissect();
-      dissection_ns_ = INFINITY;
-    }
-    const Fill& fill = inverse_.fill();
-    if (fill.definite_ns() > budget || fill.bytes() > Fill::memory_share * memory_limit()) return;
-    tried_ = true;
-    ready_ = inverse_.factor(0) || inverse_.factor(-1e-12);
+  Run(const SlotSystem& system, const ConstBlock& b, const Vector& norms, double tol,
+      Index iterations)
+      : system_(system),
+        choice_(*system.choice_),
+        rest_(allocate(b.rows(), b.cols())),
+        norms_(norms),
+        tol_(tol),
+        iterations_(iterations),
+        projects_(system.method_ != SolveMethod::cg || !system.core().is_sparse()) {
+    rest_ = b;
+    system.null_space().remove(rest_);
+    choice_.start({b.cols(), tol, iterations});
   }
 
-  void solve(Block x) const {
-    inverse_.solve_left(x);
-    inverse_.solve_right(x);
+  // No run takes more iterations than `longest`, nor than `with_factor` with the exact inverse.
+  KrylovSolution finish(Index longest, Index with_factor) && {
+    KrylovSolution solution = iterate(rest_, longest, with_factor);
+    while (goes_on(solution, longest)) {
+      // What a stiff system has left may only be in the way of an exact inverse.
+      if (is_exact() || !solution.x.allFinite() || (broke_ && !(worst(solution) < 1))) {
+        solution = iterate(rest_, longest, with_factor);
+        continue;
+      }
+      const Matrix start = std::move(solution.x);
+      Matrix left = allocate(rest_.rows(), rest_.cols());
+      Deflated(system_).multiply(start, left);
+      left = rest_ - left;
+      solution = iterate(left, longest, with_factor);
+      solution.x += start;
+    }
+    solution.iterations = spent_;
+    return solution;
   }
 
  private:
-  static SparseMatrix raised_matrix(const SlotSystem& system) {
-    constexpr double raise = 1 + 8 * std::numeric_limits<double>::epsilon();
-    SparseMatrix matrix = system.laplacian_.entries();
-    matrix *= std::abs(system.scale_);
-    const Vector diagonal = system.diagonal();
-    const double least = faintest_row * diagonal.mean();
-    for (Index row = 0; row < matrix.rows(); ++row) {
-      matrix.coeffRef(row, row) = std::max(raise * diagonal[row], least);
-    }
-    return matrix;
+  static double worst(const KrylovSolution& solution) {
+    return solution.residuals.maxCoeff<Eigen::PropagateNaN>();
   }
 
-  ShiftedInverse inverse_;
-  double dissection_ns_;
-  bool tried_ = false;
-  bool ready_ = false;
+  [[nodiscard]] bool is_exact() const { return choice_.is_factor() && !system_.ranks().several(); }
+
+  [[nodiscard]] SolveWork work_left(double residual, Index running) const {
+    return {rest_.cols(), tol_ / std::min(residual, 1.0), iterations_ - spent_ - running};
+  }
+
+  KrylovSolution iterate(const ConstBlock& side, Index longest, Index with_factor) {
+    // The choice may let go of it during the run.
+    const std::shared_ptr<const Operator> inverse = choice_.inverse();
+    projects_ = projects_ || choice_.is_factor();
+    gave_way_ = false;
+    ResidualHistory history;
+    const Vector none;
+    // A diagonal commutes with the roots.
+    const DeflatedInverse deflated_inverse(system_, inverse.get(),
+                                           choice_.is_diagonal() ? none : system_.roots_, 1);
+    // A rank without rows has no preconditioner, but takes part in the projections.
+    const bool preconditioned = inverse != nullptr || !choice_.is_diagonal();
+    const Index most =
+        std::min({iterations_ - spent_, longest, is_exact() ? with_factor : longest});
+    KrylovOptions options{tol_, most, preconditioned ? &deflated_inverse : nullptr, norms_};
+    // All ranks must take the same layout.
+    const DiagonalInverse no_rows{Vector()};
+    if (!projects_ && preconditioned) options.preconditioner = inverse ? inverse.get() : &no_rows;
+    options.goes_on = [&](double residual) { return watch(history, residual); };
+    const auto method = system_.method_ == SolveMethod::cg       ? conjugate_gradients
+                        : system_.method_ == SolveMethod::minres ? minres
+                                                                 : gmres;
+    KrylovSolution found = projects_ ? method(Deflated(system_), side, options)
+                                     : method(OnPanels(system_), side, options);
+    spent_ += found.iterations;
+    last_run_ = found.iterations;
+    system_.null_space().remove(found.x);
+    return found;
+  }
+
+  // Whether a run should take another iteration.
+  bool watch(ResidualHistory& history, double residual) {
+    constexpr Index longest_plateau = 60;  // without projections
+    if (gave_way_) return false;
+    history.add(residual);
+    if (residual <= tol_) history = {};  // what follows is another recurrence
+    if (history.iterations() < telling_iterations) return true;
+    const double foreseen = history.iterations_to(tol_);
+    gave_way_ = choice_.give_way(work_left(history.least(), history.iterations()),
+                                 static_cast<double>(history.iterations()), foreseen);
+    return !gave_way_ &&
+           (projects_ || foreseen < HUGE_VAL || history.iterations() < longest_plateau);
+  }
+
+  // Whether another run may do better, with projections or with another preconditioner.
+  bool goes_on(const KrylovSolution& solution, Index longest) {
+    broke_ = false;
+    if (solution.converged || spent_ >= iterations_) return false;
+    if (gave_way_) return true;
+    if (last_run_ >= longest) return false;
+    if (solution.stop == KrylovStop::indefinite && !system_.is_definite()) return false;
+    broke_ = !(worst(solution) < broken_residual);
+    if (!std::exchange(projects_, true)) return broke_ || solution.stop != KrylovStop::stalled;
+    return broke_ && choice_.give_way(work_left(1, 0), HUGE_VAL, HUGE_VAL);
+  }
+
+  const SlotSystem& system_;
+  PreconditionerChoice& choice_;
+  Matrix rest_;  // of b, beside the null space
+  const Vector& norms_;
+  double tol_;
+  Index iterations_;
+  Index spent_ = 0;
+  Index last_run_ = 0;
+  bool projects_;
+  bool gave_way_ = false;
+  bool broke_ = false;
 };
 
-SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options)
-    : core_(core),
-      kind_(options.laplacian),
+SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options, SlotTerms terms,
+                       double solves)
+    : SlotMatrix(core, options, std::move(terms)),
       max_iterations_(options.max_iterations),
-      laplacian_(core, kind_),
-      null_space_(core, kind_),
       method_(options.method) {
-  const double scale = options.scale * laplacian_.unit();
-  const bool shift_rules = std::abs(options.shift) > SlotLaplacian::norm * std::abs(scale);
-  const double size = std::max(std::abs(options.shift), std::abs(scale));
-  unit_ = std::copysign(size > 0 ? std::ldexp(1.0, std::ilogb(size)) : 1,
-                        shift_rules ? options.shift : scale);
-  shift_ = options.shift / unit_;
-  scale_ = scale / unit_;
-
   if (method_ == SolveMethod::automatic) {
-    method_ = shift_ >= 0 ? SolveMethod::cg : SolveMethod::minres;
-    if (kind_ == Laplacian::random_walk || core.reversed) method_ = SolveMethod::gmres;
+    method_ = has_negative_shift() ? SolveMethod::minres : SolveMethod::cg;
+    if (kind() == Laplacian::random_walk || core.reversed) method_ = SolveMethod::gmres;
   }
-  if (kind_ == Laplacian::random_walk && core.reversed) {
-    inverse_degrees_ = (core.degrees() > 0).select(core.degrees().inverse(), 0);
-  } else if (kind_ == Laplacian::random_walk) {
-    roots_ = degree_roots(core.degrees());
-    inverse_roots_ = roots_.cwiseInverse();
-  }
-
-  // An isolated slot lies in the null space, so its entry does not matter. A sink's does.
-  Eigen::ArrayXd diagonal = this->diagonal();
-  const double mean = across::mean_of(core.ranks, diagonal);
-  const bool sinks_count = core.reversed && shift_ != 0;
-  diagonal = (core.outer_degrees.array() > (sinks_count ? -1 : 0))
-                 .select(diagonal.max(faintest_row * mean), mean);
-  const double least = across::min_of(core.ranks, diagonal);
-  has_jacobi_ = across::max_of(core.ranks, diagonal) > even_diagonal * least;
-  if (has_jacobi_) jacobi_ = diagonal.inverse();
+  if (kind() == Laplacian::random_walk && !core.reversed) roots_ = degree_roots(core.degrees());
+  choice_ = std::make_shared<PreconditionerChoice>(*this, method_, options.preconditioner, solves);
 }
 
-// The random-walk form is D^-1/2 times the normalized one times D^1/2, unless an arc leads to a
-// node of degree 0.
-void SlotSystem::multiply(ConstBlock x, Block y) const {
-  if (inverse_degrees_.size() > 0) {
-    core_.weights->multiply(x, y);
-    y = laplacian_.diagonal().asDiagonal() * x - inverse_degrees_.asDiagonal() * y;
-  } else if (kind_ == Laplacian::random_walk) {
-    const auto scratch = scratch_.borrow(x.size());
-    auto scaled = Matrix::Map(scratch.data(), x.rows(), x.cols());
-    scaled = roots_.asDiagonal() * x;
-    laplacian_.multiply(scaled, y);
-    y = inverse_roots_.asDiagonal() * y;
-  } else {
-    laplacian_.multiply(x, y);
-  }
-  for_each_share(size(), static_cast<double>(x.cols()) / 2, [&](Range rows) {
-    auto result = y.middleRows(rows.begin, rows.size());
-    result = shift_ * x.middleRows(rows.begin, rows.size()) + scale_ * result;
-  });
-}
+std::string_view SlotSystem::preconditioner() const { return choice_->name(); }
 
 KrylovSolution SlotSystem::solve(const ConstBlock& b, const Vector& norms, double tol) const {
   KrylovSolution solution = solve_rest(b, norms, tol, max_iterations_, max_iterations_);
@@ -172,126 +252,43 @@ KrylovSolution SlotSystem::solve(const ConstBlock& b, const Vector& norms, doubl
 }
 
 void SlotSystem::add_null_part(const ConstBlock& b, Block x) const {
-  if (shift_ != 0) null_space_.add(null_space_.coefficients(b) / shift_, x);
+  if (shift() != 0) null_space().add(null_space().coefficients(b) / shift(), x);
 }
 
 KrylovSolution SlotSystem::solve_rest(const ConstBlock& b, const Vector& norms, double tol,
                                       Index iterations, Index with_factor) const {
-  Matrix rest = b;
-  null_space_.remove(rest);
+  return Run(*this, b, norms, tol, iterations).finish(iterations, with_factor);
+}
 
-  const DeflatedInverse jacobi(*this, [&](Block x) { x = jacobi_.asDiagonal() * x; });
-  const DeflatedInverse cholesky(*this, [&](Block x) {
-    if (roots_.size() > 0) x = roots_.asDiagonal() * x;
-    factor_->solve(x);
-    if (roots_.size() > 0) x = inverse_roots_.asDiagonal() * x;
-  });
-  const auto iterate = [&](const ConstBlock& side, Index most) {
-    const auto run = method_ == SolveMethod::cg       ? conjugate_gradients
-                     : method_ == SolveMethod::minres ? minres
-                                                      : gmres;
-    const Operator* preconditioner = has_jacobi_ ? &jacobi : nullptr;
-    if (factor_ && factor_->ready()) {
-      preconditioner = &cholesky;
-      most = std::min(most, with_factor);
-    }
-    return run(Deflated(*this), side, {tol, most, preconditioner, norms});
-  };
+void SlotSystem::prepare(double tol) const {
+  choice_->start({1, tol, max_iterations_});
+  if (!choice_->may_give_way()) return;
+  Vector b(size());
+  Random(rank_seed(0, ranks().rank())).fill(b);
+  const Vector norms = Vector::Constant(1, across::norm(ranks(), b));
+  Run(*this, b, norms, tol, max_iterations_).finish(trial_iterations, 1);
+}
 
-  // The diagonal gets about the time that a factor would take, so neither choice loses much.
-  const bool analyzed = factor_ != nullptr;
-  KrylovSolution solution =
-      iterate(rest, analyzed ? iterations : std::min(iterations, patience(b.cols())));
-  const Index spent = solution.iterations;
-  if (!analyzed && solution.stop == KrylovStop::exhausted && spent < iterations) {
-    if (factor(iterations - spent, b.cols()) != nullptr) solution.x.setZero();
-    Matrix left = allocate(rest.rows(), rest.cols());
-    Deflated(*this).multiply(solution.x, left);
-    left = rest - left;
-    const Matrix start = std::move(solution.x);
-    solution = iterate(left, iterations - spent);
-    solution.x += start;
-    solution.iterations += spent;
-  }
-  null_space_.remove(solution.x);
-  return solution;
+void SlotSystem::precondition(const ConstBlock& x, Block y) const {
+  const Vector none;
+  DeflatedInverse(*this, choice_->inverse().get(), choice_->is_diagonal() ? none : roots_,
+                  shift() == 0 ? 0 : 1 / std::abs(shift()))
+      .multiply(x, y);
 }
 
 Matrix SlotSystem::solve_directly(const ConstBlock& b, Index iterations) const {
   constexpr double least_shift = 1e-8;  // each entry's error is about epsilon over the shift
-  if (!core_.entries || core_.reversed || roots_.size() > 0 || shift_ < least_shift ||
-      factor(iterations, b.cols()) == nullptr) {
-    return {};
-  }
-  Matrix x = b;
-  factor_->solve(x);
+  if (!core().entries || core().reversed || roots_.size() > 0 || shift() < least_shift) return {};
+  ExactFactor& factor = *choice_->input().factor();
+  choice_->input().release_block();
+  if (!factor.prepare(static_cast<double>(iterations) * choice_->step_ns(b.cols()))) return {};
+  Matrix x = allocate(b.rows(), b.cols());
+  factor.multiply(b, x);
   return x;
 }
 
-Index SlotSystem::patience(Index columns) const {
-  if (!core_.entries || core_.reversed) return max_iterations_;
-  // The front overrates the fill of trees and of networks with hubs, so the wait has an end.
-  constexpr double shortest = 50;
-  constexpr double longest = 1000;
-  const Fill mesh = Fill::of_mesh(*core_.entries, core_.front);
-  const double factor_ns = ShiftedInverse::ordering_ns(*core_.entries) + mesh.definite_ns();
-  const double iterations = std::clamp(factor_ns / iteration_ns(columns), shortest, longest);
-  return std::min(max_iterations_, static_cast<Index>(iterations));
-}
-
-const SlotSystem::Factor* SlotSystem::factor(Index iterations, Index columns) const {
-  if (!factor_) factor_ = std::make_shared<Factor>(*this);
-  factor_->prepare(static_cast<double>(iterations) * iteration_ns(columns));
-  return factor_->ready() ? factor_.get() : nullptr;
-}
-
 double SlotSystem::iteration_ns(Index columns) const {
-  const double row_ns = method_ == SolveMethod::gmres ? 100 : 12;
-  return static_cast<double>(core_.entries->nonZeros()) * (1 + static_cast<double>(columns) / 8) +
-         row_ns * static_cast<double>(size() * columns);
-}
-
-Vector SlotSystem::diagonal() const {
-  return std::abs(shift_) + std::abs(scale_) * laplacian_.diagonal().array();
-}
-
-// Row by row, because a faint node may have a huge entry that hardly enters any product.
-double SlotSystem::product_error(const ConstBlock& x) const {
-  constexpr double roundings = 4 * std::numeric_limits<double>::epsilon();
-  Vector terms = diagonal();
-  terms.array() *= x.col(0).array();
-  return roundings * across::norm(core_.ranks, terms);
-}
-
-// The entries off the diagonal have one sign, so a product with |x| gives their magnitudes.
-double SlotSystem::beyond_rounding(const ConstBlock& x, const ConstBlock& residual) const {
-  constexpr double roundings = 250 * std::numeric_limits<double>::epsilon();
-  const Vector sizes = x.col(0).cwiseAbs();
-  Vector terms(size());
-  multiply(sizes, terms);
-  terms = (terms.array() - (shift_ + scale_ * laplacian_.diagonal().array()) * sizes.array()).abs();
-  terms += diagonal().cwiseProduct(sizes);
-  return across::norm(core_.ranks,
-                      Vector((residual.col(0).cwiseAbs() - roundings * terms).cwiseMax(0)));
-}
-
-// Such a vector has W v = -copy_weight v.
-double SlotSystem::contrast_value(Index slot) const {
-  const double degree = core_.degrees()[slot];
-  const double divisor = kind_ == Laplacian::combinatorial ? laplacian_.unit() : degree;
-  return shift_ + (divisor > 0 ? scale_ * ((degree + core_.copy_weight) / divisor) : 0);
-}
-
-Matrix to_slots(const GraphCore& core, const ConstBlock& b) {
-  Matrix sums = allocate(core.ordering.slots(), b.cols());
-  core.ordering.collapse(b, sums);
-  if (core.ordering.has_repeats()) sums.array().colwise() /= core.masses.array().sqrt();
-  return sums;
-}
-
-Matrix to_nodes(const GraphCore& core, Matrix x) {
-  if (core.ordering.has_repeats()) x.array().colwise() /= core.masses.array().sqrt();
-  return core.ordering.expand(x);
+  return choice_->input().iteration_ns(columns);
 }
 
 }  // namespace fiedler

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <mutex>
 #include <optional>
 
 #include "core/check.hpp"
@@ -15,6 +16,7 @@
 #include "krylov/cycle.hpp"
 #include "krylov/refinement.hpp"
 #include "spectrum/difference_form.hpp"
+#include "spectrum/linear_problem.hpp"
 #include "spectrum/slot_system.hpp"
 
 namespace fiedler {
@@ -37,22 +39,12 @@ constexpr Index iterations_with_factor = 100;
 // A kernel graph up to this size can be stored and eliminated in seconds.
 constexpr Index largest_stored_kernel = 2000;
 
-void check_input(const Graph& graph, const View& b, const SolveOptions& options) {
+// The solves over which a Solver is expected to spread its set-up.
+constexpr double repeated_solves = 20;
+
+void check_sides(const Graph& graph, const View& b) {
   if (b.rows() != graph.size()) refuse("b has {} rows; it must have {}", b.rows(), graph.size());
   if (b.cols() > 0) check_points(b, "b", graph.ranks());
-  check_tolerance(options.tol);
-  if (!std::isfinite(options.shift)) refuse("shift is {}; it must be finite", options.shift);
-  if (!std::isfinite(options.scale)) refuse("scale is {}; it must be finite", options.scale);
-  if (options.shift == 0 && options.scale == 0) {
-    refuse("shift and scale are both 0; at least one must not be");
-  }
-  check_at_least_one(options.max_iterations, "max_iterations");
-  const bool directed = graph.core().reversed != nullptr;
-  if ((directed || options.laplacian == Laplacian::random_walk) &&
-      (options.method == SolveMethod::cg || options.method == SolveMethod::minres)) {
-    refuse("method is '{}', which needs a symmetric Laplacian; for {} it must be 'auto' or 'gmres'",
-           name(options.method), directed ? "a directed graph" : "'random-walk'");
-  }
 }
 
 // Adds to x the solution for the part of b that differs between copies of a point. Returns the
@@ -93,10 +85,7 @@ struct Outcome {
 class Finisher {
  public:
   Finisher(const GraphCore& core, const SlotSystem& system, const SolveOptions& options)
-      : core_(core),
-        system_(system),
-        options_(options),
-        diagonal_(core.entries ? system.diagonal() : Vector()) {}
+      : core_(core), system_(system), options_(options), diagonal_(system.diagonal()) {}
 
   [[nodiscard]] Index with_factor() const {
     return system_.is_definite() ? iterations_with_factor : options_.max_iterations;
@@ -133,8 +122,7 @@ class Finisher {
   void refine(const ConstBlock& b, double norm, const ConstBlock& rest, double residual, Block x,
               Outcome& outcome) {
     if (!form_) {
-      form_.emplace(core_, options_.laplacian, system_.shift(),
-                    static_cast<long double>(options_.scale) / system_.unit());
+      form_.emplace(system_, static_cast<long double>(options_.scale) / system_.unit());
     }
     const double spare = options_.tol / 4;  // for the changes to b, and the rounding of the shift
     WideVector side = b.col(0).cast<long double>();
@@ -146,13 +134,24 @@ class Finisher {
       x.col(0) = (best.x + null_part).cast<double>();
     }
     outcome.residual = form_->residual_norm(x, b) / norm;
-    // A shift that is an eigenvalue to rounding leaves x to chance.
-    const double of_shift = std::numeric_limits<double>::epsilon() *
-                            static_cast<double>(std::abs(system_.shift()) * best.x.norm());
-    outcome.converged = best.converged && of_shift <= rounding_limit(options_.tol) * norm;
+    outcome.converged =
+        best.converged && doubt(best.x, outcome) <= rounding_limit(options_.tol) * norm;
   }
 
  private:
+  // The residual that one rounding of the input would leave. A shift that is an eigenvalue to
+  // rounding leaves x to chance, and so does a matrix that is singular to rounding.
+  [[nodiscard]] double doubt(const WideVector& x, const Outcome& outcome) const {
+    const auto norm_with = [&](const Vector& factors) {
+      return x.cwiseProduct(factors.cast<long double>()).norm();
+    };
+    const std::optional<Vector>& shifts = system_.terms().shifts;
+    long double terms =
+        shifts ? norm_with(*shifts / system_.unit()) : std::abs(system_.shift()) * x.norm();
+    if (!system_.is_dominant() && outcome.residual > options_.tol) terms = norm_with(diagonal_);
+    return std::numeric_limits<double>::epsilon() * static_cast<double>(terms);
+  }
+
   // The corrections come from the iterations if those came close, and else from elimination.
   RefinedSolution attempt(const WideVector& b, const Vector& start, double residual,
                           const ResidualGoal& goal, Outcome& outcome) {
@@ -191,7 +190,7 @@ class Finisher {
   const GraphCore& core_;
   const SlotSystem& system_;
   const SolveOptions& options_;
-  Vector diagonal_;
+  const Vector& diagonal_;
   std::optional<DifferenceForm> form_;
 };
 
@@ -210,6 +209,10 @@ void solve_batch(const Graph& graph, const SlotSystem& system, const SolveOption
   const Matrix on_slots = to_slots(core, b);
   const KrylovSolution found = system.solve_rest(on_slots, norms, iterated_share * tol,
                                                  options.max_iterations, finisher.with_factor());
+  if (found.stop == KrylovStop::indefinite && system.method() == SolveMethod::cg &&
+      system.is_definite() && !system.is_dominant()) {
+    check_semidefinite(system, std::clamp<Index>(2 * found.iterations, 60, 1000));
+  }
   Matrix solved = found.x;
   system.add_null_part(on_slots, solved);
   Matrix residuals = allocate(on_slots.rows(), on_slots.cols());
@@ -258,17 +261,23 @@ void solve_batch(const Graph& graph, const SlotSystem& system, const SolveOption
   given_x = core.placement.to_given(std::move(x));
 }
 
-std::string explain(const Outcome& outcome, const SolveOptions& options, bool definite) {
+std::string explain(const Outcome& outcome, const SolveOptions& options, const SlotSystem& system) {
   if (outcome.unsolvable > iterated_share * options.tol) {
     return fmt::format(
         "the system is singular and b is inconsistent: a share of {:.2g} of b lies in the null "
-        "space, and x solves for the rest; change the shift, or remove that part of b",
+        "space, outside the range, and x solves for the rest; change the shift, or remove that "
+        "part of b",
         outcome.unsolvable);
   }
   const std::string_view cause =
-      outcome.stop == KrylovStop::indefinite && !definite
+      outcome.stop == KrylovStop::indefinite && !system.is_definite()
           ? "the system is not positive definite, so use the method 'minres'"
-      : outcome.iterations >= options.max_iterations ? "raise max_iterations"
+      : outcome.iterations >= options.max_iterations &&
+              (system.is_dominant() || outcome.stop == KrylovStop::exhausted)
+          ? "raise max_iterations"
+      : !system.is_dominant() && outcome.residual > options.tol
+          ? "the system is singular to rounding and b lies outside its range, or it has a negative "
+            "eigenvalue"
       : outcome.residual <= options.tol
           ? "rounding, or the rows of the largest degrees, may hide a far larger error"
           : "the residual no longer falls, as when -shift / scale is within rounding of an "
@@ -286,12 +295,54 @@ SparseGraph stored_graph(const GraphCore& core) {
   return SparseGraph(weights);
 }
 
-Solution solve_all(const Graph& graph, const View& b, const SolveOptions& options) {
-  check_input(graph, b, options);
-  const SlotSystem system(graph.core(), options);
-  if (!std::isfinite(system.unit())) {
-    refuse("scale is {}; its product with the largest degree must be finite", options.scale);
+// A problem with its system.
+class PreparedSystem {
+ public:
+  PreparedSystem(LinearProblem problem, double solves)
+      : graph(std::move(problem.graph)),
+        options(std::move(problem.options)),
+        system(graph.core(), options, std::move(problem.terms), solves) {
+    if (!std::isfinite(system.unit())) {
+      refuse("scale is {}; its product with the largest degree must be finite", options.scale);
+    }
   }
+
+  [[nodiscard]] Solution solve(const View& b) const;
+
+  /// On the user's rows and in the user's units.
+  [[nodiscard]] Matrix precondition(const ConstBlock& given) const;
+
+  const Graph graph;
+  const SolveOptions options;
+  const SlotSystem system;
+};
+
+Solution solve_once(LinearProblem problem, const View& b) {
+  const Index batches = std::max<Index>(1, (b.cols() + batch_columns - 1) / batch_columns);
+  return PreparedSystem(std::move(problem), static_cast<double>(batches)).solve(b);
+}
+
+Matrix PreparedSystem::precondition(const ConstBlock& given) const {
+  const GraphCore& core = graph.core();
+  const Matrix b = core.placement.to_held(given);
+  const Matrix on_slots = to_slots(core, b);
+  Matrix image = allocate(on_slots.rows(), on_slots.cols());
+  system.precondition(on_slots, image);
+  Matrix x = to_nodes(core, std::move(image));
+  if (core.ordering.has_repeats()) {
+    const Matrix contrasts = b - to_nodes(core, on_slots);
+    for (Index node = 0; const Index slot : core.ordering.slot_of_node()) {
+      const double value = std::abs(system.contrast_value(slot));
+      if (core.masses[slot] > 1 && value > 0) x.row(node) += contrasts.row(node) / value;
+      ++node;
+    }
+  }
+  x /= std::abs(system.unit());
+  return core.placement.to_given(std::move(x));
+}
+
+Solution PreparedSystem::solve(const View& b) const {
+  check_sides(graph, b);
   Solution solution;
   solution.method = system.method();
   solution.x = allocate(b.rows(), b.cols());
@@ -308,6 +359,8 @@ Solution solve_all(const Graph& graph, const View& b, const SolveOptions& option
            options.shift, options.scale);
   }
 
+  solution.preconditioner = system.preconditioner();
+
   const Outcome* worst = nullptr;
   for (const Outcome& outcome : outcomes) {
     solution.residual = std::max(solution.residual, outcome.residual);
@@ -316,12 +369,12 @@ Solution solve_all(const Graph& graph, const View& b, const SolveOptions& option
     if (worst == nullptr || outcome.residual > worst->residual) worst = &outcome;
   }
   solution.converged = worst == nullptr;
-  if (worst != nullptr) solution.warnings.push_back(explain(*worst, options, system.is_definite()));
+  if (worst != nullptr) solution.warnings.push_back(explain(*worst, options, system));
   const GraphCore& core = graph.core();
   if (worst != nullptr && worst->unsolvable <= iterated_share * options.tol &&
       system.is_definite() && core.exact_columns && !core.ranks.several() &&
       core.all_nodes <= largest_stored_kernel) {
-    Solution stored = solve_all(stored_graph(core), b, options);
+    Solution stored = solve_once(linear_problem(stored_graph(core), options), b);
     if (stored.converged) return stored;
   }
   return solution;
@@ -338,7 +391,52 @@ SolveMethod parse_solve_method(std::string_view text) {
 }
 
 Solution solve(const Graph& graph, const View& b, const SolveOptions& options) {
-  return made_together(graph.ranks(), [&] { return solve_all(graph, b, options); });
+  return made_together(graph.ranks(),
+                       [&] { return solve_once(linear_problem(graph, options), b); });
+}
+
+Solution solve(const SparseMatrix& matrix, const View& b, const MatrixSolveOptions& options) {
+  return made_together(options.ranks,
+                       [&] { return solve_once(linear_problem(matrix, options), b); });
+}
+
+struct Solver::State {
+  explicit State(LinearProblem problem) : prepared(std::move(problem), repeated_solves) {
+    const Stage stage("setting up");
+    prepared.system.prepare(iterated_share * prepared.options.tol);
+  }
+
+  PreparedSystem prepared;
+  std::mutex mutex;
+};
+
+Solver::Solver(const Graph& graph, const SolveOptions& options)
+    : state_(made_together(
+          graph.ranks(), [&] { return std::make_shared<State>(linear_problem(graph, options)); })) {
+}
+
+Solver::Solver(const SparseMatrix& matrix, const MatrixSolveOptions& options)
+    : state_(made_together(options.ranks, [&] {
+        return std::make_shared<State>(linear_problem(matrix, options));
+      })) {}
+
+Solution Solver::solve(const View& b) const {
+  const std::scoped_lock lock(state_->mutex);
+  return made_together(ranks(), [&] { return state_->prepared.solve(b); });
+}
+
+std::string Solver::preconditioner() const {
+  const std::scoped_lock lock(state_->mutex);
+  return std::string(state_->prepared.system.preconditioner());
+}
+
+Index Solver::size() const { return state_->prepared.graph.size(); }
+
+Ranks Solver::ranks() const { return state_->prepared.graph.ranks(); }
+
+void Solver::multiply(ConstBlock x, Block y) const {
+  const std::scoped_lock lock(state_->mutex);
+  y = state_->prepared.precondition(x);
 }
 
 }  // namespace fiedler

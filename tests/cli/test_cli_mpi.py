@@ -319,3 +319,50 @@ def test_a_second_call_in_a_rank_works_alone(fiedler, launch, blobs):
         )
         assert [report["ranks"] for report in (first, *later)] == [2, 1, 1]
         np.testing.assert_allclose(later[1]["values"], first["values"], atol=1e-8)
+
+
+@pytest.fixture
+def plate(fiedler):
+    """Poisson's equation on 70 by 70 cells, as files, and its solution."""
+    line = scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(70, 70))
+    matrix = scipy.sparse.kronsum(line, line)
+    x = np.random.default_rng(0).normal(size=(4900, 2))
+    scipy.io.mmwrite("plate.mtx", matrix)
+    np.save("b.npy", matrix @ x)
+    return x
+
+
+def test_a_solution_comes_in_the_order_of_the_input(launch, ranks, plate):
+    report = launch(ranks).json("solve plate.mtx --rhs b.npy --tol 1e-11 -o x.npy --plot x.svg")
+    assert report["ranks"] == ranks
+    np.testing.assert_allclose(np.load("x.npy"), plate, atol=1e-7)
+    assert "it has 2 columns" in launch(ranks).refusal(
+        "solve plate.mtx --rhs b.npy --shift-file b.npy"
+    )
+
+
+@pytest.mark.parametrize("preconditioner", ["multigrid", "approximate-cholesky"])
+def test_a_solve_runs_across_two_network_namespaces(fiedler, launch, plate, preconditioner):
+    script = str(Path(__file__).with_name("two_hosts.sh"))
+    launcher = [
+        "unshare",
+        *["--map-root-user"] * (os.geteuid() != 0),
+        "--net",
+        "--uts",
+        "sh",
+        script,
+    ]
+    if not all(map(shutil.which, ["unshare", "nsenter", "ip"])):
+        pytest.skip("unshare, nsenter or ip is missing")
+    arguments = (
+        f"solve plate.mtx --rhs b.npy --tol 1e-11 --preconditioner {preconditioner} -o x.npy"
+    )
+    command = type(fiedler)(fiedler.executable, launcher).argv(f"{arguments} --json")
+    run = subprocess.run(command, capture_output=True, text=True, timeout=90, check=False)
+    if run.returncode == 77 or run.stderr.startswith("unshare:"):
+        pytest.skip(f"this machine allows no such namespaces: {run.stderr}")
+    assert run.returncode == 0, run.stderr
+    report = json.loads(run.stdout)
+    assert (report["ranks"], report["preconditioner"]) == (2, preconditioner)
+    assert int(Path("received-bytes.txt").read_text()) > plate.nbytes / 2
+    np.testing.assert_allclose(np.load("x.npy"), plate, atol=1e-7)

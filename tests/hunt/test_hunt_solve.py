@@ -4,8 +4,9 @@ The draws lie on both sides of these thresholds:
 
 - 8 and 16 columns (`Panel::widest`, `batch_columns`);
 - a diagonal that varies by 2 (`even_diagonal`) and by 1e10 (`faintest_row`);
-- 40 iterations (`first_length`, of GMRES), the 50 or more that come before a factor (`patience`),
-  and 100 with it (`iterations_with_factor`);
+- 40 iterations (`first_length`, of GMRES), the 8 before a preconditioner may give way
+  (`telling_iterations`), and 100 with a factor (`iterations_with_factor`);
+- row sums at rounding level, and beyond 2^-11 of the diagonal (`balanced_row`);
 - a residual of 1e-3 (`refinable_residual`), and a `max_iterations` that rules out elimination;
 - 2,048 and 4,096 nodes (`chunk`, `longest_run`), and 256 points in a kernel graph
   (`always_direct`).
@@ -92,7 +93,7 @@ class System:
 
     def __init__(self, weights, kind, shift, scale, number=np.longdouble):
         self.convert = np.vectorize(number, [object if number is decimal.Decimal else number])
-        self.weights, self.shift, self.scale = weights, number(shift), number(scale)
+        self.weights, self.shift, self.scale = weights, self.convert(shift)[()], number(scale)
         arcs = weights.tocoo()
         self.heads, self.tails, self.values = arcs.row, arcs.col, self.convert(arcs.data)
         self.degrees = self.row_sums(self.values)
@@ -129,10 +130,15 @@ class System:
         np.add.at(volumes, self.parts, self.left * self.right)
         return x - self.right * sums[self.parts] / volumes[self.parts]
 
+    def in_range(self, x):
+        """Without the null part of each component that has no shift."""
+        shifted = np.bincount(self.parts, np.broadcast_to(self.shift != 0, x.shape)) > 0
+        return np.where(shifted[self.parts], x, self.without_null_part(x))
+
     def solve(self, b):
         """Each pivot is a sum of the weights that remain (Grassmann, Taksar and Heyman)."""
         b = self.convert(b)
-        side = (b if self.shift else self.without_null_part(b)) * self.left / self.scale
+        side = self.in_range(b) * self.left / self.scale
         ground = self.shift / self.scale * self.left * self.right
         ground += self.row_sums(self.values * ~self.kept)
         links = [{} for _ in b]
@@ -155,7 +161,7 @@ class System:
             if pivots[k]:
                 y[k] = (side[k] + sum(w * y[j] for j, w in links[k].items())) / pivots[k]
         x = y * self.right
-        return (x if self.shift else self.without_null_part(x)).astype(np.longdouble)
+        return self.in_range(x).astype(np.longdouble)
 
 
 def exact_solution(weights, kind, shift, scale, b):
@@ -170,12 +176,30 @@ def draw_side(random, system, family):
     b = pick(random, [noise, spike, np.cumsum(noise), noise * decades(random, -16, 0, n)])
     if random.random() < 0.3:
         b = system.times(b)
-    elif system.shift == 0 and family != "directed":
-        b = system.without_null_part(system.without_null_part(b))
+    elif family != "directed":
+        b = system.in_range(system.in_range(b))
     return b.astype(float)
 
 
-def solve_case(random):
+def draw_preconditioner(random, family):
+    others = ["multigrid", "approximate-cholesky", "cholesky"] if family == "sparse" else []
+    return pick(random, ["auto", "diagonal", *others])
+
+
+def solve_with(random, subject, b, shift, scale, kind, tol, **options):
+    """By `solve` or a `Solver`. None if the preconditioner is refused."""
+    try:
+        if random.random() < 0.7:
+            return fiedler.solve(subject, b, shift, scale, kind, tol, **options)
+        return fiedler.Solver(subject, shift, scale, kind, tol, **options).solve(b)
+    except ValueError as error:
+        if "preconditioner is" not in str(error):
+            raise
+        return None
+
+
+def solve_case(random, varied=False):
+    """If `varied`, with any preconditioner, and often a shift for each node."""
     graph, weights, family = draw_graph(random)
     if weights.nnz == 0:
         weights = sparse.csr_array(([0.0], ([0], [0])), shape=weights.shape)
@@ -189,20 +213,32 @@ def solve_case(random):
     )
     scale = pick(random, [1, decades(random, -6, 6), -1])
     shift *= scale
+    definite = shift * scale >= 0
+    if varied and random.random() < 0.7:
+        spread = decades(random, -pick(random, [1, 12]), 0, graph.n)
+        kept = random.random(graph.n) < pick(random, [1, 3 / graph.n])
+        shift = shift * spread * (kept | (family == "directed"))
     methods = ["auto", "gmres"]
     if family != "directed" and kind != "random-walk":
-        methods += ["auto", "minres"] + ["cg"] * int(shift * scale >= 0)
+        methods += ["auto", "minres"] + ["cg"] * int(definite)
     tol = pick(random, [1e-8, decades(random, -14, -1)])
     system = System(weights, kind, shift, scale)
     columns = pick(random, [1, 2, 9, 17], [30, 6, 1, 1]) if graph.n < 100 else 1
     b = np.column_stack([draw_side(random, system, family) for _ in range(columns)])
     method, most = pick(random, methods), pick(random, [10_000, 30], [50, 1])
 
-    found = fiedler.solve(graph, b, shift, scale, kind, tol, method=method, max_iterations=most)
+    options = {"method": method, "max_iterations": most}
+    if varied:
+        options["preconditioner"] = draw_preconditioner(random, family)
+        found = solve_with(random, graph, b, shift, scale, kind, tol, **options)
+        options["preconditioner"] = "auto"
+    if not varied or found is None:
+        found = fiedler.solve(graph, b, shift, scale, kind, tol, **options)
     if not found.converged:
         assert found.warnings
         return "flagged"
-    what = f"{family}, {kind}, {found.method}, n = {graph.n}, shift {shift:.1e}, tol {tol:.1e}"
+    what = f"{family}, {kind}, {found.method}, {found.preconditioner}, n = {graph.n}"
+    what += f", shift {np.max(shift):.1e}, tol {tol:.1e}"
     for side, x in zip(b.T, found.x.T.astype(np.longdouble), strict=True):
         residual = side - system.times(x)
         null_part = 0 if family == "directed" else abs(x - system.without_null_part(x))
@@ -213,7 +249,7 @@ def solve_case(random):
             rounding = 2 * EPSILON * system.magnitudes(abs(x) + null_part / 100)
         beyond = np.maximum(abs(residual) - rounding, 0)
         assert norm(beyond) <= tol * norm(side), f"backward error: {what}"
-        if family != "kernel" and shift != 0:
+        if family != "kernel" and np.all(shift != 0):
             scaled = norm(beyond / system.diagonal) / (100 * tol)
             assert scaled <= norm(x) + norm(side / system.diagonal), f"scaled rows: {what}"
         allowed = rounding_limit(tol) if family == "kernel" else tol
@@ -225,6 +261,66 @@ def solve_case(random):
                 image = exact_solution(weights, kind, shift, scale, probe.astype(float))
                 gain = max(norm(probe) / np.sqrt(graph.n), norm(image) / norm(probe))
                 assert error <= 30 * allowed * gain * norm(side), f"error of x: {what}"
+    return "right"
+
+
+def varied_case(random):
+    return solve_case(random, varied=True)
+
+
+def draw_matrix(random):
+    """It has no negative eigenvalue, but for rounding. Its form comes with it."""
+    weights = draw_weights(random, False)
+    n = weights.shape[0]
+    degrees = weights.sum(axis=1)
+    form = pick(random, ["laplacian", "grounded", "signed", "scaled", "normalized", "squared"])
+    grounds = degrees * decades(random, -12, 0, n) * (random.random(n) < pick(random, [1, 3 / n]))
+    matrix = sparse.diags_array(degrees) - weights
+    if form == "signed":
+        upper = sparse.triu(weights, format="csr")
+        upper.data *= random.choice([-1, 1], upper.nnz)
+        matrix = sparse.diags_array(degrees) - upper - upper.T
+    if form == "squared":
+        matrix = matrix @ matrix + sparse.diags_array(grounds**2)
+    elif form not in ("laplacian", "normalized"):
+        matrix = matrix + sparse.diags_array(grounds)
+    if form in ("scaled", "normalized"):
+        roots = np.sqrt(np.where(degrees > 0, degrees, 1))
+        scaling = sparse.diags_array(decades(random, -5, 5, n) if form == "scaled" else 1 / roots)
+        matrix = scaling @ matrix @ scaling
+    return sparse.csr_array(matrix / 2 + matrix.T / 2), form
+
+
+def matrix_case(random):
+    matrix, form = draw_matrix(random)
+    n = matrix.shape[0]
+    shift = pick(random, [0, matrix.diagonal().max() * decades(random, -10, 0)], [3, 1])
+    wide = sparse.csr_array(matrix, dtype=np.longdouble) + shift * sparse.eye_array(n)
+    b = random.normal(size=(n, pick(random, [1, 3, 9], [10, 2, 1])))
+    consistent = random.random() < 0.8
+    if consistent:
+        b = (wide @ b).astype(float)
+    tol = pick(random, [1e-8, decades(random, -12, -2)])
+    options = {"method": pick(random, ["auto", "minres", "gmres"], [4, 1, 1])}
+    preconditioner = draw_preconditioner(random, "sparse")
+    arguments = (matrix, b, shift, 1.0, "normalized", tol)
+    found = solve_with(random, *arguments, preconditioner=preconditioner, **options)
+    found = found or fiedler.solve(*arguments, **options)
+    if not found.converged:
+        assert found.warnings
+        return "flagged" if consistent else "right"
+    what = f"{form}, {found.method}, {found.preconditioner}, n = {n}, tol {tol:.1e}"
+    x = found.x.astype(np.longdouble)
+    residuals = abs(b - wide @ x)
+    # A row sum at rounding level counts as 0, which changes the diagonal by as much.
+    roundings = 4 + np.diff(matrix.indptr)[:, np.newaxis] / 2
+    beyond = np.maximum(residuals - roundings * EPSILON * (abs(wide) @ abs(x)), 0)
+    assert np.all(norm(beyond, axis=0) <= tol * norm(b, axis=0)), f"backward error: {what}"
+    if form not in ("laplacian", "grounded"):  # these two have the promise of a graph
+        worst = max(norm(residuals, axis=0) / np.maximum(norm(b, axis=0), 1e-300))
+        dominant = np.all(wide.sum(axis=1) >= -100 * EPSILON * matrix.diagonal())
+        dominant &= sparse.triu(matrix, 1).max() <= 0
+        assert dominant or worst <= 10 * rounding_limit(tol), f"residual {worst:.1e}: {what}"
     return "right"
 
 
@@ -258,3 +354,11 @@ def test_no_wrong_solution_on_repeated_points_is_marked_as_converged():
 
 def test_no_wrong_solution_is_marked_as_converged():
     hunt(solve_case, 150, most_flagged=0.1)
+
+
+def test_no_wrong_solution_with_a_shift_for_each_node_is_marked_as_converged():
+    hunt(varied_case, 100, most_flagged=0.15)
+
+
+def test_no_wrong_solution_with_a_matrix_is_marked_as_converged():
+    hunt(matrix_case, 100, most_flagged=0.1)

@@ -213,6 +213,42 @@ TEST_P(Graphs, EachLinearSolverKeepsItsTolerance) {
   expect_solved(knn_graph(own(points), {.ranks = world()}), Matrix(knn_graph(points).weights()));
 }
 
+TEST_P(Graphs, EachPreconditionerWorksOnTheRanksOwnBlocks) {
+  const SparseMatrix laplacian = grid_laplacian({60, 50});
+  const SparseGraph graph(own(SparseMatrix(laplacian.cwiseAbs())), {.ranks = world()});
+  const Matrix b = laplacian * normal_matrix(3000, 3, 4);
+  SolveOptions options{
+      .shift = 0, .laplacian = Laplacian::combinatorial, .preconditioner = "diagonal"};
+  const Index plain = solve(graph, own(b), options).iterations;
+  for (const char* preconditioner : {"multigrid", "approximate-cholesky", "cholesky"}) {
+    SCOPED_TRACE(preconditioner);
+    options.preconditioner = preconditioner;
+    for (const SolveMethod method : {SolveMethod::cg, SolveMethod::minres}) {
+      options.method = method;
+      const Solution found = solve(graph, own(b), options);
+      EXPECT_TRUE(found.converged);
+      EXPECT_EQ(found.preconditioner, preconditioner);
+      EXPECT_LT(found.iterations, plain / 2);
+      EXPECT_LE(relative_error(laplacian * whole(found.x), b), 1e-8);
+    }
+  }
+}
+
+TEST_P(Graphs, AMatrixWithAShiftForEachRowLeavesTheDiagonalBehind) {
+  const SparseMatrix path = grid_laplacian({4000});
+  const Vector shifts = Vector::Unit(4000, 3999);
+  const Matrix b = normal_matrix(4000, 2, 4);
+  const Solver solver(own(path), {.tol = 1e-6, .shifts = own(shifts), .ranks = world()});
+  const Solution found = solver.solve(own(b));
+  const Matrix x = whole(found.x);
+  EXPECT_TRUE(found.converged);
+  EXPECT_NE(found.preconditioner, "diagonal");
+  EXPECT_LT(found.iterations, 100);
+  EXPECT_LE(relative_error(path * x + shifts.asDiagonal() * x, b), 1e-6);
+  EXPECT_THAT(solve(own(path), own(b), {.tol = 1e-6, .ranks = world()}).warnings,
+              ::testing::ElementsAre(::testing::HasSubstr("inconsistent")));
+}
+
 TEST_P(Graphs, AnErrorInOneShareIsThrownOnAllRanksAndWorkGoesOn) {
   Matrix points = make_cloud("even", 200, 2);
   points(190, 1) = NAN;

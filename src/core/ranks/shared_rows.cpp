@@ -67,6 +67,7 @@ Index check_square(const Ranks& ranks, const SparseMatrix& rows, std::string_vie
 
 SparseMatrix checked_symmetric(const Ranks& ranks, const SparseMatrix& rows, std::string_view what,
                                std::string_view advice) {
+  if (!ranks.several()) return checked_symmetric(rows, what, advice);
   const Index first = check_square(ranks, rows, what);
   return mean_with_mirror(rows, transposed_rows(ranks, rows), first, what, advice);
 }

@@ -20,6 +20,7 @@
 #include "fourier/filter/low_band.hpp"
 #include "fourier/filter/samples.hpp"
 #include "fourier/filter/series.hpp"
+#include "fourier/filter/shifted_matrix.hpp"
 #include "graph/sparse_laplacian.hpp"
 #include "krylov/chebyshev.hpp"
 
@@ -51,7 +52,7 @@ class Run {
  public:
   Run(const Graph& graph, const ConstBlock& x, const Response& response,
       const FilterOptions& options)
-      : graph_(graph),
+      : graph_(&graph),
         kind_(options.laplacian),
         response_(response),
         options_(options),
@@ -77,6 +78,16 @@ class Run {
       top_ = kind_ == Laplacian::combinatorial ? 2 * core.degrees().maxCoeff() : 2;
     if (top_ == 0) top_ = 1;
   }
+
+  Run(const ShiftedMatrix& shifted, const ConstBlock& x, const FilterOptions& options)
+      : matrix_(&shifted.matrix),
+        kind_(Laplacian::combinatorial),
+        response_(shifted.response),
+        options_(options),
+        directed_(false),
+        x_(x),
+        op_(&of_matrix_.emplace(shifted.matrix)),
+        top_(shifted.top > 0 ? shifted.top : 1) {}
 
   Filtered run() && {
     const FilterMethod method = options_.method;
@@ -147,9 +158,9 @@ class Run {
   // The normalized Laplacian is the random walk's, scaled by the roots of the degrees, and without
   // the arcs into nodes that none leaves.
   void by_solves(double time) {
-    const SparseMatrix& entries = *graph_.core().entries;
+    const SparseMatrix& entries = *graph_->core().entries;
     const SparseMatrix weights =
-        principal_submatrix(entries, graph_.core().ordering.slot_of_node());
+        principal_submatrix(entries, graph_->core().ordering.slot_of_node());
     const Eigen::ArrayXd degrees = weights * Vector::Ones(weights.rows());
     const Vector rates = kind_ == Laplacian::combinatorial
                              ? Vector::Ones(degrees.size())
@@ -275,16 +286,18 @@ class Run {
 
   // The other methods work on what is left of x without its null part, whose gain is known.
   void split_signals() {
-    const GraphCore& core = graph_.core();
-    const Vector entries = kind_ == Laplacian::combinatorial ? Vector::Ones(x_->rows())
-                                                             : degree_roots(graph_.degrees());
-    const Indices labels = pick(core.components.labels, core.ordering.slot_of_node());
     const Indices order =
         order_.empty() ? all_rows(x_->rows()) : Indices(order_.begin(), order_.end());
-    nulls_.emplace(pick(labels, order), core.components.count, pick_rows(entries, order));
+    if (graph_ != nullptr) {
+      const GraphCore& core = graph_->core();
+      const Vector entries = kind_ == Laplacian::combinatorial ? Vector::Ones(x_->rows())
+                                                               : degree_roots(graph_->degrees());
+      const Indices labels = pick(core.components.labels, core.ordering.slot_of_node());
+      nulls_ = NullPart(pick(labels, order), core.components.count, pick_rows(entries, order));
+    }
     null_part_ = rest_ = pick_rows(*x_, order);
     places_ = inverse(order);
-    for (int pass = 0; pass < 2; ++pass) nulls_->remove(rest_);  // the rest may be far smaller
+    for (int pass = 0; pass < 2; ++pass) nulls_.remove(rest_);  // the rest may be far smaller
     null_part_ = gains_at(response_, Vector::Zero(1))[0] * (null_part_ - rest_);
     largest_gain_ = gains_at(response_, all_samples(response_, top_)).cwiseAbs().maxCoeff();
   }
@@ -295,7 +308,7 @@ class Run {
 
   // Takes the filtered rest and bounds on its errors. Returns as `judge` does.
   double finish(FilterMethod method, Index degree, Matrix y, const Vector& errors) {
-    nulls_->remove(y);
+    nulls_.remove(y);
     result_.y = pick_rows(y + null_part_, places_);
     return judge(method, degree, errors / least_root(),
                  series_rounding * largest_gain_ * sensitivities());
@@ -309,7 +322,7 @@ class Run {
       const KrylovGoal goal{options_.tol * least_root() / largest_root(),
                             vector_norm(null_part_.col(j)),
                             series_rounding * largest_gain_ * vector_norm(x_->col(j)), most_steps};
-      const KrylovResult found = lanczos_filter(*op_, top_, *nulls_, rest_.col(j), response_, goal);
+      const KrylovResult found = lanczos_filter(*op_, top_, nulls_, rest_.col(j), response_, goal);
       y.col(j) = found.y;
       errors[j] = found.error;
       degree = std::max(degree, found.steps);
@@ -320,7 +333,11 @@ class Run {
 
   // A result that turns out small needs more pairs. False if `most` are too few.
   bool by_low_band(Index most) {
-    LowBand band(graph_, kind_, response_, top_);
+    const auto lowest = [&](Index k, double tol) {
+      const EigsOptions options{.laplacian = kind_, .tol = tol};
+      return graph_ != nullptr ? eigs(*graph_, k, options) : eigs(*matrix_, k, options);
+    };
+    LowBand band(lowest, op_->size(), nulls_.count(), response_, top_);
     const double floor = series_rounding * largest_gain_ / 2;
     double flatness = std::max(floor, options_.tol * largest_gain_ / 1000);
     while (band.extend(flatness, most)) {
@@ -343,7 +360,7 @@ class Run {
     const Matrix coefficients = product_of(vectors, Form::transposed, rest_, Form::plain);
     const Vector gains = gains_at(response_, snapped(response_, values, top_));
     // Rounding mixes the null vectors with others, but the result's null part is removed.
-    const Index nulls = nulls_->count();
+    const Index nulls = nulls_.count();
     const Index count = nulls == n || values[nulls] > eigenvalue_rounding * top_ ? n - nulls : n;
     const Vector doubts = gain_doubts(response_, values.tail(count), top_);
     finish(FilterMethod::dense, 0,
@@ -366,7 +383,9 @@ class Run {
     by_lapack();
   }
 
-  const Graph& graph_;
+  const Graph* graph_ = nullptr;  // one of these two is set
+  const SparseMatrix* matrix_ = nullptr;
+  std::optional<SparseProduct> of_matrix_;
   Laplacian kind_;  // of the operator
   const Response& response_;
   const FilterOptions& options_;
@@ -381,7 +400,7 @@ class Run {
   std::span<const std::int32_t> order_;  // empty for the nodes' own
 
   // In the order of the operator's rows.
-  std::optional<NullPart> nulls_;
+  NullPart nulls_;
   Matrix null_part_;  // of the result
   Matrix rest_;       // of x
   Indices places_;    // of the nodes among those rows
@@ -389,6 +408,12 @@ class Run {
 
   Filtered result_;
 };
+
+void check_input(const View& x, Index rows, const FilterOptions& options) {
+  check_vectors(x, rows);
+  check_tolerance(options.tol);
+  check_range(options.max_degree, 1, 100'000, "max_degree");
+}
 
 }  // namespace
 }  // namespace filtering
@@ -404,12 +429,19 @@ FilterMethod parse_filter_method(std::string_view text) {
 Filtered filter(const Graph& graph, const View& x, const Response& response,
                 const FilterOptions& options) {
   check_one_rank(graph.ranks(), "filtering");
-  check_vectors(x, graph.n());
-  check_tolerance(options.tol);
-  check_range(options.max_degree, 1, 100'000, "max_degree");
+  filtering::check_input(x, graph.n(), options);
   const Stage stage("filtering");
   const Contiguous signals(x);
   return filtering::Run(graph, signals.block(), response, options).run();
+}
+
+Filtered filter(const SparseMatrix& matrix, const View& x, const Response& response,
+                const FilterOptions& options) {
+  filtering::check_input(x, matrix.rows(), options);
+  const Stage stage("filtering");
+  const filtering::ShiftedMatrix shifted(matrix, response);
+  const Contiguous signals(x);
+  return filtering::Run(shifted, signals.block(), options).run();
 }
 
 }  // namespace fiedler

@@ -10,9 +10,11 @@ namespace fiedler::filtering {
 
 class LowBand {
  public:
-  /// The Laplacian is symmetric, with its spectrum in [0, top]. It refers to the graph and
-  /// response.
-  LowBand(const Graph& graph, Laplacian kind, const Response& response, double top);
+  using Eigensolver = std::function<Eigenpairs(Index k, double tol)>;
+
+  /// The operator is symmetric, with its spectrum in [0, top], and its first `nulls` eigenvectors
+  /// are known null vectors. It refers to the response.
+  LowBand(Eigensolver lowest, Index size, Index nulls, const Response& response, double top);
 
   /// Finds pairs until the response is within `flatness` of c above them. False, with the pairs
   /// that it had, if that is likely to take more than `most` of them.
@@ -25,8 +27,9 @@ class LowBand {
   [[nodiscard]] double tail() const;
 
  private:
-  const Graph& graph_;
-  Laplacian kind_;
+  Eigensolver lowest_;
+  Index size_;
+  Index nulls_;
   const Response& response_;
   double top_;
   Vector samples_;

@@ -7,6 +7,9 @@ namespace fiedler::filtering {
 
 class NullPart {
  public:
+  /// None is known.
+  NullPart() = default;
+
   /// Row i lies in component labels[i], whose null vector is in proportion to `entries` > 0.
   NullPart(Indices labels, Index components, Vector entries)
       : labels_(std::move(labels)), count_(components), entries_(std::move(entries)) {
@@ -22,6 +25,7 @@ class NullPart {
 
   /// Subtracts each column's part along the null vectors.
   void remove(Block x) const {
+    if (count_ == 0) return;
     for (auto column : x.colwise()) {
       const Vector parts = overlaps(column);
       for (Index i = 0; i < column.size(); ++i) column[i] -= parts[labels_[i]] * entries_[i];
@@ -36,7 +40,7 @@ class NullPart {
   }
 
   Indices labels_;
-  Index count_;
+  Index count_ = 0;
   Vector entries_;
 };
 
