@@ -5,6 +5,7 @@
 #   make test     the tests of the library, the Python package and the command
 #   make hunt     the long hunt for wrong answers; DRAWS=4000 cases for each of five solvers
 #   make bench    time Fiedler beside its peers; ROWS="spiral eigs" picks rows
+#   make costs    time the work that the cost model forecasts
 #   make bench-cuda  the same on a graphics card, beside PyTorch and cuSPARSE
 #   make sanitize the C++ tests under AddressSanitizer and UBSan
 #   make fuzz     libFuzzer on each parser; FUZZ="table ply --seconds 600" picks targets and time
@@ -29,7 +30,7 @@ CXX_FILES = $(shell find bench cli examples fuzz include python src tests -name 
 export CCACHE_BASEDIR := $(CURDIR)
 export PATH := $(PATH):$(CURDIR)/build/toolkit/bin
 
-.PHONY: all demo test hunt bench bench-cuda sanitize fuzz dist lint format deps nvcc clean debian-packages
+.PHONY: all demo test hunt bench costs bench-cuda sanitize fuzz dist lint format deps nvcc clean debian-packages
 .DELETE_ON_ERROR:
 
 all: deps build/build.ninja
@@ -50,6 +51,10 @@ hunt: all
 bench: deps $(VENV)/bench.txt build/build.ninja
 	$(COMPILE) --target fiedler_cli fiedler_python
 	$(BIN)/python -m bench $(ROWS)
+
+costs: deps build/build.ninja
+	$(COMPILE) --target bench_costs
+	build/bench_costs
 
 bench-cuda: deps $(VENV)/bench-cuda.txt build/build.ninja
 	$(COMPILE) --target fiedler_cli fiedler_python

@@ -7,10 +7,6 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import lobpcg
-from scipy.spatial import KDTree
 from sklearn import datasets
 from sklearn.cluster import SpectralClustering
 from sklearn.decomposition import PCA
@@ -19,13 +15,9 @@ from sklearn.neighbors import NearestNeighbors
 
 import fiedler
 
-from . import sparse_workloads as workloads
 from .report import print_figure, print_time, print_title
-from .sparse_peers import arpack_cholmod
 from .timing import Result, timed
 from .workloads import Floats
-
-TOL = 1e-8
 
 
 def _compare(works: dict[str, Callable[[], Result]], accuracy: Callable[[Result], str]) -> None:
@@ -38,55 +30,6 @@ def _compare(works: dict[str, Callable[[], Result]], accuracy: Callable[[Result]
         print_time(name, times[-1], accuracy(result))
         if len(times) > 1:
             print_figure("    ratio", times[-1] / times[0])
-
-
-def hubs_row(n: int = 50_000) -> None:
-    print_title(f"The Fiedler vector with set-up: preferential attachment, {n:,} nodes")
-    weights = workloads.hubs(n)
-    matrix = sparse.csr_matrix(laplacian(weights))
-
-    def own() -> Floats:
-        graph = fiedler.SparseGraph(weights)
-        return fiedler.eigs(graph, 2, laplacian="combinatorial", tol=TOL).vectors[:, 1]
-
-    def peer() -> Floats:
-        start = np.random.default_rng(0).normal(size=(n, 1))
-        jacobi, null = sparse.diags(1 / matrix.diagonal()), np.ones((n, 1))
-        found = lobpcg(matrix, start, M=jacobi, Y=null, tol=TOL, largest=False, maxiter=5000)
-        return np.asarray(found[1][:, 0])
-
-    def accuracy(x: Floats) -> str:
-        value = x @ matrix @ x
-        return f"{value:.8f}, true residual {np.linalg.norm(matrix @ x - value * x) / value:.1e}"
-
-    _compare({"Fiedler": own, "SciPy's LOBPCG with Jacobi": peer}, accuracy)
-
-
-def _narrow_eigs(sigma: float, n: int = 20_000, k: int = 10) -> None:
-    print_title(f"{k} eigenpairs with set-up: two moons, {n:,} points, sigma {sigma:g}")
-    # The noise is bounded, since the peer's cut-off would isolate outliers.
-    points = datasets.make_moons(n, shuffle=False)[0] + np.random.default_rng(0).uniform(
-        -0.1, 0.1, (n, 2)
-    )
-
-    def own() -> Floats:
-        return fiedler.eigs(fiedler.KernelGraph(points, sigma=sigma), k, tol=TOL).values
-
-    def peer() -> Floats:
-        pairs = KDTree(points).query_pairs(sigma * np.sqrt(-np.log(TOL)), output_type="ndarray").T
-        squares = ((points[pairs[0]] - points[pairs[1]]) ** 2).sum(axis=1)
-        upper = sparse.csr_matrix((np.exp(-squares / sigma**2), pairs), (n, n))
-        shift = 1e-6
-        matrix = laplacian(upper + upper.T, normed=True) + shift * sparse.identity(n)
-        return arpack_cholmod(matrix.tocsr(), k, TOL, 3 * k, "supernodal", "amd")[0] - shift
-
-    works = {"Fiedler": own, "stored kernel, ARPACK with CHOLMOD": peer}
-    _compare(works, lambda values: f"largest value {values.max():.8e}")
-
-
-def narrow_eigs_row() -> None:
-    _narrow_eigs(0.03)
-    _narrow_eigs(0.0125)
 
 
 def _digits() -> tuple[Floats, NDArray[np.int64]]:

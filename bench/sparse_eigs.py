@@ -15,7 +15,7 @@ from .isolated import Answer, Run, Solver, run_isolated
 from .report import Goal, print_figure, print_time, print_title
 
 TOL = 1e-8
-METHODS = ("shift-invert", "chebyshev", "hierarchical", "lanczos")
+METHODS = ("shift-invert", "chebyshev", "hierarchical", "lobpcg", "lanczos")
 
 # Solvers that are only listed are stopped once they have taken this many times as long as `auto`:
 # the peers, and Fiedler's other methods.

@@ -9,6 +9,7 @@
 #include "core/check.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/dealing.hpp"
+#include "core/ranks/row_space.hpp"
 #include "fiedler/embed.hpp"
 #include "io/text.hpp"
 #include "world.hpp"
@@ -244,7 +245,7 @@ plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
     layout.coordinates = Matrix::Zero(labels.size(), 1);
   } else {
     const EigsOptions& solver = options_.method.solver;
-    const auto last_class = static_cast<Index>(across::max_of(world(), labels.cast<double>()));
+    const auto last_class = static_cast<Index>(RowSpace(world()).max_of(labels.cast<double>()));
     layout = embed(graph(), std::min(std::clamp<Index>(last_class, 2, 3), n() - 1),
                    {.laplacian = solver.laplacian, .tol = picture_tolerance, .seed = solver.seed});
   }

@@ -60,7 +60,7 @@ void set_method(const std::string& text, MethodOptions& options) {
     method = chosen;
   };
   if (text == "lanczos" || text == "dense" || text == "nystrom" || text == "nystrom-gaussian" ||
-      text == "chebyshev" || text == "shift-invert" || text == "hierarchical") {
+      text == "chebyshev" || text == "shift-invert" || text == "hierarchical" || text == "lobpcg") {
     set_once(options.solver.method, parse_eigs_method(text));
   } else if (text == "direct" || text == "boxes" || text == "nfft" || text == "neighbors" ||
              text == "cuda") {
@@ -68,7 +68,8 @@ void set_method(const std::string& text, MethodOptions& options) {
   } else if (text != "auto") {
     refuse(
         "'{}' is not auto, an eigensolver (lanczos, dense, chebyshev, shift-invert, "
-        "hierarchical, nystrom, nystrom-gaussian) or a summation (direct, boxes, nfft, neighbors, "
+        "hierarchical, lobpcg, nystrom, nystrom-gaussian) or a summation (direct, boxes, nfft, "
+        "neighbors, "
         "cuda)",
         text);
   }
@@ -168,7 +169,7 @@ FlagGroup MethodOptions::flags() {
       {{"--laplacian", "NAME", "normalized (default), combinatorial or random-walk",
         into(solver.laplacian, parse_laplacian)},
        {"--method", "NAME",
-        "auto (default); the eigensolver lanczos, dense, chebyshev,\n"
+        "auto (default); the eigensolver lanczos, dense, chebyshev, lobpcg,\n"
         "shift-invert, hierarchical, nystrom or nystrom-gaussian; the summation\n"
         "direct, boxes, nfft, neighbors or cuda. Give it twice to set both",
         [this](const std::string& text) { set_method(text, *this); }, Flag::Use::repeated},

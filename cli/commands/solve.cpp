@@ -28,7 +28,7 @@ class Solve : public Command {
         {"--method", "NAME", "auto (default), cg, minres or gmres",
          into(options_.method, parse_solve_method)},
         {"--preconditioner", "NAME",
-         "auto (default), diagonal, multigrid, approximate-cholesky or cholesky",
+         "auto (default), diagonal, two-level, multigrid, approximate-cholesky or cholesky",
          into(options_.preconditioner)},
         {"--max-iterations", "N", "(default: 10000)", into(options_.max_iterations)}};
     return {

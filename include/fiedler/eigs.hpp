@@ -30,6 +30,7 @@ enum class EigsMethod {
   chebyshev,     ///< block Lanczos on a polynomial filter. It needs nothing but products.
   shift_invert,  ///< named "shift-invert": block Lanczos on a sparse Cholesky factor
   hierarchical,  ///< on a multiresolution decomposition. This and the last need a sparse graph.
+  lobpcg,        ///< preconditioned, for a few pairs of a problem with no negative eigenvalue
 };
 
 constexpr bool is_nystrom(EigsMethod method) {

@@ -36,7 +36,7 @@ struct SolveOptions {
   SolveMethod method = SolveMethod::automatic;
   Index max_iterations = 10'000;
 
-  /// "auto", "diagonal", "multigrid", "approximate-cholesky" or "cholesky".
+  /// "auto", "diagonal", "two-level", "multigrid", "approximate-cholesky" or "cholesky".
   std::string preconditioner = "auto";
 
   /// A shift for each node, in place of `shift`. Each rank passes those of its rows.

@@ -128,7 +128,8 @@ def solve(
         surely definite, and else MINRES. The last two also take an indefinite matrix.
     max_iterations : int, default 10000
         The solver gives up after this many.
-    preconditioner : {"auto", "diagonal", "multigrid", "approximate-cholesky", "cholesky"}
+    preconditioner : {"auto", "diagonal", "two-level", "multigrid", "approximate-cholesky", \
+"cholesky"}
         ``"auto"`` takes the one that is expected to be fastest, and changes it if it disappoints.
         The last three need an undirected sparse graph or a matrix.
 
@@ -165,8 +166,9 @@ class Solver(Remade):
 
     Examples
     --------
+    >>> from scipy.sparse import csr_array
     >>> from scipy.sparse.linalg import cg
-    >>> matrix = np.array([[2.0, -1.0], [-1.0, 2.0]])
+    >>> matrix = csr_array([[2.0, -1.0], [-1.0, 2.0]])
     >>> solver = fiedler.Solver(matrix)
     >>> solver.solve([3.0, 0.0]).x.round(6)
     array([2., 1.])
@@ -214,7 +216,7 @@ class Solver(Remade):
 
     @property
     def preconditioner(self) -> "LinearOperator":
-        """About the inverse of ``|shift| I + |scale| L``, for the argument ``M`` of SciPy's solvers.
+        """About the inverse of ``|shift| I + |scale| L``, for ``M`` in SciPy's solvers.
 
         It is 0 on the known null vectors of that matrix, and symmetric if L is.
         """

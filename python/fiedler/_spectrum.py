@@ -105,9 +105,9 @@ def eigs(
     laplacian : {"normalized", "combinatorial", "random-walk"}
         See `Graph.laplacian`. A matrix has none, and may be followed by its `mass` here.
     method : str, default "auto"
-        ``"auto"`` takes the one that is expected to be fastest. ``"dense"``, ``"lanczos"`` and
-        ``"chebyshev"`` need only products; ``"shift-invert"`` and ``"hierarchical"`` need a sparse
-        graph or a matrix; ``"nystrom"`` and ``"nystrom-gaussian"`` need a graph.
+        ``"auto"`` takes the one that is expected to be fastest. ``"dense"``, ``"lanczos"``,
+        ``"chebyshev"`` and ``"lobpcg"`` take any graph or matrix; ``"shift-invert"`` and
+        ``"hierarchical"`` need a sparse one; ``"nystrom"`` and ``"nystrom-gaussian"`` need a graph.
         The Nystrom methods do a fixed amount of work, so they keep only a loose `tol`; neither
         takes the combinatorial Laplacian.
     tol : float, default 1e-8

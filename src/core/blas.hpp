@@ -5,9 +5,6 @@
 
 namespace fiedler {
 
-/// Measured time of one multiply-add in a large product.
-inline constexpr double multiply_add_ns = 0.05;
-
 using FloatBlock = Eigen::Ref<Eigen::MatrixXf>;
 using ConstFloatBlock = Eigen::Ref<const Eigen::MatrixXf>;
 

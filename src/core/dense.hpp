@@ -1,12 +1,16 @@
 // Small dense problems, on LAPACK.
 #pragma once
 
+#include <limits>
+
 #include <span>
 #include <string_view>
 
 #include "fiedler/types.hpp"
 
 namespace fiedler {
+
+inline constexpr double machine_epsilon = std::numeric_limits<double>::epsilon();
 
 struct DenseSpectrum {
   Vector values;  ///< ascending

@@ -31,8 +31,8 @@ void Panel::resize(Index rows, Index vectors) {
   if (entries_.size() <= rows_ * width_) entries_ = AlignedArray(rows_ * width_ + 1);
 }
 
-void Panel::pack(const ConstBlock& block, std::span<const std::int32_t> order, Index least_width) {
-  resize(block.rows(), std::max(block.cols(), least_width));
+void Panel::pack(const ConstBlock& block, std::span<const std::int32_t> order) {
+  resize(block.rows(), block.cols());
   for_each_stretch(rows_, width_, [&, step = width_](Index column, Range part) {
     double* to = data() + column;
     if (column >= block.cols()) {

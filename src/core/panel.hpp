@@ -32,8 +32,7 @@ class Panel {
 
   /// Takes the shape and the entries of a block. Columns that it lacks become zero. With `order`,
   /// row i of the panel is row order[i] of the block.
-  void pack(const ConstBlock& block, std::span<const std::int32_t> order = {},
-            Index least_width = 1);
+  void pack(const ConstBlock& block, std::span<const std::int32_t> order = {});
 
   /// The reverse, for as many columns as the block has.
   void unpack(Block block, std::span<const std::int32_t> order = {}) const;

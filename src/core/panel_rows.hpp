@@ -13,6 +13,15 @@
 
 namespace fiedler {
 
+/// Calls work(std::integral_constant<int, width>), so that loops over a row have a fixed length.
+template <class Work>
+void with_width_of(const Panel& panel, const Work& work) {
+  if (panel.width() == 1) work(std::integral_constant<int, 1>());
+  if (panel.width() == 2) work(std::integral_constant<int, 2>());
+  if (panel.width() == 4) work(std::integral_constant<int, 4>());
+  if (panel.width() == 8) work(std::integral_constant<int, 8>());
+}
+
 template <int Width>
 struct PanelChunk {
   Range rows;

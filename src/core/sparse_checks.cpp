@@ -1,8 +1,12 @@
 // The checks of sparse_tools.hpp: square, finite and symmetric.
 #include <algorithm>
+#include <atomic>
+#include <bit>
 #include <cmath>
 
 #include "core/check.hpp"
+#include "core/parallel.hpp"
+#include "core/random.hpp"
 #include "core/sparse_tools.hpp"
 
 namespace fiedler {
@@ -10,34 +14,27 @@ namespace {
 
 using Entry = SparseMatrix::InnerIterator;
 
-// Whether a square matrix equals its transpose and stores no zero. Going down the rows meets the
-// mirror images of each later row's first entries in their order, so no transpose is needed.
+// Whether a square matrix equals its transpose and stores no zero. An entry adds a hash of its
+// value and its two indices, which its mirror image takes back. That reads the matrix only once, in
+// order. One unequal value always shows, and several cancel with a chance of 2^-64.
 bool is_own_mirror(const SparseMatrix& matrix) {
-  constexpr Index entries_ahead = 24;
   if (!matrix.isCompressed()) return false;
-  const int* starts = matrix.outerIndexPtr();
-  const int* columns = matrix.innerIndexPtr();
-  const double* values = matrix.valuePtr();
-  const Index count = matrix.nonZeros();
-  Indices unmatched(starts, starts + matrix.rows());  // the first such entry of each row
-  for (Index row = 0; row < matrix.rows(); ++row) {
-    for (Index place = unmatched[row]; place < starts[row + 1]; ++place) {
-      if (place + 2 * entries_ahead < count) {
-        __builtin_prefetch(&unmatched[columns[place + 2 * entries_ahead]]);
-        __builtin_prefetch(columns + unmatched[columns[place + entries_ahead]]);
-        __builtin_prefetch(values + unmatched[columns[place + entries_ahead]]);
-      }
-      const int column = columns[place];
-      if (column < row || values[place] == 0) return false;
-      if (column == row) continue;
-      const int mirror = unmatched[column]++;
-      if (mirror == starts[column + 1] || columns[mirror] != row ||
-          values[mirror] != values[place]) {
-        return false;
+  std::atomic<std::uint64_t> total = 0;
+  std::atomic<bool> has_zero = false;
+  for_each_share(matrix.rows(), 20, [&](Range rows) {
+    std::uint64_t sum = 0;
+    for (Index row = rows.begin; row < rows.end; ++row) {
+      for (Entry entry(matrix, row); entry; ++entry) {
+        const Index column = entry.col();
+        const std::uint64_t place = mix_bits(std::min(row, column) << 32 | std::max(row, column));
+        const int sign = static_cast<int>(column > row) - static_cast<int>(column < row);
+        sum += sign * mix_bits(place ^ std::bit_cast<std::uint64_t>(entry.value()));
+        if (entry.value() == 0) has_zero = true;
       }
     }
-  }
-  return true;
+    total += sum;
+  });
+  return total == 0 && !has_zero;
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <optional>
 
+#include "core/costs.hpp"
 #include "core/device.hpp"
 #include "fiedler/runtime.hpp"
 
@@ -30,11 +31,15 @@ std::optional<double> common_value(const SparseMatrix& matrix, bool square) {
 
 Indices row_lengths(const SparseMatrix& matrix, bool square) {
   Indices lengths(matrix.rows());
-  for (Index row = 0; row < matrix.rows(); ++row) {
-    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
-      lengths[row] += static_cast<std::int32_t>(!square || entry.col() != row);
+  for_each_share(matrix.rows(), 8, [&](Range rows) {
+    for (Index row = rows.begin; row < rows.end; ++row) {
+      std::int32_t length = 0;
+      for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+        length += static_cast<std::int32_t>(!square || entry.col() != row);
+      }
+      lengths[row] = length;
     }
-  }
+  });
   return lengths;
 }
 
@@ -46,10 +51,12 @@ SparseProduct::SparseProduct(const SparseMatrix& matrix) : rows_(matrix.rows()) 
   Indices& rows = slices_.rows;
   rows.resize(rows_);
   std::iota(rows.begin(), rows.end(), 0);
-  for (Index first = 0; first < rows_; first += window) {
-    std::ranges::sort(rows.begin() + first, rows.begin() + std::min(rows_, first + window), {},
-                      [&](std::int32_t row) { return std::pair(-lengths[row], row); });
-  }
+  for_each_share((rows_ + window - 1) / window, 20.0 * window, [&](Range windows) {
+    for (Index first = windows.begin * window; first < windows.end * window; first += window) {
+      std::ranges::sort(rows.begin() + first, rows.begin() + std::min(rows_, first + window), {},
+                        [&](std::int32_t row) { return row - (Index{lengths[row]} << 32); });
+    }
+  });
   for (Index first = 0; first < rows_; first += height) {
     slices_.starts.push_back(slices_.starts.back() + height * lengths[rows[first]]);
   }
@@ -89,7 +96,8 @@ SparseProduct::SparseProduct(const SparseMatrix& matrix) : rows_(matrix.rows()) 
 }
 
 double SparseProduct::nanoseconds() const {
-  return 1.3 * static_cast<double>(slices_.starts.back()) + 6 * static_cast<double>(rows_);
+  return costs::panel_entry * static_cast<double>(slices_.starts.back()) +
+         costs::panel_row * static_cast<double>(rows_);
 }
 
 double SparseProduct::step_nanoseconds(Index steps) const {

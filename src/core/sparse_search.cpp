@@ -65,6 +65,7 @@ LocalityOrder locality_order(const SparseMatrix& matrix) {
   std::vector<char> marked(n);
   Indices levels;
   levels.reserve(n);
+  Indices ends;
   double squares = 0;
   for (std::int32_t row = 0; row < n; ++row) {
     if (marked[row] == 0) {
@@ -75,9 +76,10 @@ LocalityOrder locality_order(const SparseMatrix& matrix) {
       squares += breadth_first(matrix, remote, n, marked, levels);
       // If the pattern is not symmetric, that search may not lead back.
       if (marked[row] == 0) squares += breadth_first(matrix, row, n, marked, levels);
+      ends.push_back(static_cast<std::int32_t>(levels.size()));
     }
   }
-  LocalityOrder order{{}, squares / static_cast<double>(n)};
+  LocalityOrder order{{}, squares / static_cast<double>(n), std::move(ends)};
   order.rows.reserve(n);
   std::ranges::fill(marked, 0);
   for (const std::int32_t row : levels) {

@@ -52,6 +52,9 @@ struct LocalityOrder {
   /// The mean size of a row's level in a breadth-first search. In a mesh it is about the size of
   /// the largest separator.
   double front = 0;
+
+  /// If the pattern is symmetric, the place in `rows` at which each component ends.
+  Indices component_ends{};
 };
 
 /// An order in which rows that share entries lie close together. If the pattern is symmetric, each

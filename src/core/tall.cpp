@@ -54,7 +54,7 @@ Matrix sum_over_chunks(Index rows, double nanoseconds_each, const Matrix& zero, 
   return sums[0];
 }
 
-void add_any_product(const ConstFloatBlock& v, const Eigen::MatrixXf& c, FloatBlock w) {
+void add_any_product(const ConstFloatBlock& v, const Eigen::MatrixXf& c, const FloatBlock& w) {
   multiply_blocks(v, Form::plain, c, Form::plain, w, 1, 1);
 }
 
@@ -154,7 +154,7 @@ void recombine(Block v, const ConstBlock& w, const Matrix& c, Block last) {
   recombine_in<double>(v, w, c, last);
 }
 
-void recombine(Block v, const ConstFloatBlock& w, const Matrix& c, FloatBlock last) {
+void recombine(Block v, const ConstFloatBlock& w, const Matrix& c, const FloatBlock& last) {
   recombine_in<float>(v, w, c, last);
 }
 

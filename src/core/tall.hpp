@@ -26,6 +26,6 @@ void transform_columns(Block v, const Matrix& c);
 /// Forms [V, W] C. Its last columns go to `last`, which may be a part of W. If there are others,
 /// they replace V, and V's own part in them is in double precision.
 void recombine(Block v, const ConstBlock& w, const Matrix& c, Block last);
-void recombine(Block v, const ConstFloatBlock& w, const Matrix& c, FloatBlock last);
+void recombine(Block v, const ConstFloatBlock& w, const Matrix& c, const FloatBlock& last);
 
 }  // namespace fiedler

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <type_traits>
+#include <utility>
 
 namespace fiedler {
 
@@ -20,8 +21,8 @@ auto run_uninterruptible(double nanoseconds, Work work) {
     run_aside(nanoseconds, std::move(work));
   } else {
     const auto result = std::make_shared<Result>();
-    run_aside(nanoseconds, [result, work] { *result = work(); });
-    return *result;
+    run_aside(nanoseconds, [result, work = std::move(work)] { *result = work(); });
+    return std::move(*result);
   }
 }
 

@@ -151,7 +151,7 @@ FourierTransform build(SparseMatrix matrix, const Vector& candidate, const GftOp
     scale(matrix.valuePtr(), matrix.nonZeros(), exponent);
     const bool normalized = graph != nullptr && options.laplacian != Laplacian::combinatorial;
     const Interval bounds = normalized ? Interval{0, 2} : spectrum_bounds(matrix);
-    const bool real = symmetric || (graph != nullptr && !graph->core().reversed);
+    const bool real = symmetric || (graph != nullptr && !graph->core().offers.reversed);
     built.factored = std::make_shared<const Factored>(Factored{matrix, bounds, real});
   }
   return FourierTransform(std::move(built));
@@ -159,7 +159,8 @@ FourierTransform build(SparseMatrix matrix, const Vector& candidate, const GftOp
 
 SparseMatrix weights_of(const Graph& graph) {
   const GraphCore& core = graph.core();
-  if (core.entries) return principal_submatrix(*core.entries, core.ordering.slot_of_node());
+  if (core.offers.entries)
+    return principal_submatrix(*core.offers.entries, core.ordering.slot_of_node());
   const Index n = graph.n();
   if (n > largest_kernel_graph) {
     refuse(
@@ -170,7 +171,7 @@ SparseMatrix weights_of(const Graph& graph) {
   SparseMatrix weights(n, n);
   weights.reserve(n * n);
   for (std::int32_t node = 0; node < n; ++node) {
-    const Vector column = core.exact_columns({node});
+    const Vector column = core.offers.exact_columns({node});
     weights.startVec(node);
     for (Index other = 0; other < n; ++other) {
       if (column[other] != 0) weights.insertBack(node, other) = column[other];

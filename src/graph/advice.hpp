@@ -12,7 +12,7 @@ inline std::string_view more_links(const GraphCore& core) {
 }
 
 inline void check_undirected(const GraphCore& core, std::string_view task) {
-  if (!core.reversed) return;
+  if (!core.offers.reversed) return;
   refuse(
       "the graph is directed, and {} needs an undirected one; symmetrize its weights W, for "
       "example as (W + W') / 2",

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 
 namespace fiedler {
 namespace {
@@ -16,7 +17,7 @@ double sigma_of(const View& points, const Ranks& ranks) {
   const Index n = points.rows();
   const Index total = across::sum(ranks, n);
   // Squares of coordinates beyond 1e154, or below its inverse, need scaling.
-  const double largest = across::max_of(ranks, points.cwiseAbs());
+  const double largest = RowSpace(ranks).max_of(points.cwiseAbs());
   const double unit = largest > 1e100 || (largest < 1e-100 && largest > 0) ? largest : 1;
 
   Eigen::ArrayXd inner = Eigen::ArrayXd::Ones(n);
@@ -25,7 +26,7 @@ double sigma_of(const View& points, const Ranks& ranks) {
   for (int round = 0; round < rounds; ++round) {
     // Measuring from a point makes the radius of equal points exactly zero.
     const Index first = std::find(inner.begin(), inner.end(), 1.0) - inner.begin();
-    const Vector anchor = across::first_row(ranks, points.bottomRows(n - first)) / unit;
+    const Vector anchor = RowSpace(ranks).first_row(points.bottomRows(n - first)) / unit;
     const double count = across::sum(ranks, inner.sum());
     squares.setZero();
     for (Index axis = 0; axis < points.cols(); ++axis) {

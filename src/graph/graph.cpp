@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
 #include "graph/graph_core.hpp"
 
 namespace fiedler {
@@ -23,19 +22,19 @@ Laplacian parse_laplacian(std::string_view text) {
 GraphCore::GraphCore(std::shared_ptr<const Operator> between_slots, Ordering slots, Partition parts,
                      Index block)
     : weights(std::move(between_slots)),
-      ranks(weights->ranks()),
+      space(weights->ranks()),
       ordering(std::move(slots)),
       components(std::move(parts)),
       best_block(block),
       masses(ordering.masses()),
-      all_nodes(across::sum(ranks, ordering.nodes())),
-      all_slots(across::sum(ranks, ordering.slots())),
+      all_nodes(space.sum(ordering.nodes())),
+      all_slots(space.sum(ordering.slots())),
       given_rows(ordering.nodes()),
       outer_degrees(allocate_vector(masses.size())) {
-  const auto sent = [&] { return ranks.several() ? ranks.transport().bytes_sent : 0; };
+  const auto sent = [&] { return space.several() ? space.transport().bytes_sent : 0; };
   const double before = sent();
   weights->multiply(masses, outer_degrees);
-  bytes_per_product = across::max(ranks, sent() - before);
+  bytes_per_product = space.max(sent() - before);
 }
 
 void GraphCore::set_placement(Placement from_given) {
@@ -45,7 +44,7 @@ void GraphCore::set_placement(Placement from_given) {
 }
 
 Indices GraphCore::first_numbers() const {
-  return ranks.several() ? pick(numbers, ordering.first_node()) : ordering.first_node();
+  return space.several() ? pick(numbers, ordering.first_node()) : ordering.first_node();
 }
 
 Matrix GraphCore::expand(const ConstBlock& by_slot) const {
@@ -79,7 +78,7 @@ Index Graph::n() const { return core_->all_nodes; }
 
 Index Graph::size() const { return core_->given_rows; }
 
-Ranks Graph::ranks() const { return core_->ranks; }
+Ranks Graph::ranks() const { return core_->space; }
 
 double Graph::bytes_per_product() const { return core_->bytes_per_product; }
 
@@ -104,7 +103,7 @@ LaplacianOperator::LaplacianOperator(std::shared_ptr<const GraphCore> core, Lapl
 
 Index LaplacianOperator::size() const { return diagonal_.size(); }
 
-Ranks LaplacianOperator::ranks() const { return core_->ranks; }
+Ranks LaplacianOperator::ranks() const { return core_->space; }
 
 void LaplacianOperator::multiply(ConstBlock x, Block y) const {
   core_->multiply_nodes(right_.asDiagonal() * x, y);
@@ -114,10 +113,10 @@ void LaplacianOperator::multiply(ConstBlock x, Block y) const {
 LaplacianOperator LaplacianOperator::transposed() const {
   LaplacianOperator result = *this;
   result.left_.swap(result.right_);
-  if (core_->reversed) {
-    auto core = std::make_shared<GraphCore>(core_->reversed, core_->ordering, core_->components,
-                                            core_->best_block);
-    core->reversed = core_->weights;
+  if (core_->offers.reversed) {
+    auto core = std::make_shared<GraphCore>(core_->offers.reversed, core_->ordering,
+                                            core_->components, core_->best_block);
+    core->offers.reversed = core_->weights;
     result.core_ = std::move(core);
   }
   return result;

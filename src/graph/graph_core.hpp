@@ -13,13 +13,35 @@
 #include "core/disjoint_sets.hpp"
 #include "core/ordering.hpp"
 #include "core/ranks/placement.hpp"
+#include "core/ranks/row_space.hpp"
 #include "fiedler/graph.hpp"
 #include "fiedler/sparse.hpp"
 
 namespace fiedler {
 
+struct CoarseLevel;
 struct SparseLaplacian;
 struct SparseShard;
+
+/// What a graph offers beyond products with its weights. Whatever it lacks is empty. Methods and
+/// preconditioners ask for what they need here, and never for the kind of the graph.
+struct GraphOffers {
+  /// The weights as a sparse matrix: on one rank, and on several. Each slot is then one node.
+  std::shared_ptr<const SparseMatrix> entries;
+  std::shared_ptr<const SparseShard> shard;
+  double front = 0;  ///< LocalityOrder::front of the entries
+
+  /// The transposed weights of a directed graph. Its degrees count the arcs that leave, and its
+  /// components ignore direction.
+  std::shared_ptr<const Operator> reversed;
+
+  /// The exact weights between all nodes, as rows, and each listed node. Each rank lists nodes of
+  /// its own, and gets the columns of all, rank after rank.
+  std::function<Matrix(const Indices&)> exact_columns;
+
+  /// Builds a coarse level, or returns null if that would have fewer cells than asked for.
+  std::function<std::unique_ptr<CoarseLevel>(Index)> coarse_level;
+};
 
 struct GraphCore {
   /// `between_slots` has a zero diagonal.
@@ -27,7 +49,7 @@ struct GraphCore {
             Index block);
 
   std::shared_ptr<const Operator> weights;
-  Ranks ranks;
+  RowSpace space;
   Ordering ordering;
   Partition components;    ///< of the slots; `weights` joins no two of them
   Index best_block;        ///< the vectors that a product takes for about the price of one or two
@@ -45,27 +67,13 @@ struct GraphCore {
   /// the null vectors of the Laplacians are exact.
   Vector outer_degrees;
 
-  /// What `weights` multiplies by, if the graph is sparse: on one rank, and on several. Each slot
-  /// is then one node.
-  std::shared_ptr<const SparseMatrix> entries;
-  std::shared_ptr<const SparseShard> shard;
-
-  /// The transpose of `weights`. It is set for a directed graph alone, whose `weights` is not
-  /// symmetric, whose degrees count the arcs that leave, and whose components ignore direction.
-  std::shared_ptr<const Operator> reversed;
-
-  /// LocalityOrder::front, for a sparse graph.
-  double front = 0;
-
-  /// The exact weights between all nodes, as rows, and each listed node. Empty if not known.
-  /// Each rank lists nodes of its own, and gets the columns of all, rank after rank.
-  std::function<Matrix(const Indices&)> exact_columns;
+  GraphOffers offers;
 
   [[nodiscard]] auto degrees() const {
     return outer_degrees.array() + copy_weight * (masses.array() - 1);
   }
 
-  [[nodiscard]] bool is_sparse() const { return entries || shard; }
+  [[nodiscard]] bool is_sparse() const { return offers.entries || offers.shard; }
 
   void set_placement(Placement from_given);
 

@@ -7,6 +7,7 @@
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
 #include "core/sampling.hpp"
+#include "graph/coarse_level.hpp"
 #include "graph/default_sigma.hpp"
 #include "graph/graph_core.hpp"
 #include "summation/additive_sum.hpp"
@@ -28,7 +29,7 @@ PlannedSum plan_weights(const std::vector<Term>& terms) {
 }
 
 void check_degrees(const GraphCore& core, const KernelGraphOptions& options, bool by_hand) {
-  if (const Index lost = across::sum(core.ranks, (core.degrees() <= 0).count());
+  if (const Index lost = across::sum(core.space, (core.degrees() <= 0).count());
       by_hand && lost > 0 && core.all_nodes > 1) {
     refuse(
         "these NFFT parameters give {} nodes a degree at or below 0; raise the bandwidth and "
@@ -36,7 +37,8 @@ void check_degrees(const GraphCore& core, const KernelGraphOptions& options, boo
         lost);
   }
   if (!options.radial) return;
-  const Matrix sampled = core.exact_columns(RowSample(core.ranks, core.ordering.nodes(), 4).rows);
+  const Matrix sampled =
+      core.offers.exact_columns(RowSample(core.space, core.ordering.nodes(), 4).rows);
   if ((core.degrees() < 0).any() || (sampled.array() < 0).any()) {
     refuse(
         "the radial kernel is negative between some points; a graph's weights must be at least 0");
@@ -67,13 +69,18 @@ struct KernelGraph::Parts {
                                        std::move(sum.components), sum.best_block);
     core->set_placement(placement);
     core->copy_weight = terms[0].profile.diagonal();
-    core->exact_columns = [terms](const Indices& nodes) {
+    core->offers.exact_columns = [terms](const Indices& nodes) {
       Matrix columns = exact_columns(terms, terms[0].points->rows(), nodes);
       const Ranks& all = terms[0].ranks;
       Index column = across::starts(all, std::ssize(nodes))[all.rank()];
       for (const std::int32_t node : nodes) columns(node, column++) = 0;
       return columns;
     };
+    if (terms.size() == 1) {
+      core->offers.coarse_level = [term = terms[0], own = core.get()](Index least_cells) {
+        return coarse_level(term, *own, least_cells);
+      };
+    }
     check_degrees(*core, options, terms[0].promise.by_hand);
   }
 
@@ -106,7 +113,7 @@ ErrorEstimate KernelGraph::error_estimate(Index samples) const {
 
   ErrorEstimate estimate;
   for (const std::int32_t row : rows) {
-    const Vector errors = core().exact_columns({row}) - apply(Vector::Unit(n(), row));
+    const Vector errors = core().offers.exact_columns({row}) - apply(Vector::Unit(n(), row));
     estimate.kernel_error = std::max(estimate.kernel_error, errors.cwiseAbs().maxCoeff());
     estimate.epsilon = std::max(estimate.epsilon, errors.cwiseAbs().sum() / largest_degree);
   }

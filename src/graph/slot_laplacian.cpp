@@ -4,6 +4,7 @@
 
 #include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/ranks/sparse_shard.hpp"
 #include "core/sampling.hpp"
 #include "core/sparse_tools.hpp"
@@ -23,8 +24,8 @@ Indices largest_components(const GraphCore& core, Index count) {
     nodes[label] += core.masses[slot++];
     first_nodes[label] = std::min<double>(first_nodes[label], number);
   }
-  nodes = across::sums(core.ranks, nodes);
-  first_nodes = across::minima(core.ranks, first_nodes);
+  nodes = across::sums(core.space, nodes);
+  first_nodes = across::minima(core.space, first_nodes);
   std::ranges::partial_sort(ranking, ranking.begin() + count, {}, [&](std::int32_t label) {
     return std::pair(-nodes[label], first_nodes[label]);
   });
@@ -39,7 +40,7 @@ SlotLaplacian::SlotLaplacian(const GraphCore& core, Laplacian kind)
       diagonal_(allocate_vector(core.masses.size())),
       scaling_(allocate_vector(core.masses.size())) {
   if (!normalized_) {
-    const double largest = across::max_of(core.ranks, core.outer_degrees);
+    const double largest = core.space.max_of(core.outer_degrees);
     unit_ = largest > 0 ? largest : 1;
   }
   for_each_share(diagonal_.size(), 6, [&](Range slots) {
@@ -78,11 +79,23 @@ void SlotLaplacian::multiply(ConstBlock x, Block y) const {
 }
 
 SparseMatrix SlotLaplacian::entries() const {
-  return scaled(*core_.entries, diagonal_, -scaling_, scaling_);
+  return scaled(*core_.offers.entries, diagonal_, -scaling_, scaling_);
 }
 
 SparseShard SlotLaplacian::shard() const {
-  return core_.shard->scaled(diagonal_, -scaling_, scaling_);
+  return core_.offers.shard->scaled(diagonal_, -scaling_, scaling_);
+}
+
+Vector SlotLaplacian::constant() const {
+  Vector values = allocate_vector(size());
+  for_each_share(size(), 4, [&](Range slots) {
+    const auto degrees = core_.degrees();
+    for (Index slot = slots.begin; slot < slots.end; ++slot) {
+      const double weight = normalized_ && degrees[slot] > 0 ? degrees[slot] : 1;
+      values[slot] = std::sqrt(core_.masses[slot] * weight);
+    }
+  });
+  return values;
 }
 
 Matrix SlotLaplacian::null_vectors(Index most) const {
@@ -92,19 +105,16 @@ Matrix SlotLaplacian::null_vectors(Index most) const {
   std::vector<Index> column_of(components.count, -1);
   for (Index column = 0; column < count; ++column) column_of[ranking[column]] = column;
 
-  // The constant vector, times D^1/2 for the normalized form.
+  const Vector values = constant();
   Matrix vectors = allocate(size(), count);
-  const double slot_ns = 4 + static_cast<double>(count);
-  for_each_share(size(), slot_ns, [&](Range slots) {
+  for_each_share(size(), static_cast<double>(count), [&](Range slots) {
     vectors.middleRows(slots.begin, slots.size()).setZero();
-    const auto degrees = core_.degrees();
     for (Index slot = slots.begin; slot < slots.end; ++slot) {
       const Index column = column_of[components.labels[slot]];
-      const double weight = normalized_ && degrees[slot] > 0 ? degrees[slot] : 1;
-      if (column >= 0) vectors(slot, column) = std::sqrt(core_.masses[slot] * weight);
+      if (column >= 0) vectors(slot, column) = values[slot];
     }
   });
-  for (auto vector : vectors.colwise()) vector /= across::hypot(core_.ranks, vector.norm());
+  for (auto vector : vectors.colwise()) vector /= core_.space.joined_norm(vector.norm());
   return vectors;
 }
 

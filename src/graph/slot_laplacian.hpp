@@ -18,14 +18,18 @@ class SlotLaplacian final : public Operator {
 
   [[nodiscard]] Index size() const override { return diagonal_.size(); }
   void multiply(ConstBlock x, Block y) const override;
-  [[nodiscard]] Ranks ranks() const override { return core_.ranks; }
+  [[nodiscard]] Ranks ranks() const override { return core_.space; }
 
+  [[nodiscard]] const GraphCore& core() const { return core_; }
   [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] const Vector& diagonal() const { return diagonal_; }
 
   /// The matrix, for a sparse graph on one rank, and on several.
   [[nodiscard]] SparseMatrix entries() const;
   [[nodiscard]] SparseShard shard() const;
+
+  /// The vector that is 1 on each node, times D^1/2 for the normalized form. It is a null vector.
+  [[nodiscard]] Vector constant() const;
 
   /// Orthonormal null vectors: one on each component, the largest first, and at most `most`.
   [[nodiscard]] Matrix null_vectors(Index most) const;

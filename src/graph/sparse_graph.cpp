@@ -120,8 +120,11 @@ struct SparseGraph::Edges {
     const auto count_edges = [&] {
       return across::sum(ranks, weights.nonZeros()) / (directed ? 1 : 2);
     };
+    weights.makeCompressed();
     const Index before = count_edges();
-    weights.prune([](Index, Index, double value) { return std::isnormal(value); });
+    if ((weights.coeffs() < std::numeric_limits<double>::min()).any()) {
+      weights.prune([](Index, Index, double value) { return std::isnormal(value); });
+    }
     count = count_edges();
     core = sparse_core(weights, directed, ranks, placement);
     if (count == before) return;
@@ -149,10 +152,10 @@ SparseGraph::SparseGraph(const SparseMatrix& weights, const SparseGraphOptions& 
 
 SparseMatrix SparseGraph::weights() const {
   check_one_rank(ranks(), "listing a graph's weights");
-  return principal_submatrix(*core().entries, core().ordering.slot_of_node());
+  return principal_submatrix(*core().offers.entries, core().ordering.slot_of_node());
 }
 
-bool SparseGraph::directed() const { return core().reversed != nullptr; }
+bool SparseGraph::directed() const { return core().offers.reversed != nullptr; }
 
 SparseGraph knn_graph(const View& points, const KnnOptions& options) {
   const Ranks& ranks = options.ranks;

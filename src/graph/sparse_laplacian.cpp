@@ -41,7 +41,7 @@ SparseLaplacian::SparseLaplacian(const SparseMatrix& weights, Laplacian kind)
 const SparseLaplacian& GraphCore::sparse_laplacian(Laplacian kind) const {
   const auto place = static_cast<std::size_t>(kind);
   std::call_once(laplacians_built_.at(place), [&] {
-    laplacians_.at(place) = std::make_shared<const SparseLaplacian>(*entries, kind);
+    laplacians_.at(place) = std::make_shared<const SparseLaplacian>(*offers.entries, kind);
   });
   return *laplacians_.at(place);
 }

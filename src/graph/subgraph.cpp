@@ -60,11 +60,12 @@ Subgraph keep_components(const GraphCore& whole, const std::vector<bool>& kept) 
   std::shared_ptr<const SparseMatrix> entries;
   std::shared_ptr<const Operator> weights;
   std::shared_ptr<const SparseShard> shard;
-  if (whole.shard) {
-    shard = std::make_shared<const SparseShard>(whole.shard->part(slots));
+  if (whole.offers.shard) {
+    shard = std::make_shared<const SparseShard>(whole.offers.shard->part(slots));
     weights = std::make_shared<ShardProduct>(*shard);
-  } else if (whole.entries) {
-    entries = std::make_shared<const SparseMatrix>(principal_submatrix(*whole.entries, slots));
+  } else if (whole.offers.entries) {
+    entries =
+        std::make_shared<const SparseMatrix>(principal_submatrix(*whole.offers.entries, slots));
     weights = std::make_shared<SparseProduct>(*entries);
   } else {
     weights = std::make_shared<Restriction>(*whole.weights, slots);
@@ -74,15 +75,16 @@ Subgraph keep_components(const GraphCore& whole, const std::vector<bool>& kept) 
       Ordering(pick(new_slot, pick(whole.ordering.slot_of_node(), nodes)), std::ssize(slots)),
       std::move(components), whole.best_block);
   core->copy_weight = whole.copy_weight;
-  if (whole.ranks.several()) core->numbers = pick(whole.numbers, nodes);
-  core->entries = entries;
-  core->shard = shard;
-  core->front = whole.front;
+  if (whole.space.several()) core->numbers = pick(whole.numbers, nodes);
+  core->offers.entries = entries;
+  core->offers.shard = shard;
+  core->offers.front = whole.offers.front;
   if (core->is_sparse()) core->outer_degrees = whole.outer_degrees(slots);
-  if (whole.reversed) core->reversed = std::make_shared<Restriction>(*whole.reversed, slots);
-  if (whole.exact_columns) {
-    core->exact_columns = [&whole, nodes](const Indices& listed) {
-      return pick_rows(whole.exact_columns(pick(nodes, listed)), nodes);
+  if (whole.offers.reversed)
+    core->offers.reversed = std::make_shared<Restriction>(*whole.offers.reversed, slots);
+  if (whole.offers.exact_columns) {
+    core->offers.exact_columns = [&whole, nodes](const Indices& listed) {
+      return pick_rows(whole.offers.exact_columns(pick(nodes, listed)), nodes);
     };
   }
   return {std::move(slots), std::move(core)};

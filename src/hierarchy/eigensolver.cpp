@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/check.hpp"
+#include "core/costs.hpp"
 #include "core/dense.hpp"
 #include "core/progress.hpp"
 #include "hierarchy/coarsen.hpp"
@@ -52,15 +53,15 @@ HierarchicalResult hierarchical_pairs(const HierarchicalProblem& problem, Index 
 }
 
 double hierarchical_seconds(const SparseMatrix& matrix, Index count, double tol) {
-  constexpr double levels_ns = 800;  // for each entry of the matrix
-  constexpr double cycle_ns = 6;     // for each entry and vector
   constexpr double iterations_a_digit = 1.5;
   const auto rows = static_cast<double>(matrix.rows());
   const auto entries = static_cast<double>(matrix.nonZeros());
   const auto block = static_cast<double>(hierarchy::block_size(count));
-  const double iteration = block * (cycle_ns * entries + 14 * multiply_add_ns * rows * block) +
-                           0.4 * std::pow(3 * block, 3);
-  return 1e-9 * (levels_ns * entries + (3 - iterations_a_digit * std::log10(tol)) * iteration);
+  const double iteration =
+      block * (costs::light_levels_cycle * entries + 14 * costs::multiply_add * rows * block) +
+      0.4 * std::pow(3 * block, 3);
+  return 1e-9 * (costs::light_levels_set_up * entries +
+                 (3 - iterations_a_digit * std::log10(tol)) * iteration);
 }
 
 }  // namespace fiedler

@@ -133,8 +133,7 @@ LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflati
   Random random(options.seed);
   Index block = block_size(count);
   Eigen::ArrayXd row_floors;
-  if (const RowScales rows(level.matrix);
-      depth == 0 && rows.softest_level() < rounding_level * rows.largest) {
+  if (const RowScales rows(level.matrix); depth == 0 && rows.is_graded()) {
     row_floors = margin * rows.levels();
   }
   LobpcgResult total;

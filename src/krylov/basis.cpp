@@ -15,8 +15,6 @@
 namespace fiedler {
 namespace {
 
-constexpr double machine_epsilon = std::numeric_limits<double>::epsilon();
-
 // What is left of a product below this share of the operator's norm is rounding error.
 constexpr double breakdown = 4 * machine_epsilon;
 

@@ -266,6 +266,7 @@ void InexactInverse::update(const Panel& b, const Update& terms, Panel& x) const
       can_improve = can_improve || column.stop == KrylovStop::exhausted;
     }
     if (!can_improve || iteration == options_.max_iterations) {
+      if (steps_on_) recurrence.advance();
       recurrence.finish();
       const Index count = b.width() - std::count(goals.begin(), goals.begin() + b.width(), 0.0);
       const std::scoped_lock lock(mutex_);

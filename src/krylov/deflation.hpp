@@ -1,9 +1,9 @@
 // Keeps vectors M-orthogonal to some M-orthonormal ones, such as the null vectors of a Laplacian.
 #pragma once
 
-#include <optional>
-
-#include "core/sparse_product.hpp"
+#include "core/panel.hpp"
+#include "core/ranks/row_space.hpp"
+#include "fiedler/sparse.hpp"
 
 namespace fiedler {
 
@@ -13,15 +13,16 @@ class Deflation {
 
   /// The vectors are the rows of a sparse matrix, so one for each component costs no more than one
   /// in all. The mass may be null.
-  Deflation(const SparseMatrix& rows, const SparseMatrix* mass, Ranks ranks = {});
+  Deflation(const SparseMatrix& rows, const SparseMatrix* mass, RowSpace space = {});
 
-  [[nodiscard]] Index count() const { return parts_ ? parts_->size() : 0; }
+  [[nodiscard]] Index count() const { return vectors_.rows(); }
   void apply(Panel& x) const;
   void apply(Block x) const;
 
  private:
-  std::optional<SparseProduct> parts_, vectors_;
-  Ranks ranks_;
+  SparseMatrix vectors_;
+  SparseMatrix weighted_;  // times the mass, if there is one
+  RowSpace space_;
 };
 
 }  // namespace fiedler

@@ -52,8 +52,10 @@ struct Rule {
 }  // namespace
 
 DensitySurvey::DensitySurvey(const Operator& op, const Matrix& known, Index count,
-                             std::uint64_t seed)
-    : op_(op), count_(static_cast<double>(count)), previous_(op.size(), vectors_for(count)) {
+                             std::uint64_t seed, Index most_vectors)
+    : op_(op),
+      count_(static_cast<double>(count)),
+      previous_(op.size(), std::min(vectors_for(count), most_vectors)) {
   Matrix start = allocate(op.size(), previous_.width());
   Random random(rank_seed(~seed, op.ranks().rank()));
   std::uint64_t bits = 0;

@@ -26,7 +26,9 @@ struct SpectrumSketch {
 class DensitySurvey {
  public:
   /// It looks for `count` eigenvalues beside those of the orthonormal eigenvectors in `known`.
-  DensitySurvey(const Operator& op, const Matrix& known, Index count, std::uint64_t seed);
+  /// Fewer vectors are cheaper, and put the cut-off higher.
+  DensitySurvey(const Operator& op, const Matrix& known, Index count, std::uint64_t seed,
+                Index most_vectors = Panel::widest);
 
   /// On one random vector, which is enough for `ends`.
   explicit DensitySurvey(const Operator& op);

@@ -14,9 +14,12 @@ namespace fiedler {
 /// preconditioner it needs KrylovOptions::flexible.
 class InexactInverse final : public PanelOperator {
  public:
-  /// It refers to the operator and the preconditioner, and ignores `options.norms`.
-  InexactInverse(const PanelOperator& op, KrylovOptions options)
-      : op_(op), options_(std::move(options)) {}
+  /// It refers to the operator and the preconditioner, and ignores `options.norms`. The test of a
+  /// residual leaves it preconditioned; `steps_on` takes one more step with that, which is cheap.
+  InexactInverse(const PanelOperator& op, KrylovOptions options, bool steps_on = false)
+      : op_(op), options_(std::move(options)), steps_on_(steps_on) {}
+
+  void set_tolerance(double tol) { options_.tol = tol; }
 
   [[nodiscard]] Index size() const override { return op_.size(); }
   [[nodiscard]] Ranks ranks() const override { return op_.ranks(); }
@@ -34,6 +37,7 @@ class InexactInverse final : public PanelOperator {
  private:
   const PanelOperator& op_;
   KrylovOptions options_;
+  bool steps_on_;
   PanelPool vectors_;
   mutable std::mutex mutex_;
   mutable Tally tally_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <optional>
 
 #include "core/blas.hpp"
@@ -12,8 +11,6 @@
 
 namespace fiedler {
 namespace {
-
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 // Estimated residuals are held to this share of the tolerance, so that the true ones keep it.
 constexpr double estimate_margin = 0.7;
@@ -145,7 +142,7 @@ class Search {
     const std::optional<double> target = options_.target
                                              ? options_.target(values, products_)
                                              : options_.tol * values.cwiseAbs().maxCoeff();
-    target_ = std::max(estimate_margin * target.value_or(0), 4 * epsilon * basis_.norm());
+    target_ = std::max(estimate_margin * target.value_or(0), 4 * machine_epsilon * basis_.norm());
     return target.has_value();
   }
 
@@ -182,7 +179,7 @@ class Search {
           basis_.coupling().lazyProduct(rotation) * inverses.matrix().asDiagonal();
       rotation.conservativeResize(basis_.size() + basis_.block(), Eigen::NoChange);
       rotation.bottomRows(basis_.block()) = along_q;
-      if (along_q.squaredNorm() > 100 * epsilon) orthonormalize(rotation);
+      if (along_q.squaredNorm() > 100 * machine_epsilon) orthonormalize(rotation);
     }
     return {values, basis_.release(rotation), converged, products_};
   }

@@ -74,7 +74,7 @@ class BlockIteration {
   }
 
   LobpcgStop run() && {
-    constexpr Index patience = single ? 12 : 25;  // iterations for residuals to fall to a quarter
+    const Index patience = options_.patience / (single ? 2 : 1);
     double first = 0;
     double best = INFINITY;
     Index last_gain = result_.iterations;
@@ -116,13 +116,8 @@ class BlockIteration {
 
   [[nodiscard]] Index size() const { return x_.cols(); }
   [[nodiscard]] double top() const { return values_[options_.count - 1]; }
-  [[nodiscard]] double limit() const { return std::max(options_.floor, options_.tol * top()); }
+  [[nodiscard]] double limit() const { return options_.limit(top()); }
   [[nodiscard]] Index active() const { return std::ssize(active_); }
-
-  // What each row of a residual is multiplied by, so that one limit holds for all.
-  [[nodiscard]] Eigen::ArrayXd stresses() const {
-    return limit() / options_.row_floors.max(options_.tol * top()).min(limit());
-  }
 
   [[nodiscard]] Matrix completed(Matrix products) const {
     problem_.matrix.complete_inner_products(products);
@@ -141,23 +136,10 @@ class BlockIteration {
     }
   }
 
-  // The lower triangle of X' B X, where a null B is the identity.
-  [[nodiscard]] Matrix projection(const Operator* op) const {
-    constexpr Index batch = 16;
-    Matrix lower = Matrix::Zero(size(), size());
-    Matrix images = allocate(x_.rows(), op == nullptr ? 0 : std::min(batch, size()));
-    for (Index first = 0; first < size(); first += batch) {
-      const Index count = std::min(batch, size() - first);
-      auto columns = x_.middleCols(first, count);
-      if (op != nullptr) op->multiply(columns, images.leftCols(count));
-      lower.block(first, first, size() - first, count) = inner_products(
-          x_.rightCols(size() - first), op == nullptr ? columns : images.middleCols(0, count));
-    }
-    return completed(std::move(lower)).template triangularView<Eigen::Lower>();
-  }
+  [[nodiscard]] Matrix projected(const Operator* op) const { return completed(projection(op, x_)); }
 
   [[nodiscard]] bool is_orthonormal() const {
-    const Matrix error = projection(problem_.mass) - Matrix::Identity(size(), size());
+    const Matrix error = projected(problem_.mass) - Matrix::Identity(size(), size());
     return error.lpNorm<Eigen::Infinity>() <= 1e-12;
   }
 
@@ -166,7 +148,7 @@ class BlockIteration {
   [[nodiscard]] bool has_drifted() const {
     if (!single) return drift_ > 1e-10;
     constexpr double most_share = 0.2;
-    const double stress = options_.row_floors.size() > 0 ? stresses().maxCoeff() : 1;
+    const double stress = options_.row_floors.size() > 0 ? options_.stresses(top()).maxCoeff() : 1;
     return stress * inside_.colwise().norm().maxCoeff() > most_share;
   }
 
@@ -176,8 +158,8 @@ class BlockIteration {
     if (options_.keeps_products) problem_.matrix.multiply(x_, x_images_);
     DenseSpectrum ritz =
         independent_spectrum(options_.keeps_products ? completed(inner_products(x_, x_images_))
-                                                     : projection(&problem_.matrix),
-                             projection(problem_.mass));
+                                                     : projected(&problem_.matrix),
+                             projected(problem_.mass));
     transform_columns(x_, ritz.vectors);
     if (options_.keeps_products) transform_columns(x_images_, ritz.vectors);
     values_ = std::move(ritz.values);
@@ -189,7 +171,7 @@ class BlockIteration {
   // Lists the vectors that have not converged, and puts their residuals in `work_`. Returns the
   // worst wanted residual over its limit. `skips` trusts vectors that have converged before.
   double measure(bool skips) {
-    const Eigen::ArrayXd factors = stresses();
+    const Eigen::ArrayXd factors = options_.stresses(top());
     active_.clear();
     skipped_ = false;
     drift_ = 0;
@@ -389,6 +371,27 @@ class BlockIteration {
 };
 
 }  // namespace
+
+double LobpcgOptions::limit(double top) const { return std::max(floor, tol * top); }
+
+Eigen::ArrayXd LobpcgOptions::stresses(double top) const {
+  return limit(top) / row_floors.max(tol * top).min(limit(top));
+}
+
+Matrix projection(const Operator* op, const Matrix& x) {
+  constexpr Index batch = 24;
+  const Index size = x.cols();
+  Matrix lower = Matrix::Zero(size, size);
+  Matrix images = allocate(x.rows(), op == nullptr ? 0 : std::min(batch, size));
+  for (Index first = 0; first < size; first += batch) {
+    const Index count = std::min(batch, size - first);
+    const ConstBlock columns = x.middleCols(first, count);
+    if (op != nullptr) op->multiply(columns, images.leftCols(count));
+    lower.block(first, first, size - first, count) = inner_products(
+        x.rightCols(size - first), op == nullptr ? columns : ConstBlock(images.leftCols(count)));
+  }
+  return lower.triangularView<Eigen::Lower>();
+}
 
 LobpcgResult lobpcg(const LobpcgProblem& problem, const LobpcgOptions& options, Matrix& vectors) {
   LobpcgResult result;

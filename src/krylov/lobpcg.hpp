@@ -39,8 +39,15 @@ struct LobpcgOptions {
   /// dense work: it halves their number, and doubles the memory.
   bool keeps_products = false;
 
+  Index patience = 25;  ///< iterations in which the residuals must fall to a quarter
   Index max_iterations = 10'000;
   Index max_solves = 100'000;  ///< vectors through the preconditioner
+
+  /// The residual that is allowed if `top` is the last wanted value.
+  [[nodiscard]] double limit(double top) const;
+
+  /// What each row of a residual is multiplied by, so that this limit holds for all.
+  [[nodiscard]] Eigen::ArrayXd stresses(double top) const;
 };
 
 enum class LobpcgStop { converged, exhausted, stalled, indefinite };
@@ -56,6 +63,9 @@ struct LobpcgResult {
 /// Improves independent vectors in place, and leaves them as Ritz vectors. There must be room for
 /// three times as many beside the deflated ones. It stops at a value that is clearly negative.
 LobpcgResult lobpcg(const LobpcgProblem& problem, const LobpcgOptions& options, Matrix& vectors);
+
+/// The lower triangle of X' B X over this rank's rows. A null B is the identity.
+Matrix projection(const Operator* op, const Matrix& x);
 
 /// About the most memory that it takes, with the vectors themselves.
 double lobpcg_bytes(Index rows, Index vectors, bool keeps_products);

@@ -18,7 +18,7 @@ constexpr double minres_null_share = 1e-14;
 
 // A column stalls if this many iterations leave more than this share of its residual. Indefinite
 // systems have plateaus, which a shorter wait would take for the end.
-constexpr Index patience = 500;
+constexpr Index minres_patience = 500;
 constexpr double least_progress = 0.999;
 
 // The last columns of the QR factors of one tridiagonal matrix.
@@ -156,7 +156,7 @@ class Recurrence {
     cycle_.norms.head(active) = cycle_.dots(cycle_.residuals, cycle_.residuals).cwiseSqrt();
     rotate(lengths);
 
-    if ((cycle_.iterations() + 1) % patience != 0) return;
+    if ((cycle_.iterations() + 1) % minres_patience != 0) return;
     for (Index j = 0; j < active; ++j) {
       Factors& f = factors(j);
       if (f.residual > least_progress * f.milestone) cycle_.end(j, KrylovStop::stalled);

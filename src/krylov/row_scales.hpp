@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sparse_tools.hpp"
 #include "krylov/lanczos.hpp"
 
@@ -16,11 +16,11 @@ struct RowScales {
   static constexpr double alike_entries = 1e6;
 
   RowScales() = default;
-  RowScales(Vector absolute_sums, double own_least_entry, const Ranks& ranks)
+  RowScales(Vector absolute_sums, double own_least_entry, const RowSpace& space)
       : sums(std::move(absolute_sums)),
-        largest(across::max_of(ranks, sums)),
-        least(across::min_of(ranks, (sums.array() > 0).select(sums, largest))),
-        least_entry(across::min(ranks, own_least_entry)) {}
+        largest(space.max_of(sums)),
+        least(space.min_of((sums.array() > 0).select(sums, largest))),
+        least_entry(space.min(own_least_entry)) {}
   explicit RowScales(const SparseMatrix& matrix)
       : RowScales(matrix.cwiseAbs() * Vector::Ones(matrix.cols()), least_magnitude(matrix), {}) {}
 
@@ -32,6 +32,8 @@ struct RowScales {
   [[nodiscard]] double softest_level() const {
     return rounding_level * std::min(largest, alike_residuals * least);
   }
+
+  [[nodiscard]] bool is_graded() const { return alike_residuals * least < largest; }
 
   /// The error that is negligible in any value: rounding level, but for the stiff rows.
   [[nodiscard]] double row_floor() const {

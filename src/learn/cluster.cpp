@@ -6,8 +6,8 @@
 
 #include "core/check.hpp"
 #include "core/parallel.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sampling.hpp"
 #include "graph/advice.hpp"
 #include "learn/kmeans.hpp"
@@ -41,8 +41,8 @@ void number_clusters(const GraphCore& core, const Indices& of_slots, Clustering&
     sizes[of_slots[slot]] += core.masses[slot];
     ++slot;
   }
-  firsts = across::minima(core.ranks, firsts);
-  sizes = across::sums(core.ranks, sizes);
+  firsts = core.space.minima(firsts);
+  sizes = core.space.sums(sizes);
   Indices ranking = all_rows(firsts.size());
   std::ranges::sort(ranking, {}, [&](std::int32_t cluster) { return firsts[cluster]; });
   result.sizes = sizes(ranking).head((sizes.array() > 0).count()).cast<Index>();
@@ -69,7 +69,7 @@ Clustering find_clusters(const Graph& graph, Index k, const ClusterOptions& opti
                                      true);
   if (options.laplacian == Laplacian::normalized) scale_rows_to_length_one(pairs.vectors);
   const KMeans found = kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed,
-                              core.ranks, core.first_numbers());
+                              core.space, core.first_numbers());
 
   Clustering result{Labels(),
                     Labels::Zero(wanted),

@@ -8,7 +8,7 @@
 #include "core/dense.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/tall.hpp"
 #include "core/tall_kernels.hpp"
 #include "graph/subgraph.hpp"
@@ -62,7 +62,7 @@ class Eigenbasis {
     for (const auto& [node, slot, column, weight] : known.entries) {
       projected_labels.col(column) += weight * pairs.vectors.row(slot).transpose();
     }
-    projected_labels = across::sums(core.ranks, projected_labels);
+    projected_labels = core.space.sums(projected_labels);
   }
 
   /// Writes V A, with zeros in the rows whose terms cancel down to the error of the eigenvectors.
@@ -126,7 +126,7 @@ class PhaseField {
     Indices slots;
     for (const auto& entry : known.entries) slots.push_back(static_cast<std::int32_t>(entry.slot));
     const Matrix rows = pick_rows(basis.pairs.vectors, slots);
-    Matrix stiffness = options.fidelity * across::sums(core.ranks, inner_products(rows, rows));
+    Matrix stiffness = options.fidelity * core.space.inner_products(rows, rows);
     stiffness.diagonal() += options.epsilon * basis.pairs.values;
     stiffness_ = symmetric_spectrum(std::move(stiffness));
   }
@@ -137,7 +137,7 @@ class PhaseField {
   double take_step(double step) {
     const Vector divisors = stiffness_.values.array().max(0) + (1 / step + pull_);
     const Matrix pushes =
-        coefficients_ / step + pull_ * across::sums(core_.ranks, projected_wells_) + forcing_;
+        coefficients_ / step + pull_ * core_.space.sums(projected_wells_) + forcing_;
     coefficients_ = stiffness_.vectors * (divisors.cwiseInverse().asDiagonal() *
                                           inner_products(stiffness_.vectors, pushes));
     return choose_wells();
@@ -158,7 +158,7 @@ class PhaseField {
       old = well;
       moved += core_.masses[slot];
     }
-    return across::sum(core_.ranks, moved);
+    return core_.space.sum(moved);
   }
 
   const GraphCore& core_;

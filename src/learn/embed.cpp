@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "graph/advice.hpp"
 #include "graph/graph_core.hpp"
 
@@ -29,7 +29,7 @@ Embedding find_solutions(const Graph& graph, Index count, Index kept, EigsOption
     const Eigen::ArrayXd degrees = graph.degrees();
     const Vector roots = degree_roots(degrees);
     for (auto column : result.coordinates.colwise()) {
-      column /= across::hypot(graph.ranks(), column.cwiseProduct(roots).norm());
+      column /= RowSpace(graph.ranks()).joined_norm(column.cwiseProduct(roots).norm());
     }
   }
   return result;
@@ -48,7 +48,7 @@ Embedding eigenmap(const Graph& graph, Index count, const EmbedOptions& options)
       graph.ranks().several() || graph.core().is_sparse()) {
     return solutions(graph, count, count, options);
   }
-  // Lanczos gets about the time that the dense solver would take.
+  // An iteration gets about the time that the dense solver would take.
   EigsOptions solver = options;
   solver.max_products = std::min(options.max_products, graph.n());
   Embedding result = solutions(graph, count, count, solver);

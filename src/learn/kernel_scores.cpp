@@ -11,7 +11,7 @@
 #include <cmath>
 
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/tall.hpp"
 #include "graph/advice.hpp"
 #include "learn/label_scores.hpp"
@@ -83,7 +83,7 @@ class Bands {
   }
 
   LabelScores run() && {
-    const Matrix labels = core_.entries ? sources_ : Matrix();
+    const Matrix labels = core_.offers.entries ? sources_ : Matrix();
     for (bool first = true; any(open_); first = false) {
       if (!first && solve_directly(labels)) break;
       if (!first && largest(sources_) < smallest_score && !find_exact_sources()) break;
@@ -96,13 +96,11 @@ class Bands {
 
  private:
   // These two look at the slots of all ranks.
-  [[nodiscard]] bool any(const Vector& flags) const {
-    return across::any(core_.ranks, !flags.isZero());
-  }
+  [[nodiscard]] bool any(const Vector& flags) const { return core_.space.any(!flags.isZero()); }
 
   template <class Dense>
   [[nodiscard]] double largest(const Dense& values) const {
-    return across::max_of(core_.ranks, values);
+    return core_.space.max_of(values);
   }
 
   void add_labels() {
@@ -122,7 +120,7 @@ class Bands {
   }
 
   Matrix solve_open(bool first) {
-    Vector norms = across::column_norms(core_.ranks, sources_);
+    Vector norms = core_.space.column_norms(sources_);
     // Further out, a class that has faded beside the others needs no digits of its own.
     if (!first) norms.setConstant(norms.maxCoeff());
     KrylovSolution found = first ? system_.solve(sources_, norms, tol_)
@@ -181,21 +179,22 @@ class Bands {
   // The right-hand side of the open slots from exact weights. Returns false if that costs too much,
   // or brings nothing.
   bool find_exact_sources() {
-    const Index batch = std::max(16 / core_.ranks.count(), 1);
+    const Index batch = std::max(16 / core_.space.count(), 1);
     const Indices& first_node = core_.ordering.first_node();
-    exact_weights_ += across::sum(core_.ranks, open_.sum()) * static_cast<double>(core_.all_nodes);
-    if (!core_.exact_columns || exact_weights_ > exact_weights_budget) return false;
+    exact_weights_ += core_.space.sum(open_.sum()) * static_cast<double>(core_.all_nodes);
+    if (!core_.offers.exact_columns || exact_weights_ > exact_weights_budget) return false;
     Indices slots;
     for (std::int32_t slot = 0; slot < open_.size(); ++slot) {
       if (open_[slot] > 0) slots.push_back(slot);
     }
     const Vector scaling = core_.masses.cwiseQuotient(roots_);
     const Matrix scaled = scaling.asDiagonal() * scores_;
-    for (auto first = slots.begin(); across::any(core_.ranks, first != slots.end());) {
+    for (auto first = slots.begin(); core_.space.any(first != slots.end());) {
       const Indices some(first, first + std::min(batch, slots.end() - first));
-      const Matrix weights = pick_rows(core_.exact_columns(pick(first_node, some)), first_node);
-      const Matrix sums = across::sums(core_.ranks, inner_products(weights, scaled));
-      const Index own = across::starts(core_.ranks, std::ssize(some))[core_.ranks.rank()];
+      const Matrix weights =
+          pick_rows(core_.offers.exact_columns(pick(first_node, some)), first_node);
+      const Matrix sums = core_.space.inner_products(weights, scaled);
+      const Index own = core_.space.offset(std::ssize(some));
       for (Index i = own; i < own + std::ssize(some); ++i, ++first) {
         sources_.row(*first) = beta_ / system_.unit() * scaling[*first] * sums.row(i);
       }

@@ -8,7 +8,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sampling.hpp"
 #include "learn/nearest_centre.hpp"
 #include "learn/screen.hpp"
@@ -23,14 +23,14 @@ constexpr int most_iterations = 300;
 constexpr double settled_gain = 1e-5;
 
 struct Data {
-  Data(const Matrix& rows, const Vector& row_weights, Index k, Ranks holders = {})
-      : points(rows), weights(row_weights), ranks(std::move(holders)) {
+  Data(const Matrix& rows, const Vector& row_weights, Index k, RowSpace holders = {})
+      : points(rows), weights(row_weights), space(std::move(holders)) {
     if (size() > 0 && CentreScreen::suits(points.cols(), k)) screen.emplace(points);
   }
 
   const Matrix& points;
   const Vector& weights;
-  Ranks ranks;
+  RowSpace space;
   std::optional<CentreScreen> screen;
 
   [[nodiscard]] std::optional<NearestCentres> new_search() const {
@@ -70,8 +70,8 @@ void for_each_nearest(const Data& data, std::optional<NearestCentres>& search,
 
 // A row of one rank, on all.
 Vector row_of(const Data& data, int rank, Index row) {
-  const bool own = rank == data.ranks.rank();
-  return across::first_row(data.ranks, data.points.middleRows(own ? row : 0, own ? 1 : 0));
+  const bool own = rank == data.space.rank();
+  return data.space.first_row(data.points.middleRows(own ? row : 0, own ? 1 : 0));
 }
 
 // A row with probability in proportion to its mass.
@@ -153,7 +153,7 @@ Matrix rough_centres(const Data& data, const Indices& numbers, Index k, Random& 
       }
     }
     int rank = 0;
-    across::each(data.ranks, data.size() > 0 ? least : HUGE_VAL).minCoeff(&rank);
+    data.space.each(data.size() > 0 ? least : HUGE_VAL).minCoeff(&rank);
     centres.col(centre) = row_of(data, rank, winner);
     lower_costs(data, centres.col(centre), costs, lowered);
     costs.swap(lowered);
@@ -206,10 +206,9 @@ Tally assign(const Data& data, std::optional<NearestCentres>& search, KMeans& st
     total.sums += tally.sums;
     total.inertia += tally.inertia;
   }
-  total.sums = across::sums(data.ranks, total.sums);
-  total.inertia = across::sum(data.ranks, total.inertia);
-  total.farthest_square =
-      across::each(data.ranks, total.farthest_square).maxCoeff(&total.farthest_rank);
+  total.sums = data.space.sums(total.sums);
+  total.inertia = data.space.sum(total.inertia);
+  total.farthest_square = data.space.each(total.farthest_square).maxCoeff(&total.farthest_rank);
   return total;
 }
 
@@ -254,13 +253,13 @@ KMeans best_of_restarts(const Data& data, Index k, int restarts, Random& random)
 
 // Some rows of all ranks with their weights, on each rank, in the order of their numbers.
 struct Gathered {
-  Gathered(const Matrix& own, const Ranks& ranks, const Indices& numbers, const Indices& rows,
+  Gathered(const Matrix& own, const RowSpace& space, const Indices& numbers, const Indices& rows,
            const Vector& row_weights) {
-    const Indices all = across::gather(ranks, pick(numbers, rows));
+    const Indices all = space.gather(pick(numbers, rows));
     order = all_rows(std::ssize(all));
     std::ranges::sort(order, {}, [&](std::int32_t i) { return all[i]; });
-    points = pick_rows(across::stack(ranks, pick_rows(own, rows)), order);
-    weights = pick_rows(across::stack(ranks, row_weights), order);
+    points = pick_rows(space.stack(pick_rows(own, rows)), order);
+    weights = pick_rows(space.stack(row_weights), order);
   }
 
   Indices order;  // the place of each among the rows as the ranks list them
@@ -283,16 +282,16 @@ Gathered sensitive_sample(const Data& data, const Indices& numbers, Index k, Ind
   Vector shares = Vector::Zero(k);
   for (Index row = 0; row < data.size(); ++row)
     shares[static_cast<Index>(clusters[row])] += data.weights[row];
-  const double cost = across::sum(data.ranks, chances.dot(data.weights));
+  const double cost = data.space.sum(chances.dot(data.weights));
   const double cost_share = cost > 0 ? 1 / cost : 0;
-  const double mass_share = 1 / across::sum(data.ranks, data.weights.sum());
-  shares = (static_cast<double>(k) * across::sums(data.ranks, shares)).cwiseInverse();
+  const double mass_share = 1 / data.space.sum(data.weights.sum());
+  shares = (static_cast<double>(k) * data.space.sums(shares)).cwiseInverse();
   for (Index row = 0; row < data.size(); ++row) {
     chances[row] = data.weights[row] * (chances[row] * cost_share +
                                         shares[static_cast<Index>(clusters[row])] + mass_share);
   }
 
-  const double step = across::sum(data.ranks, chances.sum()) / static_cast<double>(size);
+  const double step = data.space.sum(chances.sum()) / static_cast<double>(size);
   Indices rows;
   std::vector<double> weights;
   const std::uint64_t round = random.bits();
@@ -301,27 +300,26 @@ Gathered sensitive_sample(const Data& data, const Indices& numbers, Index k, Ind
     rows.push_back(row);
     weights.push_back(data.weights[row] * std::max(1.0, step / chances[row]));
   }
-  return {data.points, data.ranks, numbers, rows, Vector::Map(weights.data(), std::ssize(weights))};
+  return {data.points, data.space, numbers, rows, Vector::Map(weights.data(), std::ssize(weights))};
 }
 
 }  // namespace
 
 KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
-              std::uint64_t seed, const Ranks& ranks, Indices numbers) {
+              std::uint64_t seed, const RowSpace& space, Indices numbers) {
   const Stage stage("k-means");
   if (numbers.empty()) numbers = all_rows(points.rows());
   Random random(seed);
   const Index sample_size = std::max<Index>(3000, 150 * k);
-  if (const std::vector<Index> starts = across::starts(ranks, points.rows());
-      starts.back() <= 2 * sample_size) {
-    const Gathered all(points, ranks, numbers, all_rows(points.rows()), weights);
+  if (space.sum(points.rows()) <= 2 * sample_size) {
+    const Gathered all(points, space, numbers, all_rows(points.rows()), weights);
     KMeans best = best_of_restarts({all.points, all.weights, k}, k, restarts, random);
     const Indices labels = pick(best.labels, inverse(all.order));
-    best.labels.assign(labels.begin() + starts[ranks.rank()],
-                       labels.begin() + starts[ranks.rank() + 1]);
+    const auto first = labels.begin() + space.offset(points.rows());
+    best.labels.assign(first, first + points.rows());
     return best;
   }
-  const Data data(points, weights, k, ranks);
+  const Data data(points, weights, k, space);
   const Gathered sample = sensitive_sample(data, numbers, k, sample_size, random);
   return lloyd(data,
                best_of_restarts({sample.points, sample.weights, k}, k, restarts, random).centres);

@@ -8,7 +8,7 @@
 #include <cstdint>
 
 #include "core/memory.hpp"
-#include "fiedler/ranks.hpp"
+#include "core/ranks/row_space.hpp"
 
 namespace fiedler {
 
@@ -24,6 +24,6 @@ struct KMeans {
 /// The random choices follow the points' `numbers`, by default their rows. So neither the order of
 /// the points nor their ranks change the result.
 KMeans kmeans(const Matrix& points, const Vector& weights, Index k, int restarts,
-              std::uint64_t seed, const Ranks& ranks = {}, Indices numbers = {});
+              std::uint64_t seed, const RowSpace& space = {}, Indices numbers = {});
 
 }  // namespace fiedler

@@ -7,8 +7,8 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "graph/advice.hpp"
 #include "learn/label_scores.hpp"
 
@@ -48,8 +48,8 @@ Labels find_classes(const Graph& graph, const Labels& labels) {
     refuse("labels has {} entries; it must have {}, one for each node", labels.size(),
            graph.size());
   }
-  const Ranks ranks = graph.ranks();
-  const Index first = across::starts(ranks, labels.size())[ranks.rank()];
+  const RowSpace space = graph.ranks();
+  const Index first = space.offset(labels.size());
   std::set<Index> own;
   for (Index node = 0; node < labels.size(); ++node) {
     if (labels[node] < unlabelled) {
@@ -59,7 +59,7 @@ Labels find_classes(const Graph& graph, const Labels& labels) {
     }
     if (labels[node] != unlabelled) own.insert(labels[node]);
   }
-  std::vector<Index> classes = across::gather(ranks, std::vector(own.begin(), own.end()));
+  std::vector<Index> classes = space.gather(std::vector(own.begin(), own.end()));
   if (classes.empty()) refuse("every label is -1; at least one node must have a class");
   std::ranges::sort(classes);
   return Labels::Map(classes.data(), std::unique(classes.begin(), classes.end()) - classes.begin());
@@ -81,7 +81,7 @@ void weigh_groups(const GraphCore& core, bool balance, KnownLabels& known) {
   std::vector<Group> own;
   for (const auto& [key, part] : std::exchange(parts, {}))
     own.push_back({key.first, key.second, part});
-  for (const auto& [component, column, part] : across::gather(core.ranks, std::move(own))) {
+  for (const auto& [component, column, part] : core.space.gather(std::move(own))) {
     parts[{component, column}] += part;
   }
 
@@ -141,8 +141,8 @@ void warn_of_unreached(const GraphCore& core, const KnownLabels& known, Propagat
     ++(known.in_component[core.components.labels[core.ordering.slot_of_node()[node]]] ? faded
                                                                                       : cut_off);
   }
-  cut_off = across::sum(core.ranks, cut_off);
-  faded = across::sum(core.ranks, faded);
+  cut_off = core.space.sum(cut_off);
+  faded = core.space.sum(faded);
   if (cut_off > 0) {
     result.warnings.push_back(fmt::format(
         "no label reaches {} of the {} nodes, whose components have none; label one node in each, "
@@ -165,11 +165,11 @@ void warn_of_landslide(const GraphCore& core, const Labels& given, const KnownLa
   // Class numbers may be too long for a double.
   const Index own =
       result.labels.size() > 0 ? decided.select(result.labels, unlabelled).maxCoeff() : unlabelled;
-  const Index winner = std::ranges::max(across::gather(core.ranks, std::vector{own}));
+  const Index winner = std::ranges::max(core.space.gather(std::vector{own}));
   if (options.method != PropagateMethod::kernel || options.balance ||
       known.groups == std::ranges::count(known.in_component, true) ||
-      across::sum(core.ranks, decided.count()) < fewest_nodes ||
-      across::any(core.ranks, (decided && result.labels.array() != winner).any())) {
+      core.space.sum(decided.count()) < fewest_nodes ||
+      core.space.any((decided && result.labels.array() != winner).any())) {
     return;
   }
   result.warnings.push_back(fmt::format(

@@ -5,8 +5,8 @@
 #include <limits>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "graph/default_sigma.hpp"
 #include "learn/ridge/model.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
@@ -55,8 +55,8 @@ void check_input(const View& points, const View& values, const RegressOptions& o
 }
 
 // The points that have a say in the fit.
-Indices weighted_rows(const Vector& weights, Index n, const Ranks& ranks) {
-  const Index first = across::starts(ranks, n)[ranks.rank()];
+Indices weighted_rows(const Vector& weights, Index n, const RowSpace& space) {
+  const Index first = space.offset(n);
   if (weights.size() != n) {
     refuse("weights has {} entries; it must have {}, one for each point", weights.size(), n);
   }
@@ -68,8 +68,7 @@ Indices weighted_rows(const Vector& weights, Index n, const Ranks& ranks) {
     }
     if (weights[i] > 0) rows.push_back(static_cast<std::int32_t>(i));
   }
-  if (across::all(ranks, rows.empty()))
-    refuse("all weights are zero; at least one must be positive");
+  if (space.all(rows.empty())) refuse("all weights are zero; at least one must be positive");
   return rows;
 }
 
@@ -79,7 +78,7 @@ ridge::System make_system(const Matrix& points, const Vector& weights, const Reg
   KernelSumOptions kernel = ridge::kernel_of(model);
   kernel.method = options.method;
   const double diagonal = ridge::kernel_diagonal(points.cols(), kernel);
-  const double heaviest = across::max_of(options.ranks, weights);
+  const double heaviest = RowSpace(options.ranks).max_of(weights);
   const double ridge = options.ridge / heaviest;
   if (std::isinf(ridge)) {
     refuse("ridge is {} and the largest weight is {}; their ratio must be finite", options.ridge,
@@ -92,30 +91,30 @@ ridge::System make_system(const Matrix& points, const Vector& weights, const Reg
            .roots = roots / std::sqrt(unit),
            .diagonal = diagonal,
            .shift = ridge / unit,
-           .ranks = options.ranks,
-           .total = across::sum(options.ranks, points.rows())},
+           .space = options.ranks,
+           .total = RowSpace(options.ranks).sum(points.rows())},
           options.intercept,
-          options.intercept ? Vector(roots / across::norm(options.ranks, roots)) : Vector(),
+          options.intercept ? Vector(roots / RowSpace(options.ranks).norm(roots)) : Vector(),
           {}};
 }
 
 // Sets the right-hand sides, with each output's mean, if it is fitted, and its scale in the model.
 void set_values(Matrix values, ridge::System& system, Regression& model) {
-  const Vector unit_roots = system.roots / across::norm(system.ranks, system.roots);
+  const Vector unit_roots = system.roots / system.space.norm(system.roots);
   model.intercept = Vector::Zero(values.cols());
   model.scales.resize(values.cols());
   for (Index j = 0; j < values.cols(); ++j) {
     auto column = values.col(j);
     if (system.intercept) {
       // From the first value, so that equal values leave exact zeros.
-      const double first = across::first_row(system.ranks, column)[0];
+      const double first = system.space.first_row(column)[0];
       column.array() -= first;
       const double mean = system.dot(column, unit_roots.cwiseAbs2());
       column.array() -= mean;
       model.intercept[j] = first + mean;
     }
     column.array() *= unit_roots.array();
-    model.scales[j] = across::norm(system.ranks, column);
+    model.scales[j] = system.space.norm(column);
     if (model.scales[j] > 0) column /= model.scales[j];
   }
   system.project(values);
@@ -125,7 +124,7 @@ void set_values(Matrix values, ridge::System& system, Regression& model) {
 ridge::Solution solve_system(const ridge::System& system, const RegressOptions& options) {
   if (options.solver == RidgeSolver::dense) return ridge::solve_dense(system, options.tol);
   if (options.solver != RidgeSolver::automatic || options.method != SumMethod::automatic ||
-      system.size() > largest_dense || system.ranks.several()) {
+      system.size() > largest_dense || system.space.several()) {
     return ridge::solve_iteratively(system, options, std::numeric_limits<double>::infinity());
   }
   const double dense = ridge::dense_cost(system);
@@ -186,7 +185,7 @@ Regression fit(const View& points, const View& values, const RegressOptions& opt
 
   model.intercept += model.scales.cwiseProduct(solution.offsets);
   model.coefficients = Matrix::Zero(n, values.cols());
-  const double length = across::norm(system.ranks, system.roots);
+  const double length = system.space.norm(system.roots);
   model.coefficients(rows, Eigen::all) = placement.to_given((length * system.roots).asDiagonal() *
                                                             solution.u * model.scales.asDiagonal());
   if (!model.coefficients.allFinite() || !model.scales.allFinite()) {

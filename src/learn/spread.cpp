@@ -219,8 +219,8 @@ Spreading spread_labels(const SparseGraph& graph, const View& known, const Sprea
   const GraphCore& core = graph.core();
   const ScratchPool scratch;
   const auto multiply = [&](Index /*step*/, const Matrix& x, Matrix& sums) {
-    core.ordering.multiply(core.reversed ? *core.reversed : *core.weights, {0, 0}, x, sums,
-                           scratch);
+    core.ordering.multiply(core.offers.reversed ? *core.offers.reversed : *core.weights, {0, 0}, x,
+                           sums, scratch);
     sums = sums.cwiseMax(0);
   };
   const Eigen::ArrayXd degrees = graph.degrees();

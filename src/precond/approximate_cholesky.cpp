@@ -1,10 +1,13 @@
 #include "precond/approximate_cholesky.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 
+#include "core/costs.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "precond/approximate_cholesky/expander.hpp"
 
 namespace fiedler {
 namespace {
@@ -22,37 +25,39 @@ bool ApproximateCholesky::applies(const SparseMatrix& matrix, const Vector& scal
   constexpr double largest_deficit = 1e-6;  // relative to the diagonal entry
   const Vector scales = without_zeros(scaling);
   const auto scale = [&](Index row) { return scales.size() == 0 ? 1 : std::abs(scales[row]); };
-  for (Index row = 0; row < matrix.rows(); ++row) {
-    double diagonal = 0;
-    double sum = 0;
-    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
-      const double value = entry.value() * scale(entry.col());
-      diagonal += entry.col() == row ? value : 0;
-      sum += std::abs(value);
+  std::atomic<bool> dominant = true;
+  for_each_share(matrix.rows(), 20, [&](Range rows) {
+    for (Index row = rows.begin; row < rows.end && dominant; ++row) {
+      double diagonal = 0;
+      double sum = 0;
+      for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+        const double value = entry.value() * scale(entry.col());
+        diagonal += entry.col() == row ? value : 0;
+        sum += std::abs(value);
+      }
+      if (!std::isfinite(sum * scale(row)) || sum > (2 + largest_deficit) * diagonal) {
+        dominant = false;
+      }
     }
-    if (!std::isfinite(sum * scale(row)) || sum > (2 + largest_deficit) * diagonal) return false;
-  }
-  return true;
+  });
+  return dominant;
 }
 
 double ApproximateCholesky::set_up_ns(const SparseMatrix& matrix) {
-  constexpr double set_up_ns_per_nonzero = 70;
-  return set_up_ns_per_nonzero * static_cast<double>(matrix.nonZeros());
+  return costs::approximate_cholesky_set_up * static_cast<double>(matrix.nonZeros());
 }
 
 double ApproximateCholesky::apply_ns(Index columns) const {
-  constexpr double apply_ns_per_entry = 1.5;
-  constexpr double apply_ns_per_row = 4;
   constexpr double share_of_further_column = 0.3;
   const Index panels = (columns + Panel::widest - 1) / Panel::widest;
-  return (apply_ns_per_entry * static_cast<double>(factor_entries()) +
-          apply_ns_per_row * static_cast<double>(size())) *
+  return (costs::approximate_cholesky_entry * static_cast<double>(factor_entries()) +
+          costs::approximate_cholesky_row * static_cast<double>(size())) *
          (static_cast<double>(panels) +
           share_of_further_column * static_cast<double>(columns - panels));
 }
 
 Index ApproximateCholesky::factor_entries() const {
-  Index count = 0;
+  Index count = factor_.expander ? factor_.expander->entries() : 0;
   for (const elimination::Round& round : factor_.rounds) {
     for (const elimination::Columns& columns : round) count += std::ssize(columns.entries);
   }
@@ -99,6 +104,9 @@ void ApproximateCholesky::substitute(const Panel& x, Panel& y) const {
       }
       elimination::substitute_forward(round[part], width, panel(part));
     });
+  }
+  if (const auto& expander = factor_.expander) {
+    expander->solve(width, panel(0) + (size() - expander->size()) * width);
   }
   checkpoint();
   for (auto round = factor_.rounds.rbegin(); round != factor_.rounds.rend(); ++round) {

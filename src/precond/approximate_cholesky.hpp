@@ -1,7 +1,8 @@
 // The approximate Cholesky preconditioner (Gao, Kyng and Spielman, 2023), for Laplacians and other
 // diagonally dominant matrices. Gaussian elimination of a node joins its neighbours in a clique;
 // here a few random edges stand for that clique, and equal it on average. The factor L D L' stays
-// about as sparse as the matrix A, and the operator is its inverse.
+// about as sparse as the matrix A, and the operator is its inverse. If what is left becomes an
+// expander, as in a network with hubs, a polynomial inverts it.
 #pragma once
 
 #include <cstdint>

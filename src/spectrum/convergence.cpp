@@ -6,8 +6,7 @@
 #include "core/check.hpp"
 #include "core/machine.hpp"
 #include "core/parallel.hpp"
-#include "core/ranks/across.hpp"
-#include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 
 namespace fiedler {
 namespace {
@@ -48,13 +47,8 @@ void try_as_stiff(const EigsOptions& options, const StiffSolver& stiff, Attempt&
 
 }  // namespace
 
-void check_eigs_options(Index rows, Index k, const EigsOptions& options, const Ranks& ranks) {
+void check_eigs_options(Index rows, Index k, const EigsOptions& options) {
   check_tolerance(options.tol);
-  if (options.method != EigsMethod::automatic && options.method != EigsMethod::lanczos &&
-      options.method != EigsMethod::chebyshev) {
-    check_one_rank(ranks, fmt::format("the method '{}'", name(options.method)),
-                   "use 'auto', 'chebyshev' or 'lanczos'");
-  }
   check_at_least_one(options.max_products, "max_products");
   check_memory(16 * static_cast<double>(rows) * static_cast<double>(k), "holding the eigenvectors",
                fmt::format("ask for at most {:.0f}",
@@ -62,7 +56,7 @@ void check_eigs_options(Index rows, Index k, const EigsOptions& options, const R
 }
 
 // The largest entry alone would not do: rounding picks among tied extremes.
-void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const Ranks& ranks) {
+void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const RowSpace& space) {
   constexpr double nearly_largest = 0.999;
   const int parts = parts_for(static_cast<double>(vectors.size()));
   const auto for_each_column = [&](const auto& work) {
@@ -74,7 +68,7 @@ void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const Ranks
   for_each_column([&](Index v, auto vector) {
     if (vector.size() > 0) largest[v] = vector.cwiseAbs().maxCoeff();
   });
-  largest = across::maxima(ranks, largest);
+  largest = space.maxima(largest);
   // The first such node, plus a half if its entry is negative.
   Vector firsts = Vector::Constant(vectors.cols(), HUGE_VAL);
   for_each_column([&](Index v, auto vector) {
@@ -84,7 +78,7 @@ void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const Ranks
       firsts[v] = nodes[slot] + (vector[slot] < 0 ? 0.5 : 0);
     }
   });
-  firsts = across::minima(ranks, firsts);
+  firsts = space.minima(firsts);
   for_each_column([&](Index v, auto vector) {
     if (firsts[v] != std::floor(firsts[v])) vector = 0.0 - vector.array();  // zeros keep their sign
   });

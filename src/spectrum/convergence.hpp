@@ -6,16 +6,17 @@
 #include <optional>
 #include <span>
 
+#include "core/ranks/row_space.hpp"
 #include "fiedler/eigs.hpp"
 #include "spectrum/rounding.hpp"
 
 namespace fiedler {
 
 /// For this rank's rows.
-void check_eigs_options(Index rows, Index k, const EigsOptions& options, const Ranks& ranks);
+void check_eigs_options(Index rows, Index k, const EigsOptions& options);
 
 /// Gives each column the sign that Eigenpairs promises. Row i stands for node `nodes[i]`.
-void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const Ranks& ranks = {});
+void fix_signs(std::span<const std::int32_t> nodes, Matrix& vectors, const RowSpace& space = {});
 
 /// The pairs, with measured residuals, and how far the worst is from what `tol` allows.
 struct Attempt {

@@ -349,7 +349,7 @@ Eigenpairs Decomposition::eigs(Index k, const LevelEigsOptions& options,
   if (steps != nullptr) steps->clear();
   EigsOptions given{.seed = options.seed, .max_products = options.max_products};
   given.tol = options.tol.value_or(given.tol);
-  check_eigs_options(std::ssize(core.rows), k, given, {});
+  check_eigs_options(std::ssize(core.rows), k, given);
   return judge_attempts(given, given.tol, [&](const EigsOptions& tighter) {
     const LanczosOptions solver{core.norm, tighter.tol, Panel::widest, given.max_products,
                                 given.seed};

@@ -12,13 +12,14 @@ DifferenceForm::DifferenceForm(const SlotMatrix& system, long double scale)
       core_(system.core()),
       shift_(system.shift()),
       scale_(scale),
-      roots_(WideVector::Ones(core_.entries->rows())),
+      roots_(WideVector::Ones(core_.offers.entries->rows())),
       divisors_(roots_),
       inverse_roots_(roots_) {
   const Laplacian kind = system.kind();
   for (Index i = 0; kind != Laplacian::combinatorial && i < roots_.size(); ++i) {
     long double degree = 0;
-    for (SparseMatrix::InnerIterator arc(*core_.entries, i); arc; ++arc) degree += arc.value();
+    for (SparseMatrix::InnerIterator arc(*core_.offers.entries, i); arc; ++arc)
+      degree += arc.value();
     if (degree > 0) divisors_[i] = degree;
     if (kind == Laplacian::random_walk) continue;
     divisors_[i] = roots_[i] = std::sqrt(divisors_[i]);
@@ -39,13 +40,13 @@ WideVector DifferenceForm::null_sums(const WideVector& x) const {
 }
 
 WideVector DifferenceForm::null_part(const WideVector& x) const {
-  if (core_.reversed) return WideVector::Zero(x.size());
+  if (core_.offers.reversed) return WideVector::Zero(x.size());
   return null_sums(x).cwiseQuotient(volumes_).cwiseProduct(roots_);
 }
 
 WideVector DifferenceForm::split_null_part(WideVector& b, double share) const {
   WideVector part = null_part(b);
-  if (shift_ == 0 && !core_.reversed) {
+  if (shift_ == 0 && !core_.offers.reversed) {
     const WideVector shares = null_sums(b).cwiseQuotient(null_sums(b.cwiseAbs()));
     part = (shares.array().abs() <= share).select(shares.cwiseProduct(b.cwiseAbs()), part);
   }
@@ -59,7 +60,7 @@ WideVector DifferenceForm::subtract_product(const WideVector& x, WideVector& res
   // A smaller sum, rounded to a double, errs no more than the diagonal's product does here.
   constexpr double balanced_row = 0x1p-11;
   const SlotTerms& terms = system_.terms();
-  const SparseMatrix& weights = *core_.entries;
+  const SparseMatrix& weights = *core_.offers.entries;
   const WideVector y = x.cwiseProduct(inverse_roots_);
   WideVector magnitudes(x.size());
   const double row_ns =
@@ -91,7 +92,7 @@ double DifferenceForm::subtract(WideVector& x, WideVector& residual) const {
   x -= null_part(x);
   const WideVector magnitudes = subtract_product(x, residual);
   auto error = static_cast<double>(2 * wide_epsilon * magnitudes.norm());
-  if (core_.reversed) return error;
+  if (core_.offers.reversed) return error;
   // The residual's null part is rounding error, so it comes out of the rows that made it.
   const WideVector totals = null_sums(magnitudes);
   const WideVector stray =
@@ -112,7 +113,7 @@ bool DifferenceForm::factor(double budget) {
   WideVector ground = divisors_.cwiseProduct(roots_);
   for (Index i = 0; i < ground.size(); ++i) ground[i] *= shift_at(i) / scale_;
   if (const auto& sums = system_.terms().row_sums) ground += sums->cast<long double>();
-  SparseMatrix weights = *core_.entries;
+  SparseMatrix weights = *core_.offers.entries;
   weights.prune([&](Index from, Index to, double weight) {
     if (inverse_roots_[to] == 0) ground[from] += weight;
     return inverse_roots_[to] != 0;

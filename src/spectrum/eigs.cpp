@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "fiedler/kernel_sum.hpp"
 #include "spectrum/convergence.hpp"
 #include "spectrum/slot_spectrum.hpp"
@@ -13,9 +13,9 @@
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 8> eigs_method_names{
-    "auto",      "lanczos",      "dense",       "nystrom", "nystrom-gaussian",
-    "chebyshev", "shift-invert", "hierarchical"};
+constexpr std::array<std::string_view, 9> eigs_method_names{
+    "auto",      "lanczos",      "dense",        "nystrom", "nystrom-gaussian",
+    "chebyshev", "shift-invert", "hierarchical", "lobpcg"};
 
 // A vector that sums to zero over the copies of one point, and is zero elsewhere, has W v = -w v,
 // where w joins two copies. So m copies of degree d add m - 1 eigenpairs, with the value d + w, or
@@ -36,7 +36,7 @@ std::vector<Contrast> smallest_contrasts(const GraphCore& core, Laplacian kind, 
     if (core.masses[slot] < 2) continue;
     const double sum = degrees[slot] + core.copy_weight;
     const double value = kind == Laplacian::combinatorial || sum == 0 ? sum : sum / degrees[slot];
-    if (value < limit) firsts.push_back({value, core.ranks.rank(), slot, 1});
+    if (value < limit) firsts.push_back({value, core.space.rank(), slot, 1});
   }
   std::ranges::stable_sort(firsts, {}, &Contrast::value);
   std::vector<Contrast> contrasts;
@@ -46,7 +46,7 @@ std::vector<Contrast> smallest_contrasts(const GraphCore& core, Laplacian kind, 
       contrasts.push_back(contrast);
     }
   }
-  contrasts = across::gather(core.ranks, std::move(contrasts));
+  contrasts = core.space.gather(std::move(contrasts));
   std::ranges::stable_sort(contrasts, {}, &Contrast::value);
   contrasts.resize(std::min<std::size_t>(contrasts.size(), most));
   return contrasts;
@@ -58,7 +58,7 @@ Vector contrast_vector(const GraphCore& core, const Contrast& contrast) {
   const auto copies = static_cast<double>(contrast.copies);
   const double entry = (contrast.copies == 1 ? 1 : -1) / std::sqrt(copies * (copies + 1));
   Vector vector = Vector::Zero(ordering.nodes());
-  for (Index node = 0, seen = 0; contrast.rank == core.ranks.rank() && seen <= contrast.copies;
+  for (Index node = 0, seen = 0; contrast.rank == core.space.rank() && seen <= contrast.copies;
        ++node) {
     if (ordering.slot_of_node()[node] != contrast.slot) continue;
     vector[node] = seen++ < contrast.copies ? entry : -copies * entry;
@@ -85,8 +85,7 @@ Eigenpairs merge(const Graph& graph, Eigenpairs on_slots, const std::vector<Cont
     }
     values[column] = contrast->value;
     vectors.col(column) = contrast_vector(core, *contrast++);
-    residuals[column] = across::hypot(
-        core.ranks,
+    residuals[column] = core.space.joined_norm(
         (laplacian.apply(vectors.col(column)) - values[column] * vectors.col(column)).norm());
     ++on_slots.products;
   }
@@ -99,7 +98,7 @@ Eigenpairs merge(const Graph& graph, Eigenpairs on_slots, const std::vector<Cont
 Eigenpairs node_eigenpairs(const Graph& graph, Index k, const EigsOptions& options) {
   check_range(k, 1, graph.n(), "k");
   const GraphCore& core = graph.core();
-  check_eigs_options(graph.size(), k, options, core.ranks);
+  check_eigs_options(graph.size(), k, options);
   const Index on_slots = std::min(k, core.all_slots);
   Eigenpairs pairs = slot_eigenpairs(core, on_slots, options, false);
   const double largest = on_slots == k ? pairs.values[k - 1] : INFINITY;

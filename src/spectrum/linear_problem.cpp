@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/ranks/shared_rows.hpp"
 #include "core/sampling.hpp"
 #include "graph/sparse_core.hpp"
@@ -44,7 +44,7 @@ Graph with_copies_apart(const Graph& graph) {
   auto core = std::make_shared<GraphCore>(std::make_shared<NodeWeights>(graph),
                                           Ordering(all_rows(n), n), components, merged.best_block);
   core->set_placement(merged.placement);
-  core->exact_columns = merged.exact_columns;
+  core->offers.exact_columns = merged.offers.exact_columns;
   return GraphOfCore(core);
 }
 
@@ -68,16 +68,16 @@ void check_solve_options(const SolveOptions& options, bool directed) {
 // Equal shifts become one, for which the null vectors can be split off.
 void take_shifts(LinearProblem& problem) {
   SolveOptions& options = problem.options;
-  const Ranks ranks = problem.graph.ranks();
-  if (across::any(ranks, options.shifts.has_value())) {
+  const RowSpace space = problem.graph.ranks();
+  if (space.any(options.shifts.has_value())) {
     const Vector given = options.shifts.value_or(Vector());
     if (given.size() != problem.graph.size()) {
       refuse("shift has {} entries; it must be one number, or have {}", given.size(),
              problem.graph.size());
     }
-    check_points(given, "shift", ranks);
-    options.shift = across::min_of(ranks, given);
-    if (options.shift != across::max_of(ranks, given)) {
+    check_points(given, "shift", space);
+    options.shift = space.min_of(given);
+    if (options.shift != space.max_of(given)) {
       const GraphCore& core = problem.graph.core();
       if (core.all_slots < core.all_nodes) problem.graph = with_copies_apart(problem.graph);
       options.shift = 0;
@@ -152,7 +152,7 @@ class Equilibrated final : public Operator {
 LinearProblem linear_problem(const Graph& graph, const SolveOptions& options) {
   LinearProblem problem{graph, options, {}};
   if (options.shifts) problem.options.shift = 0;
-  check_solve_options(problem.options, graph.core().reversed != nullptr);
+  check_solve_options(problem.options, graph.core().offers.reversed != nullptr);
   take_shifts(problem);
   return problem;
 }
@@ -167,17 +167,17 @@ LinearProblem linear_problem(const SparseMatrix& matrix, const MatrixSolveOption
                             options.preconditioner,
                             options.shifts};
   check_solve_options(common, false);
-  const Ranks& ranks = options.ranks;
+  const RowSpace& space = options.ranks;
   SparseMatrix weights =
-      checked_symmetric(ranks, matrix, "matrix", "solve takes symmetric matrices");
-  const Index first = across::starts(ranks, weights.rows())[ranks.rank()];
+      checked_symmetric(space, matrix, "matrix", "solve takes symmetric matrices");
+  const Index first = space.offset(weights.rows());
   const MatrixRows rows(
       weights, first,
       options.method == SolveMethod::automatic || options.method == SolveMethod::cg);
   weights.prune([&](Index row, Index column, double) { return first + row != column; });
   weights.coeffs() *= -1;
-  const Placement placement = place_rows(ranks, options.owners, weights);
-  LinearProblem problem{GraphOfCore(sparse_core(weights, false, ranks, placement)), common, {}};
+  const Placement placement = place_rows(space, options.owners, weights);
+  LinearProblem problem{GraphOfCore(sparse_core(weights, false, space, placement)), common, {}};
 
   // A component without a grounded row is a Laplacian whose diagonal was rounded.
   const GraphCore& core = problem.graph.core();

@@ -4,8 +4,8 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/ranks/shared_rows.hpp"
 #include "core/ranks/sparse_shard.hpp"
 #include "core/sparse_product.hpp"
@@ -13,18 +13,17 @@
 #include "fiedler/eigs.hpp"
 #include "krylov/density.hpp"
 #include "spectrum/convergence.hpp"
-#include "spectrum/polynomial.hpp"
+#include "spectrum/methods/method.hpp"
 #include "spectrum/sparse/cholesky.hpp"
-#include "spectrum/sparse/route.hpp"
 #include "spectrum/sparse/stiff.hpp"
 
 namespace fiedler {
 namespace {
 
-SparseMatrix checked_mass(const SparseMatrix& given, Index n, const Ranks& ranks) {
-  SparseMatrix mass = checked_symmetric(ranks, given, "mass", "it must be symmetric");
+SparseMatrix checked_mass(const SparseMatrix& given, Index n, const RowSpace& space) {
+  SparseMatrix mass = checked_symmetric(space, given, "mass", "it must be symmetric");
   if (mass.rows() != n) refuse("mass has {} rows; it must have the matrix's {}", mass.rows(), n);
-  const Index first = across::starts(ranks, n)[ranks.rank()];
+  const Index first = space.offset(n);
   for (Index row = 0; row < n; ++row) {
     if (const double entry = mass.coeff(row, first + row); entry < 0) {
       refuse("mass: entry ({0}, {0}) (counted from 0) is {1}; the diagonal must not be negative",
@@ -36,8 +35,8 @@ SparseMatrix checked_mass(const SparseMatrix& given, Index n, const Ranks& ranks
   return mass;
 }
 
-SparseMatrix checked_matrix(const SparseMatrix& given, const Ranks& ranks) {
-  return checked_symmetric(ranks, given, "matrix", "eigs takes symmetric matrices");
+SparseMatrix checked_matrix(const SparseMatrix& given, const RowSpace& space) {
+  return checked_symmetric(space, given, "matrix", "eigs takes symmetric matrices");
 }
 
 // The power of two that a matrix with these bounds is divided by, and its bounds after that.
@@ -120,7 +119,7 @@ void measure_residuals(const Operator& matrix, const Operator* mass, const Vecto
                        Eigenpairs& pairs) {
   const Index n = matrix.size();
   const Index k = pairs.values.size();
-  const double largest_root = across::max_of(matrix.ranks(), given_roots);
+  const double largest_root = RowSpace(matrix.ranks()).max_of(given_roots);
   const Vector roots =
       given_roots.size() > 0 ? Vector(given_roots / largest_root) : Vector::Ones(n);
   Matrix squares(k, 2);
@@ -136,7 +135,8 @@ void measure_residuals(const Operator& matrix, const Operator* mass, const Vecto
 
 void check_options(const SparseMatrix& matrix, Index k, const EigsOptions& options) {
   check_range(k, 1, matrix.cols(), "k");
-  check_eigs_options(matrix.rows(), k, options, options.ranks);
+  check_eigs_options(matrix.rows(), k, options);
+  check_method(options.method, true, options.ranks);
   if (is_nystrom(options.method) || options.samples || options.rank) {
     refuse("the Nystrom methods, samples and rank need a graph, not a matrix");
   }
@@ -177,9 +177,9 @@ Eigenpairs find_and_judge(const Scale& scale, const EigsOptions& options,
 
 // Row i of the vectors is for the held row order[i], which has the number numbers[i].
 void restore_rows(const Vector& roots, const Indices& order, const Indices& numbers,
-                  const Ranks& ranks, Matrix& vectors) {
+                  const RowSpace& space, Matrix& vectors) {
   if (roots.size() > 0) vectors.array().colwise() /= (roots.array() > 0).select(roots.array(), 1);
-  fix_signs(numbers, vectors, ranks);
+  fix_signs(numbers, vectors, space);
   permute_rows(inverse(order), vectors);
 }
 
@@ -221,10 +221,17 @@ Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOpt
     refuse("k is {}, but only {} rows have a mass; the other eigenvalues are infinite", k, finite);
   }
   const Matrix none(matrix.rows(), 0);
-  const HierarchicalProblem problem{pencil.matrix, pencil.has_mass() ? &pencil.mass : nullptr,
-                                    pencil.roots, none};
   const auto find = [&](const EigsOptions& tighter) {
-    return sparse_pairs(problem, pencil.scale.bounds, pencil.rows, pencil.order.front, k, tighter);
+    const SparseProduct product(pencil.matrix);
+    const SparseProduct weights(pencil.mass);
+    return find_pairs(
+        {product, pencil.has_mass() ? &weights : nullptr, pencil.scale.bounds, none, k, tighter},
+        {.rows = &pencil.rows,
+         .product = &product,
+         .matrix = &pencil.matrix,
+         .mass = pencil.has_mass() ? &pencil.mass : nullptr,
+         .front = pencil.order.front,
+         .scaling = pencil.roots});
   };
   const auto measure = [&](Eigenpairs& found) {
     const bool measured = found.residuals.size() > 0;
@@ -259,7 +266,7 @@ Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOpt
 Vector mass_roots(Index rows, const EigsOptions& options) {
   if (options.mass == nullptr) return Vector::Ones(rows);
   const SparseMatrix mass = checked_mass(*options.mass, rows, options.ranks);
-  const Index first = across::starts(options.ranks, rows)[options.ranks.rank()];
+  const Index first = RowSpace(options.ranks).offset(rows);
   for (Index row = 0; row < rows; ++row) {
     if (mass.coeff(row, first + row) == 0) check_one_rank(options.ranks, "a mass with zeros");
   }
@@ -268,12 +275,12 @@ Vector mass_roots(Index rows, const EigsOptions& options) {
 }
 
 Eigenpairs shared_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOptions& options) {
-  const Ranks& ranks = options.ranks;
-  SparseMatrix rows = checked_matrix(matrix, ranks);
+  const RowSpace& space = options.ranks;
+  SparseMatrix rows = checked_matrix(matrix, space);
   check_options(matrix, k, options);
   const Vector given_roots = mass_roots(rows.rows(), options);
-  const Placement placement = place_rows(ranks, options.owners, rows);
-  SparseShard shard(ranks, rows);
+  const Placement placement = place_rows(space, options.owners, rows);
+  SparseShard shard(space, rows);
   SparseMatrix().swap(rows);
 
   const Vector roots = pick_rows(placement.to_held(given_roots), shard.order);
@@ -282,22 +289,22 @@ Eigenpairs shared_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOp
   const Scale scale(shard.scaled(zeros, scaling, scaling).spectrum_bounds());
   shard = shard.scaled(zeros, scaling / scale.unit, scaling);
   const ShardProduct product(shard);
-  const RowScales sums(shard.absolute_row_sums(), shard.least_magnitude(), ranks);
-  const Indices order = std::exchange(shard, {}).order;
+  const RowScales sums(shard.absolute_row_sums(), shard.least_magnitude(), space);
+  const Indices& order = shard.order;
 
   const Matrix none(product.size(), 0);
   const Stage stage("eigenvectors");
   Eigenpairs pairs = find_and_judge(
       scale, options,
       [&](const EigsOptions& tighter) {
-        return sharded_pairs(
-            {product, nullptr, scale.bounds, none, k, tighter, sums.softest_level()});
+        return find_pairs({product, nullptr, scale.bounds, none, k, tighter},
+                          {.rows = &sums, .own_block = &shard.inner, .scaling = roots});
       },
       [&](Eigenpairs& found) {
         if (found.residuals.size() == 0) measure_residuals(product, nullptr, roots, found);
         return judge_rounding(product, nullptr, sums, false, options.tol, found);
       });
-  restore_rows(roots, order, pick(placement.numbers(), order), ranks, pairs.vectors);
+  restore_rows(roots, order, pick(placement.numbers(), order), space, pairs.vectors);
   pairs.vectors = placement.to_given(std::move(pairs.vectors));
   return pairs;
 }

@@ -15,7 +15,8 @@ NullSpace::NullSpace(const GraphCore& core, Laplacian kind, std::vector<bool> gr
     }
     ++runs_.back().size;
   }
-  std::erase_if(runs_, [&](const Run& run) { return core.reversed || is_grounded(run.component); });
+  std::erase_if(runs_,
+                [&](const Run& run) { return core.offers.reversed || is_grounded(run.component); });
 
   right_ = left_ = core.masses.cwiseSqrt();
   const Eigen::ArrayXd degrees = (core.degrees() > 0).select(core.degrees(), 1);

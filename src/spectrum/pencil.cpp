@@ -5,6 +5,7 @@
 
 #include "core/blas.hpp"
 #include "core/check.hpp"
+#include "core/costs.hpp"
 #include "core/dense.hpp"
 #include "core/panel.hpp"
 #include "core/parallel.hpp"
@@ -21,16 +22,6 @@ void for_each_batch(Index columns, Index batch, const Work& work) {
     work(first, std::min(batch, columns - first));
     checkpoint();
   }
-}
-
-Matrix entries_of(const Operator& op) {
-  const Index n = op.size();
-  Matrix matrix(n, n);
-  for_each_batch(n, 64, [&](Index first, Index columns) {
-    op.multiply(Matrix::Identity(n, n).middleCols(first, columns),
-                matrix.middleCols(first, columns));
-  });
-  return matrix;
 }
 
 // X' A X, where a null operator is the identity.
@@ -135,36 +126,13 @@ void refuse_indefinite_mass() {
   refuse("mass is not positive definite or semidefinite; it must be");
 }
 
-Found dense_pairs(const Pencil& pencil) {
-  const Index n = pencil.matrix.size();
-  const Matrix& known = pencil.known;
-  check_dense_spectrum(n);
-  check_memory((pencil.mass == nullptr ? 32 : 40) * static_cast<double>(n) * static_cast<double>(n),
-               "the dense eigensolver", "ask for fewer eigenpairs, with the method 'auto'");
-  Matrix matrix = entries_of(pencil.matrix);
-  // The known vectors move above the spectrum, out of the way.
-  multiply_blocks(known, Form::plain, known, Form::transposed, matrix,
-                  2 * pencil.bounds.magnitude(), 1);
-  const DenseSpectrum spectrum =
-      pencil.mass == nullptr ? symmetric_spectrum(std::move(matrix))
-                             : symmetric_spectrum(std::move(matrix), entries_of(*pencil.mass));
-  if (spectrum.values.size() == 0) refuse_indefinite_mass();
-  RitzPairs pairs{spectrum.values.head(pencil.count), Matrix(n, known.cols() + pencil.count), true,
-                  n};
-  pairs.vectors << known, spectrum.vectors.leftCols(pencil.count);
-  return {std::move(pairs), EigsMethod::dense};
-}
-
-Found lanczos_pairs(const Pencil& pencil, Index best_block) {
-  const Index block = std::max(std::clamp<Index>(pencil.count / 8, 2, 8), best_block);
-  return {lanczos(pencil.matrix, pencil.known, pencil.count, pencil.lanczos_options(block)),
-          EigsMethod::lanczos};
-}
-
-double basis_ns(Index rows, Index size, Index count) {
+double basis_ns(Index rows, Index size, Index count, Index block) {
+  // A narrow block reads the basis more often, and is bound by the memory.
+  const double passes = 1 + Panel::widest / static_cast<double>(block);
   const auto vectors = static_cast<double>(size);
   return static_cast<double>(rows) * vectors *
-             (0.1 * vectors + 0.05 * static_cast<double>(count) + 15) +
+             (costs::multiply_add * (passes * vectors + static_cast<double>(count)) +
+              costs::lanczos_row) +
          2 * std::pow(vectors, 3);
 }
 

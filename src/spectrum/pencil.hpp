@@ -4,8 +4,10 @@
 
 #include <functional>
 #include <string>
+#include <utility>
 
 #include "core/interval.hpp"
+#include "core/panel.hpp"
 #include "fiedler/eigs.hpp"
 #include "krylov/lanczos.hpp"
 
@@ -33,6 +35,11 @@ struct Found {
   EigsMethod method = EigsMethod::automatic;
   std::string detail{};
   std::string warning{};
+  bool gives_way = false;  ///< there are no pairs, and `detail` says why
+
+  static Found given_way(EigsMethod method, std::string reason, Index products = 0) {
+    return {{{}, {}, false, products}, method, std::move(reason), {}, true};
+  }
 };
 
 /// Replaces the values by Rayleigh quotients, sets the residuals, and sorts the pairs. Returns the
@@ -43,12 +50,6 @@ double measure(const Pencil& pencil, RitzPairs& pairs);
 /// tolerance, it runs subspace iteration with `damp`, which shrinks the unwanted eigenvectors.
 void settle(const Pencil& pencil, const std::function<void(Block)>& damp, RitzPairs& pairs);
 
-/// By LAPACK.
-Found dense_pairs(const Pencil& pencil);
-
-/// By plain block Lanczos. There is no mass.
-Found lanczos_pairs(const Pencil& pencil, Index best_block);
-
 /// Whether LAPACK is the fastest way to k pairs.
 bool suits_dense(Index size, Index k);
 
@@ -56,6 +57,6 @@ bool suits_dense(Index size, Index k);
 
 /// An estimate of the time for Lanczos to build a basis of this size and turn it into `count`
 /// vectors, products aside.
-double basis_ns(Index rows, Index size, Index count);
+double basis_ns(Index rows, Index size, Index count, Index block = Panel::widest);
 
 }  // namespace fiedler

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 
 namespace fiedler {
 namespace {
@@ -26,17 +26,16 @@ PreconditionerChoice::PreconditionerChoice(const SlotMatrix& system, SolveMethod
       least_set_up_ns_(preconditioner_methods().size()) {}
 
 void PreconditionerChoice::forecast(Index columns) {
-  const Ranks ranks = input_.system.ranks();
+  const RowSpace space = input_.system.ranks();
   columns_ = columns;
-  iteration_ns_ = across::max(ranks, input_.iteration_ns(columns));
+  iteration_ns_ = space.max(input_.iteration_ns(columns));
   const double for_blocks =
-      ranks.several() && input_.has_entries() ? block_iterations * std::sqrt(input_.depth()) : 0;
+      space.several() && input_.has_entries() ? block_iterations * std::sqrt(input_.depth()) : 0;
   costs_.clear();
   for (const PreconditionerMethod& method : preconditioner_methods()) {
     const PreconditionerCost own = method.cost(input_, columns);
     const double iterations = own.iterations + (costs_.empty() ? 0 : for_blocks);
-    const Vector most =
-        across::maxima(ranks, Eigen::Vector3d(own.set_up_ns, own.apply_ns, iterations));
+    const Vector most = space.maxima(Eigen::Vector3d(own.set_up_ns, own.apply_ns, iterations));
     costs_.push_back({std::max(most[0], least_set_up_ns_[costs_.size()]), most[1], most[2]});
   }
 }
@@ -49,13 +48,13 @@ double PreconditionerChoice::total_ns(std::size_t place, const SolveWork& work) 
 
 bool PreconditionerChoice::take(std::size_t place, double most_ns) {
   const PreconditionerMethod& method = preconditioner_methods()[place];
-  const Ranks ranks = input_.system.ranks();
-  if (costs_[place].set_up_ns == HUGE_VAL || !across::all(ranks, method.applies(input_))) {
+  const RowSpace space = input_.system.ranks();
+  if (costs_[place].set_up_ns == HUGE_VAL || !space.all(method.applies(input_))) {
     costs_[place].set_up_ns = least_set_up_ns_[place] = HUGE_VAL;
     return false;
   }
   std::optional<std::shared_ptr<const Operator>> made = method.run(input_, most_ns);
-  if (!across::all(ranks, made.has_value())) {
+  if (!space.all(made.has_value())) {
     least_set_up_ns_[place] = 1.5 * most_ns;
     forecast(columns_);
     return false;
@@ -101,6 +100,12 @@ bool PreconditionerChoice::give_way(const SolveWork& work, double spent, double 
   const double each_ns = step_ns(work.columns);
   if (foreseen > static_cast<double>(work.most_iterations)) foreseen = HUGE_VAL;
   return take_cheapest(work, foreseen * each_ns, set_up_over_evidence * spent * each_ns);
+}
+
+bool PreconditionerChoice::retreat() {
+  if (asked_ || preconditioner_methods()[place_].surely_definite) return false;
+  costs_[place_].set_up_ns = least_set_up_ns_[place_] = HUGE_VAL;
+  return take(0, HUGE_VAL);
 }
 
 bool PreconditionerChoice::may_give_way() const {

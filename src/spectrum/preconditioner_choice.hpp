@@ -31,6 +31,9 @@ class PreconditionerChoice {
   /// so the set-up may take only a multiple of the `spent` iterations.
   bool give_way(const SolveWork& work, double spent, double foreseen);
 
+  /// Goes back to the diagonal for good, if the present one may be at fault for a breakdown.
+  bool retreat();
+
   /// Whether a surer one is left.
   [[nodiscard]] bool may_give_way() const;
 

@@ -5,10 +5,13 @@
 #include <cmath>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
+#include "core/costs.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sparse_tools.hpp"
 #include "precond/approximate_cholesky.hpp"
 #include "precond/diagonal.hpp"
+#include "precond/multigrid.hpp"
+#include "spectrum/coarse_system.hpp"
 
 namespace fiedler {
 namespace {
@@ -41,34 +44,126 @@ MadeInverse run_diagonal(PreconditionerInput& input, double /*most_ns*/) {
   const SlotMatrix& system = input.system;
   const GraphCore& core = system.core();
   const auto given = system.diagonal().array();
-  const double mean = across::mean_of(core.ranks, given);
+  const double mean = core.space.mean_of(given);
   // An isolated slot lies in the null space, so its entry does not matter. A sink's does.
-  const bool all_count =
-      system.terms().shifts || system.terms().diagonal || (core.reversed && system.shift() != 0);
+  const bool all_count = system.terms().shifts || system.terms().diagonal ||
+                         (core.offers.reversed && system.shift() != 0);
   const Vector diagonal = (given > 0 && core.outer_degrees.array() > (all_count ? -HUGE_VAL : 0))
                               .select(given.max(faintest_row * mean), mean);
-  const double least = across::min_of(core.ranks, diagonal);
-  if (!(across::max_of(core.ranks, diagonal) > even_diagonal * least)) return nullptr;
+  const double least = core.space.min_of(diagonal);
+  if (!(core.space.max_of(diagonal) > even_diagonal * least)) return nullptr;
   return std::make_shared<DiagonalInverse>(diagonal);
 }
 
-// A preconditioner that is made from the block and its scaling. Before its set-up, an application
-// is expected to take as long as `Products` products, and a solve `Iterations` of them.
-template <class Inverse, int Products, int Iterations>
-constexpr PreconditionerMethod from_block(std::string_view name, std::string_view needs) {
-  const auto cost = [](PreconditionerInput& input, Index columns) -> PreconditionerCost {
-    if (!input.has_entries()) return ruled_out;
-    return {Inverse::set_up_ns(*input.system.own_weights()), Products * input.product_ns(columns),
-            Iterations};
-  };
-  const auto applies = [](PreconditionerInput& input) {
-    return input.system.size() == 0 || Inverse::applies(input.block(), input.scaling());
-  };
-  const auto run = [](PreconditionerInput& input, double /*most_ns*/) -> MadeInverse {
-    if (input.system.size() == 0) return nullptr;
-    return std::make_shared<Inverse>(input.block(), input.scaling());
-  };
-  return {name, needs, cost, applies, run};
+// The two levels for shift I + L, divided by the scale of L.
+class ScaledTwoLevel final : public PanelOperator {
+ public:
+  ScaledTwoLevel(std::unique_ptr<TwoLevel> inverse, double scale)
+      : inverse_(std::move(inverse)), scale_(scale) {}
+  [[nodiscard]] Index size() const override { return inverse_->size(); }
+  void update(const Panel& x, const Update& terms, Panel& y) const override {
+    Update divided = terms;
+    divided.product /= scale_;
+    inverse_->update(x, divided, y);
+  }
+
+ private:
+  std::unique_ptr<TwoLevel> inverse_;
+  double scale_;
+};
+
+// Until the cells are known, the set-up is that of sorting the points into them.
+PreconditionerCost two_level_cost(PreconditionerInput& input, Index columns) {
+  constexpr double iterations = 12;
+  constexpr double set_up_products = 3;
+  constexpr double apply_products = 0.3;
+  const SlotMatrix& system = input.system;
+  if (!system.core().offers.coarse_level || system.terms().shifts ||
+      !std::isfinite(system.shift() / system.scale())) {
+    return ruled_out;
+  }
+  PreconditionerCost cost{set_up_products * input.product_ns(1),
+                          apply_products * input.product_ns(columns), iterations};
+  if (const CoarseLevel* level = input.built_coarse_level()) {
+    cost.set_up_ns = CoarseSystem::nanoseconds(*level, 0);
+    cost.apply_ns = CoarseSystem::nanoseconds(*level, columns) - cost.set_up_ns;
+  }
+  return cost;
+}
+
+bool two_level_applies(PreconditionerInput& input) { return input.coarse_level() != nullptr; }
+
+MadeInverse run_two_level(PreconditionerInput& input, double most_ns) {
+  const SlotMatrix& system = input.system;
+  std::unique_ptr<CoarseLevel>& level = input.coarse_level();
+  if (CoarseSystem::nanoseconds(*level, 0) > most_ns) return std::nullopt;
+  const SlotLaplacian laplacian(system.core(), system.kind());
+  const CoarseSystem coarse(laplacian, std::move(*std::exchange(level, nullptr)),
+                            std::abs(system.shift() / system.scale()));
+  return std::make_shared<ScaledTwoLevel>(coarse.preconditioner(coarse.inverse(), faintest_row),
+                                          std::abs(system.scale()));
+}
+
+// The shares of the rows that aggregate badly, in a sample.
+struct RowKinds {
+  double thin = 0;    // with up to two neighbours; elimination is exact on them
+  double uneven = 0;  // whose weights differ widely; it is indifferent to that
+};
+
+RowKinds row_kinds(const SparseMatrix& weights) {
+  constexpr Index samples = 500;
+  constexpr double wide_range = 1e3;
+  const Index stride = weights.rows() / samples + 1;
+  const double share = static_cast<double>(stride) / static_cast<double>(weights.rows() + stride);
+  RowKinds kinds;
+  for (Index row = 0; row < weights.rows(); row += stride) {
+    Interval range{HUGE_VAL, 0};
+    for (SparseMatrix::InnerIterator entry(weights, row); entry; ++entry) {
+      range = {std::min(range.low, std::abs(entry.value())),
+               std::max(range.high, std::abs(entry.value()))};
+    }
+    if (weights.row(row).nonZeros() <= 2) {
+      kinds.thin += share;
+    } else if (range.high > wide_range * range.low) {
+      kinds.uneven += share;
+    }
+  }
+  return kinds;
+}
+
+// An application of either takes about as long as this many products.
+constexpr double strong_apply_products = 4;
+
+// Fitted to the workloads of bench/sparse_solves.py, as the next one is.
+PreconditionerCost multigrid_cost(PreconditionerInput& input, Index columns) {
+  constexpr double iterations = 11;
+  if (!input.has_entries()) return ruled_out;
+  const SparseMatrix& weights = *input.system.own_weights();
+  const RowKinds kinds = row_kinds(weights);
+  const double factor = 1 + kinds.thin + kinds.uneven;
+  return {factor * Multigrid::set_up_ns(weights), strong_apply_products * input.product_ns(columns),
+          factor * iterations};
+}
+
+PreconditionerCost elimination_cost(PreconditionerInput& input, Index columns) {
+  constexpr double iterations = 23;
+  if (!input.has_entries()) return ruled_out;
+  const SparseMatrix& weights = *input.system.own_weights();
+  return {ApproximateCholesky::set_up_ns(weights),
+          strong_apply_products * input.product_ns(columns),
+          iterations * (1 - 0.8 * row_kinds(weights).thin)};
+}
+
+// For a preconditioner that is made from the block and its scaling.
+template <class Inverse>
+bool block_applies(PreconditionerInput& input) {
+  return input.system.size() == 0 || Inverse::applies(input.block(), input.scaling());
+}
+
+template <class Inverse>
+MadeInverse run_on_block(PreconditionerInput& input, double /*most_ns*/) {
+  if (input.system.size() == 0) return nullptr;
+  return std::make_shared<Inverse>(input.block(), input.scaling());
 }
 
 PreconditionerCost factor_cost(PreconditionerInput& input, Index columns) {
@@ -77,7 +172,7 @@ PreconditionerCost factor_cost(PreconditionerInput& input, Index columns) {
   constexpr double longest_guess = 1000;
   constexpr double iterations = 2;
   if (!input.has_entries()) return ruled_out;
-  const auto panels = static_cast<double>((columns - 1) / Panel::widest + 1);
+  const auto panels = std::ceil(static_cast<double>(columns) / Panel::widest);
   if (const ExactFactor* factor = input.ordered_factor()) {
     return {factor->set_up_ns(), panels * factor->fill().solve_ns(), iterations};
   }
@@ -97,8 +192,14 @@ MadeInverse run_factor(PreconditionerInput& input, double most_ns) {
 
 constexpr auto listed_preconditioners = std::to_array<PreconditionerMethod>({
     {"diagonal", "", diagonal_cost, always_applies, run_diagonal},
-    from_block<ApproximateCholesky, 4, 28>(
-        "approximate-cholesky", "an undirected sparse graph or a diagonally dominant matrix"),
+    {"two-level",
+     "a narrow kernel graph in up to three dimensions, on one rank and with one shift for all "
+     "nodes",
+     two_level_cost, two_level_applies, run_two_level, false},
+    {"multigrid", "an undirected sparse graph or a matrix with small separators, as a mesh has",
+     multigrid_cost, block_applies<Multigrid>, run_on_block<Multigrid>},
+    {"approximate-cholesky", "an undirected sparse graph or a diagonally dominant matrix",
+     elimination_cost, block_applies<ApproximateCholesky>, run_on_block<ApproximateCholesky>},
     {"cholesky",
      "an undirected sparse graph or a matrix with no negative eigenvalue, and a factor that fits "
      "in half the memory",
@@ -129,9 +230,9 @@ Vector PreconditionerInput::scaling() const {
 
 double PreconditionerInput::front() {
   if (!front_) {
-    front_ = system.core().entries ? system.core().front
-             : system.size() > 0   ? locality_order(*system.own_weights()).front
-                                   : 1;
+    front_ = system.core().offers.entries ? system.core().offers.front
+             : system.size() > 0          ? locality_order(*system.own_weights()).front
+                                          : 1;
   }
   return *front_;
 }
@@ -152,14 +253,23 @@ const std::shared_ptr<ExactFactor>& PreconditionerInput::factor() {
   return factor_;
 }
 
+std::unique_ptr<CoarseLevel>& PreconditionerInput::coarse_level() {
+  constexpr Index least_cells = 100;  // with fewer, the kernel is so wide that the diagonal will do
+  if (!coarse_level_) coarse_level_ = system.core().offers.coarse_level(least_cells);
+  return coarse_level_;
+}
+
 double PreconditionerInput::product_ns(Index columns) const {
-  const SparseMatrix* weights = has_entries() ? system.own_weights() : system.core().entries.get();
-  const double entries = weights != nullptr ? static_cast<double>(weights->nonZeros()) : 0;
-  return entries * (1 + static_cast<double>(columns) / 8);
+  if (!system.core().is_sparse()) {
+    return costs::narrow_kernel_row * static_cast<double>(system.size() * columns);
+  }
+  const SparseMatrix* weights =
+      has_entries() ? system.own_weights() : system.core().offers.entries.get();
+  return static_cast<double>(weights->nonZeros()) * (1 + static_cast<double>(columns) / 8);
 }
 
 double PreconditionerInput::iteration_ns(Index columns) const {
-  const double row_ns = method_ == SolveMethod::gmres ? 100 : 12;
+  const double row_ns = method_ == SolveMethod::gmres ? costs::gmres_row : costs::cg_row;
   return product_ns(columns) + row_ns * static_cast<double>(system.size() * columns);
 }
 

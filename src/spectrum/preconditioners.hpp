@@ -6,6 +6,7 @@
 #include <span>
 #include <string_view>
 
+#include "graph/coarse_level.hpp"
 #include "spectrum/exact_factor.hpp"
 #include "spectrum/slot_matrix.hpp"
 
@@ -33,7 +34,11 @@ class PreconditionerInput {
   const std::shared_ptr<ExactFactor>& factor();
   [[nodiscard]] const ExactFactor* ordered_factor() const { return factor_.get(); }
 
-  /// The time of a product on a sparse graph, and of an iteration without its preconditioner.
+  /// For a graph that offers one. It is built at the first call, and is null for a wide kernel.
+  std::unique_ptr<CoarseLevel>& coarse_level();
+  [[nodiscard]] const CoarseLevel* built_coarse_level() const { return coarse_level_.get(); }
+
+  /// The time of a product, and of an iteration without its preconditioner.
   [[nodiscard]] double product_ns(Index columns) const;
   [[nodiscard]] double iteration_ns(Index columns) const;
 
@@ -44,6 +49,7 @@ class PreconditionerInput {
   std::unique_ptr<const SparseMatrix> block_;
   std::optional<double> front_;
   std::shared_ptr<ExactFactor> factor_;
+  std::unique_ptr<CoarseLevel> coarse_level_;
 };
 
 /// Times are for one thread.
@@ -65,6 +71,9 @@ struct PreconditionerMethod {
   /// About B^-1, symmetric and definite beside the null space. A null pointer is the identity.
   /// There is no result if the set-up turns out to need more than `most_ns`, or fails.
   std::optional<std::shared_ptr<const Operator>> (*run)(PreconditionerInput& input, double most_ns);
+
+  /// If its definiteness has no proof, the diagonal comes back when the iterations break down.
+  bool surely_definite = true;
 };
 
 /// From the weakest to the surest. The first applies to every system, and the last is exact.

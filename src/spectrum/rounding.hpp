@@ -6,14 +6,12 @@
 #pragma once
 
 #include <functional>
-#include <limits>
 
+#include "core/dense.hpp"
 #include "fiedler/eigs.hpp"
 #include "krylov/row_scales.hpp"
 
 namespace fiedler {
-
-inline constexpr double machine_epsilon = std::numeric_limits<double>::epsilon();
 
 /// Rounding never excuses an error bound above this share of the largest value, unless all values
 /// are below RowScales::floor. The error itself is then about the square of it.

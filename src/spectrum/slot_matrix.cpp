@@ -5,7 +5,7 @@
 #include <limits>
 
 #include "core/panel_rows.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/ranks/sparse_shard.hpp"
 #include "core/sparse_tools.hpp"
 #include "graph/slot_laplacian.hpp"
@@ -24,8 +24,8 @@ std::vector<bool> grounded_components(const GraphCore& core, const SlotTerms& te
 
 bool has_negative_weight(const GraphCore& core) {
   const auto has_one = [](const SparseMatrix& weights) { return (weights.coeffs() < 0).any(); };
-  if (core.entries) return has_one(*core.entries);
-  return across::any(core.ranks, has_one(core.shard->inner) || has_one(core.shard->outer));
+  if (core.offers.entries) return has_one(*core.offers.entries);
+  return core.space.any(has_one(core.offers.shard->inner) || has_one(core.offers.shard->outer));
 }
 
 }  // namespace
@@ -35,7 +35,7 @@ Vector component_marks(const GraphCore& core, const Vector& values) {
   for (Index slot = 0; slot < values.size(); ++slot) {
     if (values[slot] != 0) marks[core.components.labels[slot]] = 1;
   }
-  return across::maxima(core.ranks, marks);
+  return core.space.maxima(marks);
 }
 
 SlotMatrix::SlotMatrix(const GraphCore& core, const SolveOptions& options, SlotTerms terms)
@@ -47,7 +47,7 @@ SlotMatrix::SlotMatrix(const GraphCore& core, const SolveOptions& options, SlotT
     // A sum of doubles that should be 0 may be a few roundings below it.
     constexpr double slack = 64 * std::numeric_limits<double>::epsilon();
     dominant_ = !has_negative_weight(core) &&
-                across::min_of(core.ranks, *terms_.row_sums + slack * core.outer_degrees) >= 0;
+                core.space.min_of(*terms_.row_sums + slack * core.outer_degrees) >= 0;
   }
   set_units(options);
   set_diagonals();
@@ -55,15 +55,14 @@ SlotMatrix::SlotMatrix(const GraphCore& core, const SolveOptions& options, SlotT
 }
 
 void SlotMatrix::set_units(const SolveOptions& options) {
-  const Ranks& ranks = core_.ranks;
+  const RowSpace& space = core_.space;
   if (kind_ == Laplacian::combinatorial) {
-    double largest = across::max_of(ranks, core_.outer_degrees.cwiseAbs());
-    if (terms_.diagonal)
-      largest = std::max(largest, across::max_of(ranks, terms_.diagonal->cwiseAbs()));
+    double largest = space.max_of(core_.outer_degrees.cwiseAbs());
+    if (terms_.diagonal) largest = std::max(largest, space.max_of(terms_.diagonal->cwiseAbs()));
     laplacian_unit_ = largest > 0 ? largest : 1;
   }
-  const double low = terms_.shifts ? across::min_of(ranks, *terms_.shifts) : options.shift;
-  const double high = terms_.shifts ? across::max_of(ranks, *terms_.shifts) : options.shift;
+  const double low = terms_.shifts ? space.min_of(*terms_.shifts) : options.shift;
+  const double high = terms_.shifts ? space.max_of(*terms_.shifts) : options.shift;
   const double scale = options.scale * laplacian_unit_;
   const double reach = SlotLaplacian::norm * std::abs(scale);
   const double size = std::max({-low, high, std::abs(scale)});
@@ -95,8 +94,8 @@ void SlotMatrix::set_diagonals() {
     shifts += (*terms_.shifts / unit_).lpNorm<1>();
   }
   if (terms_.row_sums) shifts += std::abs(scale_ * (*terms_.row_sums / laplacian_unit_).sum());
-  const double total = across::sum(core_.ranks, diagonal().sum());
-  shift_share_ = total > 0 ? std::min(1.0, across::sum(core_.ranks, shifts) / total) : 1;
+  const double total = core_.space.sum(diagonal().sum());
+  shift_share_ = total > 0 ? std::min(1.0, core_.space.sum(shifts) / total) : 1;
 }
 
 Vector SlotMatrix::link_factors() const {
@@ -149,8 +148,8 @@ void SlotMatrix::multiply(const Panel& x, Panel& y) const {
 }
 
 const SparseMatrix* SlotMatrix::own_weights() const {
-  if (core_.shard) return &core_.shard->inner;
-  return core_.reversed ? nullptr : core_.entries.get();
+  if (core_.offers.shard) return &core_.offers.shard->inner;
+  return core_.offers.reversed ? nullptr : core_.offers.entries.get();
 }
 
 SparseMatrix SlotMatrix::own_block() const {
@@ -165,7 +164,7 @@ SparseMatrix SlotMatrix::own_block() const {
 // Row by row, because a faint node may have a huge entry that hardly enters any product.
 double SlotMatrix::product_error(const ConstBlock& x) const {
   constexpr double roundings = 4 * std::numeric_limits<double>::epsilon();
-  return roundings * across::norm(core_.ranks, Vector(diagonal().cwiseProduct(x.col(0))));
+  return roundings * core_.space.norm(Vector(diagonal().cwiseProduct(x.col(0))));
 }
 
 // A graph's entries off the diagonal have one sign, so a product with |x| gives their magnitudes.
@@ -176,8 +175,7 @@ double SlotMatrix::beyond_rounding(const ConstBlock& x, const ConstBlock& residu
   Vector terms(size());
   multiply(sizes, terms);
   terms = (terms - centre_.cwiseProduct(sizes)).cwiseAbs() + diagonal().cwiseProduct(sizes);
-  return across::norm(core_.ranks,
-                      Vector((residual.col(0).cwiseAbs() - roundings * terms).cwiseMax(0)));
+  return core_.space.norm(Vector((residual.col(0).cwiseAbs() - roundings * terms).cwiseMax(0)));
 }
 
 // Such a vector has W v = -copy_weight v.

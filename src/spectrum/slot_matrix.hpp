@@ -32,7 +32,7 @@ class SlotMatrix : public Operator {
 
   [[nodiscard]] Index size() const final { return centre_.size(); }
   void multiply(ConstBlock x, Block y) const final;
-  [[nodiscard]] Ranks ranks() const final { return core_.ranks; }
+  [[nodiscard]] Ranks ranks() const final { return core_.space; }
 
   /// The product on panels, which is the faster one for a sparse graph.
   void multiply(const Panel& x, Panel& y) const;
@@ -43,6 +43,7 @@ class SlotMatrix : public Operator {
   /// A power of two, which is negative if that makes A positive definite.
   [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] double shift() const { return shift_; }  ///< that all slots share, in that unit
+  [[nodiscard]] double scale() const { return scale_; }  ///< of the SlotLaplacian, likewise
 
   /// In the user's units.
   [[nodiscard]] const SlotTerms& terms() const { return terms_; }

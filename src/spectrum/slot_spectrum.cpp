@@ -6,15 +6,14 @@
 #include "core/check.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/ranks/sparse_shard.hpp"
 #include "core/sparse_tools.hpp"
 #include "graph/slot_laplacian.hpp"
 #include "graph/sparse_laplacian.hpp"
 #include "spectrum/convergence.hpp"
-#include "spectrum/nystrom.hpp"
-#include "spectrum/polynomial.hpp"
-#include "spectrum/sparse/route.hpp"
+#include "spectrum/methods/method.hpp"
+#include "spectrum/methods/nystrom.hpp"
 #include "spectrum/sparse/stiff.hpp"
 
 namespace fiedler {
@@ -24,33 +23,30 @@ namespace {
 constexpr Index least_batch = 2;
 
 bool takes_dense(const GraphCore& core, Index k) {
-  return !core.ranks.several() && suits_dense(core.all_slots, k);
+  return !core.space.several() && suits_dense(core.all_slots, k);
 }
 
-Found find_pairs(const GraphCore& core, const SlotLaplacian& laplacian, const RowScales& rows,
-                 const Matrix& known, Index count, const EigsOptions& options) {
-  const EigsMethod method = options.method;
-  if (method == EigsMethod::nystrom) return {nystrom(core, known, count, options), method};
-  if (is_nystrom(method)) return {nystrom_gaussian(laplacian, known, count, options), method};
-  const Interval bounds{0, SlotLaplacian::norm};
-  if (core.entries) {
-    const bool normalized = options.laplacian != Laplacian::combinatorial;
-    const Vector roots = normalized ? degree_roots(core.degrees()) : Vector();
-    return sparse_pairs({laplacian.entries(), nullptr, roots, known}, bounds, rows, core.front,
-                        count, options);
+Found laplacian_pairs(const SlotLaplacian& laplacian, const RowScales& rows, const Matrix& known,
+                      Index count, const EigsOptions& options) {
+  const GraphCore& core = laplacian.core();
+  Offers offers{.best_block = core.best_block, .laplacian = &laplacian};
+  const auto find = [&](const Operator& matrix) {
+    return find_pairs({matrix, nullptr, {0, SlotLaplacian::norm}, known, count, options}, offers);
+  };
+  if (!core.is_sparse()) return find(laplacian);
+  offers.rows = &rows;
+  if (options.laplacian != Laplacian::combinatorial) offers.scaling = degree_roots(core.degrees());
+  if (core.offers.shard) {
+    const SparseShard shard = laplacian.shard();
+    offers.own_block = &shard.inner;
+    return find(ShardProduct(shard));
   }
-  if (core.shard) {
-    const ShardProduct product(laplacian.shard());
-    return sharded_pairs({product, nullptr, bounds, known, count, options, rows.softest_level()});
-  }
-  const Pencil pencil{laplacian, nullptr, bounds, known, count, options};
-  if (method == EigsMethod::chebyshev) {
-    DensitySurvey survey(laplacian, known, count, options.seed);
-    return chebyshev_pairs(pencil, survey);
-  }
-  const bool dense = method == EigsMethod::automatic ? takes_dense(core, known.cols() + count)
-                                                     : method == EigsMethod::dense;
-  return dense ? dense_pairs(pencil) : lanczos_pairs(pencil, core.best_block);
+  const SparseMatrix entries = laplacian.entries();
+  const SparseProduct product(entries);
+  offers.product = &product;
+  offers.matrix = &entries;
+  offers.front = core.offers.front;
+  return find(product);
 }
 
 // The entry of a node whose degree is tiny is as tiny, and a solver leaves only noise in it. Its
@@ -59,13 +55,13 @@ Index restore_faint_entries(const GraphCore& core, const SlotLaplacian& laplacia
                             const Vector& values, Block vectors) {
   constexpr double faint_share = 1e-6;
   const Eigen::ArrayXd degrees = core.degrees();
-  const double faint_degree = faint_share * across::mean_of(core.ranks, degrees);
+  const double faint_degree = faint_share * core.space.mean_of(degrees);
   Indices faint;
   for (std::int32_t slot = 0; slot < degrees.size(); ++slot) {
     if (degrees[slot] > 0 && degrees[slot] < faint_degree) faint.push_back(slot);
   }
   // Faint nodes that hang on other faint nodes need further sweeps.
-  const Index sweeps = std::min<Index>(across::sum(core.ranks, std::ssize(faint)), 3);
+  const Index sweeps = std::min<Index>(core.space.sum(std::ssize(faint)), 3);
   if (sweeps == 0) return 0;
   Index products = 0;
   Vector product(degrees.size());
@@ -78,7 +74,7 @@ Index restore_faint_entries(const GraphCore& core, const SlotLaplacian& laplacia
         lost.push_back(slot);
     }
     for (const std::int32_t slot : lost) vector[slot] = 0;
-    if (across::all(core.ranks, lost.empty())) continue;
+    if (core.space.all(lost.empty())) continue;
     for (Index sweep = 0; sweep < sweeps; ++sweep, ++products) {
       laplacian.multiply(vector, product);
       for (const std::int32_t slot : lost) {
@@ -118,7 +114,7 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
       squares.col(j) << (vector * weight).matrix().squaredNorm(),
           (residual * weight).matrix().squaredNorm();
     });
-    const Matrix lengths = across::sums(core.ranks, squares).cwiseSqrt();
+    const Matrix lengths = core.space.sums(squares).cwiseSqrt();
     for_each_part(static_cast<int>(count), [&](int j) {
       pairs.residuals[first + j] = lengths(1, j) / lengths(0, j);
       pairs.vectors.col(first + j).array() *= to_nodes.array() * (1 / lengths(0, j));
@@ -133,11 +129,11 @@ void finish_pairs(const GraphCore& core, const SlotLaplacian& laplacian, Laplaci
 RowScales row_sums(const GraphCore& core, const SlotLaplacian& laplacian, Laplacian kind) {
   if (!core.is_sparse()) return {};
   if (kind != Laplacian::combinatorial) {
-    return {Vector::Constant(laplacian.size(), SlotLaplacian::norm), 1, core.ranks};
+    return {Vector::Constant(laplacian.size(), SlotLaplacian::norm), 1, core.space};
   }
-  const double least =
-      core.entries ? least_magnitude(*core.entries) : core.shard->least_magnitude();
-  return {SlotLaplacian::norm * laplacian.diagonal(), least / laplacian.unit(), core.ranks};
+  const double least = core.offers.entries ? least_magnitude(*core.offers.entries)
+                                           : core.offers.shard->least_magnitude();
+  return {SlotLaplacian::norm * laplacian.diagonal(), least / laplacian.unit(), core.space};
 }
 
 // L x = lambda D x for the normalized forms, from the weights themselves.
@@ -151,7 +147,7 @@ std::optional<Attempt> solve_as_stiff(const GraphCore& core, const SlotLaplacian
                            : degree_roots(core.degrees());
   const Vector inverses = roots.cwiseInverse();
   std::optional<Attempt> attempt =
-      stiff_pairs({laplacian_of(*core.entries, Laplacian::combinatorial),
+      stiff_pairs({laplacian_of(*core.offers.entries, Laplacian::combinatorial),
                    SparseMatrix(roots.cwiseAbs2().asDiagonal()), inverses.asDiagonal() * known,
                    exact_rows ? Vector(inverses.cwiseAbs2()) : inverses, true,
                    rows.floor() * laplacian.unit(), rows.row_floor() * laplacian.unit()},
@@ -177,8 +173,8 @@ Attempt solve_once(const GraphCore& core, const SlotLaplacian& laplacian, const 
   pairs.vectors = laplacian.null_vectors(k);
   pairs.converged = true;
   if (const Index count = k - pairs.vectors.cols(); count > 0) {
-    auto [found, method, detail, warning] =
-        find_pairs(core, laplacian, rows, pairs.vectors, count, options);
+    auto [found, method, detail, warning, gave_way] =
+        laplacian_pairs(laplacian, rows, pairs.vectors, count, options);
     pairs.method = method;
     pairs.detail = std::move(detail);
     if (!warning.empty()) pairs.warnings.push_back(std::move(warning));
@@ -203,28 +199,21 @@ Attempt solve_once(const GraphCore& core, const SlotLaplacian& laplacian, const 
 }  // namespace
 
 double residual_limit(const GraphCore& core, const EigsOptions& options, double largest) {
-  const double unit = options.laplacian == Laplacian::combinatorial
-                          ? across::max_of(core.ranks, core.degrees())
-                          : 1;
+  const double unit =
+      options.laplacian == Laplacian::combinatorial ? core.space.max_of(core.degrees()) : 1;
   return std::max(options.tol * largest, rounding_level * SlotLaplacian::norm * unit);
 }
 
 Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& options,
                            bool exact_rows) {
-  check_eigs_options(core.ordering.slots(), k, options, core.ranks);
-  if (core.reversed) {
+  check_eigs_options(core.ordering.slots(), k, options);
+  if (core.offers.reversed) {
     refuse(
         "the graph is directed, and its eigenvalues may be complex; make it undirected, as with "
         "the weights W + W'");
   }
   if (options.mass != nullptr) refuse("a mass goes with a matrix, not with a graph");
-  if (!core.entries &&
-      (options.method == EigsMethod::shift_invert || options.method == EigsMethod::hierarchical)) {
-    refuse(
-        "the method '{}' needs a sparse graph or a matrix; a kernel graph takes 'lanczos' or "
-        "'chebyshev'",
-        name(options.method));
-  }
+  check_method(options.method, core.is_sparse(), core.space);
   check_nystrom_options(core, k, options);
   const Stage stage("eigenvectors");
   const SlotLaplacian laplacian(core, options.laplacian);
@@ -244,9 +233,9 @@ Eigenpairs slot_eigenpairs(const GraphCore& core, Index k, const EigsOptions& op
         attempt.limit = residual_limit(core, options, attempt.pairs.values[k - 1]);
         return attempt;
       },
-      core.entries ? stiff : StiffSolver());
-  fix_signs(core.first_numbers(), pairs.vectors, core.ranks);
-  if (core.entries) {
+      core.offers.entries ? stiff : StiffSolver());
+  fix_signs(core.first_numbers(), pairs.vectors, core.space);
+  if (core.offers.entries) {
     restore_small_values(
         rows, laplacian.unit(), nullptr,
         [&](Index fewer) { return slot_eigenpairs(core, fewer, options, exact_rows); }, pairs);

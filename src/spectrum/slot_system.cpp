@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/random.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "precond/diagonal.hpp"
 #include "spectrum/preconditioner_choice.hpp"
 
@@ -211,8 +211,9 @@ class SlotSystem::Run {
     if (solution.converged || spent_ >= iterations_) return false;
     if (gave_way_) return true;
     if (last_run_ >= longest) return false;
-    if (solution.stop == KrylovStop::indefinite && !system_.is_definite()) return false;
     broke_ = !(worst(solution) < broken_residual);
+    if (choice_.retreat()) return true;
+    if (solution.stop == KrylovStop::indefinite && !system_.is_definite()) return false;
     if (!std::exchange(projects_, true)) return broke_ || solution.stop != KrylovStop::stalled;
     return broke_ && choice_.give_way(work_left(1, 0), HUGE_VAL, HUGE_VAL);
   }
@@ -237,9 +238,10 @@ SlotSystem::SlotSystem(const GraphCore& core, const SolveOptions& options, SlotT
       method_(options.method) {
   if (method_ == SolveMethod::automatic) {
     method_ = has_negative_shift() ? SolveMethod::minres : SolveMethod::cg;
-    if (kind() == Laplacian::random_walk || core.reversed) method_ = SolveMethod::gmres;
+    if (kind() == Laplacian::random_walk || core.offers.reversed) method_ = SolveMethod::gmres;
   }
-  if (kind() == Laplacian::random_walk && !core.reversed) roots_ = degree_roots(core.degrees());
+  if (kind() == Laplacian::random_walk && !core.offers.reversed)
+    roots_ = degree_roots(core.degrees());
   choice_ = std::make_shared<PreconditionerChoice>(*this, method_, options.preconditioner, solves);
 }
 
@@ -265,7 +267,7 @@ void SlotSystem::prepare(double tol) const {
   if (!choice_->may_give_way()) return;
   Vector b(size());
   Random(rank_seed(0, ranks().rank())).fill(b);
-  const Vector norms = Vector::Constant(1, across::norm(ranks(), b));
+  const Vector norms = Vector::Constant(1, RowSpace(ranks()).norm(b));
   Run(*this, b, norms, tol, max_iterations_).finish(trial_iterations, 1);
 }
 
@@ -278,7 +280,9 @@ void SlotSystem::precondition(const ConstBlock& x, Block y) const {
 
 Matrix SlotSystem::solve_directly(const ConstBlock& b, Index iterations) const {
   constexpr double least_shift = 1e-8;  // each entry's error is about epsilon over the shift
-  if (!core().entries || core().reversed || roots_.size() > 0 || shift() < least_shift) return {};
+  if (!core().offers.entries || core().offers.reversed || roots_.size() > 0 ||
+      shift() < least_shift)
+    return {};
   ExactFactor& factor = *choice_->input().factor();
   choice_->input().release_block();
   if (!factor.prepare(static_cast<double>(iterations) * choice_->step_ns(b.cols()))) return {};

@@ -8,8 +8,8 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sampling.hpp"
 #include "core/tall.hpp"
 #include "fiedler/sparse_graph.hpp"
@@ -69,7 +69,7 @@ double solve_contrasts(const GraphCore& core, const SlotSystem& system, const Co
       unsolved += difference * difference;
     }
   }
-  return std::sqrt(across::sum(core.ranks, unsolved));
+  return std::sqrt(core.space.sum(unsolved));
 }
 
 // How one column ended. Norms are relative to that of b.
@@ -97,8 +97,8 @@ class Finisher {
     constexpr double margin = 4;
     if (!(outcome.residual + margin * system_.product_error(x) / norm <= options_.tol))
       return false;
-    return !core_.entries || ResidualGoal(diagonal_, b, options_.tol)
-                                     .scaled_excess(residual, vector_norm(x.col(0))) <= 1;
+    return !core_.offers.entries || ResidualGoal(diagonal_, b, options_.tol)
+                                            .scaled_excess(residual, vector_norm(x.col(0))) <= 1;
   }
 
   // For a graph whose products cannot be made more accurate. `rest` is the solution without its
@@ -226,19 +226,18 @@ void solve_batch(const Graph& graph, const SlotSystem& system, const SolveOption
     if (core.all_slots < core.all_nodes) {
       outcome.unsolvable = solve_contrasts(core, system, b.col(j), on_slots.col(j), x.col(j));
     }
-    outcome.residual =
-        std::hypot(across::norm(core.ranks, residuals.col(j)), outcome.unsolvable) / norms[j];
+    outcome.residual = std::hypot(core.space.norm(residuals.col(j)), outcome.unsolvable) / norms[j];
     if (system.shift() == 0) {
       Vector null_part = Vector::Zero(on_slots.rows());
       system.null_space().add(system.null_space().coefficients(on_slots.col(j)), null_part);
-      outcome.unsolvable = std::hypot(outcome.unsolvable, across::norm(core.ranks, null_part));
+      outcome.unsolvable = std::hypot(outcome.unsolvable, core.space.norm(null_part));
     }
     outcome.unsolvable /= norms[j];
 
     if (found.residuals[j] > iterated_share * tol) outcome.stop = found.stop;
     const auto side = on_slots.col(j);
     if (!finisher.is_clear(side, norms[j], solved.col(j), residuals.col(j), outcome)) {
-      if (core.entries) {
+      if (core.offers.entries) {
         finisher.refine(side, norms[j], found.x.col(j), found.residuals[j], solved.col(j), outcome);
         x.col(j) = to_nodes(core, solved.col(j));
       } else {
@@ -290,7 +289,7 @@ std::string explain(const Outcome& outcome, const SolveOptions& options, const S
 // The exact weights of a kernel graph, within each of its components.
 SparseGraph stored_graph(const GraphCore& core) {
   const Indices parts = pick(core.components.labels, core.ordering.slot_of_node());
-  SparseMatrix weights = core.exact_columns(all_rows(core.all_nodes)).sparseView();
+  SparseMatrix weights = core.offers.exact_columns(all_rows(core.all_nodes)).sparseView();
   weights.prune([&](Index from, Index to, double) { return parts[from] == parts[to]; });
   return SparseGraph(weights);
 }
@@ -372,7 +371,7 @@ Solution PreparedSystem::solve(const View& b) const {
   if (worst != nullptr) solution.warnings.push_back(explain(*worst, options, system));
   const GraphCore& core = graph.core();
   if (worst != nullptr && worst->unsolvable <= iterated_share * options.tol &&
-      system.is_definite() && core.exact_columns && !core.ranks.several() &&
+      system.is_definite() && core.offers.exact_columns && !core.space.several() &&
       core.all_nodes <= largest_stored_kernel) {
     Solution stored = solve_once(linear_problem(stored_graph(core), options), b);
     if (stored.converged) return stored;

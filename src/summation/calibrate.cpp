@@ -4,10 +4,12 @@
 #include <cmath>
 #include <limits>
 
+#include "core/costs.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
 #include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sampling.hpp"
 #include "core/tall.hpp"
 #include "summation/boxes/boxes.hpp"
@@ -30,9 +32,6 @@ constexpr int most_attempts = 5;
 
 // The error of summing in floating point, relative to the sum of the magnitudes.
 constexpr double rounding = 8 * std::numeric_limits<double>::epsilon();
-
-// The planning of a fast sum, spread over the products of a typical job.
-constexpr double planning_ns = 20'000;
 
 // About the rank of the kernel matrix, and of its error.
 double directions_of(const Cloud& cloud, const Bounds& bounds) {
@@ -67,9 +66,8 @@ std::unique_ptr<FastSum> build_reference(const Cloud& cloud, const Bounds& bound
   const double all_pairs_ns = std::pow(cloud.total(), 2) / 2 * cloud.profile->pair_ns();
   // Building a radial sum takes about as long as this many of its products.
   constexpr double radial_products = 8;
-  constexpr double radial_design_ns = 2e7;
   if (cloud.profile->is_gaussian()) return design_boxes(cloud, bounds, error).build(cloud);
-  if (all_pairs_ns > radial_design_ns) {
+  if (all_pairs_ns > costs::radial_design) {
     const Design design = design_radial(cloud, bounds, error);
     if (radial_products * design.cost < all_pairs_ns) return design.build(cloud);
   }
@@ -138,13 +136,13 @@ class Measurement {
       sums.col(0) += self * (x.col(0) - 1) + diagonal;
       sums.col(1) += diagonal * x.col(1);
     });
-    const double one_signed = across::norm(ranks_, exact.col(0));
-    const double probe_norm = across::norm(ranks_, probes.col(1));
-    double mixed = across::norm(ranks_, exact.col(1));
+    const double one_signed = RowSpace(ranks_).norm(exact.col(0));
+    const double probe_norm = RowSpace(ranks_).norm(probes.col(1));
+    double mixed = RowSpace(ranks_).norm(exact.col(1));
     if (cloud.profile->is_gaussian()) {
       // What |K x| would be for an average x. The probe itself may be luckier.
       const double squares =
-          (std::max(diagonal, across::mean_of(ranks_, exact.col(0))) - diagonal) /
+          (std::max(diagonal, RowSpace(ranks_).mean_of(exact.col(0))) - diagonal) /
           std::pow(2, cloud.dimensions() / 2.0);
       mixed = std::min(mixed, probe_norm * std::sqrt(diagonal + squares));
     }
@@ -160,7 +158,7 @@ class Measurement {
     const auto with_copies = [&](Index probe, double norm) {
       if (mass == static_cast<double>(cloud.total())) return norm;
       const Vector weighted = probes.col(0).cwiseSqrt().cwiseProduct(errors.col(probe));
-      return std::max(across::norm(ranks_, weighted), norm * std::sqrt(mass) / root);
+      return std::max(RowSpace(ranks_).norm(weighted), norm * std::sqrt(mass) / root);
     };
     noise =
         probe_norm > 0 ? with_copies(1, std::max(error_norms[1], unit * mixed)) / probe_norm : 0;
@@ -263,7 +261,7 @@ Calibration calibrate(const Cloud& cloud, const Vector& masses, double neighbors
     Calibration result;
     result.design = choose_design(cloud, bounds, aim, promise);
     if (promise.method == SumMethod::automatic &&
-        pairwise_cost < result.design.cost + planning_ns) {
+        pairwise_cost < result.design.cost + costs::fast_plan) {
       return {};
     }
     result.sum = result.design.build(cloud);

@@ -6,6 +6,7 @@
 #include "core/check.hpp"
 #include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 
 namespace fiedler {
 
@@ -29,8 +30,8 @@ Bounds bounds_of(const Cloud& cloud) {
   });
   Bounds bounds;
   for (int axis = cloud.first_axis(); axis < axes; ++axis) {
-    bounds.low[axis] = across::min_of(cloud.ranks, lows.col(axis - cloud.first_axis()));
-    bounds.high[axis] = across::max_of(cloud.ranks, highs.col(axis - cloud.first_axis()));
+    bounds.low[axis] = RowSpace(cloud.ranks).min_of(lows.col(axis - cloud.first_axis()));
+    bounds.high[axis] = RowSpace(cloud.ranks).max_of(highs.col(axis - cloud.first_axis()));
   }
   return bounds;
 }

@@ -82,7 +82,7 @@ bool GuardedSum::is_card_cheaper() const {
   // The points travel for one product, as the vectors do.
   return term_.promise.card != nullptr &&
          card_cost(pairs, points() * (1 + dimensions), dimensions, smallest_tolerance) <
-             own_pairs * (term_.profile.pair_ns() + 0.1 * static_cast<double>(dimensions));
+             own_pairs * term_.profile.pair_ns(dimensions);
 }
 
 bool GuardedSum::is_direct_cheaper() const {

@@ -8,6 +8,7 @@
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/components.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sampling.hpp"
 #include "summation/composite_sum.hpp"
 #include "summation/pairs/direct.hpp"
@@ -46,7 +47,7 @@ NearPairs::NearPairs(const Cloud& cloud, Cutoff cutoff) {
   double partners = 0;
   for (const auto column : weights.colwise()) {
     const double least =
-        (cutoff.relative ? across::max_of(cloud.ranks, column) : 1) * std::exp(-cutoff.decay);
+        (cutoff.relative ? RowSpace(cloud.ranks).max_of(column) : 1) * std::exp(-cutoff.decay);
     partners += static_cast<double>((column.array() > least).count());
   }
   partners = across::sum(cloud.ranks, partners);
@@ -71,7 +72,7 @@ bool card_pays(const Cloud& cloud, const Survey& survey, Cutoff cutoff, const Pr
   // Beside islands, the loose points are those that have few partners.
   if (!survey.islands.empty()) return card_ns < own_ns;
 
-  const double all_pairs_ns = n * n / 2 * (cloud.profile->pair_ns() + 0.1 * cloud.dimensions());
+  const double all_pairs_ns = n * n / 2 * cloud.profile->pair_ns(cloud.dimensions());
   const NearPairs near(cloud, cutoff);
   const double one_leaf = loose_leaf_size / n * std::pow(1.5, cloud.dimensions());
   const double visited = std::min(1.0, std::max(near.visited, one_leaf));

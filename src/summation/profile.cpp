@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/check.hpp"
+#include "core/costs.hpp"
 #include "core/memory.hpp"
 #include "summation/profile_kernels.hpp"
 
@@ -118,9 +119,12 @@ double Profile::reach(double decay) const {
   return s * s / exponential_rate(kernel_);
 }
 
-double Profile::pair_ns() const {
-  const double kernel = radial_ ? 20 : is_gaussian() ? 1.6 : 2.4;
-  return kernel + 0.1 * static_cast<double>(inner_.coefficients.size());
+double Profile::pair_ns(Index dimensions) const {
+  const double kernel = radial_         ? costs::user_kernel_pair
+                        : is_gaussian() ? costs::gaussian_pair
+                                        : costs::named_kernel_pair;
+  return kernel +
+         costs::pair_term * static_cast<double>(dimensions + std::ssize(inner_.coefficients));
 }
 
 }  // namespace fiedler

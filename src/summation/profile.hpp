@@ -48,8 +48,8 @@ class Profile {
   /// kernel that does not decay, that is the largest finite number.
   [[nodiscard]] double reach(double decay) const;
 
-  /// Measured time of one weight and its two multiply-adds, in three dimensions.
-  [[nodiscard]] double pair_ns() const;
+  /// The time of one weight and its two multiply-adds. Up to three dimensions may be left out.
+  [[nodiscard]] double pair_ns(Index dimensions = 0) const;
 
  private:
   Kernel kernel_ = Kernel::gaussian;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "core/costs.hpp"
 #include "core/dense.hpp"
 #include "core/disjoint_sets.hpp"
 #include "core/ranks/across.hpp"
@@ -16,15 +17,8 @@ namespace {
 // By dimension: the share of the 3^d cells around a point that a search for its partners returns.
 constexpr PerAxis<double> searched_share{0.7, 0.45, 0.3};
 
-// By dimension: roughly what a fast method spends on a point in sparse country, and on a cell, at
-// a decay of 30. Both grow with the cut-off, as the degree and the grid's density do.
-constexpr PerAxis<double> fast_point_ns{6, 25, 120};
-constexpr PerAxis<double> fast_cell_ns{600, 6'000, 150'000};
-constexpr double radial_penalty = 10;  // for kernels other than the Gaussian
-constexpr double loose_point_ns = 30;
-
-// An island costs this much in calls, and in its share of the planning.
-constexpr double island_ns = 30'000;
+// What a fast method costs more with a kernel other than the Gaussian.
+constexpr double radial_penalty = 10;
 
 // Cells are counted this far from the bulk. A point beyond that is loose.
 constexpr Index farthest_cell = Index{1} << 40;
@@ -119,7 +113,6 @@ class CellGraph {
 // the root of its volume, and a loose point costs one pair for each other point.
 Survey trim_outliers(const Cloud& cloud) {
   constexpr Index most_loose = 256;
-  constexpr double trimmed_point_ns = 500;
   Vector distances = Vector::Zero(cloud.size());
   for (int axis = cloud.first_axis(); axis < axes; ++axis) {
     const auto coordinates = cloud.points.col(axis - cloud.first_axis()).array();
@@ -133,7 +126,7 @@ Survey trim_outliers(const Cloud& cloud) {
   std::ranges::sort(farthest, std::greater());
   const double tightest = std::max(farthest[most], cloud.sigma);
   const auto cost = [&](Index loose) {
-    return trimmed_point_ns *
+    return costs::trimmed_point *
                std::pow(std::max(farthest[loose], tightest) / tightest, cloud.dimensions() / 2.0) +
            2 * cloud.profile->pair_ns() * static_cast<double>(loose);
   };
@@ -183,10 +176,11 @@ Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method) {
     graph.for_each_neighbor(cell, [&](Index other) { around += cells.counts[other]; });
     const double count = cells.counts[cell];
     pairs[cell] = count * std::max(searched_share[d] * around, count / 2) / volume;
-    ratios[cell] = is_beyond_lattice(cells.cells[cell], lattice)
-                       ? 0
-                       : (pairs[cell] * pair_ns + count * loose_point_ns) /
-                             (growth * (volume * fast_cell_ns[d] + count * fast_point_ns[d]));
+    ratios[cell] =
+        is_beyond_lattice(cells.cells[cell], lattice)
+            ? 0
+            : (pairs[cell] * pair_ns + count * costs::loose_point) /
+                  (growth * (volume * costs::fast_cell[d] + count * costs::fast_point[d]));
   }
   // The NFFT pays for all the space between its points, so it lets go of more of them.
   const double forced_share = method == SumMethod::nfft ? 0.1 : 0.01;
@@ -211,7 +205,7 @@ Survey survey_cloud(const Cloud& cloud, double decay, SumMethod method) {
   group_pairs.maxCoeff(&largest);
   for (Index group = 0; group < groups.count; ++group) {
     const bool asked_for = !automatic && group == largest && group_pairs[group] > 0;
-    if (!asked_for && group_pairs[group] * pair_ns <= island_ns) continue;
+    if (!asked_for && group_pairs[group] * pair_ns <= costs::island) continue;
     island_of[group] = static_cast<std::int32_t>(survey.islands.size());
     survey.islands.push_back({{}, group_pairs[group]});
   }

@@ -105,7 +105,8 @@ TEST(Basis, ItsMeansAreExactAndItApproachesTheFunctionsOfLeastEnergy) {
   for (const double excess : {0.0, 1e-4, 1e-10}) {
     const Matrix basis =
         dense_of(localized_basis(p.matrix, p.dense.diagonal(), p.ones, patches, {excess}));
-    EXPECT_TRUE((means.transpose() * basis).isIdentity(1e-5));
+    // The roughest basis leaves out its entries below 0.02.
+    EXPECT_TRUE((means.transpose() * basis).isIdentity(excess == 0 ? 0.04 : 1e-5));
     EXPECT_LT(relative_error(basis.rowwise().sum(), exact.rowwise().sum()), 1e-4);
     const double error = relative_error(basis, exact);
     EXPECT_LT(error, before);

@@ -13,6 +13,7 @@ import stiff_problems as problems
 from hunting import hunt
 
 SPARSE_METHODS = ["auto", "auto", "shift-invert", "dense", "lanczos", "chebyshev", "hierarchical"]
+SPARSE_METHODS += ["lobpcg", "lobpcg"]
 FORMS = ["combinatorial", "normalized", "random-walk"]
 
 
@@ -77,11 +78,73 @@ def kernel_graph(random):
     sigma = random.choice([0.5, 1, 4])
     graph = fiedler.KernelGraph(points, sigma=sigma, tol=1e-14, method="direct")
     weights = np.exp(-cdist(points, points, "sqeuclidean") / sigma**2) * (1 - np.eye(n))
-    methods = ["auto", "lanczos", "chebyshev", "dense"] * 2
+    methods = ["auto", "lanczos", "chebyshev", "dense", "lobpcg"] * 2
     if form != "combinatorial" and sigma == 4 and len(np.unique(points, axis=0)) == n:
         methods += ["nystrom", "nystrom-gaussian"]
     pairs, tol = solve(random, graph, n, methods, laplacian=form)
     floor = 1.2e-13 * (weights.sum(axis=1).max() if form == "combinatorial" else 1)
+    return check_graph(pairs, tol, weights, form, floor)
+
+
+def narrow_kernel(random):
+    """Large enough for a coarse level: curves and sheets, in copies, with clumps and outliers."""
+    n, form = int(random.choice([700, 1400])), str(random.choice(FORMS))
+    dimensions, copies = random.integers(1, 4), random.choice([1, 1, 2, 4])
+    along = random.random(n // copies) ** random.choice([1, 1, 3])
+    if random.random() < 0.5:
+        along = np.arange(n // copies) / (n // copies)
+    length = random.choice([0.3, 0.6]) * len(along)
+    across = random.choice([0, 0.3, 1.5]) * random.normal(size=(len(along), dimensions))
+    shape = np.c_[np.cos(2 * np.pi * along), np.sin(2 * np.pi * along), along][:, ::-1]
+    shape = length / 6 * shape[:, -dimensions:] if dimensions > 1 else length * shape[:, :1]
+    step = np.ptp(shape[:, 0] + across[:, 0]) + random.choice([1, 3, 6, 50])
+    points = np.vstack([shape + across + j * step * np.eye(dimensions)[0] for j in range(copies)])
+    points[: random.choice([0, 0, 5])] += 3
+    points = np.vstack([points, points[: random.choice([0, 0, 200])]])
+    graph = fiedler.KernelGraph(points, sigma=1.0, tol=1e-14, method="direct")
+    weights = np.exp(-cdist(points, points, "sqeuclidean")) * (1 - np.eye(len(points)))
+    pairs, tol = solve(random, graph, 60, ["auto", "lobpcg"], laplacian=form)
+    if not pairs.converged:
+        return "flagged"
+    degrees = weights.sum(axis=1)
+    masses = np.where(degrees > 0, degrees, 1) if form != "combinatorial" else np.ones(len(points))
+    roots = np.sqrt(masses)
+    exact = linalg.eigvalsh((np.diag(degrees) - weights) / roots[:, None] / roots)
+    inner = masses if form == "random-walk" else np.ones(len(points))
+    floor = 1.2e-13 * (degrees.max() if form == "combinatorial" else 1)
+    return check(pairs, tol, exact, sparse.diags_array(inner), floor)
+
+
+def network(random):
+    """Copies of a network with hubs, whose lowest values crowd together, and repeat."""
+    n, copies = int(random.choice([150, 400])), int(random.choice([1, 2, 3]))
+    ends = (n * random.random((2, random.choice([2, 5]) * n)) ** [[1], [3]]).astype(int)
+    values = 10 ** random.uniform(0, random.choice([0, 0, 2, 6]), ends.shape[1])
+    arcs = sparse.coo_array((values, tuple(ends)), (n, n)).toarray()
+    weights = np.kron(np.eye(copies), np.triu(arcs + arcs.T, 1))
+    weights[0, n::n] = random.choice([0, 1e-6, 1])
+    weights, form = weights + weights.T, str(random.choice(FORMS))
+    graph = fiedler.SparseGraph(weights)
+    pairs, tol = solve(random, graph, 100, ["auto", "lobpcg", "lobpcg"], laplacian=form)
+    floor = floor_of(2 * weights.sum(axis=1)) if form == "combinatorial" else 1.2e-13
+    return check_graph(pairs, tol, weights, form, floor)
+
+
+def mesh_with_leaves(random):
+    """Large enough for a nested start, whose coarse levels lack the vectors of weak leaves."""
+    sides = [[1200], [36, 36], [11, 11, 11], [300, 4]][random.integers(4)]
+    upper = sparse.eye_array(sides[0], k=1)
+    for n in sides[1:]:
+        upper = sparse.kronsum(upper, sparse.eye_array(n, k=1))
+    upper = sparse.csr_array(upper)
+    upper.data *= 10 ** random.uniform(0, random.choice([0, 0, 1, 3]), upper.nnz)
+    n, leaves = upper.shape[0], int(random.choice([0, 1, 3, 12]))
+    weights = np.pad(upper.toarray(), (0, leaves))
+    weak = 10 ** random.uniform(-5, -1, random.choice([1, leaves])) * random.choice([0, 1, 1, 1])
+    weights[random.integers(n, size=leaves), n + np.arange(leaves)] = weak
+    weights, form = weights + weights.T, str(random.choice(FORMS, p=[0.7, 0.2, 0.1]))
+    pairs, tol = solve(random, fiedler.SparseGraph(weights), 200, ["lobpcg"], laplacian=form)
+    floor = floor_of(2 * weights.sum(axis=1)) if form == "combinatorial" else 1.2e-13
     return check_graph(pairs, tol, weights, form, floor)
 
 
@@ -162,7 +225,10 @@ def lattice(random):
         )
         weights = sparse.kronsum(weights, ring)
         values = np.add.outer(values, 4 * weight * np.sin(np.pi * np.arange(n) / n) ** 2).ravel()
-    graph, methods = fiedler.SparseGraph(weights), ["auto", "shift-invert", "hierarchical"]
+    graph, methods = (
+        fiedler.SparseGraph(weights),
+        ["auto", "shift-invert", "hierarchical", "lobpcg"],
+    )
     pairs, tol = solve(
         random, graph, random.choice([500, 1200]), methods, laplacian="combinatorial"
     )
@@ -175,7 +241,9 @@ def lattice(random):
 
 def eigenpairs(random):
     kinds = [sparse_graph, kernel_graph, finite_elements, beam, near_copies, lattice]
-    return kinds[random.choice(6, p=[0.33, 0.15, 0.27, 0.05, 0.17, 0.03])](random)
+    kinds += [narrow_kernel, network, mesh_with_leaves]
+    shares = [0.27, 0.12, 0.24, 0.05, 0.16, 0.03, 0.04, 0.05, 0.04]
+    return kinds[random.choice(len(kinds), p=shares)](random)
 
 
 def test_no_wrong_eigenpairs_are_marked_as_converged():

@@ -183,7 +183,7 @@ def draw_side(random, system, family):
 
 def draw_preconditioner(random, family):
     others = ["multigrid", "approximate-cholesky", "cholesky"] if family == "sparse" else []
-    return pick(random, ["auto", "diagonal", *others])
+    return pick(random, ["auto", "diagonal", *others] + ["two-level"] * 3 * (family == "kernel"))
 
 
 def solve_with(random, subject, b, shift, scale, kind, tol, **options):

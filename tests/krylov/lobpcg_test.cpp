@@ -3,6 +3,7 @@
 
 #include <Eigen/SparseCholesky>
 
+#include "core/sparse_product.hpp"
 #include "support/reference.hpp"
 #include "support/sparse.hpp"
 

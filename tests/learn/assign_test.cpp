@@ -71,9 +71,9 @@ TEST(Eigenmap, IsTheConstantFollowedByTheEmbedding) {
   EXPECT_LT(relative_error(found.rightCols(2), embed(graph, 2).coordinates), 1e-6);
 }
 
-TEST(Eigenmap, TurnsToTheDenseSolverWhereLanczosStalls) {
+TEST(Eigenmap, TurnsToTheDenseSolverWhenItsProductsRunOut) {
   const KernelGraph path(Vector::LinSpaced(400, 0, 399), {.sigma = 0.5});
-  const Embedding found = eigenmap(path, 2);
+  const Embedding found = eigenmap(path, 2, {.max_products = 3});
   EXPECT_TRUE(found.converged);
   EXPECT_EQ(found.method, EigsMethod::dense);
   EXPECT_NEAR(found.values[1], 1 - std::cos(std::numbers::pi / 399), 1e-8);

@@ -48,7 +48,8 @@ def write_tables(folder):
     for name in ("table.csv", "houses.csv"):
         table.assign(price=np.sin(POINTS[:, 2])).to_csv(folder / name, index=False)
     np.save(folder / "points.npy", POINTS)
-    np.savetxt(folder / "traffic.csv", POINTS[:, 0])
+    for name in ("traffic.csv", "loads.csv"):
+        np.savetxt(folder / name, POINTS[:, 0])
     (folder / "known.csv").write_text("row,label\n0,oak\n399,elm\n")
     properties = "".join(f"property double {axis}\n" for axis in "xyz")
     header = f"ply\nformat ascii 1.0\nelement vertex 400\n{properties}end_header"

@@ -184,6 +184,14 @@ TEST_P(Graphs, AGridsMatrixHasItsClosedFormSpectrum) {
   }
 }
 
+TEST_P(Graphs, LobpcgPreconditionsEachRanksOwnBlock) {
+  const SparseMatrix matrix = grid_laplacian({40, 31});
+  const Eigenpairs pairs = eigs(own(matrix), 6, {.method = EigsMethod::lobpcg, .ranks = world()});
+  EXPECT_EQ(pairs.method, EigsMethod::lobpcg);
+  EXPECT_THAT(pairs.detail, ::testing::EndsWith("multigrid"));
+  expect_pairs(pairs, Matrix(matrix), grid_spectrum({40, 31}).head(6));
+}
+
 TEST_P(Graphs, AMassMustBeDiagonal) {
   const SparseMatrix matrix = grid_laplacian({15, 11});
   const Vector masses = Vector::LinSpaced(matrix.rows(), 1, 3);

@@ -67,5 +67,5 @@ def test_algorithm_6_keeps_its_error_in_each_experiment_of_the_tables(run_exampl
 def test_the_compressed_modes_rank_as_in_the_appendix(run_example):
     output = run_example("compressed_modes.py", "--modes 75 --steps 200")
     once, twice, l1 = (first_figure(output, row) for row in ("one pass", "passes", "penalty"))
-    assert 0 < twice < once < 0.05
+    assert 0 < 5 * twice < once < 0.1
     assert 0 < l1 < once

@@ -40,6 +40,7 @@ OBJECTS = [
     (lambda: sparse_graph().laplacian("combinatorial"), methodcaller("matvec", X)),
     (lambda: fiedler.decompose(PATH, [2, 30], 10), APPLY),
     (lambda: fiedler.decompose(sparse_graph(), laplacian="combinatorial"), APPLY),
+    (lambda: fiedler.Solver(sparse_graph(), 0.5), lambda solver: solver.solve(X).x),
     (lambda: fiedler.heat(1), GAINS),
     (lambda: fiedler.low_pass(1, 0), GAINS),
     (lambda: fiedler.high_pass(1), GAINS),

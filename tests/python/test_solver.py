@@ -70,6 +70,27 @@ def test_a_hard_system_leaves_the_diagonal_in_time(weights):
     assert fiedler.Solver(matrix).preconditioner_name != "diagonal"
 
 
+@pytest.mark.parametrize("kind", LAPLACIANS)
+@pytest.mark.parametrize("shift", [0.0, 1e-5])
+def test_a_narrow_kernel_gets_two_levels(kind, shift):
+    points = [200, 3] * np.random.default_rng(0).uniform(size=(2500, 2))
+    graph, matrix = fiedler.KernelGraph(points, sigma=1, tol=1e-13), laplacian(points, 1, kind)
+    matrix = shift * np.eye(2500) + 7 * matrix
+    b = matrix @ np.c_[points[:, 0], normal(2500)]
+    found = fiedler.solve(graph, b, shift, 7, kind)
+    plain = fiedler.solve(graph, b, shift, 7, kind, preconditioner="diagonal")
+    assert found.preconditioner == "two-level"
+    assert found.iterations < plain.iterations / 4
+    assert relative_error(matrix @ found.x, b) < 1e-8
+
+
+def test_a_wide_kernel_or_a_large_shift_needs_no_coarse_level():
+    points = np.random.default_rng(0).uniform(size=(5000, 2))
+    for sigma, shift in (0.5, 1e-6), (0.02, 1.0):
+        found = fiedler.solve(fiedler.KernelGraph(points, sigma=sigma), normal(5000), shift)
+        assert found.preconditioner == "diagonal"
+
+
 def matrices():
     path = csgraph.laplacian(grid(40, 1))
     parts = sparse.block_diag(
@@ -187,6 +208,7 @@ def test_the_users_unsorted_matrix_is_left_as_it_is():
         (np.eye(2), {"shift": [1, np.inf]}, "shift: row 1"),
         (np.eye(2), {"shift": np.eye(2)}, "one axis"),
         (np.eye(2), {"preconditioner": "ilu"}, "'auto', 'diagonal', "),
+        (np.eye(2), {"preconditioner": "two-level"}, "narrow kernel graph"),
         (fiedler.KernelGraph([0.0, 1.0]), {"preconditioner": "cholesky"}, "sparse graph"),
     ],
 )

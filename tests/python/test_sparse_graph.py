@@ -76,6 +76,8 @@ def test_a_weight_too_small_to_invert_is_reported():
     [
         ([[0, 1, 0], [1, 0, -2], [0, -2, 0]], r"entry \(1, 2\).* is -2; .* at least 0"),
         ([[0, 1], [3, 0]], r"not symmetric: entry \(0, 1\).*directed"),
+        ([[0, 1, 0], [0, 0, 1], [1, 0, 0]], "not symmetric"),
+        ([[0, 1, 2], [2, 0, 1], [1, 2, 0]], "not symmetric"),
         ([[0, np.nan], [np.nan, 0]], r"entry \(0, 1\).* is nan"),
         (np.ones((2, 3)), "2 rows and 3 columns"),
         (np.ones((0, 0)), "at least 1 row"),

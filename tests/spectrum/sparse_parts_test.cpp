@@ -3,7 +3,7 @@
 #include "core/sparse_product.hpp"
 #include "core/uninterruptible.hpp"
 #include "krylov/chebyshev.hpp"
-#include "spectrum/polynomial.hpp"
+#include "spectrum/methods/polynomial.hpp"
 #include "spectrum/sparse/slicing.hpp"
 #include "support/reference.hpp"
 #include "support/sparse.hpp"

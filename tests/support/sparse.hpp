@@ -21,11 +21,11 @@ inline SparseMatrix random_sparse(Index rows, Index columns, double share, std::
 
 /// The combinatorial Laplacian of a grid with these sides.
 inline SparseMatrix grid_laplacian(const std::vector<Index>& sides) {
-  Index n = 1;
-  for (const Index side : sides) n *= side;
-  SparseMatrix matrix(n, n);
-  matrix.reserve(Eigen::VectorXi::Constant(n, static_cast<int>(2 * sides.size() + 1)));
-  for (Index node = 0; node < n; ++node) {
+  Index nodes = 1;
+  for (const Index side : sides) nodes *= side;
+  SparseMatrix matrix(nodes, nodes);
+  matrix.reserve(Eigen::VectorXi::Constant(nodes, static_cast<int>(2 * sides.size() + 1)));
+  for (Index node = 0; node < nodes; ++node) {
     for (Index stride = 1; const Index side : sides) {
       if (node / stride % side + 1 < side) {
         matrix.coeffRef(node, node + stride) = matrix.coeffRef(node + stride, node) = -1;

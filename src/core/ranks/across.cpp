@@ -6,7 +6,6 @@
 
 #include "core/ranks/joined.hpp"
 #include "core/ranks/meeting.hpp"
-#include "core/tall.hpp"
 
 namespace fiedler::across {
 namespace {
@@ -45,20 +44,6 @@ Matrix maxima(const Ranks& ranks, Matrix own) {
 }
 
 Matrix minima(const Ranks& ranks, const Matrix& own) { return -maxima(ranks, -own); }
-
-double hypot(const Ranks& ranks, double own) {
-  return ranks.several() ? vector_norm(each(ranks, own)) : own;
-}
-
-double norm(const Ranks& ranks, const Eigen::Ref<const Vector>& own) {
-  return hypot(ranks, own.size() > 0 ? vector_norm(own) : 0);
-}
-
-Vector column_norms(const Ranks& ranks, const ConstBlock& own) {
-  Vector norms(own.cols());
-  for (Index j = 0; j < own.cols(); ++j) norms[j] = norm(ranks, own.col(j));
-  return norms;
-}
 
 Vector each(const Ranks& ranks, double own) {
   Vector values = Vector::Zero(ranks.count());
@@ -111,10 +96,6 @@ Matrix stack(const Ranks& ranks, Matrix own, int only) {
   own.resize(columns, std::ssize(bytes) / Index{sizeof(double)} / std::max<Index>(columns, 1));
   bytes.copy(reinterpret_cast<char*>(own.data()), bytes.size());
   return own.transpose();
-}
-
-Vector first_row(const Ranks& ranks, const View& own) {
-  return stack(ranks, own.topRows(std::min<Index>(own.rows(), 1))).row(0);
 }
 
 // Such doubles sort as their bits do. Each round settles one byte, and drops the other values.

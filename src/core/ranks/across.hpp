@@ -1,8 +1,7 @@
 // Sums, extremes and lists across all ranks. All call them together and get the same result. On
-// one rank they cost nothing, so sharded work and plain work are the same code.
+// one rank they cost nothing. Solvers and tasks use them through row_space.hpp.
 #pragma once
 
-#include <cmath>
 #include <span>
 #include <string>
 #include <vector>
@@ -45,28 +44,6 @@ Matrix sums(const Ranks& ranks, Matrix own);
 Matrix maxima(const Ranks& ranks, Matrix own);
 Matrix minima(const Ranks& ranks, const Matrix& own);
 
-/// These go over all entries of all ranks. A rank may have none.
-template <class Dense>
-double max_of(const Ranks& ranks, const Dense& own) {
-  return max<double>(ranks, own.size() > 0 ? own.maxCoeff() : -INFINITY);
-}
-
-template <class Dense>
-double min_of(const Ranks& ranks, const Dense& own) {
-  return min<double>(ranks, own.size() > 0 ? own.minCoeff() : INFINITY);
-}
-
-template <class Dense>
-double mean_of(const Ranks& ranks, const Dense& own) {
-  const double total = sum(ranks, own.sum());
-  return total / static_cast<double>(sum(ranks, own.size()));
-}
-
-/// The 2-norm of the ranks' norms, of their entries, and of each column of their rows.
-double hypot(const Ranks& ranks, double own);
-double norm(const Ranks& ranks, const Eigen::Ref<const Vector>& own);
-Vector column_norms(const Ranks& ranks, const ConstBlock& own);
-
 /// Each rank's number.
 Vector each(const Ranks& ranks, double own);
 
@@ -93,9 +70,6 @@ std::vector<std::string> gather(const Ranks& ranks, const std::vector<std::strin
 
 /// The ranks' rows, one below the other. It is meant for samples.
 Matrix stack(const Ranks& ranks, Matrix own, int only = -1);
-
-/// The first of all rows; there must be one.
-Vector first_row(const Ranks& ranks, const View& own);
 
 /// The value at this place, counted from 0, among all ranks' values in ascending order. They must
 /// not be negative.

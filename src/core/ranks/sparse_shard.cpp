@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "core/ranks/across.hpp"
 #include "core/ranks/components.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/ranks/shared_rows.hpp"
 #include "core/sparse_tools.hpp"
 
@@ -121,7 +121,7 @@ double SparseShard::least_magnitude() const {
 Interval SparseShard::spectrum_bounds() const {
   const Vector centres = inner.diagonal();
   const Vector radii = absolute_row_sums() - centres.cwiseAbs();
-  return {across::min_of(ranks, centres - radii), across::max_of(ranks, centres + radii)};
+  return {RowSpace(ranks).min_of(centres - radii), RowSpace(ranks).max_of(centres + radii)};
 }
 
 Partition SparseShard::components() const {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <deque>
 
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "denoise/anova/model.hpp"
 #include "denoise/training/losses.hpp"
 
@@ -55,7 +55,7 @@ class AnovaSample {
 }  // namespace
 
 Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
-                const Ranks& ranks) {
+                const RowSpace& space) {
   const Constants first = Constants::checked(start);
   auto samples = std::make_shared<std::deque<AnovaSample>>();
   for (const Crop& crop : crops) samples->emplace_back(crop, static_cast<Index>(first.radius));
@@ -75,8 +75,8 @@ Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn
     if (gradient != nullptr) gradient->setZero();
     double sum = 0;
     for (AnovaSample& sample : *samples) sum += sample.add(constants_at(x), tol, gradient);
-    if (gradient != nullptr) *gradient = across::sums(ranks, *gradient);
-    return across::sum(ranks, sum);
+    if (gradient != nullptr) *gradient = space.sums(*gradient);
+    return space.sum(sum);
   };
   return {box, function, [=](const Vector& x) { return constants_at(x).table(); }};
 }

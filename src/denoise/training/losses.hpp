@@ -1,6 +1,7 @@
 // The loss of each model on crops, as a function of the constants that are learned.
 #pragma once
 
+#include "core/ranks/row_space.hpp"
 #include "denoise/training/minimize.hpp"
 #include "denoise/training/pairs.hpp"
 
@@ -15,8 +16,8 @@ struct Loss {
 /// `tol` is that of the solves. The pairs of the crops must outlive the result. Ranks that share
 /// them evaluate the loss together.
 Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
-                const Ranks& ranks = {});
+                const RowSpace& space = {});
 Loss anova_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
-                const Ranks& ranks = {});
+                const RowSpace& space = {});
 
 }  // namespace fiedler::training

@@ -4,7 +4,7 @@
 
 #include "core/check.hpp"
 #include "core/random.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "denoise/metrics.hpp"
 
 namespace fiedler::training {
@@ -64,7 +64,7 @@ std::vector<Window> cut_up(const Window& image, Index longest, Index budget, Ran
 
 std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
                              const std::vector<double>& levels, std::uint64_t seed,
-                             std::string_view set, const Ranks& ranks) {
+                             std::string_view set, const RowSpace& space) {
   if (noisy.size() != clean.size() && (!noisy.empty() || levels.empty())) {
     refuse(
         "there are {} clean {} images and {} noisy ones; give as many of each, or only clean ones "
@@ -84,8 +84,8 @@ std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector
     draws += 2 * image.rows * image.columns * colours_of(image) * std::ssize(levels);
   }
   Random random(seed);
-  random.skip(across::starts(ranks, draws)[ranks.rank()]);
-  const Index first = across::starts(ranks, std::ssize(clean))[ranks.rank()];
+  random.skip(space.offset(draws));
+  const Index first = space.offset(std::ssize(clean));
   std::vector<Pair> pairs;
   for (std::size_t k = 0; k < clean.size(); ++k) {
     const std::string which = fmt::format("{} image {}", set, first + k + 1);
@@ -122,11 +122,11 @@ std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector
 }
 
 std::vector<Crop> make_crops(const std::vector<Pair>& pairs, Index longest, Index max_pixels,
-                             std::uint64_t seed, const Ranks& ranks) {
+                             std::uint64_t seed, const RowSpace& space) {
   std::vector<Window> sizes;
   for (const Pair& pair : pairs) sizes.push_back(whole(pair.clean));
-  sizes = across::gather(ranks, std::move(sizes));
-  const Index first = across::starts(ranks, std::ssize(pairs))[ranks.rank()];
+  sizes = space.gather(std::move(sizes));
+  const Index first = space.offset(std::ssize(pairs));
   Random random(seed);
   std::vector<Crop> crops;
   for (Index k = 0; k < first + std::ssize(pairs); ++k) {
@@ -144,8 +144,8 @@ std::vector<Crop> make_crops(const std::vector<Pair>& pairs, Index longest, Inde
 }
 
 SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const Denoiser& after,
-                const Ranks& ranks) {
-  SetScores scores{across::sum(ranks, std::ssize(pairs))};
+                const RowSpace& space) {
+  SetScores scores{space.sum(std::ssize(pairs))};
   for (const Pair& pair : pairs) {
     const double share = 1 / static_cast<double>(scores.images);
     add_scores(pair, pair.noisy, share, scores.noisy);
@@ -162,8 +162,7 @@ SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const De
         pair.noisy.data);
   }
   for (ImageScores* stage : {&scores.noisy, &scores.before, &scores.after}) {
-    for (double* value : {&stage->loss, &stage->psnr, &stage->ssim})
-      *value = across::sum(ranks, *value);
+    for (double* value : {&stage->loss, &stage->psnr, &stage->ssim}) *value = space.sum(*value);
   }
   return scores;
 }

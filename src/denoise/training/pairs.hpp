@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "core/ranks/row_space.hpp"
 #include "denoise/pixels.hpp"
 #include "fiedler/train.hpp"
 
@@ -21,7 +22,7 @@ struct Pair {
 /// It checks the images, which messages call "<set> image 1" and so on.
 std::vector<Pair> make_pairs(const std::vector<Pixels>& clean, const std::vector<Pixels>& noisy,
                              const std::vector<double>& levels, std::uint64_t seed,
-                             std::string_view set, const Ranks& ranks = {});
+                             std::string_view set, const RowSpace& space = {});
 
 struct Crop {
   const Pair* pair;
@@ -32,10 +33,10 @@ struct Crop {
 /// Pieces with sides of at most `longest`. All pairs have the same weight, and about the same share
 /// of the pixels. If there are few, the pieces cover them.
 std::vector<Crop> make_crops(const std::vector<Pair>& pairs, Index longest, Index max_pixels,
-                             std::uint64_t seed, const Ranks& ranks = {});
+                             std::uint64_t seed, const RowSpace& space = {});
 
 /// Of the noisy images, and of them denoised by each model.
 SetScores score(const std::vector<Pair>& pairs, const Denoiser& before, const Denoiser& after,
-                const Ranks& ranks);
+                const RowSpace& space);
 
 }  // namespace fiedler::training

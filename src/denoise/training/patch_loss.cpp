@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "core/parallel.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "denoise/clipping.hpp"
 #include "denoise/patch/reference.hpp"
 #include "denoise/training/losses.hpp"
@@ -49,7 +49,7 @@ struct PatchSample {
 // The geometric mean of the pairs' errors, which ranks models as their mean PSNR does. Sums go in
 // the order of the samples, whatever the threads do.
 double evaluate(const std::vector<PatchSample>& samples, const std::vector<Pass>& passes,
-                double tol, const Ranks& ranks, Matrix* gradient) {
+                double tol, const RowSpace& space, Matrix* gradient) {
   std::vector<double> errors(samples.size());
   std::vector<Matrix> gradients(samples.size());
   for_each_part(static_cast<int>(samples.size()), [&](int k) {
@@ -73,15 +73,15 @@ double evaluate(const std::vector<PatchSample>& samples, const std::vector<Pass>
     for (std::size_t k = first; gradient != nullptr && k < end; ++k)
       *gradient += samples[k].weight / sum * gradients[k];
   }
-  logarithms = across::gather(ranks, std::move(logarithms));
+  logarithms = space.gather(std::move(logarithms));
   // The weights of each pair's samples hold a factor of one over the pairs.
   const double share = std::exp(Vector::Map(logarithms.data(), std::ssize(logarithms)).mean());
-  if (gradient != nullptr) *gradient = share * across::sums(ranks, *gradient);
+  if (gradient != nullptr) *gradient = share * space.sums(*gradient);
   return share * static_cast<double>(logarithms.size());
 }
 
 Loss smoothing_loss(std::shared_ptr<const std::vector<PatchSample>> samples,
-                    const std::vector<Pass>& start, double tol, const Ranks& ranks) {
+                    const std::vector<Pass>& start, double tol, const RowSpace& space) {
   const auto passes_at = [start](const Vector& x) {
     const Constant& range = patch::constants().back();
     std::vector<Pass> passes = start;
@@ -93,7 +93,7 @@ Loss smoothing_loss(std::shared_ptr<const std::vector<PatchSample>> samples,
   };
   return {{Vector::Zero(1), Vector::Constant(1, -3), Vector::Constant(1, 3)},
           [=, samples = std::move(samples)](const Vector& x, Vector* /*gradient*/) {
-            return evaluate(*samples, passes_at(x), tol, ranks, nullptr);
+            return evaluate(*samples, passes_at(x), tol, space, nullptr);
           },
           [=](const Vector& x) { return patch::to_table(passes_at(x)); }};
 }
@@ -101,7 +101,7 @@ Loss smoothing_loss(std::shared_ptr<const std::vector<PatchSample>> samples,
 }  // namespace
 
 Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn, double tol,
-                const Ranks& ranks) {
+                const RowSpace& space) {
   const std::vector<Pass> first = patch::to_passes(start);
   auto samples = std::make_shared<std::vector<PatchSample>>();
   std::optional<denoising::Clipping> clipping;
@@ -123,7 +123,7 @@ Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn
       for (Plane* plane : {&sample.noisy[c], &sample.clean[c]}) *plane = (*plane - mean) / level;
     }
   }
-  if (learn == Learn::lambda) return smoothing_loss(samples, first, tol, ranks);
+  if (learn == Learn::lambda) return smoothing_loss(samples, first, tol, space);
 
   // They come in the order of the table's entries.
   std::vector<Coordinate> coordinates;
@@ -144,7 +144,7 @@ Loss patch_loss(const std::vector<Crop>& crops, const Matrix& start, Learn learn
   };
   const auto function = [=](const Vector& x, Vector* gradient) {
     Matrix bar = Matrix::Zero(start.rows(), start.cols());
-    const double value = evaluate(*samples, patch::to_passes(table_at(x)), tol, ranks,
+    const double value = evaluate(*samples, patch::to_passes(table_at(x)), tol, space,
                                   gradient == nullptr ? nullptr : &bar);
     for (Index i = 0; gradient != nullptr && i < count; ++i)
       (*gradient)[i] = bar(bar.size() - count + i) * coordinates[i].slope(x[i]);

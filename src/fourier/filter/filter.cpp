@@ -56,7 +56,7 @@ class Run {
         kind_(options.laplacian),
         response_(response),
         options_(options),
-        directed_(graph.core().reversed != nullptr) {
+        directed_(graph.core().offers.reversed != nullptr) {
     const GraphCore& core = graph.core();
     if (kind_ != Laplacian::combinatorial && (directed_ || kind_ == Laplacian::random_walk)) {
       const Vector degrees = graph.degrees();
@@ -67,14 +67,14 @@ class Run {
       scaled_ = roots_.asDiagonal() * x;
     }
     x_.emplace(scaled_.size() > 0 ? ConstBlock(scaled_) : x);
-    if (core.entries) {
+    if (core.offers.entries) {
       op_ = &core.sparse_laplacian(kind_).product;
       top_ = core.sparse_laplacian(kind_).top;
       order_ = core.ordering.first_node();
     } else {
       op_ = &of_kernel_.emplace(graph.laplacian(kind_));
     }
-    if (!core.entries || directed_)
+    if (!core.offers.entries || directed_)
       top_ = kind_ == Laplacian::combinatorial ? 2 * core.degrees().maxCoeff() : 2;
     if (top_ == 0) top_ = 1;
   }
@@ -158,7 +158,7 @@ class Run {
   // The normalized Laplacian is the random walk's, scaled by the roots of the degrees, and without
   // the arcs into nodes that none leaves.
   void by_solves(double time) {
-    const SparseMatrix& entries = *graph_->core().entries;
+    const SparseMatrix& entries = *graph_->core().offers.entries;
     const SparseMatrix weights =
         principal_submatrix(entries, graph_->core().ordering.slot_of_node());
     const Eigen::ArrayXd degrees = weights * Vector::Ones(weights.rows());

@@ -9,6 +9,7 @@
 
 #include <cmath>
 
+#include "core/costs.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
@@ -144,7 +145,8 @@ double blocks_nanoseconds(const Search& search) {
   const double pairs = search.among_sites() ? sites / 2 : sites;
   const double measured = length * (1 + std::log(sites / length));  // in a random order
   return static_cast<double>(search.queries.cols()) *
-         (pairs * (0.5 + 0.025 * dimensions) + measured * (50 + 0.4 * dimensions));
+         (pairs * (costs::screened_pair[0] + costs::screened_pair[1] * dimensions) +
+          measured * (costs::measured_pair[0] + costs::measured_pair[1] * dimensions));
 }
 
 }  // namespace fiedler

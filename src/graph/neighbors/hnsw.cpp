@@ -7,6 +7,7 @@
 
 #include <cmath>
 
+#include "core/costs.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "graph/neighbors/rough.hpp"
@@ -38,10 +39,10 @@ class RoughSpace final : public hnswlib::SpaceInterface<float> {
   Index dimensions_;
 };
 
-// Measured time of one walk through the graph, to insert a site or to answer a query.
+// One walk through the graph, to insert a site or to answer a query.
 double walk_nanoseconds(const Search& search) {
   return static_cast<double>(search.length + spare_beam) *
-         (1500 + 12 * static_cast<double>(search.dimensions()));
+         (costs::graph_walk[0] + costs::graph_walk[1] * static_cast<double>(search.dimensions()));
 }
 
 }  // namespace

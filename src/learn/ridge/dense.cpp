@@ -10,14 +10,14 @@
 
 #include "core/blas.hpp"
 #include "core/check.hpp"
+#include "core/costs.hpp"
+#include "core/dense.hpp"
 #include "core/progress.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
 #include "learn/ridge/system.hpp"
 
 namespace fiedler::ridge {
 namespace {
-
-constexpr double machine_epsilon = std::numeric_limits<double>::epsilon();
 
 // One array holds A above its diagonal, and the factor on and below it.
 class DenseSystem {
@@ -133,11 +133,10 @@ class DenseSystem {
 }  // namespace
 
 double dense_cost(const System& system) {
-  constexpr double traffic_ns = 4;  // for each entry: new pages, the copy and the solves
   const auto n = static_cast<double>(system.size());
   return n * n *
-         (n / 6 * multiply_add_ns * (system.is_definite() ? 1 : 2) +
-          entry_cost(system.points.cols(), system.kernel) / 2 + traffic_ns);
+         (n / 6 * costs::multiply_add * (system.is_definite() ? 1 : 2) +
+          entry_cost(system.points.cols(), system.kernel) / 2 + costs::dense_entry);
 }
 
 Solution solve_dense(const System& system, double tol) {

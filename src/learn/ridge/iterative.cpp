@@ -8,8 +8,9 @@
 #include <limits>
 #include <optional>
 
+#include "core/costs.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "krylov/linear.hpp"
 #include "krylov/refinement.hpp"
 #include "learn/ridge/preconditioner.hpp"
@@ -30,7 +31,7 @@ constexpr int most_passes = 12;
 // Sums with the tolerance that they were planned for.
 struct Sums {
   Sums(const System& system, double tolerance)
-      : matrix(system.points, with_tolerance(system.kernel, tolerance), system.ranks),
+      : matrix(system.points, with_tolerance(system.kernel, tolerance), system.space),
         tol(tolerance) {}
 
   [[nodiscard]] bool is_tightest() const {
@@ -54,7 +55,7 @@ class SystemOperator final : public Operator {
       : system_(system), kernel_(kernel), ridge_(ridge) {}
 
   [[nodiscard]] Index size() const override { return system_.size(); }
-  [[nodiscard]] Ranks ranks() const override { return system_.ranks; }
+  [[nodiscard]] Ranks ranks() const override { return system_.space; }
 
   void multiply(ConstBlock x, Block y) const override {
     const auto scratch = scratch_.borrow(x.size());
@@ -109,8 +110,8 @@ class Refinement {
   Refinement(const System& system, double tol)
       : system_(system),
         tol_(tol),
-        sizes_(row_sizes(system.points, system.kernel, system.ranks)),
-        typical_root_(across::norm(system.ranks, system.roots) / std::sqrt(system.total)),
+        sizes_(row_sizes(system.points, system.kernel, system.space)),
+        typical_root_(system.space.norm(system.roots) / std::sqrt(system.total)),
         norm_(sizes_.sum * typical_root_ * typical_root_ + system.shift),
         working_(system, first_tolerance()),
         judge_(working_) {}
@@ -118,9 +119,8 @@ class Refinement {
   [[nodiscard]] double product_cost() const {
     KernelSumOptions kernel = system_.kernel;
     kernel.method = working_.matrix.plan().method;
-    constexpr double vector_work_ns = 15;
     return point_cost(system_.total, system_.points.cols(), kernel, sizes_.norm * sizes_.norm) +
-           vector_work_ns;
+           costs::cg_row;
   }
 
   [[nodiscard]] double norm() const { return norm_; }
@@ -138,7 +138,7 @@ class Refinement {
       // Where heavy points hide the others, the residual has to fall further than its norm shows.
       const Eigen::ArrayXd measured = system_.measure(misfit);
       const Vector norms =
-          (measured > 0).select(across::column_norms(system_.ranks, misfit).array() / measured, 1);
+          (measured > 0).select(system_.space.column_norms(misfit).array() / measured, 1);
       const KrylovSolution step =
           iterate(SystemOperator(system_, working_.matrix, ridge), misfit,
                   {.tol = std::max(iteration_share * tol_, attainable() * before),
@@ -148,7 +148,7 @@ class Refinement {
       best.iterations += step.iterations;
 
       Solution trial = best;
-      if (across::all(system_.ranks, step.x.allFinite())) trial.u += step.x;
+      if (system_.space.all(step.x.allFinite())) trial.u += step.x;
       system_.project(trial.u);
       const Matrix trial_misfit = judge(trial);
       for (Index j = 0; j < misfit.cols(); ++j) {
@@ -200,12 +200,11 @@ class Refinement {
     const Stage stage("checking");
     const Matrix coefficients = system_.roots.asDiagonal() * trial.u;
     Matrix misfit = allocate(trial.u.rows(), trial.u.cols());
-    const Vector typical =
-        across::column_norms(system_.ranks, coefficients) / std::sqrt(system_.total);
+    const Vector typical = system_.space.column_norms(coefficients) / std::sqrt(system_.total);
     for (;;) {
       judge_.matrix.multiply(coefficients, misfit);
       const Vector sampled = sampled_errors(system_.points, system_.points, system_.kernel,
-                                            coefficients, misfit, system_.ranks);
+                                            coefficients, misfit, system_.space);
       const double noise = std::max(judge_.matrix.noise(), epsilon * sizes_.norm);
       errors_ = in_each_row((noise * typical).cwiseMax(sampled));
       const double error = errors_.maxCoeff();

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "core/blas.hpp"
+#include "core/costs.hpp"
 #include "core/progress.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
 #include "precond/kernel/inverses.hpp"
@@ -54,7 +55,7 @@ class Costs {
     const auto count = static_cast<double>(next_round(before));
     const double rank = static_cast<double>(before) + count;
     const double pool = pool_multiply_adds * rank / system_.share();
-    return rank * (entry_ + count * (2 + pool) * multiply_add_ns);
+    return rank * (entry_ + count * (2 + pool) * costs::multiply_add);
   }
 
   // The preconditioned eigenvalues span the ratio 1 + remainder / ridge. They crowd at its lower
@@ -89,7 +90,7 @@ class Costs {
     const auto size = static_cast<double>(span);
     constexpr double small_matrix_penalty = 6;  // against the speed of a large product
     const double factoring = size * size / static_cast<double>(screening_group_size(span)) *
-                             (entry_ + size / 6 * small_matrix_penalty * multiply_add_ns);
+                             (entry_ + size / 6 * small_matrix_penalty * costs::multiply_add);
     return factoring + iterating(3 + iterations * digits_ / 19 * 256 / size, span);
   }
 
@@ -109,7 +110,7 @@ class Costs {
 
   [[nodiscard]] double iterating(double iterations, Index entries) const {
     return iterations * static_cast<double>(system_.b.cols()) *
-           (product_ + panel_entry_ns * static_cast<double>(entries));
+           (product_ + costs::kernel_inverse_entry * static_cast<double>(entries));
   }
 
   const System& system_;
@@ -158,7 +159,7 @@ class Growth {
   Preconditioner finish() {
     if (rank() == 0) return {};
     return {low_rank_inverse(system_, cholesky_, remainder_), RidgeSolver::low_rank, rank(),
-            panel_entry_ns * static_cast<double>(rank())};
+            costs::kernel_inverse_entry * static_cast<double>(rank())};
   }
 
  private:
@@ -197,7 +198,7 @@ std::optional<Preconditioner> choose_preconditioner(const System& system,
     if (plain <= sparse) return Preconditioner();
   }
   return Preconditioner{sparse_inverse(system, span, options.seed), RidgeSolver::sparse, 0,
-                        panel_entry_ns * static_cast<double>(span)};
+                        costs::kernel_inverse_entry * static_cast<double>(span)};
 }
 
 }  // namespace fiedler::ridge

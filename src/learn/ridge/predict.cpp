@@ -7,8 +7,8 @@
 
 #include "core/check.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
+#include "core/ranks/row_space.hpp"
 #include "learn/ridge/model.hpp"
 #include "learn/ridge/sum_accuracy.hpp"
 #include "summation/regions.hpp"
@@ -29,18 +29,16 @@ Matrix all_pairs(const Regression& model, const View& targets) {
     if (model.points.rows() == 0) return Matrix::Zero(at.rows(), model.coefficients.cols());
     return KernelSum(model.points, at, options).apply(model.coefficients);
   };
-  const Ranks& ranks = model.ranks;
-  if (!ranks.several()) return own_sums(targets);
+  const RowSpace& space = model.ranks;
+  if (!space.several()) return own_sums(targets);
 
   // All ranks sum for a few of each one's targets at a time.
-  const Index batch = std::max(16'384 / ranks.count(), 16);
+  const Index batch = std::max(16'384 / space.count(), 16);
   Matrix sums(targets.rows(), model.coefficients.cols());
-  for (Index first = 0; across::any(ranks, first < targets.rows());) {
+  for (Index first = 0; space.any(first < targets.rows());) {
     const Index count = std::min(batch, targets.rows() - first);
-    const Matrix all =
-        across::sums(ranks, own_sums(across::stack(ranks, targets.middleRows(first, count))));
-    sums.middleRows(first, count) =
-        all.middleRows(across::starts(ranks, count)[ranks.rank()], count);
+    const Matrix all = space.sums(own_sums(space.stack(targets.middleRows(first, count))));
+    sums.middleRows(first, count) = all.middleRows(space.offset(count), count);
     first += count;
   }
   return sums;
@@ -48,7 +46,7 @@ Matrix all_pairs(const Regression& model, const View& targets) {
 
 bool is_fast_cheaper(const Regression& model, Index targets) {
   const KernelSumOptions kernel = ridge::kernel_of(model);
-  const Index n = across::sum(model.ranks, model.points.rows());
+  const Index n = RowSpace(model.ranks).sum(model.points.rows());
   const Index dimensions = model.points.cols();
   return products_in_a_plan * ridge::point_cost(n + targets, dimensions, kernel) *
              static_cast<double>(n + targets) <
@@ -65,32 +63,32 @@ Matrix fast_sums(const Regression& model, const View& targets) {
   Matrix x = Matrix::Zero(points.rows(), outputs);
   x.topRows(n) = model.coefficients;
 
-  const Ranks& ranks = model.ranks;
-  check_points(points, "the model's points with the new ones", ranks);
-  const Index total = across::sum(ranks, points.rows());
-  const Placement placement = place_points(ranks, points, model.windows);
+  const RowSpace& space = model.ranks;
+  check_points(points, "the model's points with the new ones", space);
+  const Index total = space.sum(points.rows());
+  const Placement placement = place_points(space, points, model.windows);
   if (placement.moves()) points = placement.to_held(points);
 
   // A plan's noise times a coefficient's typical size is the error in one row.
   Vector allowed(outputs);
   double allowed_noise = std::numeric_limits<double>::infinity();
   for (Index j = 0; j < outputs; ++j) {
-    const double size = across::norm(ranks, x.col(j)) / std::sqrt(total);
+    const double size = space.norm(x.col(j)) / std::sqrt(total);
     allowed[j] = accepted_share * model.tol * model.scales[j];
     if (size > 0) allowed_noise = std::min(allowed_noise, allowed[j] / size);
   }
   KernelSumOptions options = ridge::kernel_of(model);
   options.tol = std::min(model.tol, ridge::tolerance_for_noise(
-                                        allowed_noise, ridge::row_sizes(points, options, ranks)));
+                                        allowed_noise, ridge::row_sizes(points, options, space)));
 
   Matrix sums = allocate(x.rows(), outputs);
   for (;;) {
-    const KernelMatrix matrix(points, options, ranks);
+    const KernelMatrix matrix(points, options, space);
     placement.multiply(x, sums,
                        [&](const ConstBlock& in, const Block& out) { matrix.multiply(in, out); });
     const auto predicted = sums.bottomRows(targets.rows());
     const Vector errors =
-        ridge::sampled_errors(targets, model.points, options, model.coefficients, predicted, ranks);
+        ridge::sampled_errors(targets, model.points, options, model.coefficients, predicted, space);
     double excess = matrix.noise() / allowed_noise;
     for (Index j = 0; j < outputs; ++j) {
       if (errors[j] > 0) excess = std::max(excess, errors[j] / allowed[j]);
@@ -113,7 +111,7 @@ Matrix checked_predictions(const Regression& model, const View& targets) {
            model.points.cols());
   }
   const Stage stage("predicting");
-  Matrix predicted = is_fast_cheaper(model, across::sum(model.ranks, targets.rows()))
+  Matrix predicted = is_fast_cheaper(model, RowSpace(model.ranks).sum(targets.rows()))
                          ? fast_sums(model, targets)
                          : all_pairs(model, targets);
   predicted.rowwise() += model.intercept.transpose();

@@ -6,7 +6,7 @@
 
 #include "core/device.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/sampling.hpp"
 #include "core/tall.hpp"
 #include "summation/pairs/on_card.hpp"
@@ -26,9 +26,9 @@ bool is_gaussian(const KernelSumOptions& kernel) {
 
 }  // namespace
 
-RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel, const Ranks& ranks) {
+RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel, const RowSpace& space) {
   const Index n = points.rows();
-  const Matrix sample = RowSample(ranks, n, sampled_rows / 2).of(points);
+  const Matrix sample = RowSample(space, n, sampled_rows / 2).of(points);
   Vector sums = Vector::Zero(sample.rows());
   double norm = 0;
   for (Index first = 0; first < n; first += strip) {
@@ -38,8 +38,7 @@ RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel, const R
     sums += entries.cwiseAbs().colwise().sum().transpose();
     norm = std::hypot(norm, vector_norm(Vector::Map(entries.data(), entries.size())));
   }
-  return {across::hypot(ranks, norm) / std::sqrt(sample.rows()),
-          across::sums(ranks, sums).maxCoeff()};
+  return {space.joined_norm(norm) / std::sqrt(sample.rows()), space.sums(sums).maxCoeff()};
 }
 
 double tolerance_for_noise(double noise, const RowSizes& sizes) {
@@ -55,8 +54,8 @@ double tightened(double tol, double factor) {
 }
 
 Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSumOptions& kernel,
-                      const ConstBlock& x, const ConstBlock& sums, const Ranks& ranks) {
-  const RowSample rows(ranks, targets.rows(), sampled_rows);
+                      const ConstBlock& x, const ConstBlock& sums, const RowSpace& space) {
+  const RowSample rows(space, targets.rows(), sampled_rows);
   const Matrix sample = rows.of(targets);
   Matrix errors = Matrix::Zero(sample.rows(), x.cols());
   errors.middleRows(rows.first, std::ssize(rows.rows)) = pick_rows(sums, rows.rows);
@@ -66,7 +65,7 @@ Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSu
     errors -= inner_products(kernel_block(sources.middleRows(first, count), sample, kernel),
                              x.middleRows(first, count));
   }
-  return across::column_norms({}, across::sums(ranks, errors)) / std::sqrt(errors.rows());
+  return RowSpace().column_norms(space.sums(errors)) / std::sqrt(errors.rows());
 }
 
 bool has_fast_sums(Index dimensions, const KernelSumOptions& kernel) {

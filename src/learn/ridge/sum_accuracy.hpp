@@ -2,6 +2,7 @@
 // sums cancel, so a tolerance relative to the sums says little.
 #pragma once
 
+#include "core/ranks/row_space.hpp"
 #include "summation/kernel_matrix.hpp"
 
 namespace fiedler::ridge {
@@ -12,7 +13,7 @@ struct RowSizes {
   double sum = 0;   ///< the largest sum of a row's magnitudes: about the 2-norm of K
 };
 
-RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel, const Ranks& ranks);
+RowSizes row_sizes(const Matrix& points, const KernelSumOptions& kernel, const RowSpace& space);
 
 /// The `tol` that should give a KernelMatrix this noise, within the range of `tol`.
 double tolerance_for_noise(double noise, const RowSizes& sizes);
@@ -23,7 +24,7 @@ double tightened(double tol, double factor);
 /// For each column, the root-mean-square error of `sums`, which stand for K(targets, sources) x,
 /// from sampled rows that are summed exactly.
 Vector sampled_errors(const View& targets, const Matrix& sources, const KernelSumOptions& kernel,
-                      const ConstBlock& x, const ConstBlock& sums, const Ranks& ranks);
+                      const ConstBlock& x, const ConstBlock& sums, const RowSpace& space);
 
 /// Whether sums can cost less than all pairs, however wide the kernel is.
 bool has_fast_sums(Index dimensions, const KernelSumOptions& kernel);

@@ -3,41 +3,40 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "core/tall.hpp"
 #include "krylov/refinement.hpp"
 
 namespace fiedler::ridge {
 
 double System::dot(const ConstBlock& x, const ConstBlock& y) const {
-  return across::sum(ranks, x.col(0).dot(y.col(0)));
+  return space.sum(x.col(0).dot(y.col(0)));
 }
 
 Vector System::project(Block x) const {
   if (!intercept) return Vector::Zero(x.cols());
-  const Matrix parts = across::sums(ranks, inner_products(constant, x));
+  const Matrix parts = space.inner_products(constant, x);
   for (Index j = 0; j < x.cols(); ++j) x.col(j) -= parts(0, j) * constant;
   return parts.transpose();
 }
 
 Vector System::measure(const ConstBlock& residuals) const {
-  Vector norms = across::column_norms(ranks, residuals);
-  if (across::max_of(ranks, roots) <= scaled_rows_allowance * across::min_of(ranks, roots)) {
+  Vector norms = space.column_norms(residuals);
+  if (space.max_of(roots) <= scaled_rows_allowance * space.min_of(roots)) {
     return norms;
   }
   const Eigen::ArrayXd entries = std::abs(diagonal) * roots.array().square() + shift;
   const Vector scales = (entries > 0).select(entries.rsqrt(), 1);
-  const Eigen::ArrayXd scaled =
-      across::column_norms(ranks, Matrix(scales.asDiagonal() * residuals));
+  const Eigen::ArrayXd scaled = space.column_norms(Matrix(scales.asDiagonal() * residuals));
   const Eigen::ArrayXd allowed =
-      scaled_rows_allowance * across::column_norms(ranks, Matrix(scales.asDiagonal() * b));
+      scaled_rows_allowance * space.column_norms(Matrix(scales.asDiagonal() * b));
   return (allowed > 0).select(norms.array().max(scaled / allowed), norms);
 }
 
 Solution::Solution(const System& system)
     : u(Matrix::Zero(system.size(), system.b.cols())),
       offsets(Vector::Zero(u.cols())),
-      residuals(across::column_norms(system.ranks, system.b)),
+      residuals(system.space.column_norms(system.b)),
       unexplained(residuals) {}
 
 void Solution::keep_better(const Solution& trial) {

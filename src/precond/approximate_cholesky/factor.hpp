@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "core/panel.hpp"
@@ -9,6 +10,8 @@
 #include "fiedler/sparse.hpp"
 
 namespace fiedler::elimination {
+
+class Expander;
 
 /// An entry of -L below the diagonal. Values are multiples of 2^-24, and those of a Laplacian's
 /// column add up to exactly 1. Single precision then keeps the null space, whatever the weights.
@@ -40,6 +43,9 @@ struct Factor {
   Indices places;  ///< of the matrix's rows in the order of elimination
   std::vector<Round> rounds;
   int parts = 1;  ///< the most that a round has
+
+  /// If set, it stands in the place of D for the last round, whose columns are the identity's.
+  std::shared_ptr<const Expander> expander;
 };
 
 /// Of diag(scaling) A diag(scaling). The scaling has no zeros, and may be empty.

@@ -17,8 +17,6 @@
 #include "core/parallel.hpp"
 #include "fiedler/sparse.hpp"
 
-#define KNOB(name, value) ([] { static const double k = getenv(name) ? atof(getenv(name)) : (value); return k; }())
-
 namespace fiedler::elimination {
 
 /// One direction of an edge, in eight bytes. The weight is the upper half of a double: it has the

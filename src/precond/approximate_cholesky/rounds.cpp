@@ -1,6 +1,7 @@
 // Elimination in rounds. Each round sweeps over the remainder in its order, which keeps the work in
 // cache, eliminates nodes of low degree, and builds a smaller remainder from the other nodes.
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cmath>
 #include <limits>
@@ -9,6 +10,7 @@
 
 #include "core/progress.hpp"
 #include "fiedler/runtime.hpp"
+#include "precond/approximate_cholesky/expander.hpp"
 #include "precond/approximate_cholesky/sweep.hpp"
 
 namespace fiedler::elimination {
@@ -19,6 +21,10 @@ constexpr int most_parts = 8;
 
 // A part of a round should have so many arcs, or its substitutions are too short for a thread.
 constexpr Index least_arcs_of_part = 100'000;
+
+Index affordable_parts(Index arcs) {
+  return std::min<Index>({arcs / least_arcs_of_part, most_parts, threads()});
+}
 
 // Rows are addressed with 32 bits. Position 0 stays free, so that it can mean "none".
 Arc* reserve_arcs(Remainder& graph, Index count) {
@@ -92,15 +98,19 @@ struct Census {
   double nodes = 0;
 };
 
+// An error in a late round spreads over many nodes, and costs few edges to avoid. So the edges are
+// split more as the graph shrinks. All this was tuned on the workloads of bench/sparse_solves.py.
 Rules rules_for(const Census& now, const Census& first) {
+  constexpr int doubled_from_degree = 24;
+  const double left = now.nodes / first.nodes;
   Rules rules;
-  rules.degree = now.quantile(KNOB("Q", 0.5));
-  rules.grown_degree = static_cast<int>(rules.degree * KNOB("GROW", 1.25));
-  rules.depth = static_cast<int>(KNOB("D0", 1) + rules.degree * KNOB("D1", 0.2));
-  rules.splitting.heavy = std::min(KNOB("SM", 100), KNOB("SPLIT", 10) * std::pow(first.nodes / now.nodes, KNOB("SA", 0.3)));
-  const double budget = KNOB("B0", 1.0) * first.arcs * std::pow(now.nodes / first.nodes, KNOB("B1", 0.5));
-  if (now.arcs <= budget && rules.degree >= KNOB("BD", 24)) rules.splitting.least = KNOB("TREES", 2);
-  if (KNOB("V", 0)) printf("n %.0f arcs %ld thr %d trees %d\n", now.nodes, now.arcs, rules.degree, rules.splitting.least);
+  rules.degree = now.quantile(0.5);
+  rules.grown_degree = rules.degree + rules.degree / 4;
+  rules.depth = 1 + rules.degree / 5;
+  rules.splitting.heavy = std::min(100.0, 10 * std::pow(left, -0.3));
+  const bool has_room =
+      static_cast<double>(now.arcs) <= static_cast<double>(first.arcs) * std::sqrt(left);
+  if (has_room && rules.degree >= doubled_from_degree) rules.splitting.least = 2;
   return rules;
 }
 
@@ -127,10 +137,9 @@ std::vector<Range> cut(const Remainder& graph, int parts, int degree) {
 // locality nearly all would yield, and the round would achieve little.
 std::vector<Range> parts_of_round(const Remainder& graph, Index arcs, int degree) {
   constexpr Index probes = 512;
-  const double most_yielding_share = KNOB("YIELD", 0.6);
-  for (Index parts = std::min<Index>({arcs / least_arcs_of_part, most_parts, threads()}); parts > 1;
-       parts /= 2) {
-    const std::vector<Range> ranges = cut(graph, static_cast<int>(parts), degree);
+  constexpr double most_yielding_share = 0.6;
+  for (Index parts = affordable_parts(arcs); parts > 1; parts /= 2) {
+    std::vector<Range> ranges = cut(graph, static_cast<int>(parts), degree);
     double candidates = 0;
     double yielding = 0;
     for (const Range range : ranges) {
@@ -153,11 +162,12 @@ class Elimination {
   Factor run() && {
     const Census first(graph_);
     for (Census census = first; graph_.nodes > 0; census = Census(graph_)) {
+      if (ends_as_expander(census, first)) break;
       const Rules rules = rules_for(census, first);
       sweep(rules, parts_of_round(graph_, census.arcs, rules.degree));
       number_survivors();
       spread_fill();
-      merge_rows();
+      merge_rows(census.arcs);
       std::swap(graph_, next_);
     }
     graph_ = {};
@@ -168,6 +178,27 @@ class Elimination {
   }
 
  private:
+  // A remainder is tested if it is large and dense, and the last round has left most of its edges.
+  bool ends_as_expander(const Census& now, const Census& first) {
+    constexpr Index least_arcs = 100'000;
+    constexpr double least_degree = 12;
+    constexpr double kept_share = 0.85;
+    const auto arcs = static_cast<double>(now.arcs);
+    const bool stagnates = arcs > kept_share * std::exchange(arcs_before_, arcs);
+    if (!stagnates || now.arcs < std::max(least_arcs, first.arcs / 4) ||
+        arcs < least_degree * now.nodes) {
+      return false;
+    }
+    factor_.expander = Expander::of(graph_, random_.bits());
+    if (!factor_.expander) return false;
+    Columns& columns = factor_.rounds.emplace_back(1)[0];
+    columns.first = placed_;
+    columns.runs.push_back({graph_.nodes, 0});
+    columns.inverse_pivots.assign(graph_.nodes, 1);
+    for (std::int32_t& fate : fates_.emplace_back(graph_.nodes)) fate = ~placed_++;
+    return true;
+  }
+
   void sweep(const Rules& rules, const std::vector<Range>& ranges) {
     const auto parts = static_cast<int>(ranges.size());
     sweeps_.resize(parts);
@@ -221,7 +252,20 @@ class Elimination {
       const Sweep& sweep = sweeps_[part];
       const std::int32_t* fates = fates_.back().data();
       Arc* const arcs = next_.arcs.data();
+      const auto ends_of = [&](Index i) {
+        return std::array{sweep.fill_nodes[i], sweep.fill_arcs[i].node()};
+      };
       for (Index i = 0; i < sweep.fill_count; ++i) {
+        // In a network the ends lie anywhere, so the two steps to their rows are fetched ahead.
+        if (constexpr Index ahead = 12; i + 2 * ahead < sweep.fill_count) {
+          for (const std::int32_t end : ends_of(i + 2 * ahead)) {
+            __builtin_prefetch(&sweep.nodes[end]);
+            __builtin_prefetch(fates + end);
+          }
+          for (const std::int32_t end : ends_of(i + ahead)) {
+            __builtin_prefetch(arcs + sweep.nodes[end].fill);
+          }
+        }
         const std::int32_t from = sweep.fill_nodes[i];
         const Arc arc = sweep.fill_arcs[i];
         const std::int32_t new_from = fates[from];
@@ -233,11 +277,14 @@ class Elimination {
     });
   }
 
-  void merge_rows() {
-    const std::vector<Range> ranges =
-        cut(next_, static_cast<int>(sweeps_.size()), std::numeric_limits<int>::max());
-    for_each_part(static_cast<int>(sweeps_.size()), [&](int part) {
-      if (ranges[part].size() > 0) merge_rows(ranges[part], sweeps_[part].slots.data());
+  // Rows are merged apart from each other, so this takes threads even after a single sweep.
+  void merge_rows(Index arcs) {
+    const auto parts = static_cast<int>(std::max<Index>(affordable_parts(arcs), 1));
+    const std::vector<Range> ranges = cut(next_, parts, std::numeric_limits<int>::max());
+    merge_slots_.resize(parts);
+    for_each_part(parts, [&](int part) {
+      if (ranges[part].size() == 0) return;
+      merge_rows(ranges[part], merge_slots_[part].reserve(next_.nodes + 1));
     });
   }
 
@@ -301,10 +348,12 @@ class Elimination {
   Remainder next_;
   Random random_;
   std::vector<Sweep> sweeps_;
+  std::vector<Buffer<std::uint32_t>> merge_slots_;
   Buffer<std::int32_t> survivors_;  // the node of graph_ for each node of next_
   // For each round and node: its number in the next round, or the complement of its place.
   std::vector<Indices> fates_;
   std::int32_t placed_ = 0;
+  double arcs_before_ = HUGE_VAL;  // the last round
   Factor factor_;
 };
 

@@ -83,7 +83,8 @@ void Star::write_column(Multiplier* column) const {
     column[i] = {arcs_[i].node(), static_cast<float>(value)};
     left -= std::abs(value);
   }
-  column[last] = {arcs_[last].node(), static_cast<float>(std::copysign(left, arcs_[last].weight()))};
+  column[last] = {arcs_[last].node(),
+                  static_cast<float>(std::copysign(left, arcs_[last].weight()))};
 }
 
 // The draws of one star are evenly spread, by the golden ratio from arc to arc and by equal steps

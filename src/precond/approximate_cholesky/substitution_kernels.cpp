@@ -57,8 +57,9 @@ void forward(const Columns& columns, double* work) {
       for (Index column = first; column < first + run.columns; ++column, entry += length) {
         const Row source = Row::at(work, column);
         hwy::Prefetch(entry + entries_ahead);
+        const int count = length;
 #pragma GCC unroll 8
-        for (int i = 0; i < length; ++i) {
+        for (int i = 0; i < count; ++i) {
           const Index row = entry[i].row;
           Row target = Row::at(work, row);
           target.add(entry[i].value, source);

@@ -12,7 +12,7 @@ namespace {
 
 // Columns are sorted into runs within windows of so many entries. A longer window gives longer
 // runs, and scatters the rows more.
-#define window_entries KNOB("WINDOW", 8192)
+constexpr Index window_entries = 8192;
 
 // The stable order of the items by a key that is small.
 template <class Key>
@@ -55,8 +55,14 @@ Columns Sweep::run(const Remainder& graph, Range range, const Rules& rules, Rand
   eliminated.clear();
   fill_count = pending_count_ = 0;
 
+  constexpr Index nodes_ahead = 6;
+  const bool is_scattered = graph.nodes > 100'000;  // their states then leave L2
   const bool is_shared = range.size() < graph.nodes;
   for (auto node = static_cast<std::int32_t>(range.begin); node < range.end; ++node) {
+    if (const Index later = node + nodes_ahead;
+        is_scattered && later < range.end && graph.rows[later].degree <= rules.degree) {
+      for (const Arc arc : graph.neighbors(later)) __builtin_prefetch(&nodes[arc.node()]);
+    }
     const Node& state = nodes[node];
     if (std::max(state.degree - rules.grown_degree, state.depth + 1 - rules.depth) > 0) continue;
     if (is_shared && yields_to_other_part(graph, range, node)) continue;
@@ -91,7 +97,9 @@ int Sweep::gather(std::int32_t node) {
     const std::int32_t is_past = ((arc.node() - node) | (last_depth - other.depth)) >> 31;
     lowest = std::min(lowest, static_cast<std::uint32_t>(other.degree | is_past));
   }
-  if (states[node].degree > KNOB("FREE", 3) && lowest < KNOB("RATIO", 0.9) * states[node].degree) return -1;
+  constexpr int exact_degree = 3;  // up to which an elimination adds no edge on balance
+  constexpr double lower_share = 0.9;
+  if (states[node].degree > exact_degree && lowest < lower_share * states[node].degree) return -1;
   if (states[node].pending < 0) return degree;
 
   for (int i = 0; i < degree; ++i) slots[star[i].node()] = i;

@@ -1,4 +1,5 @@
-// One thread's work in a round: it walks along a range of nodes, and eliminates those of low degree.
+// One thread's work in a round: it walks along a range of nodes, and eliminates those of low
+// degree.
 #pragma once
 
 #include <vector>

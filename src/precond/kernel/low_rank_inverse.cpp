@@ -5,7 +5,7 @@
 
 #include "core/blas.hpp"
 #include "core/dense.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "precond/kernel/inverses.hpp"
 
 namespace fiedler {
@@ -19,8 +19,8 @@ class LowRankInverse final : public Operator {
  public:
   LowRankInverse(const ShiftedKernel& matrix, TiledFactor factor, const Vector& signs,
                  double remainder)
-      : ranks_(matrix.ranks), factor_(std::move(factor)) {
-    const Matrix gram = across::sums(ranks_, factor_.gram());
+      : space_(matrix.space), factor_(std::move(factor)) {
+    const Matrix gram = space_.sums(factor_.gram());
     const double floor = least_shift * gram.trace();
     if (signs.minCoeff() > 0) {
       // Any shift within the eigenvalues that F leaves out serves about as well.
@@ -32,10 +32,10 @@ class LowRankInverse final : public Operator {
   }
 
   [[nodiscard]] Index size() const override { return factor_.rows(); }
-  [[nodiscard]] Ranks ranks() const override { return ranks_; }
+  [[nodiscard]] Ranks ranks() const override { return space_; }
 
   void multiply(ConstBlock x, Block y) const override {
-    Matrix c = -across::sums(ranks_, factor_.inner_products(x));
+    Matrix c = -space_.sums(factor_.inner_products(x));
     solve_lower(lower_, Form::plain, c);
     if (damping_.size() > 0) {
       const Matrix whole = c;
@@ -71,7 +71,7 @@ class LowRankInverse final : public Operator {
     multiply_blocks(damped, Form::plain, spectrum.vectors, Form::transposed, damping_);
   }
 
-  Ranks ranks_;
+  RowSpace space_;
   TiledFactor factor_;
   Matrix lower_;
   Matrix damping_;  // empty for the identity

@@ -6,9 +6,6 @@
 
 namespace fiedler {
 
-/// Measured time of one stored entry in both products together.
-inline constexpr double panel_entry_ns = 0.9;
-
 struct FloatPanel {
   const float* entries;
   Index rows;  ///< a multiple of 8

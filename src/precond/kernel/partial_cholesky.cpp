@@ -4,9 +4,10 @@
 #include <cmath>
 
 #include "core/blas.hpp"
+#include "core/costs.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 
 namespace fiedler {
 namespace {
@@ -36,12 +37,12 @@ double estimate_norm(const Matrix& matrix, Random& random) {
 
 PartialCholesky::PartialCholesky(const ShiftedKernel& matrix, std::uint64_t seed)
     : matrix_(matrix),
-      random_(rank_seed(seed, matrix.ranks.rank())),
+      random_(rank_seed(seed, matrix.space.rank())),
       factor_(matrix.size()),
       landmarks_(0, matrix.points.cols() + 1),
       remainder_(matrix.diagonal * matrix.roots.array() * matrix.roots.array()) {}
 
-double PartialCholesky::trace() const { return across::sum(matrix_.ranks, remainder_.lpNorm<1>()); }
+double PartialCholesky::trace() const { return matrix_.space.sum(remainder_.lpNorm<1>()); }
 
 Matrix PartialCholesky::block(const Matrix& targets, const Matrix& sources) const {
   const Index dimensions = matrix_.points.cols();
@@ -68,10 +69,9 @@ double PartialCholesky::survey(Index count) {
   pool_.resize(std::ssize(marked), landmarks_.cols());
   pool_.leftCols(matrix_.points.cols()) = pick_rows(matrix_.points, marked);
   pool_.rightCols(1) = pick_rows(matrix_.roots, marked);
-  pool_ = across::stack(matrix_.ranks, std::move(pool_));
+  pool_ = matrix_.space.stack(std::move(pool_));
   const Index size = pool_.rows();
-  pool_shares_ =
-      (step / across::stack(matrix_.ranks, pick_rows(remainder_, marked)).array().abs()).max(1.0);
+  pool_shares_ = (step / matrix_.space.stack(pick_rows(remainder_, marked)).array().abs()).max(1.0);
   pool_remainder_ = block(pool_, pool_);
   pool_rows_.resize(size, rank());
   if (rank() > 0) {
@@ -85,8 +85,8 @@ double PartialCholesky::survey(Index count) {
   const Vector scales = pool_shares_.cwiseSqrt();
   Matrix sample = scales.asDiagonal() * pool_remainder_ * scales.asDiagonal();
   sample.diagonal().setZero();
-  const double norm = across::max(matrix_.ranks, estimate_norm(sample, random_));
-  return norm + across::max_of(matrix_.ranks, remainder_.cwiseAbs());
+  const double norm = matrix_.space.max(estimate_norm(sample, random_));
+  return norm + matrix_.space.max_of(remainder_.cwiseAbs());
 }
 
 bool PartialCholesky::grow(double least) {
@@ -155,7 +155,7 @@ void PartialCholesky::fill_columns(const Matrix& transform, const Vector& signs)
   const Matrix landmarks = landmarks_.leftCols(matrix_.points.cols());
   const Vector roots = landmarks_.rightCols(1);
   factor_.append(transform.cols());
-  const double tile_ns = static_cast<double>(tile_rows * transform.size()) * multiply_add_ns;
+  const double tile_ns = static_cast<double>(tile_rows * transform.size()) * costs::multiply_add;
   for_each_share(factor_.tiles(), tile_ns, [&](Range tiles) {
     Matrix rows;
     for (Index tile = tiles.begin; tile < tiles.end; ++tile) {

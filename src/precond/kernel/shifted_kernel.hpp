@@ -1,8 +1,8 @@
 // The matrix A = S K S + shift I, for a kernel matrix K and S = diag(roots), known by its entries.
 #pragma once
 
+#include "core/ranks/row_space.hpp"
 #include "fiedler/kernel_sum.hpp"
-#include "fiedler/ranks.hpp"
 
 namespace fiedler {
 
@@ -13,13 +13,13 @@ struct ShiftedKernel {
   Vector roots;
   double diagonal = 1;  ///< K(0)
   double shift = 0;
-  Ranks ranks;  ///< that share the rows
-  Index total;  ///< the rows of all of them
+  RowSpace space;  ///< that share the rows
+  Index total;     ///< the rows of all of them
 
   [[nodiscard]] Index size() const { return points.rows(); }  ///< on this rank
 
   /// The rows of an average rank.
-  [[nodiscard]] double share() const { return static_cast<double>(total) / ranks.count(); }
+  [[nodiscard]] double share() const { return static_cast<double>(total) / space.count(); }
 
   /// Whether K is known to be positive semidefinite.
   [[nodiscard]] bool is_definite() const {

@@ -6,8 +6,10 @@
 #include <vector>
 
 #include "core/blas.hpp"
+#include "core/costs.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/route.hpp"
+#include "core/ranks/row_space.hpp"
 #include "precond/kernel/groups.hpp"
 #include "precond/kernel/inverses.hpp"
 #include "precond/kernel/panel_kernels.hpp"
@@ -26,12 +28,12 @@ struct Neighborhood {
         roots(matrix.roots),
         groups(points, screening_group_size(span), seed) {
     // Only in few dimensions do the ranks' regions keep most points from being guests.
-    if (!matrix.ranks.several() || points.cols() > 3 || !matrix.kernel.windows.empty()) return;
-    const Route& route = guests.emplace(visits(matrix.ranks, span - screening_group_size(span)));
+    if (!matrix.space.several() || points.cols() > 3 || !matrix.kernel.windows.empty()) return;
+    const Route& route = guests.emplace(visits(matrix.space, span - screening_group_size(span)));
     Indices tiers = groups.tiers();
     const Indices homes = route.sources();
     for (std::size_t i = 0; const std::int32_t tier : route.send(tiers)) {
-      tiers.push_back(tier + (homes[i++] < matrix.ranks.rank() ? -1 : 1));
+      tiers.push_back(tier + (homes[i++] < matrix.space.rank() ? -1 : 1));
     }
     points.conservativeResize(std::ssize(tiers), Eigen::NoChange);
     points.bottomRows(route.arrivals()) = route.send(matrix.points);
@@ -41,7 +43,7 @@ struct Neighborhood {
   }
 
   // A point is wanted about as far away as it looks for neighbours itself.
-  [[nodiscard]] Route visits(const Ranks& ranks, Index neighbors) const {
+  [[nodiscard]] Route visits(const RowSpace& space, Index neighbors) const {
     constexpr double search_ns = 50'000;
     const std::vector<Range>& ranges = groups.ranges();
     Vector reaches(points.rows());
@@ -53,7 +55,7 @@ struct Neighborhood {
       }
     });
     Index next = 0;
-    return Regions(ranks, points).visits(points, next, [&](Index row, int /*host*/, double square) {
+    return Regions(space, points).visits(points, next, [&](Index row, int /*host*/, double square) {
       return square < reaches[row];
     });
   }
@@ -72,7 +74,7 @@ class SparseInverse final : public Operator {
   [[nodiscard]] Index size() const override { return size_; }
 
   void multiply(ConstBlock x, Block y) const override {
-    const int parts = parts_for(static_cast<double>(size() * span_) * panel_entry_ns);
+    const int parts = parts_for(static_cast<double>(size() * span_) * costs::kernel_inverse_entry);
     const Index n = std::ssize(order_);
     const auto scratch = scratch_.borrow(n * (parts + 1));
     auto work = Matrix::Map(scratch.data(), n, parts + 1);

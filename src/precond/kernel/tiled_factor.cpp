@@ -4,6 +4,7 @@
 #include <array>
 
 #include "core/blas.hpp"
+#include "core/costs.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "precond/kernel/panel_kernels.hpp"
@@ -38,7 +39,7 @@ void TiledFactor::store(Index tile, const Matrix& block) {
 }
 
 Matrix TiledFactor::gram() const {
-  const double tile_ns = static_cast<double>(tile_rows * cols_ * cols_) / 2 * multiply_add_ns;
+  const double tile_ns = static_cast<double>(tile_rows * cols_ * cols_) / 2 * costs::multiply_add;
   return sum_over_tiles(tiles(), tile_ns, cols_, cols_, [&](Index tile, Matrix& sum) {
     Matrix rows(tile_rows, cols_);
     for (const Round& round : rounds_) {
@@ -49,7 +50,8 @@ Matrix TiledFactor::gram() const {
 }
 
 Matrix TiledFactor::inner_products(const ConstBlock& x) const {
-  const double tile_ns = static_cast<double>(tile_rows * cols_ * x.cols()) * panel_entry_ns / 2;
+  const double tile_ns =
+      static_cast<double>(tile_rows * cols_ * x.cols()) * costs::kernel_inverse_entry / 2;
   return sum_over_tiles(tiles(), tile_ns, cols_, x.cols(), [&](Index tile, Matrix& sum) {
     const Index first = tile * tile_rows;
     alignas(64) std::array<double, tile_rows> values{};
@@ -64,7 +66,8 @@ Matrix TiledFactor::inner_products(const ConstBlock& x) const {
 }
 
 void TiledFactor::add_product(const Matrix& c, Block y) const {
-  const double tile_ns = static_cast<double>(tile_rows * cols_ * y.cols()) * panel_entry_ns / 2;
+  const double tile_ns =
+      static_cast<double>(tile_rows * cols_ * y.cols()) * costs::kernel_inverse_entry / 2;
   for_each_share(tiles(), tile_ns, [&](Range range) {
     for (Index tile = range.begin; tile < range.end; ++tile) {
       const Index first = tile * tile_rows;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "core/costs.hpp"
 #include "core/huge_pages.hpp"
 
 namespace fiedler::multigrid {
@@ -90,10 +91,9 @@ void LevelProduct<Real>::fill(Index slice, const SparseMatrix& matrix, const Vec
 
 template <class Real>
 double LevelProduct<Real>::nanoseconds(Index width) const {
-  constexpr double entry_ns = 0.45;  // for one vector in single precision
   constexpr double row_entries = 2;  // what a row costs beside its entries
   const auto bytes = static_cast<double>(width * sizeof(Real));
-  return entry_ns * (0.85 + bytes / 26) *
+  return costs::multigrid_entry * (0.85 + bytes / 26) *
          (static_cast<double>(starts.back()) + row_entries * static_cast<double>(padded_rows()));
 }
 

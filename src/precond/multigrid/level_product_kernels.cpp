@@ -113,13 +113,10 @@ void multiply_panel(const LevelProduct<Real>& matrix, Range slices, const Real* 
 template <class Real>
 void multiply_slices(const LevelProduct<Real>& matrix, Range slices, Index width, const Real* x,
                      const Terms<Real>& terms, Real* y) {
-  with_width(width, [&](auto fixed) {
-    if constexpr (fixed == 1 && std::is_same_v<Real, float>) {
-      multiply_vector(matrix, slices, x, terms, y);
-    } else {
-      multiply_panel<Real, fixed>(matrix, slices, x, terms, y);
-    }
-  });
+  if constexpr (std::is_same_v<Real, float>) {
+    if (width == 1) return multiply_vector(matrix, slices, x, terms, y);
+  }
+  with_width(width, [&](auto fixed) { multiply_panel<Real, fixed>(matrix, slices, x, terms, y); });
 }
 
 template <int Width>

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <utility>
 
+#include "core/costs.hpp"
 #include "core/progress.hpp"
 #include "core/sparse_algebra.hpp"
 #include "core/sparse_tools.hpp"
@@ -186,10 +187,10 @@ Multigrid::Multigrid(const SparseMatrix& matrix, const Vector& scaling, std::uin
   }
 }
 
-// Of the entries in the rows of a ball of this size, a tenth lead out of it in a 3-D grid, a third
-// in a random graph of degree 3, and most where there are hubs.
+// Of the entries in the rows of a ball of 4,096, a tenth lead out of it in a 3-D grid, a third in a
+// random graph of degree 3, and most where there are hubs.
 bool Multigrid::applies(const SparseMatrix& matrix, const Vector& /*scaling*/) {
-  constexpr Index ball_rows = 4096;
+  const Index ball_rows = std::clamp<Index>(matrix.rows() / 4, 700, 4096);
   constexpr Index balls = 3;
   constexpr double most_leaving = 0.27;
   std::vector<char> marked(matrix.rows());
@@ -211,8 +212,7 @@ bool Multigrid::applies(const SparseMatrix& matrix, const Vector& /*scaling*/) {
 }
 
 double Multigrid::set_up_ns(const SparseMatrix& matrix) {
-  constexpr double entry_ns = 90;
-  return entry_ns * static_cast<double>(matrix.nonZeros());
+  return costs::multigrid_set_up * static_cast<double>(matrix.nonZeros());
 }
 
 double Multigrid::apply_ns(Index columns) const {

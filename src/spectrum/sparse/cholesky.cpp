@@ -8,10 +8,13 @@
 #include <cmath>
 #include <mutex>
 #include <new>
+#include <numeric>
 #include <stdexcept>
 
 #include "core/check.hpp"
+#include "core/costs.hpp"
 #include "core/memory.hpp"
+#include "core/panel_rows.hpp"
 #include "core/progress.hpp"
 #include "core/sparse_product.hpp"
 #include "core/sparse_tools.hpp"
@@ -61,7 +64,39 @@ Triangle triangle_of(const cholmod_factor& factor) {
   return triangle;
 }
 
-using Row = Eigen::Matrix<double, Panel::widest, 1>;
+// Of the entries that either matrix has. With 32-bit indices it is faster; a pattern that is too
+// large for them stays as it is.
+Indices minimum_degree_order(const SparseMatrix& matrix, const SparseMatrix& mass) {
+  Indices starts{0};
+  Indices columns;
+  columns.reserve(matrix.nonZeros() / 2);
+  for (Index row = 0; row < matrix.rows(); ++row) {
+    for_each_joint_entry(matrix, mass, row, [&](Index column, double /*own*/, double /*mass*/) {
+      if (column < row) columns.push_back(static_cast<std::int32_t>(column));
+    });
+    starts.push_back(static_cast<std::int32_t>(columns.size()));
+  }
+  auto find = [starts = std::move(starts), columns = std::move(columns)] {
+    Indices order(starts.size() - 1);
+    std::iota(order.begin(), order.end(), 0);
+    if (columns.empty()) return order;
+    cholmod_sparse view{};
+    view.nrow = view.ncol = order.size();
+    view.nzmax = columns.size();
+    view.p = const_cast<std::int32_t*>(starts.data());
+    view.i = const_cast<std::int32_t*>(columns.data());
+    view.stype = view.sorted = view.packed = 1;
+    cholmod_common common;
+    cholmod_start(&common);
+    common.print = 0;
+    cholmod_amd(&view, nullptr, 0, order.data(), &common);
+    const int status = common.status;
+    cholmod_finish(&common);
+    if (status == CHOLMOD_OUT_OF_MEMORY) throw std::bad_alloc();
+    return order;
+  };
+  return run_uninterruptible(ShiftedInverse::ordering_ns(matrix), std::move(find));
+}
 
 // Rows are permuted at random, and the loops over them are bound by how many loads are in flight.
 constexpr Index rows_ahead = 16;
@@ -69,9 +104,19 @@ constexpr Index rows_ahead = 16;
 }  // namespace
 
 double Fill::bytes() const { return 9.5 * entries + 300 * rows; }
-double Fill::definite_ns() const { return std::min(indefinite_ns(), 0.04 * flops + 40 * entries); }
-double Fill::indefinite_ns() const { return 0.6 * flops + 15 * entries + 200 * rows; }
-double Fill::solve_ns() const { return 2 * entries + 50 * rows; }
+double Fill::definite_ns() const {
+  return std::min(indefinite_ns(),
+                  costs::supernodal_flop * flops + costs::supernodal_entry * entries);
+}
+double Fill::indefinite_ns() const {
+  return costs::simplicial_flop * flops + costs::simplicial_entry * entries +
+         costs::simplicial_row * rows;
+}
+double Fill::solve_ns(Index width) const {
+  constexpr double fixed_share = 0.3;  // of a widest panel's time, which no width saves
+  return (costs::substitution_entry * entries + costs::substitution_row * rows) *
+         (fixed_share + (1 - fixed_share) * static_cast<double>(width) / Panel::widest);
+}
 
 // All that CHOLMOD touches. A step that was given up keeps it alive until that step ends.
 struct ShiftedInverse::Cholmod {
@@ -108,7 +153,7 @@ struct ShiftedInverse::Cholmod {
     view.p = starts.data();
     view.i = rows.data();
     view.x = values.data();
-    view.stype = view.sorted = view.packed = 1;
+    view.stype = view.packed = 1;
     view.itype = CHOLMOD_LONG;
     view.xtype = CHOLMOD_REAL;
     return view;
@@ -118,6 +163,7 @@ struct ShiftedInverse::Cholmod {
   Fill analyze(int ordering, bool supernodal) {
     cholmod_l_free_factor(&factor, &common);
     common.method[0].ordering = ordering;
+    common.postorder = static_cast<int>(ordering != CHOLMOD_NATURAL);
     common.supernodal = supernodal ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL;
     cholmod_sparse view = upper_triangle();
     factor = cholmod_l_analyze_p(&view, ordering == CHOLMOD_GIVEN ? order.data() : nullptr, nullptr,
@@ -139,7 +185,7 @@ struct ShiftedInverse::Cholmod {
 
   cholmod_common common{};
   cholmod_factor* factor = nullptr;
-  std::vector<Index> starts{0}, rows, order;
+  std::vector<Index> starts{0}, rows, order;    // each column ends with its diagonal entry
   std::vector<double> stiffness, mass, values;  // beside `rows`
 };
 
@@ -148,29 +194,43 @@ ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* m
     : cholmod_(std::make_shared<Cholmod>()), mass_(mass), row_sums_(std::move(row_sums)) {
   SparseMatrix identity(matrix.rows(), matrix.rows());
   if (mass == nullptr) identity.setIdentity();
-  for (Index row = 0; row < matrix.rows(); ++row) {
-    for_each_joint_entry(matrix, mass == nullptr ? identity : *mass, row,
-                         [&](Index column, double own, double of_mass) {
-                           if (column > row) return;
-                           cholmod_->rows.push_back(column);
-                           cholmod_->stiffness.push_back(own);
-                           cholmod_->mass.push_back(of_mass);
-                         });
-    cholmod_->starts.push_back(std::ssize(cholmod_->rows));
+  const SparseMatrix& weights = mass == nullptr ? identity : *mass;
+  stored_rows_ = minimum_degree_order(matrix, weights);
+
+  // In that order, CHOLMOD need not permute the entries for each simplicial factor.
+  const Indices places = inverse(stored_rows_);
+  Cholmod& state = *cholmod_;
+  const auto expected = static_cast<std::size_t>(matrix.nonZeros() / 2 + matrix.rows());
+  state.rows.reserve(expected);
+  state.stiffness.reserve(expected);
+  state.mass.reserve(expected);
+  const auto add = [&](Index place, double own, double of_mass) {
+    state.rows.push_back(place);
+    state.stiffness.push_back(own);
+    state.mass.push_back(of_mass);
+  };
+  for (const std::int32_t row : stored_rows_) {
+    std::pair<double, double> diagonal;
+    for_each_joint_entry(matrix, weights, row, [&](Index column, double own, double of_mass) {
+      if (column == row) diagonal = {own, of_mass};
+      if (places[column] < places[row]) add(places[column], own, of_mass);
+    });
+    add(places[row], diagonal.first, diagonal.second);
+    state.starts.push_back(std::ssize(state.rows));
   }
-  cholmod_->values = cholmod_->stiffness;
-  fill_ = run_uninterruptible(ordering_ns(matrix),
-                              [state = cholmod_] { return state->analyze(CHOLMOD_AMD, false); });
+  state.values = state.stiffness;
+  fill_ = state.analyze(CHOLMOD_NATURAL, false);
 }
 
 ShiftedInverse::~ShiftedInverse() = default;
 
 double ShiftedInverse::ordering_ns(const SparseMatrix& matrix) {
-  return 180 * static_cast<double>(matrix.nonZeros());
+  return costs::ordering_entry * static_cast<double>(matrix.nonZeros());
 }
 
 double ShiftedInverse::dissection_ns(const SparseMatrix& matrix) {
-  return 200 * static_cast<double>(matrix.nonZeros()) + 7000 * static_cast<double>(matrix.rows());
+  return costs::dissection_entry * static_cast<double>(matrix.nonZeros()) +
+         costs::dissection_row * static_cast<double>(matrix.rows());
 }
 
 void ShiftedInverse::dissect() {
@@ -206,15 +266,11 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
   }
   const bool supernodal =
       definite && !by_row_sums && fill_.flops > supernodal_flops * fill_.entries;
-  const bool fresh = state.factor->xtype == CHOLMOD_PATTERN;
-  if (supernodal != (state.factor->is_super != 0) ||
-      !(fresh || definite == (state.factor->is_ll != 0))) {
-    state.analyze(CHOLMOD_GIVEN, supernodal);
-  }
+  if (supernodal != (state.factor->is_super != 0)) state.analyze(CHOLMOD_GIVEN, supernodal);
   state.common.final_ll = static_cast<int>(definite);
   run_uninterruptible(definite ? fill_.definite_ns() : fill_.indefinite_ns(),
                       [kept = cholmod_] { kept->factorize(); });
-  order_.assign(state.order.begin(), state.order.end());
+  order_ = pick(stored_rows_, Indices(state.order.begin(), state.order.end()));
   const bool factored = state.common.status != CHOLMOD_NOT_POSDEF &&
                         (!by_row_sums || factor_by_row_sums(shift, definite));
   triangle_ = factored ? triangle_of(*state.factor) : Triangle();
@@ -240,11 +296,11 @@ bool ShiftedInverse::factor_by_row_sums(double shift, bool definite) {
                        {static_cast<double*>(state.factor->x) + start, length}});
     std::ranges::fill(columns.back().values, 0);
   }
-  const Indices places = inverse(order_);
+  const Indices places = inverse(Indices(state.order.begin(), state.order.end()));
   Vector sums(size());
   for (Index row = 0; row < size(); ++row) {
     const Index diagonal = state.starts[row + 1] - 1;
-    sums[places[row]] = row_sums_[row] - shift * state.mass[diagonal];
+    sums[places[row]] = row_sums_[stored_rows_[row]] - shift * state.mass[diagonal];
     for (Index i = state.starts[row]; i < diagonal; ++i) {
       const auto [first, second] = std::minmax(places[row], places[state.rows[i]]);
       columns[first].at(second) = state.stiffness[i];
@@ -279,8 +335,7 @@ std::optional<Index> ShiftedInverse::factor_indefinite(double shift) {
 }
 
 void ShiftedInverse::update(const Panel& x, const Update& terms, Panel& y) const {
-  constexpr Index width = Panel::widest;
-  if (mass_ != nullptr || x.width() != width) {  // seldom, so by way of columns
+  if (mass_ != nullptr) {  // seldom, so by way of columns
     Matrix input = allocate(size(), x.width());
     Matrix output = allocate(size(), x.width());
     x.unpack(input);
@@ -289,41 +344,64 @@ void ShiftedInverse::update(const Panel& x, const Update& terms, Panel& y) const
     product.pack(output);
     return combine(product, x, terms, y);
   }
-  const auto start_of = [&](Index i) { return order_[std::min(i, size() - 1)] * width; };
-  auto work = pool_.borrow(size(), width);
-  for (Index i = 0; i < size(); ++i) {
-    hwy::Prefetch(x.data() + start_of(i + rows_ahead));
-    Row::Map(work.data() + i * width) = Row::Map(x.data() + start_of(i));
-  }
-  solve_forward(triangle_, work);
-  solve_backward(triangle_, work);
-  for (Index i = 0; i < size(); ++i) {
-    hwy::Prefetch(x.data() + start_of(i + rows_ahead));
-    hwy::Prefetch(y.data() + start_of(i + rows_ahead));
-    const Index start = start_of(i);
-    Row sum = terms.input * Row::Map(x.data() + start) -
-              terms.product * Row::Map(work.data() + i * width);
-    if (terms.output != 0) sum += terms.output * Row::Map(y.data() + start);
-    if (terms.addend != nullptr) sum += terms.extra * Row::Map(terms.addend->data() + start);
-    Row::Map(y.data() + start) = sum;
-  }
+  auto work = pool_.borrow(size(), x.width());
+  with_width_of(x, [&](auto width) {
+    using Row = Eigen::Matrix<double, width, 1>;
+    const auto start_of = [&](Index i) { return Index{order_[std::min(i, size() - 1)]} * width; };
+    for (Index i = 0; i < size(); ++i) {
+      hwy::Prefetch(x.data() + start_of(i + rows_ahead));
+      Row::Map(work.data() + i * width) = Row::Map(x.data() + start_of(i));
+    }
+    solve_forward(triangle_, work);
+    solve_backward(triangle_, work);
+    for (Index i = 0; i < size(); ++i) {
+      hwy::Prefetch(x.data() + start_of(i + rows_ahead));
+      hwy::Prefetch(y.data() + start_of(i + rows_ahead));
+      const Index start = start_of(i);
+      Row sum = terms.input * Row::Map(x.data() + start) -
+                terms.product * Row::Map(work.data() + i * width);
+      if (terms.output != 0) sum += terms.output * Row::Map(y.data() + start);
+      if (terms.addend != nullptr) sum += terms.extra * Row::Map(terms.addend->data() + start);
+      Row::Map(y.data() + start) = sum;
+    }
+  });
+}
+
+void ShiftedInverse::Ordered::update(const Panel& x, const Update& terms, Panel& y) const {
+  if (inverse_.mass_ != nullptr) return inverse_.update(x, terms, y);
+  auto work = pool_.borrow(size(), x.width());
+  work.flat() = x.flat();
+  solve_forward(inverse_.triangle_, work);
+  solve_backward(inverse_.triangle_, work);
+  Update negated = terms;
+  negated.product = -terms.product;
+  combine(work, x, negated, y);
+}
+
+Matrix ShiftedInverse::Ordered::enter(const Matrix& known) const {
+  return inverse_.mass_ != nullptr ? known : pick_rows(known, inverse_.order_);
+}
+
+void ShiftedInverse::Ordered::leave(Matrix& vectors) const {
+  if (inverse_.mass_ != nullptr) return inverse_.solve_right(vectors);
+  permute_rows(inverse(inverse_.order_), vectors);
 }
 
 // With a mass, vectors are in the factor's order already.
 void ShiftedInverse::multiply(ConstBlock x, Block y) const {
   const std::span<const std::int32_t> order =
       mass_ == nullptr ? order_ : std::span<const std::int32_t>();
-  auto work = pool_.borrow(size(), Panel::widest);
+  auto work = pool_.borrow(size(), std::min(x.cols(), Panel::widest));
   for (Index first = 0; first < x.cols(); first += Panel::widest) {
     const Index count = std::min(Panel::widest, x.cols() - first);
-    work.pack(x.middleCols(first, count), order, Panel::widest);
+    work.pack(x.middleCols(first, count), order);
     if (mass_ == nullptr) {
       solve_forward(triangle_, work);
       solve_backward(triangle_, work);
       work.flat() *= -1;
     } else {
       solve_backward(triangle_, work);
-      auto weighted = pool_.borrow(size(), Panel::widest);
+      auto weighted = pool_.borrow(size(), count);
       ordered_mass_->update(work, {-1}, weighted);
       std::swap<Panel>(work, weighted);
       solve_forward(triangle_, work);
@@ -334,10 +412,10 @@ void ShiftedInverse::multiply(ConstBlock x, Block y) const {
 }
 
 void ShiftedInverse::sweep(void (*solve)(const Triangle&, Panel&), Block x, bool from_rows) const {
-  auto work = pool_.borrow(size(), Panel::widest);
+  auto work = pool_.borrow(size(), std::min(x.cols(), Panel::widest));
   for (Index first = 0; first < x.cols(); first += Panel::widest) {
     auto part = x.middleCols(first, std::min(Panel::widest, x.cols() - first));
-    work.pack(part, from_rows ? order_ : std::span<const std::int32_t>(), Panel::widest);
+    work.pack(part, from_rows ? order_ : std::span<const std::int32_t>());
     solve(triangle_, work);
     work.unpack(part, from_rows ? std::span<const std::int32_t>() : order_);
     checkpoint();

@@ -31,7 +31,7 @@ struct Fill {
   [[nodiscard]] double bytes() const;
   [[nodiscard]] double definite_ns() const;
   [[nodiscard]] double indefinite_ns() const;
-  [[nodiscard]] double solve_ns() const;  ///< for a widest panel, forward and back
+  [[nodiscard]] double solve_ns(Index width = Panel::widest) const;  ///< of a panel, down and up
 };
 
 /// As an operator it is minus the inverse, in a symmetric form, so that its smallest eigenvalues
@@ -72,6 +72,22 @@ class ShiftedInverse final : public PanelOperator {
   void solve_left(Block x) const;
   void solve_right(Block x) const;
 
+  /// The same operator on vectors in the factor's order, which saves two permutations in each
+  /// product. With a mass that is so anyway.
+  class Ordered final : public PanelOperator {
+   public:
+    explicit Ordered(const ShiftedInverse& inverse) : inverse_(inverse) {}
+    [[nodiscard]] Index size() const override { return inverse_.size(); }
+    void update(const Panel& x, const Update& terms, Panel& y) const override;
+
+    /// From the matrix's order, and back from that to eigenvectors of the pencil.
+    [[nodiscard]] Matrix enter(const Matrix& known) const;
+    void leave(Matrix& vectors) const;
+
+   private:
+    const ShiftedInverse& inverse_;
+  };
+
  private:
   struct Cholmod;
   void factor_numerically(double shift, bool definite);
@@ -84,7 +100,8 @@ class ShiftedInverse final : public PanelOperator {
   Vector row_sums_;
   std::unique_ptr<const PanelOperator> ordered_mass_;
   Fill fill_;
-  Indices order_;  // the matrix's row for each of the factor's
+  Indices stored_rows_;  // the matrix's row for each of those that CHOLMOD has
+  Indices order_;        // the matrix's row for each of the factor's
   Triangle triangle_;
 };
 

@@ -8,7 +8,6 @@
 #include <stdexcept>
 
 #include "krylov/filtered.hpp"
-#include "spectrum/polynomial.hpp"
 #include "spectrum/sparse/slicing.hpp"
 
 namespace fiedler {
@@ -28,30 +27,42 @@ constexpr double blind_shift_share = 1e-3;
 
 constexpr Index longest_survey = 40;
 
-Index expected_size(Index count, Index degree) {
-  const double share = 1 + 1.6 / std::pow(static_cast<double>(degree), 0.8);
-  return static_cast<Index>(share * static_cast<double>(count + 6 * Panel::widest));
-}
+// Lanczos on blocks of this many vectors, and a polynomial of the inverse of this degree. A wide
+// block and a high degree suit a factor whose solves are dear or cheap beside the basis.
+struct Scheme {
+  Index block = Panel::widest;
+  Index degree = 1;
+
+  [[nodiscard]] Index expected_size(Index count) const {
+    const double share = 1 + 1.6 / std::pow(static_cast<double>(degree), 0.8);
+    return static_cast<Index>(share * static_cast<double>(count + 6 * block));
+  }
+
+  [[nodiscard]] double nanoseconds(const Pencil& pencil, const Fill& fill) const {
+    const Index size = expected_size(pencil.count);
+    return static_cast<double>(size * degree) / static_cast<double>(block) * fill.solve_ns(block) +
+           basis_ns(pencil.matrix.size(), size, pencil.count, block);
+  }
+};
 
 // What has not converged by then is stiff, and is left to stiff.hpp.
 Index most_products(const Pencil& pencil) {
-  return std::min(pencil.options.max_products, 12 * expected_size(pencil.count, 1));
+  return std::min(pencil.options.max_products, 12 * Scheme().expected_size(pencil.count));
 }
 
-double lanczos_ns(const Pencil& pencil, const Fill& fill, Index degree) {
-  const Index size = expected_size(pencil.count, degree);
-  return static_cast<double>(size * degree) / Panel::widest * fill.solve_ns() +
-         basis_ns(pencil.matrix.size(), size, pencil.count);
-}
-
-Index best_degree(const Pencil& pencil, const Fill& fill) {
-  Index degree = 1;
-  while (lanczos_ns(pencil, fill, degree + 1) < lanczos_ns(pencil, fill, degree)) ++degree;
-  return degree;
+Scheme best_scheme(const Pencil& pencil, const Fill& fill) {
+  constexpr Index highest_degree = 16;
+  Scheme best;
+  for (Index block = 2; block <= Panel::widest; block *= 2) {
+    for (Scheme next{block, 1}; next.degree <= highest_degree; ++next.degree) {
+      if (next.nanoseconds(pencil, fill) < best.nanoseconds(pencil, fill)) best = next;
+    }
+  }
+  return best;
 }
 
 double one_shift_ns(const Pencil& pencil, const Fill& fill) {
-  return fill.definite_ns() + lanczos_ns(pencil, fill, best_degree(pencil, fill));
+  return fill.definite_ns() + best_scheme(pencil, fill).nanoseconds(pencil, fill);
 }
 
 // The inverse has no eigenvalue above 0, and all of A's large ones map close to 0. So the damped
@@ -77,7 +88,9 @@ double factor_below(const Pencil& pencil, ShiftedInverse& inverse, double lowest
 
 SpectrumSketch survey_inverse(const Pencil& pencil, const ShiftedInverse& inverse, double shift,
                               Index& products) {
-  DensitySurvey survey(inverse, pencil.known, pencil.count, pencil.options.seed);
+  const ShiftedInverse::Ordered ordered(inverse);
+  DensitySurvey survey(ordered, ordered.enter(pencil.known), pencil.count, pencil.options.seed,
+                       best_scheme(pencil, inverse.fill()).block);
   const SpectrumSketch seen = survey.refine(longest_survey);
   products += survey.products();
   const auto eigenvalue = [&](double value) {
@@ -93,6 +106,7 @@ double place_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch
                    Index& products) {
   constexpr int most_surveys = 6;
   const bool cheap = inverse.fill().definite_ns() < 0.1 * one_shift_ns(pencil, inverse.fill());
+  const double share = shift_share(best_scheme(pencil, inverse.fill()).degree);
   for (int surveys = 0; !sketch.resolved && surveys < most_surveys; ++surveys) {
     // Most matrices whose lowest eigenvalue is unclear are semidefinite.
     if (surveys == 0 && sketch.last > 0) sketch.lowest = std::max(sketch.lowest, 0.0);
@@ -100,9 +114,11 @@ double place_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch
                                       blind_shift_share * (sketch.cutoff - sketch.lowest));
     sketch = survey_inverse(pencil, inverse, shift, products);
     const double height = (sketch.cutoff - shift) / (sketch.lowest - shift);
-    if (sketch.resolved && !cheap && height > 1.5 && height < tallest_filter) return shift;
+    const double ideal = 1 + 1 / share;
+    const Interval kept =
+        cheap ? Interval{ideal / 1.5, 1.5 * ideal} : Interval{1.5, tallest_filter};
+    if (sketch.resolved && height > kept.low && height < kept.high) return shift;
   }
-  const double share = shift_share(best_degree(pencil, inverse.fill()));
   return factor_below(pencil, inverse, sketch.lowest, share * (sketch.cutoff - sketch.lowest));
 }
 
@@ -117,10 +133,15 @@ FilteredPairs run_filter(const Pencil& pencil, const ShiftedInverse& inverse, do
       },
       2 * degree / std::sin(std::numbers::pi / 2 / degree) / filter.damped.width(),
       -1 / filter.damped.low};
-  LanczosOptions options = pencil.lanczos_options(Panel::widest, spent);
-  options.expected_size = expected_size(pencil.count, filter.degree);
+  const Scheme scheme{best_scheme(pencil, inverse.fill()).block, filter.degree};
+  LanczosOptions options = pencil.lanczos_options(scheme.block, spent);
+  options.expected_size = scheme.expected_size(pencil.count);
   options.max_products = most_products(pencil) - spent;
-  return filtered_lanczos(inverse, filter, goal, pencil.known, pencil.count, options);
+  const ShiftedInverse::Ordered ordered(inverse);
+  FilteredPairs found =
+      filtered_lanczos(ordered, filter, goal, ordered.enter(pencil.known), pencil.count, options);
+  ordered.leave(found.pairs.vectors);
+  return found;
 }
 
 Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch) {
@@ -129,13 +150,12 @@ Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSket
   sketch.lowest = std::max(sketch.lowest, std::nextafter(shift, INFINITY));
   sketch.cutoff = std::max(sketch.cutoff, 2 * sketch.lowest - shift);
   for (;; sketch.cutoff += sketch.cutoff - shift) {
-    const Filter filter = design(sketch, shift, best_degree(pencil, inverse.fill()));
+    const Filter filter = design(sketch, shift, best_scheme(pencil, inverse.fill()).degree);
     auto [pairs, cutoff_too_low] = run_filter(pencil, inverse, shift, filter, spent);
     spent = pairs.products += spent;
     if (cutoff_too_low && spent < most_products(pencil)) continue;
     pairs.converged &= !cutoff_too_low;
 
-    if (pencil.mass != nullptr) inverse.solve_right(pairs.vectors);
     const auto inverse_iteration = [&](Block x) {
       if (pencil.mass != nullptr) pencil.mass->multiply(Matrix(x), x);
       inverse.solve_left(x);
@@ -166,7 +186,7 @@ bool skips_a_value(ShiftedInverse& inverse, double shift, Index known, const Vec
   // CHOLMOD has no dense blocks for L D L', so on a volume a count costs many Cholesky factors.
   const Fill& fill = inverse.fill();
   const double solves_ns =
-      static_cast<double>(expected_size(values.size(), 1)) / Panel::widest * fill.solve_ns();
+      static_cast<double>(Scheme().expected_size(values.size())) / Panel::widest * fill.solve_ns();
   if (fill.indefinite_ns() > std::max(2e7, fill.definite_ns() + solves_ns)) return false;
   const double last = values.maxCoeff();
   const double slack = 2 * error + 1e-5 * (last - shift);  // the factor has errors of its own

@@ -6,8 +6,8 @@
 #include <cmath>
 
 #include "core/blas.hpp"
+#include "core/costs.hpp"
 #include "core/progress.hpp"
-#include "spectrum/polynomial.hpp"
 
 namespace fiedler {
 namespace {
@@ -24,7 +24,7 @@ double time_for(const Pencil& pencil, const Fill& fill, Index slices) {
   return static_cast<double>(slices) *
              (fill.indefinite_ns() + static_cast<double>(size) / Panel::widest * fill.solve_ns() +
               basis_ns(pencil.matrix.size(), size, pairs)) +
-         multiply_add_ns * fill.rows * count * count;
+         costs::multiply_add * fill.rows * count * count;
 }
 
 Index best_slices(const Pencil& pencil, const Fill& fill) {

@@ -11,8 +11,6 @@ HWY_BEFORE_NAMESPACE();
 namespace fiedler::HWY_NAMESPACE {
 namespace {
 
-using Row = PanelRow<Panel::widest>;
-
 // lower[j][i] is the entry of column j in the row i places under the strip's triangle.
 template <int Width>
 struct StripColumns {
@@ -23,7 +21,7 @@ struct StripColumns {
   const double* lower[Width];
 };
 
-template <int Width>
+template <class Row, int Width>
 struct Forward {
   HWY_INLINE static void run(const Triangle& triangle, const Triangle::Strip strip, double* x) {
     const StripColumns<Width> columns(triangle, strip);
@@ -48,7 +46,7 @@ struct Forward {
   }
 };
 
-template <int Width>
+template <class Row, int Width>
 struct Backward {
   HWY_INLINE static void run(const Triangle& triangle, const Triangle::Strip strip, double* x) {
     const StripColumns<Width> columns(triangle, strip);
@@ -72,32 +70,42 @@ struct Backward {
   }
 };
 
-template <template <int> class Sweep>
+template <template <class, int> class Sweep, class Row>
 HWY_INLINE void run_strip(const Triangle& triangle, const Triangle::Strip& strip, double* x) {
   switch (strip.width) {
     case 1:
-      return Sweep<1>::run(triangle, strip, x);
+      return Sweep<Row, 1>::run(triangle, strip, x);
     case 2:
-      return Sweep<2>::run(triangle, strip, x);
+      return Sweep<Row, 2>::run(triangle, strip, x);
     case 3:
-      return Sweep<3>::run(triangle, strip, x);
+      return Sweep<Row, 3>::run(triangle, strip, x);
     case 4:
-      return Sweep<4>::run(triangle, strip, x);
+      return Sweep<Row, 4>::run(triangle, strip, x);
     default:
-      return Sweep<8>::run(triangle, strip, x);
+      return Sweep<Row, 8>::run(triangle, strip, x);
+  }
+}
+
+template <class Row>
+HWY_NOINLINE void sweep_down(const Triangle& triangle, double* x) {
+  for (const Triangle::Strip& strip : triangle.strips) run_strip<Forward, Row>(triangle, strip, x);
+}
+
+template <class Row>
+HWY_NOINLINE void sweep_up(const Triangle& triangle, double* x) {
+  for (auto strip = triangle.strips.rbegin(); strip != triangle.strips.rend(); ++strip) {
+    run_strip<Backward, Row>(triangle, *strip, x);
   }
 }
 
 }  // namespace
 
-void forward_kernel(const Triangle& triangle, double* x) {
-  for (const Triangle::Strip& strip : triangle.strips) run_strip<Forward>(triangle, strip, x);
+void forward_kernel(const Triangle& triangle, Panel& x) {
+  with_width(x.width(), [&](auto width) { sweep_down<PanelRow<width>>(triangle, x.data()); });
 }
 
-void backward_kernel(const Triangle& triangle, double* x) {
-  for (auto strip = triangle.strips.rbegin(); strip != triangle.strips.rend(); ++strip) {
-    run_strip<Backward>(triangle, *strip, x);
-  }
+void backward_kernel(const Triangle& triangle, Panel& x) {
+  with_width(x.width(), [&](auto width) { sweep_up<PanelRow<width>>(triangle, x.data()); });
 }
 
 }  // namespace fiedler::HWY_NAMESPACE
@@ -110,11 +118,11 @@ HWY_EXPORT(forward_kernel);
 HWY_EXPORT(backward_kernel);
 
 void solve_forward(const Triangle& triangle, Panel& x) {
-  HWY_DYNAMIC_DISPATCH(forward_kernel)(triangle, x.data());
+  HWY_DYNAMIC_DISPATCH(forward_kernel)(triangle, x);
 }
 
 void solve_backward(const Triangle& triangle, Panel& x) {
-  HWY_DYNAMIC_DISPATCH(backward_kernel)(triangle, x.data());
+  HWY_DYNAMIC_DISPATCH(backward_kernel)(triangle, x);
 }
 
 void Triangle::add_supernode(Index first, Index width, std::span<const Index> rows_below) {

@@ -1,4 +1,4 @@
-// Solves with a sparse lower triangle, for a widest panel.
+// Solves with a sparse lower triangle, for a panel.
 //
 // Columns that share their pattern go together as a strip, so each row of the panel is read once
 // for all of them.

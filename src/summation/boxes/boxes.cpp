@@ -4,6 +4,7 @@
 #include <numeric>
 #include <optional>
 
+#include "core/costs.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "core/sampling.hpp"
@@ -17,9 +18,6 @@ namespace {
 // stay in cache.
 constexpr Index largest_batch = 4;
 constexpr Index cached_doubles = 64 * 1024;
-
-// Clearing, filling and adding up one more copy of a grid line.
-constexpr double copy_ns = 10;
 
 AxisFactor make_factor(const Cloud& cloud, const BoxParameters& parameters, int axis) {
   if (axis < cloud.first_axis()) return AxisFactor::unit();
@@ -95,7 +93,8 @@ class BoxSum final : public FastSum {
     if (parts == 1) return;
     // Each sweep has a grid of its own, so further rounds are taken while their copies cost little.
     constexpr double spared_share = 0.02;
-    const double cut_ns = copy_ns * static_cast<double>(layout_.copies() + 1) / (parts - 1);
+    const double cut_ns =
+        costs::line_copy * static_cast<double>(layout_.copies() + 1) / (parts - 1);
     const auto rounds = static_cast<int>(
         std::min<double>(rounds_for(cost), 1 + spared_share * cost / (parts * cut_ns)));
     if (rounds > 1)
@@ -208,7 +207,7 @@ class BoxSum final : public FastSum {
     using Line = Eigen::Array<double, line, 1>;
     const Index groups_in_all = std::ssize(layout_.shared_starts) - 1;
     if (groups_in_all == 0) return;
-    const double group_ns = copy_ns *
+    const double group_ns = costs::line_copy *
                             static_cast<double>(count * std::ssize(layout_.shared_lines)) /
                             static_cast<double>(groups_in_all);
     for_each_share(groups_in_all, group_ns, [&](Range groups) {

@@ -9,6 +9,7 @@
 #include <tuple>
 #include <utility>
 
+#include "core/costs.hpp"
 #include "core/sampling.hpp"
 #include "summation/boxes/boxes.hpp"
 #include "summation/boxes/factor.hpp"
@@ -22,9 +23,6 @@ constexpr double longest_low_rank_axis = 8;
 
 // The factors' share of the error. Their cost grows slowly as it shrinks.
 constexpr double factor_share = 1.0 / 6;
-
-// Measured time of one multiply-add on a line, with the loads and stores around it.
-constexpr double line_operation_ns = 0.5;
 
 // The relative error of dropping all terms above the total degree, for points spread evenly in
 // boxes of these widths. A wave of frequency w has the coefficients 2 J_k(w a) on a box of half
@@ -129,7 +127,7 @@ double predicted_cost(const Cloud& sample, Index size, const BoxParameters& para
       lines * bands[1] * (static_cast<double>(expansion.pairs()) + 2 * x_terms) +
       rows * bands[0] * (x_terms + 2);
   return static_cast<double>(size) * box_point_cost(expansion) +
-         boxes * box_cost(expansion, z_band) + 2 * line_operation_ns * operations;
+         boxes * box_cost(expansion, z_band) + 2 * costs::line_operation * operations;
 }
 
 // Each box pays for the whole band along the last axis, and a short axis has a low rank.
@@ -151,17 +149,17 @@ std::optional<BoxParameters> with_shortest_last(BoxParameters parameters, int fi
 double box_point_cost(Expansion expansion) {
   const auto operations = static_cast<double>(expansion.terms() + 2 * expansion.pairs() +
                                               Index{expansion.dimensions} * expansion.degree + 20);
-  return 2 * line_operation_ns * operations / line;
+  return 2 * costs::line_operation * operations / line;
 }
 
 double box_cost(Expansion expansion, double z_band) {
-  constexpr double calls_ns = 400;
   constexpr double reduction_operations = 4;
   const auto terms = static_cast<double>(expansion.terms());
   const auto pairs = static_cast<double>(expansion.pairs());
   // The last pack of points is half empty on average.
-  return calls_ns + box_point_cost(expansion) * line / 2 +
-         2 * line_operation_ns * ((terms + pairs) * z_band / line + terms * reduction_operations);
+  return costs::box_calls + box_point_cost(expansion) * line / 2 +
+         2 * costs::line_operation *
+             ((terms + pairs) * z_band / line + terms * reduction_operations);
 }
 
 Design design_boxes(const Cloud& cloud, const Bounds& bounds, double error) {

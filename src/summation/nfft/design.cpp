@@ -8,7 +8,7 @@
 #include <numbers>
 
 #include "core/check.hpp"
-#include "core/ranks/across.hpp"
+#include "core/ranks/row_space.hpp"
 #include "summation/nfft/fft.hpp"
 #include "summation/nfft/nfft.hpp"
 
@@ -117,7 +117,7 @@ Design design_regularized(const Cloud& cloud, const Bounds& bounds, double error
     squares.array() += (offsets - bounds.extent(axis) / 2).square();
   }
   const double radius =
-      std::max(std::sqrt(across::max_of(cloud.ranks, squares)), 1e-3 * cloud.sigma);
+      std::max(std::sqrt(RowSpace(cloud.ranks).max_of(squares)), 1e-3 * cloud.sigma);
   const int cutoff =
       by_hand.cutoff.value_or(std::clamp(static_cast<int>(std::log10(1 / error) / 2 + 0.7), 1, 8));
   const int smoothness = by_hand.smoothness.value_or(cutoff);

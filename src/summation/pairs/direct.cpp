@@ -28,8 +28,7 @@ Matrix padded(const ConstBlock& x) {
 }
 
 int parts_for_pairs(double pairs, const PaddedCloud& cloud, Index vectors) {
-  return parts_for(
-      pairs * (cloud.profile.pair_ns() + 0.1 * static_cast<double>(cloud.points.cols() + vectors)));
+  return parts_for(pairs * cloud.profile.pair_ns(cloud.points.cols() + vectors));
 }
 
 // Adds the pairs between a block of rows and the points before each of them, both ways.

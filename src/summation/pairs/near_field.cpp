@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/check.hpp"
+#include "core/costs.hpp"
 #include "core/progress.hpp"
 #include "core/ranks/across.hpp"
 #include "summation/pairs/run_tree.hpp"
@@ -18,11 +19,6 @@ constexpr Index dense_leaf_size = 64;
 
 // Like the limit on stored pairs, this keeps memory linear in the number of points.
 constexpr std::size_t most_runs_in_a_row = 64;
-
-// Measured times of starting a run, of a stored pair used both ways, and of a tree search.
-constexpr double run_ns = 15;
-constexpr double stored_pair_ns = 3;
-constexpr double search_ns = 1000;
 
 constexpr Index search_batch = 256;
 
@@ -44,10 +40,10 @@ void limit_runs(std::vector<Run>& runs) {
 }  // namespace
 
 double near_field_point_ns(double pairs, const Profile& profile, int dimensions) {
-  constexpr double row_ns = 25;
   // The margin is for the error in `pairs`, which is an estimate.
-  if (pairs <= 0.8 * most_stored_pairs_a_point) return row_ns + stored_pair_ns * pairs;
-  return row_ns + (run_ns * std::sqrt(pairs) + pairs * profile.pair_ns()) * (1 + 0.4 * dimensions);
+  if (pairs <= 0.8 * most_stored_pairs_a_point) return costs::near_row + costs::stored_pair * pairs;
+  return costs::near_row +
+         (costs::near_run * std::sqrt(pairs) + pairs * profile.pair_ns()) * (1 + 0.4 * dimensions);
 }
 
 NearField::NearField(PaddedCloud cloud, Index first_loose, Cutoff cutoff, DisjointSets* links,
@@ -73,7 +69,7 @@ std::span<const Run> NearField::runs_of(Index loose) const {
 // Calls search(batch, row). Batches are dealt out in turn, since their cost varies along the cloud.
 template <class Search>
 void NearField::for_each_loose(Range rows, const Search& search) const {
-  const int parts = parts_for(search_ns * static_cast<double>(rows.size()));
+  const int parts = parts_for(costs::tree_search * static_cast<double>(rows.size()));
   for_each_part(parts, [&](int part) {
     for (Index batch = part; batch * search_batch < rows.size(); batch += parts) {
       const Index begin = rows.begin + batch * search_batch;
@@ -189,11 +185,11 @@ void NearField::scan_pairs(DisjointSets* links) {
     const auto dimensions = static_cast<double>(cloud_.points.cols());
     costs.push_back(static_cast<double>(length) * cloud_.profile.pair_ns() *
                         (0.7 + 0.1 * dimensions) +
-                    run_ns * static_cast<double>(runs_of(loose).size() + 1));
+                    costs::near_run * static_cast<double>(runs_of(loose).size() + 1));
   }
   const double cost = std::reduce(costs.begin(), costs.end());
   const double most_pairs = std::min(
-      cost / stored_pair_ns, static_cast<double>(most_stored_pairs_a_point * cloud_.size()));
+      cost / costs::stored_pair, static_cast<double>(most_stored_pairs_a_point * cloud_.size()));
 
   const PairKernels kernels = pair_kernels();
   const AlignedArray weights(longest_row_);

@@ -1,4 +1,4 @@
-#include "spectrum/nystrom.hpp"
+#include "spectrum/methods/nystrom.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -57,7 +57,7 @@ Matrix fetch_columns(const GraphCore& core, const Indices& slots) {
   for (Index first = 0; first < std::ssize(slots); first += nystrom_batch) {
     const Index count = std::min(nystrom_batch, std::ssize(slots) - first);
     const Indices some(slots.begin() + first, slots.begin() + first + count);
-    gather_rows(core.exact_columns(pick(first_node, some)), first_node,
+    gather_rows(core.offers.exact_columns(pick(first_node, some)), first_node,
                 columns.middleCols(first, count));
     for (Index j = 0; j < count; ++j) {
       auto column = columns.col(first + j);
@@ -129,32 +129,11 @@ Matrix sketch_range(const SlotLaplacian& laplacian, const Matrix& known, Index s
   return Householder(std::move(sketch)).combine(Matrix::Identity(width, width).rightCols(samples));
 }
 
-}  // namespace
-
-void check_nystrom_options(const GraphCore& core, Index k, const EigsOptions& options) {
-  const bool gaussian = options.method == EigsMethod::nystrom_gaussian;
-  if (options.rank && !gaussian) {
-    refuse("rank is {}, but only the method 'nystrom-gaussian' takes one", *options.rank);
-  }
-  if (!is_nystrom(options.method)) {
-    if (!options.samples) return;
-    refuse("samples is {}, but only the methods 'nystrom' and 'nystrom-gaussian' take samples",
-           *options.samples);
-  }
-  if (options.laplacian == Laplacian::combinatorial) {
-    refuse(
-        "the method '{}' cannot approximate the combinatorial Laplacian; laplacian must be "
-        "'normalized' or 'random-walk'",
-        name(options.method));
-  }
-  if (!gaussian && !core.exact_columns) {
-    refuse("the method 'nystrom' needs a kernel graph; use 'nystrom-gaussian' or 'lanczos'");
-  }
-  const Index n = core.ordering.nodes();
-  if (options.samples) check_range(*options.samples, k, n, "samples");
-  if (options.rank) check_range(*options.rank, k, options.samples.value_or(n), "rank");
-}
-
+// From the exact columns C = K(:, X) of a random sample X of the nodes: W is about C K(X, X)^-1 C'
+// less its diagonal, and the degrees are the row sums of that.
+//
+// K is W with the kernel's own diagonal. The paper samples W itself, but W is far from a low rank,
+// and W(X, X) has eigenvalues that come near 0 by chance.
 RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
                   const EigsOptions& options) {
   const Indices sample =
@@ -196,6 +175,8 @@ RitzPairs nystrom(const GraphCore& core, const Matrix& known, Index count,
               count);
 }
 
+// From fast products with Gaussian vectors G: with Q = orth(A G), A is about
+// (A Q) (Q' A Q)^-1 (A Q)', where the inverse keeps only the largest eigenvalues.
 RitzPairs nystrom_gaussian(const SlotLaplacian& laplacian, const Matrix& known, Index count,
                            const EigsOptions& options) {
   const Index wanted_rank = options.rank.value_or(known.cols() + count);
@@ -235,6 +216,51 @@ RitzPairs nystrom_gaussian(const SlotLaplacian& laplacian, const Matrix& known, 
   RitzPairs pairs = lift(factors, known, std::move(core), count);
   pairs.products = 2 * samples;
   return pairs;
+}
+
+class NystromMethod final : public EigenMethod {
+ public:
+  using EigenMethod::EigenMethod;
+
+  double cost(double /*rival_ns*/) override { return never; }
+
+  Found run(double /*rival_ns*/) override {
+    const EigsOptions& options = pencil_.options;
+    return {options.method == EigsMethod::nystrom
+                ? nystrom(offers_.laplacian->core(), pencil_.known, pencil_.count, options)
+                : nystrom_gaussian(*offers_.laplacian, pencil_.known, pencil_.count, options),
+            options.method};
+  }
+};
+
+}  // namespace
+
+void check_nystrom_options(const GraphCore& core, Index k, const EigsOptions& options) {
+  const bool gaussian = options.method == EigsMethod::nystrom_gaussian;
+  if (options.rank && !gaussian) {
+    refuse("rank is {}, but only the method 'nystrom-gaussian' takes one", *options.rank);
+  }
+  if (!is_nystrom(options.method)) {
+    if (!options.samples) return;
+    refuse("samples is {}, but only the methods 'nystrom' and 'nystrom-gaussian' take samples",
+           *options.samples);
+  }
+  if (options.laplacian == Laplacian::combinatorial) {
+    refuse(
+        "the method '{}' cannot approximate the combinatorial Laplacian; laplacian must be "
+        "'normalized' or 'random-walk'",
+        name(options.method));
+  }
+  if (!gaussian && !core.offers.exact_columns) {
+    refuse("the method 'nystrom' needs a kernel graph; use 'nystrom-gaussian' or 'lanczos'");
+  }
+  const Index n = core.ordering.nodes();
+  if (options.samples) check_range(*options.samples, k, n, "samples");
+  if (options.rank) check_range(*options.rank, k, options.samples.value_or(n), "rank");
+}
+
+std::unique_ptr<EigenMethod> nystrom_method(EigenSearch& search) {
+  return std::make_unique<NystromMethod>(search);
 }
 
 }  // namespace fiedler
