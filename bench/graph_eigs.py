@@ -72,7 +72,7 @@ def road_row(n: int = 300_000, k: int = 10) -> None:
     print_title(f"{k} eigenpairs with set-up: road network, {n:,} nodes")
     weights = workloads.road(n)
     matrix = sparse.csc_matrix(laplacian(weights))
-    shift, tol, basis = 1e-6, 1e-10, 30
+    shift, tol, basis = 1e-6, 1e-8, 36  # of 16 settings, it meets TOL with the fewest solves
     raised = sparse.csr_matrix(matrix + shift * sparse.identity(n))
 
     def scipy() -> Answer:

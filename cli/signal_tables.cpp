@@ -107,8 +107,12 @@ Matrix read_signals(const std::string& path, const ReadOptions& options, Index n
     }
     input = io::read_points_file(file, asked);
     signals = input.points;
-    if (signals.rows() != n)
-      refuse("it has {} rows; {} must have one for each of the {} nodes", signals.rows(), noun, n);
+    if (signals.rows() != n) {
+      const auto skipped = std::ranges::find_if(
+          input.warnings, [](const std::string& text) { return text.starts_with("skipped"); });
+      refuse("it has {} rows; {} must have one for each of the {} nodes{}", signals.rows(), noun, n,
+             skipped != input.warnings.end() ? "; the reader " + *skipped : "");
+    }
     const bool named = !nodes.empty() && input.format == "CSV";
     const auto [places, column, numeric] =
         named ? find_naming(file, asked.table, input, nodes) : Naming();
