@@ -105,6 +105,7 @@ Matrix read_signals(const std::string& path, const ReadOptions& options, Index n
         std::ranges::any_of(nodes, io::is_marked_name)) {
       asked.table.comments = "# ";  // which starts no such name
     }
+    if (file.format == io::FileFormat::matrix_market) asked.kind = InputKind::points;
     input = io::read_points_file(file, asked);
     signals = input.points;
     if (signals.rows() != n) {

@@ -91,7 +91,8 @@ void take_shifts(LinearProblem& problem) {
 
 [[noreturn]] void refuse_indefinite(std::string_view evidence) {
   refuse(
-      "matrix has a negative eigenvalue, since {}; the method 'minres' takes such a matrix, and "
+      "matrix has a negative eigenvalue, since {}; if it has no positive one, negate it and b; "
+      "otherwise the method 'minres' takes it, and "
       "for the Laplacian of weights, make a graph of them",
       evidence);
 }

@@ -58,10 +58,17 @@ def test_a_side_outside_the_range_is_a_failure_with_its_result(fiedler):
     np.testing.assert_allclose(np.loadtxt("x.csv"), [0.5, -0.5])
 
 
+def test_a_right_side_may_be_a_matrix_market_array(fiedler, springs):
+    b = np.arange(SPRINGS.shape[0], dtype=float)[:, None]
+    scipy.io.mmwrite("b.mtx", b)
+    fiedler("solve springs.mtx --rhs b.mtx -o x.npy")
+    np.testing.assert_allclose(SPRINGS @ np.load("x.npy"), b[:, 0], atol=1e-6)
+
+
 def test_a_first_value_that_is_no_number_is_named(fiedler):
     Path("pair.edges").write_text("a b\n")
-    Path("b.csv").write_text("load\nabout 3\n1\n")
-    assert "line 2: 'about 3'" in fiedler.refusal("solve pair.edges --rhs b.csv")
+    Path("b.csv").write_text("load\n3x\n1\n")
+    assert "line 2: '3x'" in fiedler.refusal("solve pair.edges --rhs b.csv")
 
 
 @pytest.mark.parametrize(
