@@ -14,12 +14,9 @@ namespace fiedler::hierarchy {
 namespace {
 
 // Adds a little of everything, so that no eigenvector can be absent, however symmetric the matrix.
-// It is weakest on stiff rows, where it would take longest to remove. Columns that are zero, and
-// those that are added, become random.
-void disturb(const Level& level, Index columns, Random& random, Matrix& vectors) {
-  constexpr double strength = 1e-3;
-  const Vector softness = (median(level.diagonal) * level.inverse_diagonal).cwiseMin(1) /
-                          std::sqrt(static_cast<double>(level.size()));
+// Columns that are zero, and those that are added, become random.
+void disturb(const Level& level, Index columns, double tol, Random& random, Matrix& vectors) {
+  const double strength = start_noise(tol, level.size());
   if (const Index held = vectors.cols(); held < columns) {
     Matrix wider = allocate(level.size(), columns);
     if (held > 0) wider.leftCols(held) = vectors;
@@ -30,7 +27,7 @@ void disturb(const Level& level, Index columns, Random& random, Matrix& vectors)
   for (auto vector : vectors.colwise()) {
     random.fill(noise);
     const double length = vector.norm();
-    vector += length > 0 ? Vector(strength * length * softness.cwiseProduct(noise)) : noise;
+    vector += (length > 0 ? strength * length : 1) * noise;
     checkpoint();
   }
 }
@@ -140,10 +137,10 @@ LowestPairs refine_to_tolerance(const Levels& levels, Index depth, const Deflati
   for (int attempt = 0; attempt < attempts; ++attempt, block = round_up(3 * block / 2 + 1)) {
     if (attempt > 0 && 3 * block > level.size() - deflation.count()) break;
     check_block_memory(level.size(), block);
-    disturb(level, block, random, vectors);
+    disturb(level, block, options.tol, random, vectors);
     LobpcgResult refined = refine(levels, depth, deflation, dense_size(levels[0].size(), count),
                                   {.count = count,
-                                   .tol = margin * options.tol,
+                                   .tol = margin * revealing_tolerance(options.tol, level.size()),
                                    .floor = margin * rounding_level * options.norm,
                                    .norm = options.norm,
                                    .row_floors = row_floors,

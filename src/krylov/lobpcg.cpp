@@ -24,6 +24,9 @@ constexpr Index least_single_block = 24;
 // values that are sought.
 constexpr double most_single_condition = 1e11;
 
+// A vector's noise along a missing eigenvector is below the tolerance about once in so many draws.
+constexpr double noise_over_tol = 3000;
+
 Matrix times_small(const ConstBlock& a, const ConstBlock& b) {
   return product_of(a, Form::plain, b, Form::plain);
 }
@@ -401,6 +404,15 @@ LobpcgResult lobpcg(const LobpcgProblem& problem, const LobpcgOptions& options, 
   }
   result.stop = BlockIteration<double>(problem, options, vectors, result).run();
   return result;
+}
+
+double start_noise(double tol, Index rows) {
+  const double root = std::sqrt(static_cast<double>(rows));
+  return std::clamp(noise_over_tol * tol * root, 1e-3, 1.0) / root;
+}
+
+double revealing_tolerance(double tol, Index rows) {
+  return std::min(tol, 1 / (noise_over_tol * std::sqrt(static_cast<double>(rows))));
 }
 
 double lobpcg_bytes(Index rows, Index vectors, bool keeps_products) {

@@ -64,6 +64,14 @@ struct LobpcgResult {
 /// three times as many beside the deflated ones. It stops at a value that is clearly negative.
 LobpcgResult lobpcg(const LobpcgProblem& problem, const LobpcgOptions& options, Matrix& vectors);
 
+/// A start from a coarse level may lack an eigenvector, so it gets noise in every direction. The
+/// residuals then cannot fall to `tol` before that eigenvector has come out. This is the size of
+/// the noise in each of `rows` entries, for vectors of length 1.
+double start_noise(double tol, Index rows);
+
+/// `tol`, or less if even a random start would not stand far enough above it.
+double revealing_tolerance(double tol, Index rows);
+
 /// The lower triangle of X' B X over this rank's rows. A null B is the identity.
 Matrix projection(const Operator* op, const Matrix& x);
 

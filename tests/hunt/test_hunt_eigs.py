@@ -148,6 +148,24 @@ def mesh_with_leaves(random):
     return check_graph(pairs, tol, weights, form, floor)
 
 
+def mesh_with_stiff_parts(random):
+    """Small stiff parts with one low value each hang on a grid, which is held at its border."""
+    side = int(random.choice([30, 40]))
+    line = sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(side, side))
+    parts, power = [], random.integers(2)
+    for size in random.choice([2, 3, 8], random.choice([1, 3])):
+        springs = np.diff(np.eye(size), axis=0) * random.choice([1, -1, 2], size) ** power
+        parts.append(10.0 ** random.integers(2, 6) * springs.T @ springs)
+        parts[-1] += random.choice([1 / 512, 1 / 32]) * np.eye(size)
+    matrix = sparse.block_diag([sparse.kronsum(line, line), *parts]).tolil()
+    matrix[side + 3, -1] = matrix[-1, side + 3] = -random.choice([0, 1e-9, 1e-4])
+    pairs, tol = solve(random, matrix.tocsr(), 200, ["lobpcg", "lobpcg", "hierarchical"])
+    if not pairs.converged:
+        return "flagged"
+    exact = linalg.eigvalsh(matrix.toarray())
+    return check(pairs, tol, exact, sparse.eye_array(len(exact)), 1e-14 * exact[-1])
+
+
 def finite_elements(random):
     n, smallest = draw_size(random), random.choice([1e-2, 1e-5, 1e-8])
     if random.random() < 0.5:
@@ -241,8 +259,8 @@ def lattice(random):
 
 def eigenpairs(random):
     kinds = [sparse_graph, kernel_graph, finite_elements, beam, near_copies, lattice]
-    kinds += [narrow_kernel, network, mesh_with_leaves]
-    shares = [0.27, 0.12, 0.24, 0.05, 0.16, 0.03, 0.04, 0.05, 0.04]
+    kinds += [narrow_kernel, network, mesh_with_leaves, mesh_with_stiff_parts]
+    shares = [0.26, 0.11, 0.23, 0.05, 0.15, 0.03, 0.04, 0.05, 0.04, 0.04]
     return kinds[random.choice(len(kinds), p=shares)](random)
 
 

@@ -1,6 +1,7 @@
 """The method 'lobpcg' with each of its preconditioners, against LAPACK and closed forms."""
 
 import re
+import warnings
 from functools import reduce
 
 import numpy as np
@@ -107,6 +108,20 @@ def test_values_that_the_coarse_levels_lack_are_found(k, tol):
     check_pairs(pairs, matrix, lowest(matrix.toarray(), k), tol=tol)
 
 
+@pytest.mark.parametrize("method", ["lobpcg", "hierarchical"])
+@pytest.mark.parametrize("k", [4, 16])
+@pytest.mark.parametrize("stiff", [[[1, 1], [1, 1]], [[4, -2], [-2, 1]], [[1, -1], [-1, 1]]])
+def test_a_low_value_on_stiff_rows_is_found(stiff, k, method):
+    line = 2 * sparse.identity(20) - path(20)
+    block = 1e4 * np.array(stiff) + 0.01 * np.eye(2)
+    matrix = sparse.block_diag([product(line, line, line), block], "csr")
+    side = 2 - 2 * np.cos(np.pi * np.arange(1, 21) / 21)
+    expected = np.r_[0.01, np.sort(reduce(np.add.outer, [side] * 3), axis=None)[: k - 1]]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*ran in place of")
+        check_pairs(fiedler.eigs(matrix, k, method=method), matrix, expected)
+
+
 def test_auto_takes_it_on_a_network_with_hubs():
     graph = fiedler.SparseGraph(attached(20_000))
     pairs = fiedler.eigs(graph, 2, "combinatorial")
@@ -154,6 +169,14 @@ def test_the_coarse_level_gives_the_dense_spectrum(name, kind):
     assert "coarse level" in pairs.detail
     expected = lowest(laplacian(points, 1, "normalized" if kind == "random-walk" else kind), 6)
     np.testing.assert_allclose(pairs.values, expected, rtol=0, atol=1e-8 * expected[-1] + 1e-11)
+
+
+def test_a_block_that_ends_among_faint_outliers_is_widened():
+    points = np.random.default_rng(1).normal(size=(2500, 2))
+    pairs = fiedler.eigs(fiedler.KernelGraph(points, sigma=0.1), 6, "combinatorial")
+    assert pairs.method == "lobpcg"
+    expected = lowest(laplacian(points, 0.1, "combinatorial"), 6)
+    np.testing.assert_allclose(pairs.values, expected, rtol=0, atol=1e-7)
 
 
 def test_auto_takes_the_coarse_level_for_a_narrow_kernel_alone():

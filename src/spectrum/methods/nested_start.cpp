@@ -1,6 +1,7 @@
 #include "spectrum/methods/nested_start.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/dense.hpp"
 #include "core/progress.hpp"
@@ -15,6 +16,10 @@ namespace {
 // Rows for each vector: of the first level that is solved, and of the one that gives the patches.
 constexpr Index first_level_rows = 5;
 constexpr Index patch_level_rows = 40;
+
+// Where rounding allows a larger residual than `tol`, the noise stands less far above it. More
+// would cost digits of every solve on a mesh with high contrast.
+constexpr double floor_share = 0.03;
 
 struct GalerkinLevel {
   SparseMatrix up;  // to the level before
@@ -69,6 +74,46 @@ Matrix interpolated(const SparseMatrix& up, const ConstBlock& coarse) {
   return fine;
 }
 
+void add_noise(const Vector& sizes, Random& random, Matrix& vectors) {
+  Vector noise(sizes.size());
+  for (auto vector : vectors.colwise()) {
+    random.fill(noise);
+    vector += sizes.cwiseProduct(noise);
+    checkpoint();
+  }
+}
+
+// Noise takes longest to remove from stiff rows, so they get less. A low vector that is constant on
+// some of them gets its noise on the level where they have become one soft unknown.
+Vector softness(const Vector& quotients) {
+  const double typical = median(quotients);
+  return (quotients.array() > typical).select(typical / quotients.array(), 1);
+}
+
+// Where a row is not like a Laplacian's, low vectors need not be constant, so no level may have
+// them.
+Vector finest_noise(const Pencil& pencil, const Offers& offers, const Vector& shape, double last) {
+  constexpr double rounding_share = 1e-6;
+  const SparseMatrix& matrix = *offers.matrix;
+  const Index n = matrix.rows();
+  const Vector diagonal = matrix.diagonal();
+  const Eigen::ArrayXd allowed =
+      (floor_share / last * offers.rows->levels()).max(pencil.options.tol);
+  Vector sizes = start_noise(pencil.options.tol, n) * softness(diagonal);
+  for (Index row = 0; row < n; ++row) {
+    double sum = 0;
+    double positive = 0;
+    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+      sum += entry.value() * shape[entry.col()];
+      if (entry.col() != row) positive += std::max(entry.value(), 0.0) * shape[entry.col()];
+    }
+    if (std::max(positive, -sum) > rounding_share * diagonal[row] * shape[row]) {
+      sizes[row] = start_noise(allowed[row], n);
+    }
+  }
+  return sizes;
+}
+
 }  // namespace
 
 std::shared_ptr<const Operator> shifted_multigrid(const SparseMatrix& matrix,
@@ -97,8 +142,9 @@ std::optional<NestedStart> nested_start(const Pencil& pencil, const Offers& offe
   std::deque<GalerkinLevel> levels = galerkin_levels(offers, shape, first_level_rows * all);
   if (levels.empty()) return {};
   NestedStart start{Matrix(levels.back().matrix.rows(), all), Vector(),
-                    patches_of(levels, std::move(shape), patch_level_rows * block)};
-  Random(pencil.options.seed).fill(start.vectors);
+                    patches_of(levels, shape, patch_level_rows * block)};
+  Random random(pencil.options.seed);
+  random.fill(start.vectors);
 
   LobpcgOptions options{.count = known + pencil.count,
                         .tol = first_tol,
@@ -107,10 +153,16 @@ std::optional<NestedStart> nested_start(const Pencil& pencil, const Offers& offe
                         .max_iterations = first_iterations};
   for (; !levels.empty(); levels.pop_back()) {
     const GalerkinLevel& level = levels.back();
+    const Vector quotients = level.matrix.diagonal().cwiseQuotient(level.mass.diagonal());
     if (start.values.size() == 0) {  // the values grow about in step with their rank
-      const Vector quotients = level.matrix.diagonal().cwiseQuotient(level.mass.diagonal());
       start.values.setConstant(
           1, median(quotients) * static_cast<double>(all) / static_cast<double>(quotients.size()));
+    } else {
+      const double stiffest =
+          floor_share * rounding_level * offers.rows->largest / start.values.maxCoeff();
+      add_noise(start_noise(std::max(pencil.options.tol, stiffest), quotients.size()) *
+                    softness(quotients).cwiseQuotient(level.mass.diagonal().cwiseSqrt()),
+                random, start.vectors);
     }
     const SparseProduct mass(level.mass);
     const auto inverse =
@@ -131,6 +183,7 @@ std::optional<NestedStart> nested_start(const Pencil& pencil, const Offers& offe
     start.vectors = interpolated(level.up, start.vectors.middleCols(nulls, block));
     start.values = start.values.segment(nulls, block).eval();
   }
+  add_noise(finest_noise(pencil, offers, shape, start.values.maxCoeff()), random, start.vectors);
   return start;
 }
 

@@ -11,7 +11,7 @@ namespace fiedler {
 
 struct NestedStart {
   Matrix vectors;  ///< nearly M-orthonormal
-  Vector values;   ///< their Rayleigh quotients
+  Vector values;   ///< their Rayleigh quotients, but for the noise
   SmoothPatches patches;
 };
 

@@ -7,7 +7,6 @@
 
 #include "core/check.hpp"
 #include "core/costs.hpp"
-#include "core/dense.hpp"
 #include "core/machine.hpp"
 #include "core/random.hpp"
 #include "core/ranks/row_space.hpp"
@@ -146,15 +145,6 @@ class LobpcgMethod final : public EigenMethod {
     std::optional<NestedStart> start = nested_start(pencil_, offers_, block);
     if (!start) return false;
     vectors_ = std::move(start->vectors);
-    // The noise is weakest on stiff rows, where it would take longest to remove.
-    const Vector sizes =
-        start_noise(pencil_) * (median(diagonal_) * diagonal_.cwiseInverse()).cwiseMin(1);
-    Random random(pencil_.options.seed);
-    Vector noise(sizes.size());
-    for (auto vector : vectors_.colwise()) {
-      random.fill(noise);
-      vector += sizes.cwiseProduct(noise);
-    }
     const double shift = preconditioner_shift(start->values);
     inverse_ = shifted_multigrid(*entries_, offers_.mass, offers_.scaling, shift);
     is_strong_ = true;
@@ -222,20 +212,16 @@ Deflation deflation_of(const Pencil& pencil) {
 
 LobpcgOptions lobpcg_options(const EigenSearch& search) {
   const Pencil& pencil = search.pencil;
+  const Index rows = RowSpace(pencil.matrix.ranks()).sum(pencil.matrix.size());
   LobpcgOptions options{.count = pencil.count,
-                        .tol = lobpcg_margin * pencil.options.tol,
+                        .tol = lobpcg_margin * revealing_tolerance(pencil.options.tol, rows),
                         .floor = lobpcg_margin * pencil.floor,
                         .norm = pencil.bounds.magnitude(),
                         .max_solves = pencil.options.max_products};
-  if (const RowScales* rows = search.offers.rows; rows != nullptr && rows->is_graded()) {
-    options.row_floors = lobpcg_margin * rows->levels();
+  if (const RowScales* scales = search.offers.rows; scales != nullptr && scales->is_graded()) {
+    options.row_floors = lobpcg_margin * scales->levels();
   }
   return options;
-}
-
-double start_noise(const Pencil& pencil) {
-  const double root = std::sqrt(static_cast<double>(pencil.matrix.size()));
-  return std::clamp(30 * pencil.options.tol * root, 1e-3, 1.0) / root;
 }
 
 Found lobpcg_found(const Pencil& pencil, const LobpcgResult& result, Matrix vectors,

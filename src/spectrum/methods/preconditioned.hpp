@@ -21,11 +21,6 @@ Deflation deflation_of(const Pencil& pencil);
 /// For the pencil, with the floors of its rows if it has them.
 LobpcgOptions lobpcg_options(const EigenSearch& search);
 
-/// A coarse level may lack an eigenvector, so a start from one gets noise in every direction. The
-/// residuals then cannot fall to the tolerance before that eigenvector has come out. This is the
-/// size of each entry of the noise, for vectors of length 1.
-double start_noise(const Pencil& pencil);
-
 /// Gives way unless the iteration converged or used up the user's products.
 Found lobpcg_found(const Pencil& pencil, const LobpcgResult& result, Matrix vectors,
                    const std::string& preconditioner);

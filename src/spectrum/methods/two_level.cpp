@@ -75,8 +75,7 @@ class TwoLevelMethod final : public EigenMethod {
     const double solves = block * (1 - iterations_a_digit * std::log10(pencil_.options.tol));
     if (!modes_) {
       const double coarse_ns = CoarseSystem::nanoseconds(level_, static_cast<Index>(solves));
-      if (coarse_ns > most_products * block / 10 * costs::narrow_kernel_row * rows ||
-          lobpcg_bytes(pencil_.matrix.size(), block_, true) > memory_limit() / 2) {
+      if (coarse_ns > most_products * block / 10 * costs::narrow_kernel_row * rows || !fits()) {
         return never;
       }
       find_modes();
@@ -85,33 +84,51 @@ class TwoLevelMethod final : public EigenMethod {
     return solves * rows * (costs::narrow_kernel_row + 40 + 2 * block);
   }
 
+  // It stalls if its block ends within a crowd of values, as faint outliers make. A wider block
+  // reaches past them.
   Found run(double rival_ns) override {
+    constexpr int most_widenings = 3;
     if (!modes_) find_modes();
-    const Index rows = pencil_.matrix.size();
-    check_memory(lobpcg_bytes(rows, block_, true), "the method 'lobpcg'", "take 'lanczos'");
-    Matrix vectors = start();
-    const auto preconditioner =
-        system_->preconditioner(modes_, std::max(modes_->modes().values[block_ - 1], 1e-10));
+    const auto rows = static_cast<double>(pencil_.matrix.size());
     LobpcgOptions options = lobpcg_options(search_);
     options.keeps_products = true;
-    const double most = rival_ns / costs::narrow_kernel_row / static_cast<double>(rows);
-    if (most < static_cast<double>(options.max_solves))
-      options.max_solves = static_cast<Index>(most);
-    const LobpcgResult result =
-        lobpcg({pencil_.matrix, nullptr, *preconditioner, deflation_of(pencil_),
-                [&](const Vector& values, std::span<const Index> columns) {
-                  modes_->aim_at(values, columns);
-                }},
-               options, vectors);
-    return lobpcg_found(pencil_, result, std::move(vectors),
-                        fmt::format("a coarse level of {} cells", modes_->size()));
+    options.max_solves = static_cast<Index>(std::min(rival_ns / costs::narrow_kernel_row / rows,
+                                                     static_cast<double>(options.max_solves)));
+    Index spent = 0;
+    for (int widenings = 0;; ++widenings) {
+      Matrix vectors = start();
+      LobpcgResult result = iterate(options, vectors);
+      options.max_solves -= result.solves;
+      spent = result.solves += spent;
+      block_ = 2 * block_ + 4;
+      if (result.stop != LobpcgStop::stalled || widenings == most_widenings ||
+          8 * block_ > modes_->size() - pencil_.known.cols() || !fits()) {
+        return lobpcg_found(pencil_, result, std::move(vectors),
+                            fmt::format("a coarse level of {} cells", modes_->size()));
+      }
+      find_modes();
+    }
   }
 
  private:
+  [[nodiscard]] bool fits() const {
+    return lobpcg_bytes(pencil_.matrix.size(), block_, true) <= memory_limit() / 2;
+  }
+
+  LobpcgResult iterate(const LobpcgOptions& options, Matrix& vectors) {
+    const auto preconditioner =
+        system_->preconditioner(modes_, std::max(modes_->modes().values[block_ - 1], 1e-10));
+    return lobpcg({pencil_.matrix, nullptr, *preconditioner, deflation_of(pencil_),
+                   [&](const Vector& values, std::span<const Index> columns) {
+                     modes_->aim_at(values, columns);
+                   }},
+                  options, vectors);
+  }
+
   void find_modes() {
     constexpr double tol = 0.03;
     constexpr Index most_iterations = 30;
-    system_.emplace(*offers_.laplacian, std::move(level_), 0);
+    if (!system_) system_.emplace(*offers_.laplacian, std::move(level_), 0);
     const Index cells = system_->matrix().rows();
     Deflation deflation(system_->on_cells(pencil_.known).transpose().sparseView(), nullptr);
     Matrix vectors(cells, round_up(9 * block_ / 5));
@@ -130,6 +147,7 @@ class TwoLevelMethod final : public EigenMethod {
 
   [[nodiscard]] Matrix start() const {
     const Index rows = pencil_.matrix.size();
+    check_memory(lobpcg_bytes(rows, block_, true), "the method 'lobpcg'", "take 'lanczos'");
     Matrix vectors = allocate(rows, block_);
     Random(pencil_.options.seed).fill(vectors);
     Panel coarse;
@@ -138,7 +156,8 @@ class TwoLevelMethod final : public EigenMethod {
       auto columns = vectors.middleCols(first, std::min(Panel::widest, block_ - first));
       coarse.pack(modes_->modes().vectors.middleCols(first, columns.cols()));
       fine.pack(columns);
-      system_->interpolation().prolong(coarse, {.output = start_noise(pencil_)}, fine);
+      system_->interpolation().prolong(coarse, {.output = start_noise(pencil_.options.tol, rows)},
+                                       fine);
       fine.unpack(columns);
     }
     return vectors;
