@@ -105,22 +105,6 @@ class LiftedPencil final : public PanelOperator {
   Matrix means_;        // Z on each patch, over the weights
 };
 
-class DeflatedPreconditioner final : public PanelOperator {
- public:
-  explicit DeflatedPreconditioner(const LobpcgProblem& problem) : problem_(problem) {}
-
-  [[nodiscard]] Index size() const override { return problem_.matrix.size(); }
-
-  // The other terms are deflated already.
-  void update(const Panel& x, const Update& terms, Panel& y) const override {
-    fiedler::update(problem_.preconditioner, x, terms, y);
-    problem_.deflation.apply(y);
-  }
-
- private:
-  const LobpcgProblem& problem_;
-};
-
 class Sweeps {
  public:
   Sweeps(const LobpcgProblem& problem, const LobpcgOptions& options, const SmoothPatches& patches,

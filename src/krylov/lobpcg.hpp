@@ -28,6 +28,22 @@ struct LobpcgProblem {
   std::function<void(const Vector&, std::span<const Index>)> aim{};
 };
 
+class DeflatedPreconditioner final : public PanelOperator {
+ public:
+  explicit DeflatedPreconditioner(const LobpcgProblem& problem) : problem_(problem) {}
+
+  [[nodiscard]] Index size() const override { return problem_.matrix.size(); }
+
+  // The other terms are deflated already.
+  void update(const Panel& x, const Update& terms, Panel& y) const override {
+    fiedler::update(problem_.preconditioner, x, terms, y);
+    problem_.deflation.apply(y);
+  }
+
+ private:
+  const LobpcgProblem& problem_;
+};
+
 struct LobpcgOptions {
   Index count = 0;   ///< of the lowest vectors; the others only widen the gap
   double tol = 0;    ///< on |A x - lambda M x| / |M x|, relative to the last of their values

@@ -122,6 +122,33 @@ def test_a_low_value_on_stiff_rows_is_found(stiff, k, method):
         check_pairs(fiedler.eigs(matrix, k, method=method), matrix, expected)
 
 
+@pytest.mark.parametrize("tol", [0.1, 1e-8])
+@pytest.mark.parametrize("signs", [[-1, 1, 1], [1, 2, 1], [1, 2]])
+def test_a_vector_that_multigrid_damps_is_not_skipped(signs, tol):
+    line = 2 * sparse.identity(40) - path(40)
+    springs = np.diff(np.eye(len(signs)), axis=0) * signs
+    block = 1e5 * springs.T @ springs + np.eye(len(signs)) / 512
+    matrix = sparse.block_diag([product(line, line), block], "csr")
+    for seed in range(20):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*ran in place of")
+            pairs = fiedler.eigs(matrix, 1, method="lobpcg", tol=tol, seed=seed)
+        assert pairs.converged
+        assert pairs.values[0] == pytest.approx(1 / 512, rel=max(tol, 1e-7))
+
+
+@pytest.mark.parametrize("k", [1, 5, 20])
+def test_positive_entries_pass_the_check_for_skipped_values(k):
+    line = 2 * sparse.identity(40) - path(40)
+    side = np.linalg.eigvalsh(line.toarray())
+    side += side**2 / 12
+    fourth_order = line + line @ line / 12
+    matrix = product(fourth_order, fourth_order)
+    pairs = fiedler.eigs(matrix, k, method="lobpcg")
+    assert pairs.method == "lobpcg"
+    check_pairs(pairs, matrix, np.sort(np.add.outer(side, side), axis=None)[:k])
+
+
 def test_auto_takes_it_on_a_network_with_hubs():
     graph = fiedler.SparseGraph(attached(20_000))
     pairs = fiedler.eigs(graph, 2, "combinatorial")

@@ -90,30 +90,6 @@ Vector softness(const Vector& quotients) {
   return (quotients.array() > typical).select(typical / quotients.array(), 1);
 }
 
-// Where a row is not like a Laplacian's, low vectors need not be constant, so no level may have
-// them.
-Vector finest_noise(const Pencil& pencil, const Offers& offers, const Vector& shape, double last) {
-  constexpr double rounding_share = 1e-6;
-  const SparseMatrix& matrix = *offers.matrix;
-  const Index n = matrix.rows();
-  const Vector diagonal = matrix.diagonal();
-  const Eigen::ArrayXd allowed =
-      (floor_share / last * offers.rows->levels()).max(pencil.options.tol);
-  Vector sizes = start_noise(pencil.options.tol, n) * softness(diagonal);
-  for (Index row = 0; row < n; ++row) {
-    double sum = 0;
-    double positive = 0;
-    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
-      sum += entry.value() * shape[entry.col()];
-      if (entry.col() != row) positive += std::max(entry.value(), 0.0) * shape[entry.col()];
-    }
-    if (std::max(positive, -sum) > rounding_share * diagonal[row] * shape[row]) {
-      sizes[row] = start_noise(allowed[row], n);
-    }
-  }
-  return sizes;
-}
-
 }  // namespace
 
 std::shared_ptr<const Operator> shifted_multigrid(const SparseMatrix& matrix,
@@ -142,7 +118,7 @@ std::optional<NestedStart> nested_start(const Pencil& pencil, const Offers& offe
   std::deque<GalerkinLevel> levels = galerkin_levels(offers, shape, first_level_rows * all);
   if (levels.empty()) return {};
   NestedStart start{Matrix(levels.back().matrix.rows(), all), Vector(),
-                    patches_of(levels, shape, patch_level_rows * block)};
+                    patches_of(levels, std::move(shape), patch_level_rows * block)};
   Random random(pencil.options.seed);
   random.fill(start.vectors);
 
@@ -183,7 +159,9 @@ std::optional<NestedStart> nested_start(const Pencil& pencil, const Offers& offe
     start.vectors = interpolated(level.up, start.vectors.middleCols(nulls, block));
     start.values = start.values.segment(nulls, block).eval();
   }
-  add_noise(finest_noise(pencil, offers, shape, start.values.maxCoeff()), random, start.vectors);
+  add_noise(
+      start_noise(pencil.options.tol, start.vectors.rows()) * softness(offers.matrix->diagonal()),
+      random, start.vectors);
   return start;
 }
 

@@ -10,6 +10,7 @@
 #include "core/machine.hpp"
 #include "core/random.hpp"
 #include "core/ranks/row_space.hpp"
+#include "krylov/missing_values.hpp"
 #include "precond/approximate_cholesky.hpp"
 #include "precond/diagonal.hpp"
 #include "precond/multigrid.hpp"
@@ -42,6 +43,23 @@ constexpr Index least_swept_pairs = 14;
 
 // Iterations of LOBPCG that have as much dense work as the start and all sweeps.
 constexpr double iterations_for_sweeps = 2;
+
+// Whether the low vectors must be nearly multiples of `scaling` wherever rows are tied strongly.
+// Multigrid and approximate Cholesky count on that.
+bool is_like_a_laplacian(const SparseMatrix& matrix, const Vector& scaling) {
+  constexpr double rounding_share = 1e-6;
+  for (Index row = 0; row < matrix.rows(); ++row) {
+    double diagonal = 0;
+    double negative = 0;
+    double positive = 0;
+    for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+      const double term = entry.value() * (scaling.size() > 0 ? scaling[entry.col()] : 1);
+      (entry.col() == row ? diagonal : term < 0 ? negative : positive) += std::abs(term);
+    }
+    if (std::max(positive, negative - diagonal) > rounding_share * diagonal) return false;
+  }
+  return true;
+}
 
 // Each rank preconditions the entries among its own rows.
 class LobpcgMethod final : public EigenMethod {
@@ -96,6 +114,15 @@ class LobpcgMethod final : public EigenMethod {
       options_.patience = slow_patience;
       add(lobpcg(problem(), options_, vectors_));
     }
+    if (result_.stop == LobpcgStop::converged && may_have_lost_a_vector()) {
+      const KrylovSolution check =
+          rule_out_missing_values(problem(), options_, result_, vectors_, pencil_.options.seed);
+      result_.solves += check.iterations;
+      if (!check.converged) {
+        return Found::given_way(EigsMethod::lobpcg, "it may have skipped a value with " + name_,
+                                result_.solves);
+      }
+    }
     return lobpcg_found(pencil_, result_, std::move(vectors_), name_);
   }
 
@@ -109,6 +136,10 @@ class LobpcgMethod final : public EigenMethod {
   // For a narrow block, a product with scattered entries costs more than the dense work.
   [[nodiscard]] bool keeps_products() const {
     return entries_ == nullptr || block_ <= Panel::widest;
+  }
+
+  [[nodiscard]] bool may_have_lost_a_vector() const {
+    return is_strong_ && (space_.several() || !is_like_a_laplacian(*entries_, offers_.scaling));
   }
 
   [[nodiscard]] bool sweeps() const { return pencil_.count >= least_swept_pairs; }
