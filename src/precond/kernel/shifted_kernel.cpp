@@ -16,8 +16,9 @@ Matrix ShiftedKernel::block(const View& targets, const Vector& target_roots, con
     double* column = entries.col(j).data();
     const double root = source_roots[j];
     for (Index i = 0, rows = entries.rows(); i < rows; ++i) {
-      const double entry = column[i] * row_roots[i] * root;
-      column[i] = std::abs(column[i]) < negligible || std::abs(entry) < smallest ? 0 : entry;
+      // Two selections vectorize; one with two conditions takes a branch that is hard to predict.
+      const double entry = (std::abs(column[i]) < negligible ? 0 : column[i]) * row_roots[i] * root;
+      column[i] = std::abs(entry) < smallest ? 0 : entry;
     }
   }
   return entries;
