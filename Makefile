@@ -54,7 +54,7 @@ bench: deps $(VENV)/bench.txt build/build.ninja
 
 costs: deps build/build.ninja
 	$(COMPILE) --target bench_costs
-	build/bench_costs
+	build/bench/bench_costs
 
 bench-cuda: deps $(VENV)/bench-cuda.txt build/build.ninja
 	$(COMPILE) --target fiedler_cli fiedler_python
