@@ -102,13 +102,13 @@ void krylov_methods(const SparseMatrix& grid) {
       measured_ns([&] { size = lanczos(product, Matrix(n, 0), count, eigen).products; });
   print_row("Lanczos", basis_ns(n, size, count, count), lanczos_took - real(size / count) * wide);
 
-  constexpr Index iterations = 20;
   const DiagonalInverse jacobi(Vector(grid.diagonal()));
   const Matrix start = normal_matrix(n, count, 1);
+  const LobpcgOptions few{.count = count, .tol = 1e-8, .norm = 8, .max_iterations = 20};
+  double iterations = 0;
   const double lobpcg_took = measured_ns([&] {
     Matrix vectors = start;
-    lobpcg({product, nullptr, jacobi, {}},
-           {.count = count, .norm = 8, .max_iterations = iterations}, vectors);
+    iterations = real(lobpcg({product, nullptr, jacobi, {}}, few, vectors).iterations);
   });
   print_row("LOBPCG", iterations * lobpcg_iteration_ns(n, count),
             lobpcg_took - 2 * iterations * wide);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
 #include "core/memory.hpp"
 #include "fiedler/operator.hpp"
@@ -12,6 +13,13 @@ namespace fiedler {
 class Panel {
  public:
   static constexpr Index widest = line;
+
+  /// The time of a sparse operator on this many vectors, over its time on a widest panel.
+  static double work(Index vectors) {
+    constexpr double fixed_share = 0.3;  // which no width saves
+    const double panels = static_cast<double>(vectors) / widest;
+    return fixed_share * std::ceil(panels) + (1 - fixed_share) * panels;
+  }
 
   Panel() = default;
 

@@ -18,34 +18,44 @@ class ShiftInvertMethod final : public EigenMethod {
                                ShiftedInverse::ordering_ns(*offers_.matrix);
     const double guess =
         ordering_ns + shift_invert_ns(pencil_, Fill::of_mesh(*offers_.matrix, offers_.front));
-    if (!inverse_ && guess >= rival_ns && ordering_ns >= scouting_share * rival_ns) return guess;
-    const double left_ns = analyze(rival_ns);
-    return inverse_->fill().bytes() > Fill::memory_share * memory_limit() ? last_resort : left_ns;
+    // The guess is rough, so the hoped gain must exceed the ordering that a wrong one wastes.
+    const double cautious = guess + ordering_ns;
+    if (!inverse_ && cautious >= rival_ns && ordering_ns >= scouting_share * rival_ns) {
+      return cautious;
+    }
+    if (inverse_) {
+      weigh_dissection(rival_ns);
+    } else {
+      inverse_.emplace(*offers_.matrix, offers_.mass);
+    }
+    return inverse_->fill().bytes() > Fill::memory_share * memory_limit() ? last_resort : left_ns();
   }
 
   Found run(double /*rival_ns*/) override {
-    const SpectrumSketch seen = search_.sketch(scouting_share * analyze(never));
+    if (!inverse_) inverse_.emplace(*offers_.matrix, offers_.mass);
+    weigh_dissection(never);
+    const SpectrumSketch seen = search_.sketch(scouting_share * left_ns());
     search_.forget_survey();
     return shift_invert_pairs(pencil_, *inverse_, seen);
   }
 
  private:
-  // Orders the matrix, as carefully as the time that is to be beaten allows. Returns the time that
-  // is then left to spend.
-  double analyze(double rival_ns) {
-    if (!inverse_) {
-      inverse_.emplace(*offers_.matrix, offers_.mass);
-      // Nested dissection leaves about this much of the fill of a large mesh.
-      const Fill& fill = inverse_->fill();
-      const Fill hoped{fill.rows, 0.6 * fill.entries, Fill::dissected_share * fill.flops};
-      const double with_dissection =
-          ShiftedInverse::dissection_ns(*offers_.matrix) + shift_invert_ns(pencil_, hoped);
-      if (with_dissection < std::min(rival_ns, shift_invert_ns(pencil_, fill))) inverse_->dissect();
-    }
-    return shift_invert_ns(pencil_, inverse_->fill());
+  [[nodiscard]] double left_ns() const { return shift_invert_ns(pencil_, inverse_->fill()); }
+
+  // Orders the matrix again, if that is expected to beat both the first order and the rival.
+  void weigh_dissection(double rival_ns) {
+    // Nested dissection leaves about this much of the fill of a large mesh.
+    const Fill& fill = inverse_->fill();
+    const Fill hoped{fill.rows, 0.6 * fill.entries, Fill::dissected_share * fill.flops};
+    const double with_dissection =
+        ShiftedInverse::dissection_ns(*offers_.matrix) + shift_invert_ns(pencil_, hoped);
+    if (is_dissected_ || with_dissection >= std::min(rival_ns, left_ns())) return;
+    inverse_->dissect();
+    is_dissected_ = true;
   }
 
   std::optional<ShiftedInverse> inverse_;
+  bool is_dissected_ = false;
 };
 
 }  // namespace

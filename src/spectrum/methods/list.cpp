@@ -53,16 +53,17 @@ double rival_ns(const std::vector<Candidate>& candidates, const Candidate& own) 
 }
 
 // Each forecast has a price, so it is refined only as far as the others leave it a chance to
-// matter.
+// matter. The favourite goes first, since it would pay that price anyway.
 Candidate& cheapest(std::vector<Candidate>& candidates) {
   constexpr int refinements = 2;
+  const auto least = [&] { return std::ranges::min_element(candidates, {}, &Candidate::cost); };
+  const auto refine = [&](Candidate& candidate) {
+    candidate.cost = candidate.solver->cost(rival_ns(candidates, candidate));
+  };
   for (Candidate& candidate : candidates) candidate.cost = candidate.solver->cost(0);
-  for (int round = 0; round < refinements; ++round) {
-    for (Candidate& candidate : candidates) {
-      candidate.cost = candidate.solver->cost(rival_ns(candidates, candidate));
-    }
-  }
-  return *std::ranges::min_element(candidates, {}, &Candidate::cost);
+  refine(*least());
+  for (int round = 0; round < refinements; ++round) std::ranges::for_each(candidates, refine);
+  return *least();
 }
 
 // Runs the method `wanted`, or for `automatic` the cheapest that has not failed.

@@ -80,7 +80,7 @@ class EigenMethod {
       : search_(search), pencil_(search.pencil), offers_(search.offers) {}
   virtual ~EigenMethod() = default;
 
-  /// Nanoseconds on one thread. It is asked first with 0, and then twice with the least cost of the
+  /// Nanoseconds on one thread. It is asked first with 0, and then again with the least cost of the
   /// other methods, which says how much a better forecast is worth.
   virtual double cost(double rival_ns) = 0;
 

@@ -31,8 +31,9 @@ constexpr double least_diagonal_share = 0.1;
 // Iterations with the diagonal after which the vectors show that.
 constexpr Index diagonal_trial = 12;
 
-// Iterations for each digit: on a mesh, and on a network, whose lowest values crowd together.
-constexpr double mesh_iterations = 3;
+// Iterations of the whole block for each digit: on a mesh, and on a network, whose lowest values
+// crowd together.
+constexpr double mesh_iterations = 1.8;
 constexpr double network_iterations = 25;
 
 // Products of the matrix that one use of multigrid or approximate Cholesky costs.
@@ -43,6 +44,9 @@ constexpr Index least_swept_pairs = 14;
 
 // Iterations of LOBPCG that have as much dense work as the start and all sweeps.
 constexpr double iterations_for_sweeps = 2;
+
+// A factor's inertia proves that no value is skipped, which is worth a time that nobody notices.
+constexpr double proof_ns = 2e7;
 
 // Whether the low vectors must be nearly multiples of `scaling` wherever rows are tied strongly.
 // Multigrid and approximate Cholesky count on that.
@@ -79,7 +83,7 @@ class LobpcgMethod final : public EigenMethod {
     }
     if (lobpcg_bytes(entries_->rows(), block_, keeps_products()) > memory_limit() / 2) return never;
     if (!is_mesh()) return iterations(network_iterations) * iteration_ns(0);
-    const double set_up = 3 * Multigrid::set_up_ns(*entries_);
+    const double set_up = proof_ns + 2 * Multigrid::set_up_ns(*entries_);
     if (!sweeps()) return set_up + iterations(mesh_iterations) * iteration_ns(strong_products);
     const double inner = (1 + strong_products) * product_ns() +
                          costs::cg_row * static_cast<double>(entries_->rows() * block_);
@@ -110,7 +114,7 @@ class LobpcgMethod final : public EigenMethod {
       const double affordable =
           rival_ns / (entries_ != nullptr ? iteration_ns(is_strong_ ? strong_products : 0) : 1);
       options_.max_iterations =
-          static_cast<Index>(std::clamp(affordable, 2 * iterations(mesh_iterations), 1e9));
+          static_cast<Index>(std::clamp(affordable, 3.5 * iterations(mesh_iterations), 1e9));
       options_.patience = slow_patience;
       add(lobpcg(problem(), options_, vectors_));
     }
@@ -150,8 +154,7 @@ class LobpcgMethod final : public EigenMethod {
   }
 
   [[nodiscard]] double product_ns() const {
-    return costs::panel_entry * static_cast<double>(entries_->nonZeros()) *
-           std::ceil(static_cast<double>(block_) / Panel::widest);
+    return costs::panel_entry * static_cast<double>(entries_->nonZeros()) * Panel::work(block_);
   }
 
   [[nodiscard]] double iteration_ns(double preconditioner_products) const {

@@ -28,9 +28,6 @@ static_assert(std::is_same_v<SuiteSparse_long, Index>);
 
 const Index* integers(const void* array) { return static_cast<const Index*>(array); }
 
-// From this many flops for each entry on, dense blocks factor faster than single columns.
-constexpr double supernodal_flops = 150;
-
 // The columns of a supernode lie in one dense array. Those of a simplicial factor lie apart, and
 // form a supernode wherever each has the next as its parent and one more entry than that.
 Triangle triangle_of(const cholmod_factor& factor) {
@@ -105,17 +102,17 @@ constexpr Index rows_ahead = 16;
 
 double Fill::bytes() const { return 9.5 * entries + 300 * rows; }
 double Fill::definite_ns() const {
-  return std::min(indefinite_ns(),
-                  costs::supernodal_flop * flops + costs::supernodal_entry * entries);
+  return std::min(indefinite_ns(), costs::supernodal_flop * flops +
+                                       costs::supernodal_entry * entries +
+                                       costs::supernodal_row * rows);
 }
 double Fill::indefinite_ns() const {
   return costs::simplicial_flop * flops + costs::simplicial_entry * entries +
          costs::simplicial_row * rows;
 }
 double Fill::solve_ns(Index width) const {
-  constexpr double fixed_share = 0.3;  // of a widest panel's time, which no width saves
   return (costs::substitution_entry * entries + costs::substitution_row * rows) *
-         (fixed_share + (1 - fixed_share) * static_cast<double>(width) / Panel::widest);
+         Panel::work(width);
 }
 
 // All that CHOLMOD touches. A step that was given up keeps it alive until that step ends.
@@ -264,8 +261,7 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
     const Index diagonal = state.starts[row] - 1;
     state.values[diagonal] = 2 * state.stiffness[diagonal] + state.mass[diagonal];
   }
-  const bool supernodal =
-      definite && !by_row_sums && fill_.flops > supernodal_flops * fill_.entries;
+  const bool supernodal = definite && !by_row_sums && fill_.definite_ns() < fill_.indefinite_ns();
   if (supernodal != (state.factor->is_super != 0)) state.analyze(CHOLMOD_GIVEN, supernodal);
   state.common.final_ll = static_cast<int>(definite);
   run_uninterruptible(definite ? fill_.definite_ns() : fill_.indefinite_ns(),

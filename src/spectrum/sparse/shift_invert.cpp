@@ -25,6 +25,8 @@ double shift_share(Index degree) {
 // The same for a cut-off that may be far too high.
 constexpr double blind_shift_share = 1e-3;
 
+// Steps of a survey of the inverse.
+constexpr double usual_survey = 16;
 constexpr Index longest_survey = 40;
 
 // Lanczos on blocks of this many vectors, and a polynomial of the inverse of this degree. A wide
@@ -178,7 +180,8 @@ Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSket
 }  // namespace
 
 double shift_invert_ns(const Pencil& pencil, const Fill& fill) {
-  return std::min(one_shift_ns(pencil, fill), slicing_ns(pencil, fill));
+  return usual_survey * fill.solve_ns(2) +
+         std::min(one_shift_ns(pencil, fill), slicing_ns(pencil, fill));
 }
 
 bool skips_a_value(ShiftedInverse& inverse, double shift, Index known, const Vector& values,
