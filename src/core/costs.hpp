@@ -21,8 +21,9 @@ inline constexpr double panel_row = 6;
 inline constexpr double scattered_factor = 3;
 
 // Krylov methods beside their products, for each row and vector.
-inline constexpr double cg_row = 12;
-inline constexpr double gmres_row = 100;
+inline constexpr double cg_row = 3;
+inline constexpr double gmres_row = 30;
+inline constexpr double sweep_row = 12;    ///< inside Jacobi-Davidson, whose block leaves the cache
 inline constexpr double lanczos_row = 15;  ///< beside its dense products
 inline constexpr double lobpcg_row = 30;   ///< likewise
 

@@ -64,21 +64,25 @@ bool PreconditionerChoice::take(std::size_t place, double most_ns) {
   return true;
 }
 
-// Among those after the present one that would need less than `rival_ns`.
+// Among those after the present one that would need less than `rival_ns`. A set-up is given up once
+// it proves dearer than all of the next best, which raises its cost for the next round.
 bool PreconditionerChoice::take_cheapest(const SolveWork& work, double rival_ns,
                                          double most_set_up_ns) {
   const double allowed_ns = static_cast<double>(work.most_iterations) * step_ns(work.columns);
   most_set_up_ns = solves_ * std::min(most_set_up_ns, allowed_ns);
-  std::vector<std::pair<double, std::size_t>> ranking;
-  for (std::size_t place = place_ + 1; place < costs_.size(); ++place) {
-    if (costs_[place].set_up_ns <= most_set_up_ns && total_ns(place, work) < rival_ns) {
-      ranking.emplace_back(total_ns(place, work), place);
+  bool taken = false;
+  while (!taken) {
+    std::vector<std::pair<double, std::size_t>> ranking;
+    for (std::size_t place = place_ + 1; place < costs_.size(); ++place) {
+      if (costs_[place].set_up_ns <= most_set_up_ns && total_ns(place, work) < rival_ns) {
+        ranking.emplace_back(total_ns(place, work), place);
+      }
     }
+    if (ranking.empty()) break;
+    std::ranges::sort(ranking);
+    const double next_ns = ranking.size() > 1 ? ranking[1].first : rival_ns;
+    taken = take(ranking[0].second, std::min(most_set_up_ns, solves_ * next_ns));
   }
-  std::ranges::sort(ranking);
-  const bool taken = std::ranges::any_of(ranking, [&](const auto& entry) {
-    return take(entry.second, std::min(most_set_up_ns, solves_ * rival_ns));
-  });
   input_.release_block();
   return taken;
 }

@@ -149,9 +149,10 @@ PreconditionerCost elimination_cost(PreconditionerInput& input, Index columns) {
   constexpr double iterations = 23;
   if (!input.has_entries()) return ruled_out;
   const SparseMatrix& weights = *input.system.own_weights();
+  const double thin = row_kinds(weights).thin;
   return {ApproximateCholesky::set_up_ns(weights),
-          strong_apply_products * input.product_ns(columns),
-          iterations * (1 - 0.8 * row_kinds(weights).thin)};
+          (1 - 0.5 * thin) * strong_apply_products * input.product_ns(columns),
+          iterations * (1 - 0.8 * thin)};
 }
 
 // For a preconditioner that is made from the block and its scaling.
@@ -172,16 +173,15 @@ PreconditionerCost factor_cost(PreconditionerInput& input, Index columns) {
   constexpr double longest_guess = 1000;
   constexpr double iterations = 2;
   if (!input.has_entries()) return ruled_out;
-  const auto panels = std::ceil(static_cast<double>(columns) / Panel::widest);
   if (const ExactFactor* factor = input.ordered_factor()) {
-    return {factor->set_up_ns(), panels * factor->fill().solve_ns(), iterations};
+    return {factor->set_up_ns(), factor->fill().solve_ns(columns), iterations};
   }
   const SparseMatrix& weights = *input.system.own_weights();
   const Fill mesh = Fill::of_mesh(weights, input.front());
   const double most_ns = longest_guess * input.iteration_ns(1);
   const double share = mesh.definite_ns() > most_ns ? most_ns / mesh.definite_ns() : 1;
   return {ShiftedInverse::ordering_ns(weights) + share * mesh.definite_ns(),
-          share * panels * mesh.solve_ns(), iterations};
+          share * mesh.solve_ns(columns), iterations};
 }
 
 MadeInverse run_factor(PreconditionerInput& input, double most_ns) {

@@ -86,7 +86,7 @@ class LobpcgMethod final : public EigenMethod {
     const double set_up = proof_ns + 2 * Multigrid::set_up_ns(*entries_);
     if (!sweeps()) return set_up + iterations(mesh_iterations) * iteration_ns(strong_products);
     const double inner = (1 + strong_products) * product_ns() +
-                         costs::cg_row * static_cast<double>(entries_->rows() * block_);
+                         costs::sweep_row * static_cast<double>(entries_->rows() * block_);
     return set_up + iterations(mesh_iterations) * inner +
            iterations_for_sweeps * lobpcg_iteration_ns(entries_->rows(), block_);
   }
