@@ -17,10 +17,11 @@ bool has_converged(const Attempt& attempt) {
 }
 
 // A method that needed no factor was perhaps chosen for that, so it gets a large one only if it
-// must.
+// must. Nor is a large factor made again for digits that no one asked for.
 void try_as_stiff(const EigsOptions& options, const StiffSolver& stiff, Attempt& found) {
   constexpr double unnoticed_ns = 3e8;
   constexpr double bearable_ns = 1e11;
+  constexpr double unbounded_ns = std::numeric_limits<double>::max();
   const EigsMethod method = found.pairs.method;
   const bool converged = has_converged(found);
   EigsOptions rest = options;
@@ -30,9 +31,8 @@ void try_as_stiff(const EigsOptions& options, const StiffSolver& stiff, Attempt&
     return;
   }
   double most_ns = converged ? unnoticed_ns : bearable_ns;
-  if (method == EigsMethod::dense || method == EigsMethod::shift_invert) {
-    most_ns = std::numeric_limits<double>::max();
-  }
+  if (method == EigsMethod::shift_invert) most_ns = converged ? 10 * unnoticed_ns : unbounded_ns;
+  if (method == EigsMethod::dense) most_ns = unbounded_ns;
   std::optional<Attempt> better = stiff(rest, most_ns);
   if (!better) return;
   found.pairs.products = better->pairs.products += found.pairs.products;

@@ -192,3 +192,17 @@ def test_a_large_stiff_mesh_agrees_with_arpack():
     mass = sparse.csc_array(sparse.kron(mass, mass))
     exact = np.sort(eigsh(matrix, 30, mass, sigma=0, return_eigenvectors=False))
     assert_allclose(fiedler.eigs(matrix, 30, mass=mass).values, exact, rtol=1e-8)
+
+
+@pytest.mark.parametrize("k", [5, 20])
+def test_shift_invert_keeps_tol_beside_stiff_edges_with_its_first_factor(k):
+    upper = sparse.triu(sparse.kronsum(path(30), path(31)), format="csr")
+    upper.eliminate_zeros()
+    upper.data[::40] = 1e6
+    matrix = sparse.csr_array(laplacian(upper + upper.T) + 0.1 * sparse.eye_array(930))
+    pairs = fiedler.eigs(matrix, k, method="shift-invert")
+    assert pairs.converged
+    assert pairs.detail.startswith("one factor")
+    residuals = np.linalg.norm(matrix @ pairs.vectors - pairs.vectors * pairs.values, axis=0)
+    assert residuals.max() <= 2e-8 * pairs.values[-1]
+    assert_allclose(pairs.values, linalg.eigvalsh(matrix.toarray())[:k], atol=1e-8)

@@ -36,7 +36,7 @@ class ShiftInvertMethod final : public EigenMethod {
     weigh_dissection(never);
     const SpectrumSketch seen = search_.sketch(scouting_share * left_ns());
     search_.forget_survey();
-    return shift_invert_pairs(pencil_, *inverse_, seen);
+    return shift_invert_pairs(search_.to_softest_row(), *inverse_, seen);
   }
 
  private:

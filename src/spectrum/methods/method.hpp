@@ -56,7 +56,7 @@ class EigenSearch {
   /// that is sure to end unresolved.
   SpectrumSketch sketch(double nanoseconds);
 
-  /// The pencil for methods that no factor may follow, which go on as far as the softest row asks.
+  /// The pencil with the floor of its softest row, which the result will be judged by.
   [[nodiscard]] Pencil to_softest_row() const;
 
  private:

@@ -275,7 +275,7 @@ void ShiftedInverse::factor_numerically(double shift, bool definite) {
 // Whether adding it to some diagonal entry keeps too few of its digits. A definite factor is
 // refined afterwards, and a count is not.
 bool ShiftedInverse::loses_shift(double shift, bool definite) const {
-  const double least_share = definite ? 1e-13 : 1e-10;
+  const double least_share = definite ? least_shift_share : 1e-10;
   const Cholmod& state = *cholmod_;
   return std::any_of(state.starts.begin() + 1, state.starts.end(), [&](Index end) {
     return std::abs(shift) * state.mass[end - 1] < least_share * state.stiffness[end - 1];

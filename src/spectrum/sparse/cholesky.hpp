@@ -39,6 +39,9 @@ struct Fill {
 /// mass, that form is -G^-1 M G^-T.
 class ShiftedInverse final : public PanelOperator {
  public:
+  /// Below this share of a diagonal entry, a shift takes the row sums, if there are any.
+  static constexpr double least_shift_share = 1e-13;
+
   /// Orders by minimum degree. Both matrices are symmetric; the mass may be null. With the
   /// matrix's row sums and a diagonal mass, a small shift is factored as in row_sums.hpp.
   ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass, Vector row_sums = {});

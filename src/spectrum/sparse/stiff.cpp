@@ -68,6 +68,14 @@ class ShiftSearch {
     std::ranges::nth_element(ratios, ratios.begin() + k - 1);
     const double share = static_cast<double>(k) / static_cast<double>(ratios.size());
     distance_ = 1e-3 * share * (ratios[k - 1] > 0 && ratios[k - 1] < 1e200 ? ratios[k - 1] : 1);
+
+    // A shift that the stiffest row loses takes a factor by row sums, which has no dense blocks. On
+    // a large volume that costs hours, so a mere guess stays clear of it.
+    const Fill& fill = inverse.fill();
+    const double kept = 10 * ShiftedInverse::least_shift_share * largest_ratio_;
+    if (fill.indefinite_ns() > 4 * fill.definite_ns() && kept < tallest_ * distance_) {
+      distance_ = std::max(distance_, kept);
+    }
   }
 
   [[nodiscard]] double shift() const { return lowest_ - distance_; }
