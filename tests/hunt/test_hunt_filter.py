@@ -75,3 +75,8 @@ def test_no_wrong_filter_is_marked_as_converged():
 def test_steps_among_values_that_rounding_mixes_are_right_or_flagged(seed):
     for method in METHODS:
         assert filtered(np.random.default_rng(seed), method) in ("right", "flagged")
+
+
+@pytest.mark.parametrize("seed", [100600, 102556])
+def test_a_step_between_zero_and_a_tiny_value_is_right(seed):
+    assert filtered(np.random.default_rng(seed), "dense") == "right"

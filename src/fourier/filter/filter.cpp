@@ -354,18 +354,27 @@ class Run {
     const Index n = op_->size();
     check_dense_spectrum(n);
     check_memory(dense_bytes(n), "the dense filter", "take the method 'auto'");
-    Matrix matrix(n, n);
-    op_->multiply(Matrix::Identity(n, n), matrix);
-    const auto [values, vectors] = symmetric_spectrum(std::move(matrix));
+    const auto [all_values, all_vectors] = symmetric_spectrum(with_null_vectors_apart());
+    const Index count = n - nulls_.count();
+    const Vector values = all_values.tail(count);
+    const auto vectors = all_vectors.rightCols(count);
     const Matrix coefficients = product_of(vectors, Form::transposed, rest_, Form::plain);
     const Vector gains = gains_at(response_, snapped(response_, values, top_));
-    // Rounding mixes the null vectors with others, but the result's null part is removed.
-    const Index nulls = nulls_.count();
-    const Index count = nulls == n || values[nulls] > eigenvalue_rounding * top_ ? n - nulls : n;
-    const Vector doubts = gain_doubts(response_, values.tail(count), top_);
     finish(FilterMethod::dense, 0,
            product_of(vectors, Form::plain, gains.asDiagonal() * coefficients, Form::plain),
-           column_norms(doubts.asDiagonal() * coefficients.bottomRows(count)));
+           column_norms(gain_doubts(response_, values, top_).asDiagonal() * coefficients));
+  }
+
+  // The dense operator, with the eigenvalue -top for its null vectors. At 0, rounding would mix
+  // them with the vectors of tiny eigenvalues, whose gains may be quite different.
+  [[nodiscard]] Matrix with_null_vectors_apart() const {
+    Matrix projection = Matrix::Identity(op_->size(), op_->size());
+    Matrix matrix(op_->size(), op_->size());
+    op_->multiply(projection, matrix);
+    nulls_.remove(projection);
+    projection.diagonal().array() -= 1;
+    matrix += top_ * projection;
+    return matrix;
   }
 
   // For a response that no polynomial follows.
