@@ -17,6 +17,9 @@ namespace {
 // What a fast sum's planning and one product cost for each point.
 Index point_in_pairs(const Profile& profile) { return profile.is_gaussian() ? 200 : 2000; }
 
+// Up to this size, all pairs take the place of a tightest plan that has missed rounding level.
+constexpr Index most_exact_points = 20'000;
+
 // A plan's weights, which rate each vector as it passes: on the slots, and while it is in cache.
 class RatingProduct final : public Operator {
  public:
@@ -130,8 +133,13 @@ Vector GuardedSum::multiply(const ConstBlock& x, const Vector& norms, Block y,
     errors[v] = error_of(v);
     if (errors[v] <= std::min(tol * vector_norm(y.col(v)), limit)) continue;
     if (term_.promise.tol > smallest_tolerance) {
-      errors[v] = tighter().multiply(x.col(v), norms.segment(v, 1), y.col(v), pool, tol, limit)[0];
-    } else if (has_targets()) {
+      // Near rounding level, a tighter design can err more.
+      Vector again(y.rows());
+      const double error =
+          tighter().multiply(x.col(v), norms.segment(v, 1), again, pool, tol, limit)[0];
+      if (error < errors[v]) y.col(v) = again;
+      errors[v] = std::min(errors[v], error);
+    } else if (has_targets() || (!plan().converged && points() <= most_exact_points)) {
       y.col(v) = exact_sums(x.col(v));
       errors[v] = 0;
     }

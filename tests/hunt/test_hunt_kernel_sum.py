@@ -158,6 +158,10 @@ def test_no_kernel_sum_misses_its_tolerance_unflagged():
     hunt(kernel_sum_case, 100, most_flagged=0.02)
 
 
+def test_a_repeated_sum_is_not_taken_from_a_tighter_plan_that_errs_more():
+    assert kernel_sum_case(np.random.default_rng(101777)) == "right"
+
+
 def test_no_wave_on_a_lattice_misses_its_tolerance_unflagged():
     hunt(lattice_case, 30, most_flagged=0.02)
 
