@@ -69,8 +69,9 @@ SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view what
 SparseMatrix mean_with_mirror(const SparseMatrix& rows, const SparseMatrix& mirror, Index first_row,
                               std::string_view what, std::string_view advice) {
   // Assembly leaves noise where entries cancel, so small entries are judged by their row's largest.
+  // The noise may come from a neighbouring row that is far larger.
   constexpr double single_precision = 1e-6;
-  constexpr double cancellation = 1e-13;
+  constexpr double cancellation = 1e-11;
   SparseMatrix mean(rows.rows(), rows.cols());
   mean.reserve(rows.nonZeros());
   for (Index row = 0; row < rows.rows(); ++row) {
