@@ -5,6 +5,7 @@ fifth of the rows, of the block of 8, and of the 24 from which plain Lanczos wid
 """
 
 import numpy as np
+import pytest
 from scipy import linalg, sparse
 from scipy.spatial.distance import cdist
 
@@ -266,3 +267,12 @@ def eigenpairs(random):
 
 def test_no_wrong_eigenpairs_are_marked_as_converged():
     hunt(eigenpairs, draws=100, most_flagged=0.05)
+
+
+def test_a_small_row_may_carry_the_rounding_of_a_large_one():
+    assert eigenpairs(np.random.default_rng(102584)) == "right"
+
+
+@pytest.mark.filterwarnings("ignore::fiedler.FiedlerWarning")
+def test_lobpcg_skips_no_value_at_rounding_level():
+    assert eigenpairs(np.random.default_rng(103084)) == "right"

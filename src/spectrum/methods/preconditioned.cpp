@@ -142,8 +142,11 @@ class LobpcgMethod final : public EigenMethod {
     return entries_ == nullptr || block_ <= Panel::widest;
   }
 
+  // Near rounding level, a preconditioner takes some vectors for null vectors and not others.
   [[nodiscard]] bool may_have_lost_a_vector() const {
-    return is_strong_ && (space_.several() || !is_like_a_laplacian(*entries_, offers_.scaling));
+    const double near_rounding = 1e4 * search_.to_softest_row().floor;
+    return is_strong_ && (space_.several() || result_.values[pencil_.count - 1] < near_rounding ||
+                          !is_like_a_laplacian(*entries_, offers_.scaling));
   }
 
   [[nodiscard]] bool sweeps() const { return pencil_.count >= least_swept_pairs; }
