@@ -27,7 +27,7 @@ void try_as_stiff(const EigsOptions& options, const StiffSolver& stiff, Attempt&
   EigsOptions rest = options;
   if (method != EigsMethod::dense) rest.max_products -= found.pairs.products;
   if (is_nystrom(method) || rest.max_products <= 0 ||
-      (converged && found.rounding == Rounding::harmless)) {
+      (converged && found.rounding <= Rounding::slight)) {
     return;
   }
   double most_ns = converged ? unnoticed_ns : bearable_ns;

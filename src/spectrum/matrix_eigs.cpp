@@ -15,7 +15,7 @@
 #include "spectrum/convergence.hpp"
 #include "spectrum/methods/method.hpp"
 #include "spectrum/sparse/cholesky.hpp"
-#include "spectrum/sparse/stiff.hpp"
+#include "spectrum/sparse/refinement.hpp"
 
 namespace fiedler {
 namespace {
@@ -241,7 +241,12 @@ Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOpt
     const SparseProduct weights(pencil.mass);
     const Operator* mass = pencil.has_mass() ? &weights : nullptr;
     if (!measured) measure_residuals(product, mass, pencil.roots, found);
-    return judge_rounding(product, mass, pencil.rows, false, options.tol, found);
+    const Rounding rounding = judge_rounding(product, mass, pencil.rows, false, options.tol, found);
+    if (blurs_values(rounding)) {
+      found.values = accurate_values(pencil.matrix, pencil.has_mass() ? &pencil.mass : nullptr,
+                                     found.vectors, false);
+    }
+    return rounding;
   };
   const StiffSolver stiff = [&](const EigsOptions& rest, double most_ns) {
     return solve_as_stiff(matrix, pencil, k, rest, most_ns);

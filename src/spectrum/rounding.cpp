@@ -65,8 +65,8 @@ Rounding judge_rounding(const Operator& matrix, const Operator* mass, const RowS
   constexpr double unnoticed_share = 1e-10;
   if (worst(1) <= 1 &&
       residual <= std::max(allowed, std::min(std::sqrt(tol), harmless_share) * largest)) {
-    return noise <= std::max(tol, unnoticed_share) * largest ? Rounding::harmless
-                                                             : Rounding::tolerable;
+    if (noise <= allowed) return Rounding::harmless;
+    return noise <= unnoticed_share * largest ? Rounding::slight : Rounding::tolerable;
   }
   const bool below_floor =
       residual <= rows.floor() && (laplacian || are_zero_to_rounding(pairs.values, energies));

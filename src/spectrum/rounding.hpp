@@ -19,9 +19,15 @@ inline constexpr double harmless_share = 1e-4;
 
 enum class Rounding {
   harmless,   ///< more work would change nothing that `tol` asks for
+  slight,     ///< it could move a value by more than `tol`, but is not worth a factor
   tolerable,  ///< the pairs count as converged, but a factor would give more digits
   harmful,
 };
+
+/// Whether the pairs may stand, once their values are summed in twice the precision.
+inline bool blurs_values(Rounding rounding) {
+  return rounding == Rounding::slight || rounding == Rounding::tolerable;
+}
 
 using ConstColumn = Eigen::Ref<const Vector>;
 

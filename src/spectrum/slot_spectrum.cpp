@@ -14,7 +14,7 @@
 #include "spectrum/convergence.hpp"
 #include "spectrum/methods/method.hpp"
 #include "spectrum/methods/nystrom.hpp"
-#include "spectrum/sparse/stiff.hpp"
+#include "spectrum/sparse/refinement.hpp"
 
 namespace fiedler {
 namespace {
@@ -192,6 +192,11 @@ Attempt solve_once(const GraphCore& core, const SlotLaplacian& laplacian, const 
     }
   }
   finish_pairs(core, laplacian, options.laplacian, pairs);
+  if (blurs_values(attempt.rounding) && core.offers.entries &&
+      options.laplacian == Laplacian::combinatorial) {
+    const SparseMatrix matrix = laplacian_of(*core.offers.entries, Laplacian::combinatorial);
+    pairs.values = accurate_values(matrix, nullptr, pairs.vectors, true).cwiseMax(0);
+  }
   attempt.worst = pairs.residuals.maxCoeff();
   return attempt;
 }

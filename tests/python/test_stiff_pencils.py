@@ -1,9 +1,12 @@
 """Pencils whose small eigenvalues lie below the rounding of their large ones."""
 
+from functools import reduce
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, sparse
+from scipy.optimize import brentq
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import eigsh
 
@@ -206,3 +209,29 @@ def test_shift_invert_keeps_tol_beside_stiff_edges_with_its_first_factor(k):
     residuals = np.linalg.norm(matrix @ pairs.vectors - pairs.vectors * pairs.values, axis=0)
     assert residuals.max() <= 2e-8 * pairs.values[-1]
     assert_allclose(pairs.values, linalg.eigvalsh(matrix.toarray())[:k], atol=1e-8)
+
+
+@pytest.mark.parametrize("as_graph", [True, False])
+def test_a_value_beside_one_stiff_edge_keeps_a_tight_tol(as_graph):
+    """The edge changes a grid's Laplacian by rank one, which gives a secular equation."""
+    sides, stiffness = (40, 39, 38), 1e9
+    spectra = [linalg.eigh(laplacian(path(side).toarray())) for side in sides]
+    values = sum(np.ix_(*[4 * np.sin(np.pi * np.arange(n) / n / 2) ** 2 for n in sides])).ravel()
+    first, second, third = (vectors for _, vectors in spectra)
+    across = np.einsum("i,j,k", first[15] - first[16], second[7], third[5]).ravel()
+    low, high = np.sort(values)[1:3]
+    exact = brentq(
+        lambda x: 1 / stiffness + np.sum(across**2 / (values - x)),
+        low + 1e-14,
+        high - 1e-12,
+        xtol=1e-18,
+    )
+    weights = sparse.lil_array(reduce(sparse.kronsum, map(path, sides)))
+    node = np.ravel_multi_index((15, 7, 5), sides, order="F")
+    weights[node, node + 1] = weights[node + 1, node] = 1 + stiffness
+    weights = weights.tocsr()
+    problem = fiedler.SparseGraph(weights) if as_graph else laplacian(weights)
+    options = {"laplacian": "combinatorial"} if as_graph else {}
+    pairs = fiedler.eigs(problem, 2, tol=1e-11, method="lobpcg", **options)
+    assert pairs.converged
+    assert pairs.values[1] == pytest.approx(exact, rel=1e-11, abs=0)

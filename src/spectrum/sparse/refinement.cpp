@@ -231,6 +231,20 @@ Vector defining_row_sums(const StiffPencil& pencil) {
   return defined ? sums : Vector();
 }
 
+Vector accurate_values(const SparseMatrix& matrix, const SparseMatrix* mass, const ConstBlock& x,
+                       bool laplacian) {
+  Vector values(x.cols());
+  for (Index first = 0; first < x.cols(); first += Panel::widest) {
+    const Index count = std::min(Panel::widest, x.cols() - first);
+    const auto part = x.middleCols(first, count);
+    values.segment(first, count) =
+        paired_dots(part, accurate_product(matrix, part, laplacian))
+            .cwiseQuotient(paired_dots(part, mass != nullptr ? *mass * part : Matrix(part)));
+  }
+  std::ranges::sort(values);
+  return values;
+}
+
 Vector diagonal_energies(const StiffPencil& pencil, const ConstBlock& x) {
   const Vector diagonal = pencil.matrix.diagonal().cwiseAbs();
   return paired_dots(x, diagonal.asDiagonal() * x).cwiseQuotient(paired_dots(x, pencil.mass * x));

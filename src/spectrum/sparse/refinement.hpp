@@ -38,6 +38,11 @@ RefinedPairs refine_pairs(const StiffPencil& pencil, const ShiftedInverse& inver
 /// Otherwise it is empty.
 Vector defining_row_sums(const StiffPencil& pencil);
 
+/// The Rayleigh quotients of the columns, ascending, and free of the rounding of stiff rows. A null
+/// mass is the identity, and `laplacian` is as in StiffPencil.
+Vector accurate_values(const SparseMatrix& matrix, const SparseMatrix* mass, const ConstBlock& x,
+                       bool laplacian);
+
 /// The sum of |a_ii| x_i^2 over x' M x, for each column.
 Vector diagonal_energies(const StiffPencil& pencil, const ConstBlock& x);
 
