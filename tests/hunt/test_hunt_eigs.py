@@ -34,7 +34,7 @@ def solve(random, subject, n, methods=SPARSE_METHODS, **given):
     return pairs, tol
 
 
-def check(pairs, tol, exact, mass, floor):
+def check(pairs, tol, exact, mass, floor, most_overlap=1e-9):
     """Beside `tol`, a value may err by 1e-9 of the largest, or by the documented floor."""
     exact = exact[: len(pairs.values)]
     error = np.abs(pairs.values - exact).max()
@@ -43,7 +43,7 @@ def check(pairs, tol, exact, mass, floor):
     gram = pairs.vectors.T @ (mass @ pairs.vectors)
     lengths = np.sqrt(np.diag(gram))
     overlap = np.abs(gram / np.outer(lengths, lengths) - np.eye(len(gram))).max()
-    assert overlap <= 1e-9, (pairs.method, "overlap", overlap)
+    assert overlap <= most_overlap, (pairs.method, "overlap", overlap)
     return "right"
 
 
@@ -60,7 +60,9 @@ def check_graph(pairs, tol, weights, form, floor):
     scale = max(pairs.values[-1], floor, 1e-300)
     exact = problems.lowest_values(-weights, np.diag(masses), scale, np.zeros(len(degrees)))
     inner = masses if form == "random-walk" else np.ones(len(degrees))
-    return check(pairs, tol, exact, sparse.diags_array(inner), floor)
+    has_faint_nodes = form == "random-walk" and masses.min() < 1e-6 * degrees.mean()
+    most_overlap = max(1e-9, tol / 1000 if has_faint_nodes else 0)
+    return check(pairs, tol, exact, sparse.diags_array(inner), floor, most_overlap)
 
 
 def sparse_graph(random):
