@@ -271,6 +271,11 @@ def test_no_wrong_eigenpairs_are_marked_as_converged():
     hunt(eigenpairs, draws=100, most_flagged=0.05)
 
 
+@pytest.mark.filterwarnings("ignore::fiedler.FiedlerWarning")
+def test_a_filter_does_not_return_the_top_of_the_spectrum():
+    assert eigenpairs(np.random.default_rng(203187)) == "right"
+
+
 def test_a_small_row_may_carry_the_rounding_of_a_large_one():
     assert eigenpairs(np.random.default_rng(102584)) == "right"
 

@@ -75,6 +75,10 @@ Found chebyshev_pairs(const Pencil& pencil, DensitySurvey& survey) {
     const ChebyshevSeries series = filter.of(pencil.matrix);
     settle(
         pencil, [&](Block x) { series.multiply(Matrix(x), x); }, pairs);
+    // The surveyed top is no bound. A long filter magnifies an eigenvector above it until that
+    // drowns all others, and it has a small residual.
+    const double passed = 2 * sketch.cutoff - sketch.lowest + rounding_level * sketch.highest;
+    pairs.converged &= pairs.values.maxCoeff() <= passed;
     return {std::move(pairs), EigsMethod::chebyshev,
             fmt::format("a filter of degree {} on {} vectors, after a survey of {} steps",
                         filter.degree, spent, survey.steps())};
