@@ -112,7 +112,10 @@ def narrow_kernel(random):
     degrees = weights.sum(axis=1)
     masses = np.where(degrees > 0, degrees, 1) if form != "combinatorial" else np.ones(len(points))
     roots = np.sqrt(masses)
-    exact = linalg.eigvalsh((np.diag(degrees) - weights) / roots[:, None] / roots)
+    matrix = (np.diag(degrees) - weights) / roots[:, None] / roots
+    # LAPACK's own values can err by more than the floor, and Rayleigh quotients do not.
+    vectors = linalg.eigh(matrix, subset_by_index=(0, len(pairs.values) - 1))[1]
+    exact = np.sort(np.sum(vectors * (matrix @ vectors), axis=0))
     inner = masses if form == "random-walk" else np.ones(len(points))
     floor = 1.2e-13 * (degrees.max() if form == "combinatorial" else 1)
     return check(pairs, tol, exact, sparse.diags_array(inner), floor)
