@@ -116,14 +116,18 @@ def filter_row() -> None:
         )
         found = own()
         assert isinstance(found, fiedler.Filtered)
-        orders = np.arange(found.degree + 1)
+        orders = np.arange(2 * found.degree)
         coefficients = np.where(orders > 0, 2, 1) * (-1.0) ** orders * ive(orders, time)
+        # The peer is told the result's size, and so takes no more terms than the default tol needs.
+        gain = np.min(np.linalg.norm(found.y, axis=0) / np.linalg.norm(x, axis=0))
+        coefficients = coefficients[np.cumsum(abs(coefficients[::-1]))[::-1] > 1e-6 * gain]
         works = [partial(peer.apply, coefficients, x) for peer in peers.values()]
         best = int(np.argmin(race(works, rounds=1)))
         own_time, peer_time = race([own, works[best]], rounds=5)
         gap = np.linalg.norm(works[best]() - found.y) / np.linalg.norm(found.y)
         print_time("Fiedler", own_time, f"degree {found.degree} on {found.device}")
-        print_time("cuSPARSE", peer_time, f"the results differ by {gap:.0e}", list(peers)[best])
+        outcome = f"degree {len(coefficients) - 1}; the results differ by {gap:.0e}"
+        print_time("cuSPARSE", peer_time, outcome, list(peers)[best])
         print_figure("cuSPARSE / Fiedler", peer_time / own_time, Goal(1.3))
         runs.append((found.degree, own_time))
 

@@ -150,7 +150,7 @@ class Recurrence {
   virtual void on_panel(const std::vector<Step>& steps, const double* x, Size width,
                         double* y) const = 0;
 
-  /// For any number of vectors. Row i of A is row order[i] of x and y.
+  /// For any number of vectors. Row i of A is row order[i] of x and y, or row i if that is null.
   virtual void on_columns(const std::vector<Step>& steps, Input x, const std::int32_t* order,
                           Output y) const = 0;
 };

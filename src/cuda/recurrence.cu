@@ -114,19 +114,25 @@ __global__ void __launch_bounds__(step_threads)
   sweep.older[sweep.part_of(row)] = sum;
 }
 
+// Of the thread's entry of a panel.
+__device__ Size place_in_columns(const std::int32_t* order, Size rows, int width) {
+  const Size row = thread_number() / width;
+  return thread_number() % width * rows + (order != nullptr ? order[row] : row);
+}
+
 // Between columns in the user's order and a panel, whose spare vectors are zero.
 __global__ void pack_panel(const double* columns, const std::int32_t* order, Size rows, int vectors,
                            int width, double* panel) {
   const Size at = thread_number();
   if (at >= rows * width) return;
-  panel[at] = at % width < vectors ? columns[at % width * rows + order[at / width]] : 0;
+  panel[at] = at % width < vectors ? columns[place_in_columns(order, rows, width)] : 0;
 }
 
 __global__ void unpack_panel(const double* panel, const std::int32_t* order, Size rows, int vectors,
                              int width, double* columns) {
   const Size at = thread_number();
   if (at >= rows * width || at % width >= vectors) return;
-  columns[at % width * rows + order[at / width]] = panel[at];
+  columns[place_in_columns(order, rows, width)] = panel[at];
 }
 
 class CardRecurrence final : public Recurrence {
@@ -171,7 +177,7 @@ class CardRecurrence final : public Recurrence {
     const Size n = matrix_.size;
     const Size count = n * width_for(x.cols);
     session.expect(3 * 8 * count + 4 * n);
-    const Array<std::int32_t> rows = session.copy_of(order, n);
+    const Array<std::int32_t> rows = session.copy_of(order, order != nullptr ? n : 0);
     const Panels panels{session.allocate<double>(count), session.allocate<double>(count),
                         session.allocate<double>(count)};
     double* columns = panels.spare.get();

@@ -160,6 +160,14 @@ void Session::upload(Input matrix, double* to, Size height) {
 }
 
 void Session::download(const double* from, Size height, Output matrix) {
+  // The first touch of new memory costs more than the transfer, and the card is still at work.
+  constexpr Size page = 4096 / sizeof(double);
+  constexpr double touch_ns = 250;
+  host().share(matrix.rows * matrix.cols / page, touch_ns, [&](Size begin, Size end) {
+    for (Size at = begin * page; at < end * page; at += page) {
+      matrix(at % matrix.rows, at / matrix.rows) = 0;
+    }
+  });
   const Size count = height * (matrix.cols - 1) + matrix.rows;
   download_values(from, count, sizeof(double), [&](void* place, Size begin, Size end) {
     for_each_stretch(height, begin, end, [&](Size column, Size first, Size last, Size offset) {

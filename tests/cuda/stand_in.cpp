@@ -77,7 +77,7 @@ class PlainRecurrence final : public Recurrence {
   void on_columns(const std::vector<Step>& steps, Input x, const std::int32_t* order,
                   Output y) const override {
     for (Size v = 0; v < x.cols; ++v) {
-      run(steps, &x(0, v), &y(0, v), [&](Size row) { return order[row]; });
+      run(steps, &x(0, v), &y(0, v), [&](Size row) { return order != nullptr ? order[row] : row; });
     }
   }
 

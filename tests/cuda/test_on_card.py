@@ -247,6 +247,14 @@ def test_the_filter_equals_the_matrix_exponential(kind, sigma, signals):
     assert error(found.y, expm_multiply(-0.5 * matrix.tocsr(), x)) <= 1e-10
 
 
+def test_a_matrix_is_filtered_in_its_own_order():
+    matrix = laplacian(graph_with_hub(1.0).weights, normed=True).tocsr()
+    x = normal(3000, 3)
+    found = fiedler.filter(matrix, x, fiedler.heat(5), 1e-10, details=True)
+    assert found.device == "cuda"
+    assert error(found.y, expm_multiply(-5 * matrix, x)) <= 1e-10
+
+
 def test_filtered_eigenpairs_equal_those_of_a_path():
     n = 3000
     path = fiedler.SparseGraph(sparse.diags([1.0, 1.0], [-1, 1], shape=(n, n)))

@@ -8,6 +8,7 @@
 #include "core/blas.hpp"
 #include "core/check.hpp"
 #include "core/dense.hpp"
+#include "core/device.hpp"
 #include "core/machine.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
@@ -40,6 +41,10 @@ double dense_bytes(Index n) { return 32 * std::pow(static_cast<double>(n), 2); }
 
 // The result is first taken to be this share of the response's typical size, times the signal's.
 constexpr double hoped_gain = 0.5;
+
+// On a card a second series repeats the transfers, so the first allows for a result this many times
+// smaller. That covers heat on white noise, for about a tenth more terms.
+constexpr double card_margin = 20;
 
 // Beyond this degree, solves are faster than the series of heat on a directed graph. Heat that
 // circles for long needs many of them, so each unit of max_degree allows several.
@@ -90,6 +95,7 @@ class Run {
         top_(shifted.top > 0 ? shifted.top : 1) {}
 
   Filtered run() && {
+    sensitivities_ = sensitivities();
     const FilterMethod method = options_.method;
     const bool automatic = method == FilterMethod::automatic;
     if (directed_) {
@@ -167,7 +173,6 @@ class Run {
                              : Vector((degrees > 0).select(degrees.inverse(), 0));
     const bool scaled = kind_ == Laplacian::normalized;
     const Matrix start = scaled ? Matrix(rates.cwiseSqrt().asDiagonal() * *x_) : Matrix(*x_);
-    const Vector bounds = sensitivities();
     HeatGoal goal{options_.tol / 100, solves_a_degree * options_.max_degree};
     for (int pass = 0; pass < 2; ++pass) {  // a result that turns out small needs the second
       Diffused found = diffuse(rates.asDiagonal() * weights, start, time, goal);
@@ -176,7 +181,7 @@ class Run {
         result_.y =
             (degrees > 0).replicate(1, start.cols()).select(roots_.asDiagonal() * result_.y, *x_);
       }
-      const double worst = judge(FilterMethod::rational, found.solves, found.error * bounds,
+      const double worst = judge(FilterMethod::rational, found.solves, found.error * sensitivities_,
                                  found.rounding * rounding_scales());
       if (worst <= options_.tol || found.solves >= goal.most_solves) return;
       goal.error = worst > 0.3 ? 0 : std::min(goal.error, found.error) * options_.tol / worst / 2;
@@ -204,8 +209,8 @@ class Run {
   // The same for rounding. Degrees of many scales make a normalized directed graph sensitive, but
   // do not excuse a larger error.
   [[nodiscard]] Vector rounding_scales() const {
-    if (!directed_) return sensitivities();
-    return sensitivities().cwiseMin(std::sqrt(static_cast<double>(x_->rows())) * column_norms(*x_));
+    if (!directed_) return sensitivities_;
+    return sensitivities_.cwiseMin(std::sqrt(static_cast<double>(x_->rows())) * column_norms(*x_));
   }
 
   // Takes the result and the errors of its columns. Returns the worst of those that are above their
@@ -215,13 +220,14 @@ class Run {
     result_.method = method;
     result_.degree = degree;
     result_.error = 0;
+    const Vector sizes = column_norms(result_.y);
     double worst = 0;
     for (Index j = 0; j < errors.size(); ++j) {
-      const double relative = errors[j] == 0 ? 0 : errors[j] / vector_norm(result_.y.col(j));
+      const double relative = errors[j] == 0 ? 0 : errors[j] / sizes[j];
       result_.error = std::max(result_.error, relative);
       if (errors[j] > rounding[j]) worst = std::max(worst, relative);
     }
-    result_.converged = worst <= options_.tol && result_.y.allFinite();
+    result_.converged = worst <= options_.tol && (sizes.allFinite() || result_.y.allFinite());
     return worst;
   }
 
@@ -249,9 +255,9 @@ class Run {
   // A result that turns out small needs a second, longer series. False if none suffices and
   // `may_decline`.
   bool by_series(bool may_decline) {
-    const Vector bounds = sensitivities();
     const double spread = directed_ || scaled_.size() > 0 ? 10 : 1;
     Accuracy accuracy{hoped_gain * options_.tol / spread, 0};
+    if (chosen_card() != nullptr && !directed_ && !of_kernel_) accuracy.margin = card_margin;
     while (true) {
       Series series = (directed_ ? power_series : chebyshev_series)(response_, top_, accuracy,
                                                                     options_.max_degree);
@@ -275,7 +281,7 @@ class Run {
       } else {
         apply(polynomial);
       }
-      const double worst = judge(FilterMethod::chebyshev, degree, series.error * bounds,
+      const double worst = judge(FilterMethod::chebyshev, degree, series.error * sensitivities_,
                                  series_rounding * series.largest * rounding_scales());
       const bool finest = series.error <= series_rounding * series.largest;
       if (worst <= options_.tol || !series.suffices || finest) return true;
@@ -311,7 +317,7 @@ class Run {
     nulls_.remove(y);
     result_.y = pick_rows(y + null_part_, places_);
     return judge(method, degree, errors / least_root(),
-                 series_rounding * largest_gain_ * sensitivities());
+                 series_rounding * largest_gain_ * sensitivities_);
   }
 
   void by_lanczos(Index most_steps) {
@@ -403,6 +409,7 @@ class Run {
   Vector roots_;                // of the degrees, where they are needed
   Matrix scaled_;               // S x; empty if S is the identity
   std::optional<ConstBlock> x_;
+  Vector sensitivities_;
   std::optional<LaplacianOperator> of_kernel_;
   const Operator* op_ = nullptr;
   double top_ = 0;

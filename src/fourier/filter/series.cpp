@@ -13,6 +13,7 @@ namespace {
 
 constexpr Index first_grid = 1024;
 constexpr Index points_a_degree = 4;
+constexpr Index terms_for_a_spare_one = 6;
 
 // exp(i pi k / intervals) from k = 0 to `intervals`.
 Eigen::VectorXcd half_circle(Index intervals) {
@@ -54,7 +55,9 @@ Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Acc
   const double allowed = allowed_error(series, accuracy);
   Vector cosines(circle.size());
   Vector sines(circle.size());
-  for (Index j = 0; j <= most_degree && series.error > allowed; ++j) {
+  const double wanted = std::max(allowed / accuracy.margin, series_rounding * series.largest);
+  Index terms = 0;
+  for (Index j = 0; j <= most_degree && series.error > wanted; ++j) {
     for (Index k = 0; k <= intervals; ++k) {
       const Index angle = (j * k) & (2 * intervals - 1);
       cosines[k] = circle[std::min(angle, 2 * intervals - angle)].real();
@@ -68,10 +71,17 @@ Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Acc
     series.coefficients.push_back(coefficient);
     real -= coefficient * cosines;
     if (analytic) imaginary -= coefficient * sines;
-    series.error = magnitude();
+    if (const double error = magnitude(); !series.suffices || error < series.error) {
+      series.error = error;
+      terms = j + 1;
+    }
+    if (!series.suffices && series.error <= allowed) {
+      series.suffices = true;
+      most_degree = std::min(most_degree, j + 2 + j / terms_for_a_spare_one);
+    }
     checkpoint();
   }
-  series.suffices = series.error <= allowed;
+  series.coefficients.resize(terms);
   return series;
 }
 

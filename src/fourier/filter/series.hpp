@@ -21,6 +21,8 @@ struct Series {
 struct Accuracy {
   double relative;
   double absolute;
+  double margin =
+      1;  ///< a few more terms are taken, to make the error up to this many times smaller
 };
 
 /// Chebyshev's series on [0, top].
