@@ -80,9 +80,7 @@ DenseSpectrum symmetric_spectrum(Matrix matrix) {
 DenseSpectrum independent_spectrum(Matrix matrix, Matrix mass) {
   const Index size = matrix.rows();
   DenseSpectrum spectrum = symmetric_spectrum(std::move(matrix), std::move(mass));
-  if (spectrum.values.size() < size) {
-    throw std::runtime_error("the vectors of a basis have become linearly dependent");
-  }
+  if (spectrum.values.size() < size) throw DependentVectors();
   return spectrum;
 }
 

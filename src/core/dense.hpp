@@ -2,8 +2,8 @@
 #pragma once
 
 #include <limits>
-
 #include <span>
+#include <stdexcept>
 #include <string_view>
 
 #include "fiedler/types.hpp"
@@ -27,7 +27,12 @@ DenseSpectrum symmetric_spectrum(Matrix matrix);
 /// definite.
 DenseSpectrum symmetric_spectrum(Matrix matrix, Matrix mass);
 
-/// The same where M is the Gram matrix of some vectors. It throws if they are dependent.
+class DependentVectors : public std::runtime_error {
+ public:
+  DependentVectors() : runtime_error("the vectors of a basis have become linearly dependent") {}
+};
+
+/// The same where M is the Gram matrix of some vectors. It may throw DependentVectors.
 DenseSpectrum independent_spectrum(Matrix matrix, Matrix mass);
 
 /// `count` eigenpairs of a symmetric tridiagonal matrix, from number `first` on.

@@ -1,6 +1,7 @@
 #include "hierarchy/basis.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <span>
 #include <utility>
@@ -8,6 +9,7 @@
 #include "core/check.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "krylov/conjugate_recurrence.hpp"
 
 namespace fiedler::hierarchy {
 namespace {
@@ -127,34 +129,60 @@ class Minimizer {
     }
   }
 
+  // The passes of ConjugateRecurrence on the support, whose first residuals are projected already.
+  struct SupportVectors {
+    Minimizer& on;
+    std::array<ConjugateColumn, 1> columns{};
+
+    [[nodiscard]] Eigen::RowVector2d precondition(bool first) const {
+      double gain = 0;
+      if (first) {
+        on.for_each_row([&](int, const Cell& cell) { gain += cell.residual * cell.descent; });
+      } else {
+        for (const std::int32_t patch : on.support_) gain += on.project(patch);
+      }
+      return {gain, 0};
+    }
+
+    [[nodiscard]] Eigen::Matrix<double, 1, 1> turn(bool /*first*/) const {
+      on.for_each_row([&, column = columns[0]](int row, const Cell& cell) {
+        on.x_[row] += column.step * on.direction_[row];
+        on.direction_[row] = cell.descent + column.ratio * on.direction_[row];
+      });
+      double curvature = 0;
+      on.for_each_row([&](int row, Cell& cell) {
+        cell.image = on.row_product(row, on.direction_);
+        curvature += cell.image * on.direction_[row];
+      });
+      return Eigen::Matrix<double, 1, 1>(curvature);
+    }
+
+    void descend() const {
+      on.for_each_row(
+          [step = columns[0].step](int, Cell& cell) { cell.residual -= step * cell.image; });
+    }
+
+    void add_step() const {
+      on.for_each_row([&, step = columns[0].step](int row, const Cell&) {
+        on.x_[row] += step * on.direction_[row];
+      });
+    }
+  };
+
   // From the residuals that the support holds. Returns the gain that is left.
   double descend(double goal, int steps) {
-    double gain = 0;
-    for_each_row([&](int row, const Cell& cell) {
-      direction_[row] = cell.descent;
-      gain += cell.residual * cell.descent;
-    });
-    goal = std::max(goal, 1e-24 * gain);
-    for (int step = 0; step < steps && gain > goal; ++step) {
-      double curvature = 0;
-      for_each_row([&](int row, Cell& cell) {
-        cell.image = row_product(row, direction_);
-        curvature += cell.image * direction_[row];
-      });
-      if (!(curvature > 0)) break;
-      const double length = gain / curvature;
-      for_each_row([&](int row, Cell& cell) {
-        x_[row] += length * direction_[row];
-        cell.residual -= length * cell.image;
-      });
-      const double before = std::exchange(gain, 0);
-      for (const std::int32_t patch : support_) gain += project(patch);
-      for_each_row([&, kept = gain / before](int row, const Cell& cell) {
-        direction_[row] = cell.descent + kept * direction_[row];
-      });
+    SupportVectors vectors{*this};
+    const ConjugateColumn& column = vectors.columns[0];
+    ConjugateRecurrence recurrence(vectors);
+    recurrence.precondition();
+    goal = std::max(goal, 1e-24 * column.energy);
+    for (; steps > 0 && column.energy > goal && column.stop == KrylovStop::exhausted; --steps) {
+      recurrence.advance();
+      recurrence.precondition();
       checkpoint();
     }
-    return gain;
+    recurrence.finish();
+    return column.energy;
   }
 
   void find_neighbours(std::size_t first) {

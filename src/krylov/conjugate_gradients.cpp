@@ -1,9 +1,5 @@
-// Preconditioned conjugate gradients. With z = M r, each iteration takes
-//
-//   p = z + ratio p,   step = r'z / p'Ap,   x += step p,   r -= step A p.
-//
-// The ratio is r'z / previous r'z, or -z'Ap / p'Ap where M varies (Notay, 2000). The change of x
-// waits for the next change of p, which reads p anyway.
+// Conjugate gradients on an operator: the vectors of conjugate_recurrence.hpp as panels or
+// matrices, and the two ways to stop.
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -14,35 +10,24 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "krylov/conjugate_passes.hpp"
+#include "krylov/conjugate_recurrence.hpp"
 #include "krylov/cycle.hpp"
 #include "krylov/inexact_inverse.hpp"
 
 namespace fiedler {
 namespace {
 
-// A direction whose Rayleigh quotient is below this share of the largest so far is a null vector.
-constexpr double cg_null_share = 1e-16;
-
 bool takes_panels(const Operator* op) { return dynamic_cast<const PanelOperator*>(op) != nullptr; }
 
-// The recurrence on A X = B from X = 0, for all the columns of a panel or a matrix.
-class ConjugateRecurrence {
+// For A X = B from X = 0, with all the columns of a panel or a matrix.
+class OperatorVectors {
  public:
-  struct Column {
-    double square = 0;  // r'r
-    double energy = 0;  // r'z
-    double ratio = 0;
-    double step = 0;
-    double curvature = 0;  // p'Ap
-    double length = 0;     // p' M^-1 p
-    double largest_quotient = 0;
-    KrylovStop stop = KrylovStop::exhausted;  // while it iterates; any other value holds it still
-  };
+  using Column = ConjugateColumn;
 
   // `fill` gives the first residual: it returns B, or writes B to its argument and returns that.
   template <class Fill>
-  ConjugateRecurrence(const Operator& op, const KrylovOptions& options, Interleaving shape,
-                      const PanelPool& pool, Panel& x, const Fill& fill)
+  OperatorVectors(const Operator& op, const KrylovOptions& options, Interleaving shape,
+                  const PanelPool& pool, Panel& x, const Fill& fill)
       : columns(shape.columns()),
         op_(op),
         preconditioner_(options.preconditioner),
@@ -59,28 +44,21 @@ class ConjugateRecurrence {
                    [&](Range part) { x_.flat().segment(part.begin, part.size()).setZero(); });
   }
 
-  // z = M r, with the energies and the ratios.
-  void precondition() {
-    Matrix dots(shape_.columns(), 2);
-    if (preconditioner_ != nullptr) multiply(*preconditioner_, *residual_, z());
-    if (preconditioner_ != nullptr || !started_) {
-      dots = strip_dots(shape_, descent(), *residual_, flexible_ && started_ ? &image_ : nullptr);
-      op_.complete_inner_products(dots);
-    } else {
-      dots.col(0) = each(&Column::square);
-    }
-    for (Index j = 0; Column & column : columns) {
-      const double previous = std::exchange(column.energy, dots(j, 0));
-      column.ratio = !started_ || column.stop != KrylovStop::exhausted ? 0
-                     : flexible_ ? -dots(j, 1) / column.curvature
-                                 : column.energy / previous;
-      ++j;
-    }
+  [[nodiscard]] ConjugateRecurrence<OperatorVectors> recurrence() {
+    return ConjugateRecurrence(*this, flexible_);
   }
 
-  // The new p, and the step along it.
-  void advance() {
-    if (std::exchange(started_, true)) {
+  Matrix precondition(bool first) {
+    if (preconditioner_ == nullptr && !first) return squares;
+    if (preconditioner_ != nullptr) multiply(*preconditioner_, *residual_, z());
+    Matrix dots =
+        strip_dots(shape_, descent(), *residual_, flexible_ && !first ? &image_ : nullptr);
+    op_.complete_inner_products(dots);
+    return dots;
+  }
+
+  Matrix turn(bool first) {
+    if (!first) {
       step_and_turn(shape_, each(&Column::step), each(&Column::ratio), descent(), p_, x_);
     } else if (preconditioner_ != nullptr) {
       std::swap<Panel>(p_, z());
@@ -90,18 +68,16 @@ class ConjugateRecurrence {
     multiply(op_, p_, image_);
     Matrix curvatures = strip_dots(shape_, p_, image_, nullptr).col(0);
     op_.complete_inner_products(curvatures);
-    for (Index j = 0; j < shape_.columns(); ++j) choose_step(curvatures(j, 0), columns[j]);
-    Matrix squares = add_steps(shape_, *residual_, -each(&Column::step), image_, r_);
-    residual_ = &r_;
-    op_.complete_inner_products(squares);
-    for (Index j = 0; j < shape_.columns(); ++j) columns[j].square = squares(j, 0);
+    return curvatures;
   }
 
-  // Adds the last step to x.
-  void finish() {
-    if (started_) add_steps(shape_, x_, each(&Column::step), p_, x_);
-    for (Column& column : columns) column.step = 0;
+  void descend() {
+    squares = add_steps(shape_, *residual_, -each(&Column::step), image_, r_);
+    residual_ = &r_;
+    op_.complete_inner_products(squares);
   }
+
+  void add_step() { add_steps(shape_, x_, each(&Column::step), p_, x_); }
 
   // Column j of x with its last step.
   [[nodiscard]] auto solution(Index j) const {
@@ -126,12 +102,16 @@ class ConjugateRecurrence {
     }
     std::vector<Column> states(narrow.columns(), {.stop = KrylovStop::converged});
     for (Index j = 0; j < count; ++j) states[j] = columns[kept[j]];
+    const Matrix kept_squares = squares(kept, Eigen::all);
+    squares.setZero(narrow.columns(), 1);
+    squares.topRows(count) = kept_squares;
     columns = std::move(states);
     shape_ = narrow;
     return true;
   }
 
   std::vector<Column> columns;
+  Matrix squares;  // r'r of each, after a step
 
  private:
   Panel& z() { return flexible_ ? spare_ : image_; }
@@ -145,24 +125,6 @@ class ConjugateRecurrence {
     if (shape_.width > 1 || (shape_.strips == 1 && takes_panels(&op))) return update(op, x, {}, y);
     op.multiply(Matrix::Map(x.data(), shape_.rows, shape_.strips),
                 Matrix::Map(y.data(), shape_.rows, shape_.strips));
-  }
-
-  static void choose_step(double curvature, Column& column) {
-    column.step = 0;
-    if (column.stop != KrylovStop::exhausted) return;
-    if (curvature <= 0 || column.energy <= 0) {
-      column.stop = KrylovStop::indefinite;
-      return;
-    }
-    column.curvature = curvature;
-    column.length = column.energy + column.ratio * column.ratio * column.length;
-    const double quotient = curvature / column.length;
-    column.largest_quotient = std::max(column.largest_quotient, quotient);
-    if (quotient >= cg_null_share * column.largest_quotient) {
-      column.step = column.energy / curvature;
-    } else {
-      column.stop = KrylovStop::stalled;
-    }
   }
 
   // In place, since no entry moves backwards past one that is still to be read.
@@ -191,7 +153,6 @@ class ConjugateRecurrence {
   PanelPool::Lease image_;  // A p, and before that z
   PanelPool::Lease spare_;  // z, where A p must outlive it
   const Panel* residual_;
-  bool started_ = false;
 };
 
 void run_cg_cycle(const Operator& op, const KrylovOptions& options, bool on_panels, Cycle& cycle) {
@@ -201,13 +162,13 @@ void run_cg_cycle(const Operator& op, const KrylovOptions& options, bool on_pane
   if (on_panels) shape = {n, static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(count))), 1};
   const PanelPool pool;
   Panel x;
-  ConjugateRecurrence recurrence(op, options, shape, pool, x, [&](Panel& r) -> Panel& {
+  OperatorVectors vectors(op, options, shape, pool, x, [&](Panel& r) -> Panel& {
     r.pack(Matrix::Map(cycle.residuals.data(), n * shape.strips, count / shape.strips));
     cycle.residuals.resize(0, count);
     return r;
   });
-  for (Index j = count; j < shape.columns(); ++j)
-    recurrence.columns[j].stop = KrylovStop::converged;
+  auto recurrence = vectors.recurrence();
+  for (Index j = count; j < shape.columns(); ++j) vectors.columns[j].stop = KrylovStop::converged;
 
   // Where the recurrence holds each column of the cycle.
   Matrix places = Vector::LinSpaced(count, 0, static_cast<double>(count - 1)).transpose();
@@ -217,19 +178,18 @@ void run_cg_cycle(const Operator& op, const KrylovOptions& options, bool on_pane
     recurrence.advance();
     const Index before = cycle.active();
     for (Index j = 0; j < before; ++j) {
-      const ConjugateRecurrence::Column& column = recurrence.columns[place(j)];
-      cycle.end(j, column.stop);
-      cycle.norms[j] = std::sqrt(column.square);
+      cycle.end(j, vectors.columns[place(j)].stop);
+      cycle.norms[j] = std::sqrt(vectors.squares(place(j), 0));
     }
     going = cycle.next({&places});
     for (Index j = going ? cycle.active() : 0; j < before; ++j) {
-      cycle.corrections.col(j) = recurrence.solution(place(j));
-      recurrence.columns[place(j)].stop = KrylovStop::converged;
+      cycle.corrections.col(j) = vectors.solution(place(j));
+      vectors.columns[place(j)].stop = KrylovStop::converged;
     }
     if (!going || cycle.active() == before) continue;
     std::vector<Index> kept(cycle.active());
     for (Index j = 0; j < cycle.active(); ++j) kept[j] = place(j);
-    if (!recurrence.narrow_to(kept)) continue;
+    if (!vectors.narrow_to(kept)) continue;
     for (Index j = 0; j < cycle.active(); ++j) places(0, j) = static_cast<double>(j);
   }
 }
@@ -251,15 +211,16 @@ void InexactInverse::update(const Panel& b, const Update& terms, Panel& x) const
     update(b, {}, solved);
     return combine(solved, b, terms, x);
   }
-  ConjugateRecurrence recurrence(op_, options_, {b.rows(), b.width(), 1}, vectors_, x,
-                                 [&](Panel& /*r*/) -> const Panel& { return b; });
+  OperatorVectors vectors(op_, options_, {b.rows(), b.width(), 1}, vectors_, x,
+                          [&](Panel& /*r*/) -> const Panel& { return b; });
+  auto recurrence = vectors.recurrence();
   std::array<double, Panel::widest> goals{};
   for (Index iteration = 0;; ++iteration) {
     recurrence.precondition();
     Index missing = 0;
     bool can_improve = false;
     for (Index j = 0; j < b.width(); ++j) {
-      const ConjugateRecurrence::Column& column = recurrence.columns[j];
+      const ConjugateColumn& column = vectors.columns[j];
       if (iteration == 0) goals[j] = options_.tol * options_.tol * column.energy;
       if (std::isfinite(column.energy) && std::abs(column.energy) <= goals[j]) continue;
       ++missing;

@@ -82,7 +82,7 @@ class BlockIteration {
     double best = INFINITY;
     Index last_gain = result_.iterations;
     for (restart(); result_.iterations < options_.max_iterations;) {
-      if (values_[0] < -10 * options_.floor) return LobpcgStop::indefinite;
+      if (options_.semidefinite && values_[0] < -10 * options_.floor) return LobpcgStop::indefinite;
       if (single && options_.norm > most_single_condition * top()) return LobpcgStop::stalled;
       double miss = measure(true);
       if (miss <= 1 && skipped_) miss = measure(false);

@@ -55,6 +55,8 @@ struct LobpcgOptions {
   /// dense work: it halves their number, and doubles the memory.
   bool keeps_products = false;
 
+  bool semidefinite = true;  ///< if so, it stops at a value that is clearly negative
+
   Index patience = 25;  ///< iterations in which the residuals must fall to a quarter
   Index max_iterations = 10'000;
   Index max_solves = 100'000;  ///< vectors through the preconditioner
@@ -77,7 +79,7 @@ struct LobpcgResult {
 };
 
 /// Improves independent vectors in place, and leaves them as Ritz vectors. There must be room for
-/// three times as many beside the deflated ones. It stops at a value that is clearly negative.
+/// three times as many beside the deflated ones.
 LobpcgResult lobpcg(const LobpcgProblem& problem, const LobpcgOptions& options, Matrix& vectors);
 
 /// A start from a coarse level may lack an eigenvector, so it gets noise in every direction. The

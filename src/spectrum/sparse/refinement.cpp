@@ -9,6 +9,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/tall.hpp"
+#include "krylov/lobpcg.hpp"
 #include "spectrum/rounding.hpp"
 
 namespace fiedler {
@@ -52,16 +53,21 @@ Matrix overlaps(const ConstBlock& a, const ConstBlock& b) {
   return product_of(a, Form::transposed, b, Form::plain);
 }
 
-Matrix side_by_side(const ConstBlock& left, const ConstBlock& right) {
-  Matrix both = allocate(left.rows(), left.cols() + right.cols());
-  both.leftCols(left.cols()) = left;
-  both.rightCols(right.cols()) = right;
-  return both;
-}
-
 Vector paired_dots(const ConstBlock& a, const ConstBlock& b) {
   return a.cwiseProduct(b).colwise().sum();
 }
+
+class FunctionOperator final : public Operator {
+ public:
+  FunctionOperator(Index size, std::function<void(const ConstBlock&, Block)> product)
+      : size_(size), product_(std::move(product)) {}
+  [[nodiscard]] Index size() const override { return size_; }
+  void multiply(ConstBlock x, Block y) const override { product_(x, y); }
+
+ private:
+  Index size_;
+  std::function<void(const ConstBlock&, Block)> product_;
+};
 
 // Rounding a vector moves its value by about epsilon squared, where a typical row has size 1.
 constexpr double unresolvable = 1e6 * machine_epsilon * machine_epsilon;
@@ -76,8 +82,8 @@ class PairRefinement {
         count_(count),
         tol_(tol),
         weighted_known_(pencil.mass * pencil.known),
-        x_(std::move(vectors)),
-        steps_(x_.rows(), 0) {}
+        deflation_(pencil.known.transpose().sparseView(), &pencil.mass),
+        x_(std::move(vectors)) {}
 
   RefinedPairs run() && {
     constexpr int patience = 8;
@@ -104,7 +110,7 @@ class PairRefinement {
       if (errors.bounds.cwiseQuotient(allowed).maxCoeff() <= (idle % 2 == 0 ? 1 : aim)) {
         x_.leftCols(count_) -= corrections_;  // inverse iteration, which settles single rows
       } else {
-        rayleigh_ritz();
+        result.solves += iterate();
       }
     }
     x_.conservativeResize(Eigen::NoChange, count_);
@@ -128,19 +134,9 @@ class PairRefinement {
         std::max({tol_ * largest, least, std::numeric_limits<double>::min()}));
   }
 
-  void deflate(Block x) const {
-    if (pencil_.known.cols() == 0) return;
-    multiply_blocks(pencil_.known, Form::plain, overlaps(weighted_known_, x), Form::plain, x, -1,
-                    1);
-  }
-
-  [[nodiscard]] Matrix shifted_product(const ConstBlock& x, const Matrix& weighted) const {
-    return accurate_product(pencil_.matrix, x, pencil_.laplacian) - shift_ * weighted;
-  }
-
   // Makes X M-orthonormal, and leaves K^-1 R in `corrections_`.
   PairErrors measure() {
-    deflate(x_);
+    deflation_.apply(x_);
     const bool independent = orthonormalize(x_, accurate_product(pencil_.mass, x_));
     const auto x = x_.leftCols(count_);
     const Matrix weighted = accurate_product(pencil_.mass, x);
@@ -166,45 +162,41 @@ class PairRefinement {
         column_norms(corrections_).array() * (errors.values.array() - shift_).abs().sqrt();
     if (!independent) errors.bounds.setConstant(NAN);
     inverse_.solve_right(corrections_);
-    deflate(corrections_);
+    deflation_.apply(corrections_);
     return errors;
   }
 
-  // On X, the corrections and the last steps. M may be singular, so K gives the inner product.
-  void rayleigh_ritz() {
-    constexpr double least_share = 1e-10;
-    const Matrix weighted = accurate_product(pencil_.mass, x_);
-    const Matrix images = shifted_product(x_, weighted);
-    const Vector squares = paired_dots(x_, images);
-    Matrix added = side_by_side(corrections_, steps_);
-    multiply_blocks(x_, Form::plain, squares.cwiseInverse().asDiagonal() * overlaps(images, added),
-                    Form::plain, added, -1, 1);
-    deflate(added);
-    const Matrix weighted_added = accurate_product(pencil_.mass, added);
-    const Matrix basis = side_by_side(x_, added);
-    const Matrix energy =
-        overlaps(basis, side_by_side(images, shifted_product(added, weighted_added)));
-    Matrix mass = overlaps(basis, side_by_side(weighted, weighted_added));
-    // What rounding has left of the known vectors must not come out as the lowest.
-    const Matrix along_known = overlaps(weighted_known_, basis);
-    mass -= overlaps(along_known, along_known);
-
-    // Coefficients of a K-orthonormal basis, without the directions that rounding has lost.
-    const Eigen::ArrayXd lengths = energy.diagonal();
-    const Vector scales = (lengths > 0).select(lengths.rsqrt(), 0);
-    const DenseSpectrum gram =
-        symmetric_spectrum(scales.asDiagonal() * energy * scales.asDiagonal());
-    const Index kept = (gram.values.array() > least_share).count();
-    if (kept < x_.cols()) return;
-    const Matrix whitening = scales.asDiagonal() * gram.vectors.rightCols(kept) *
-                             gram.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal();
-    const DenseSpectrum ritz = symmetric_spectrum(
-        -overlaps(whitening, product_of(mass, Form::plain, whitening, Form::plain)));
-    const Matrix choice =
-        product_of(whitening, Form::plain, ritz.vectors.leftCols(x_.cols()), Form::plain);
-    steps_ =
-        product_of(added, Form::plain, choice.bottomLeftCorner(added.cols(), count_), Form::plain);
-    x_ = product_of(basis, Form::plain, choice, Form::plain);
+  // M may be singular, so K gives the inner product: LOBPCG takes the pencil (-M, K), whose lowest
+  // values are -1 / mu. Returns its solves.
+  Index iterate() {
+    constexpr Index steps_between_measures = 2;
+    const FunctionOperator negated_mass(x_.rows(), [&](const ConstBlock& x, Block y) {
+      y = -accurate_product(pencil_.mass, x);
+      // What rounding has left of the known vectors must not come out as the lowest.
+      if (weighted_known_.cols() == 0) return;
+      multiply_blocks(weighted_known_, Form::plain, overlaps(weighted_known_, x), Form::plain, y, 1,
+                      1);
+    });
+    const FunctionOperator shifted(x_.rows(), [&](const ConstBlock& x, Block y) {
+      y = accurate_product(pencil_.matrix, x, pencil_.laplacian) -
+          shift_ * accurate_product(pencil_.mass, x);
+    });
+    const FunctionOperator inverse(x_.rows(), [&](const ConstBlock& x, Block y) {
+      y = x;
+      inverse_.solve_left(y);
+      inverse_.solve_right(y);
+    });
+    // No residual is small enough for it, since only `measure` can judge them.
+    const LobpcgOptions options{.count = count_,
+                                .floor = 1e-200,
+                                .keeps_products = true,
+                                .semidefinite = false,
+                                .max_iterations = steps_between_measures};
+    try {
+      return lobpcg({negated_mass, &shifted, inverse, deflation_}, options, x_).solves;
+    } catch (const DependentVectors&) {
+      return 0;  // inverse iteration may yet part them, and the bounds say if it does not
+    }
   }
 
   const StiffPencil& pencil_;
@@ -213,9 +205,9 @@ class PairRefinement {
   Index count_;
   double tol_;
   Matrix weighted_known_;
+  Deflation deflation_;
   Matrix x_;
   Matrix corrections_;
-  Matrix steps_;
 };
 
 }  // namespace
