@@ -133,9 +133,10 @@ void preconditioner(std::string_view name, const SparseMatrix& grid) {
   print_row(fmt::format("{}, set-up", name), Inverse::set_up_ns(grid),
             measured_ns([&] { const Inverse made(grid, Vector()); }));
   const Inverse inverse(grid, Vector());
+  const SparseProduct product(grid);
   for (const Index width : {Index{1}, Panel::widest}) {
-    print_row(fmt::format("{}, a panel of {}", name, width), inverse.apply_ns(width),
-              panel_ns(inverse, width));
+    print_row(fmt::format("{}, a panel of {}", name, width),
+              costs::strong_apply_products * panel_ns(product, width), panel_ns(inverse, width));
   }
 }
 

@@ -47,15 +47,6 @@ double ApproximateCholesky::set_up_ns(const SparseMatrix& matrix) {
   return costs::approximate_cholesky_set_up * static_cast<double>(matrix.nonZeros());
 }
 
-double ApproximateCholesky::apply_ns(Index columns) const {
-  constexpr double share_of_further_column = 0.3;
-  const Index panels = (columns + Panel::widest - 1) / Panel::widest;
-  return (costs::approximate_cholesky_entry * static_cast<double>(factor_entries()) +
-          costs::approximate_cholesky_row * static_cast<double>(size())) *
-         (static_cast<double>(panels) +
-          share_of_further_column * static_cast<double>(columns - panels));
-}
-
 Index ApproximateCholesky::factor_entries() const {
   Index count = factor_.expander ? factor_.expander->entries() : 0;
   for (const elimination::Round& round : factor_.rounds) {

@@ -25,9 +25,8 @@ class ApproximateCholesky final : public PanelOperator {
   /// entries beside the diagonal may have either sign.
   static bool applies(const SparseMatrix& matrix, const Vector& scaling);
 
-  /// Forecasts for one thread.
+  /// A forecast for one thread.
   static double set_up_ns(const SparseMatrix& matrix);
-  [[nodiscard]] double apply_ns(Index columns) const;
 
   /// The number of entries of L below its diagonal.
   [[nodiscard]] Index factor_entries() const;

@@ -30,9 +30,8 @@ class Multigrid final : public PanelOperator {
   /// cost.
   static bool applies(const SparseMatrix& matrix, const Vector& scaling);
 
-  /// Forecasts for one thread.
+  /// A forecast for one thread.
   static double set_up_ns(const SparseMatrix& matrix);
-  [[nodiscard]] double apply_ns(Index columns) const;
 
   [[nodiscard]] Index size() const override { return summary_.rows.front(); }
   void update(const Panel& x, const Update& terms, Panel& y) const override;

@@ -131,9 +131,6 @@ RowKinds row_kinds(const SparseMatrix& weights) {
   return kinds;
 }
 
-// An application of either takes about as long as this many products.
-constexpr double strong_apply_products = 4;
-
 // Fitted to the workloads of bench/sparse_solves.py, as the next one is.
 PreconditionerCost multigrid_cost(PreconditionerInput& input, Index columns) {
   constexpr double iterations = 11;
@@ -141,8 +138,8 @@ PreconditionerCost multigrid_cost(PreconditionerInput& input, Index columns) {
   const SparseMatrix& weights = *input.system.own_weights();
   const RowKinds kinds = row_kinds(weights);
   const double factor = 1 + kinds.thin + kinds.uneven;
-  return {factor * Multigrid::set_up_ns(weights), strong_apply_products * input.product_ns(columns),
-          factor * iterations};
+  return {factor * Multigrid::set_up_ns(weights),
+          costs::strong_apply_products * input.product_ns(columns), factor * iterations};
 }
 
 PreconditionerCost elimination_cost(PreconditionerInput& input, Index columns) {
@@ -151,7 +148,7 @@ PreconditionerCost elimination_cost(PreconditionerInput& input, Index columns) {
   const SparseMatrix& weights = *input.system.own_weights();
   const double thin = row_kinds(weights).thin;
   return {ApproximateCholesky::set_up_ns(weights),
-          (1 - 0.5 * thin) * strong_apply_products * input.product_ns(columns),
+          (1 - 0.5 * thin) * costs::strong_apply_products * input.product_ns(columns),
           iterations * (1 - 0.8 * thin)};
 }
 

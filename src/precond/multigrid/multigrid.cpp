@@ -1,7 +1,6 @@
 #include "precond/multigrid.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numbers>
 #include <utility>
@@ -19,7 +18,6 @@ class Multigrid::Cycle {
  public:
   virtual ~Cycle() = default;
   virtual void apply(const Panel& b, Panel& x) const = 0;
-  [[nodiscard]] virtual double nanoseconds(Index width) const = 0;
 };
 
 namespace multigrid {
@@ -97,16 +95,6 @@ class CycleIn final : public Multigrid::Cycle {
       run.leave(scales_.data(), outward, share(n, part, parts), width, solution, x.data());
     });
     checkpoint();
-  }
-
-  [[nodiscard]] double nanoseconds(Index width) const override {
-    constexpr double conversion_ns = 1.5;  // for each row and column
-    double total = conversion_ns * static_cast<double>(scales_.size() * width);
-    for (const Grid& grid : grids_) {
-      total += 4 * grid.matrix.nanoseconds(width) + grid.up.nanoseconds(width) +
-               grid.down.nanoseconds(width);
-    }
-    return total;
   }
 
  private:
@@ -213,13 +201,6 @@ bool Multigrid::applies(const SparseMatrix& matrix, const Vector& /*scaling*/) {
 
 double Multigrid::set_up_ns(const SparseMatrix& matrix) {
   return costs::multigrid_set_up * static_cast<double>(matrix.nonZeros());
-}
-
-double Multigrid::apply_ns(Index columns) const {
-  const Index panels = columns / Panel::widest;
-  const auto rest = static_cast<std::size_t>(columns % Panel::widest);
-  return static_cast<double>(panels) * cycle_->nanoseconds(Panel::widest) +
-         (rest > 0 ? cycle_->nanoseconds(static_cast<Index>(std::bit_ceil(rest))) : 0);
 }
 
 void Multigrid::update(const Panel& x, const Update& terms, Panel& y) const {
