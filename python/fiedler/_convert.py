@@ -3,6 +3,7 @@
 import numbers
 import reprlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -78,7 +79,18 @@ def floats(values: ArrayLike, name: str) -> Floats:
         raise ValueError(f"{name} must hold real numbers, but holds {held}")
     if array.ndim not in (1, 2):
         raise ValueError(f"{name} must have one or two axes, but has shape {array.shape}")
-    return array.astype(np.float64, copy=False)
+    return array if array.dtype == np.float64 else _widened(array)
+
+
+def _widened(array: NDArray[Any]) -> Floats:
+    """A float64 copy. Threads share a large one, which can take longer than a search on a card."""
+    parts = min(_core.threads(), array.size >> 21)
+    if parts < 2 or array.dtype == object:
+        return array.astype(np.float64)
+    copy = np.empty_like(array, np.float64)
+    with ThreadPoolExecutor(parts) as pool:
+        list(pool.map(np.copyto, np.array_split(copy, parts), np.array_split(array, parts)))
+    return copy
 
 
 def columns(values: ArrayLike, name: str) -> Floats:
