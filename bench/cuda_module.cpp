@@ -80,6 +80,8 @@ const std::vector<std::pair<std::string, std::function<void()>>> rows{
     {"sums 2,000 x 10", [] { time_sums(2000, 10, 1); }},
     {"sums 20,000 x 10", [] { time_sums(20'000, 10, 1); }},
     {"sums 300,000 x 10", [] { time_sums(300'000, 10, 1); }},
+    {"sums 300,000 x 15", [] { time_sums(300'000, 15, 1); }},
+    {"sums 100,000 x 10, 2 vectors", [] { time_sums(100'000, 10, 2); }},
     {"sums 100,000 x 10, 8 vectors", [] { time_sums(100'000, 10, 8); }},
     {"sums 100,000 x 3, matern52", [] { time_sums(100'000, 3, 1, Shape::matern52); }},
     {"sums 100,000 x 50", [] { time_sums(100'000, 50, 1); }},

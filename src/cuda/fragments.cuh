@@ -91,14 +91,16 @@ __device__ inline void add_products(double upper, double lower, double column, i
 #endif
 }
 
+template <class Real>
+using Two = std::conditional_t<std::is_same_v<Real, float>, float2, double2>;
+
 /// A lane's columns of the values that start at `values`.
 template <class Real, int Cols>
 __device__ inline void load_columns(const Real* __restrict__ values, Real (&own)[Cols]) {
-  using Two = std::conditional_t<std::is_same_v<Real, float>, float2, double2>;
-  const Two* first = reinterpret_cast<const Two*>(values + column_of(0));
+  const auto* first = reinterpret_cast<const Two<Real>*>(values + column_of(0));
 #pragma unroll
   for (int j = 0; j < Cols; j += 2) {
-    const Two two = __ldg(first + 2 * j);
+    const Two<Real> two = __ldg(first + 2 * j);
     own[j] = two.x;
     own[j + 1] = two.y;
   }

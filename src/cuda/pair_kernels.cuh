@@ -6,7 +6,7 @@
 // A second kernel adds the cells up in a fixed order, so the sums repeat to the bit.
 #pragma once
 
-#include "cuda/weights.cuh"
+#include "cuda/tile_sums.cuh"
 
 namespace fiedler::cuda {
 
@@ -18,7 +18,7 @@ struct Patch {
   int columns;
   int cell_height;
   int cell_width;
-  int block_across;  ///< the cells side by side in a block: 1 or 2
+  int block_across;  ///< the cells side by side in a block: 2 or 4
 
   __host__ __device__ int cells_down() const { return pieces(rows, cell_height); }
   __host__ __device__ int cells_across() const { return pieces(columns, cell_width); }
@@ -64,43 +64,10 @@ struct CellSums {
   }
 };
 
-/// Adds `values` over the lanes that differ in the bits from `Gap` down to `Last`. Each exchange
-/// halves the values that a lane keeps, and a lane with the bit set keeps the second half.
-template <int Gap, int Last, int Count>
-__device__ inline void fold(double* values) {
-  const bool second = (lane() & Gap) != 0;
-#pragma unroll
-  for (int k = 0; k < Count / 2; ++k) {
-    const double kept = second ? values[k + Count / 2] : values[k];
-    const double given = second ? values[k] : values[k + Count / 2];
-    values[k] = kept + __shfl_xor_sync(whole_warp, given, Gap);
-  }
-  if constexpr (Gap > Last) fold<Gap / 2, Last, Count / 2>(values);
-}
-
-/// row_sums += tile x, and column_sums += tile' row_x. Both x and column_sums start at the tile.
+/// Zeroes the pairs on and above the diagonal, for a tile whose first column is `lead` past its
+/// row.
 template <class Real, int Rows>
-__device__ inline void apply_tile(const Real (&tile)[Rows][lane_columns], const double* x,
-                                  const double (&row_x)[Rows], double (&row_sums)[Rows],
-                                  double* column_sums) {
-  double column_x[lane_columns];
-  load_columns(x, column_x);
-  double sums[lane_columns];
-#pragma unroll
-  for (int k = 0; k < Rows * lane_columns; ++k) {
-    const int i = k % Rows;
-    const int j = k / Rows;
-    const double weight = widened(tile[i][j]);
-    row_sums[i] = fma(weight, column_x[j], row_sums[i]);
-    sums[j] = i == 0 ? weight * row_x[i] : fma(weight, row_x[i], sums[j]);
-  }
-  fold<16, 4, lane_columns>(sums);
-  column_sums[column_of(lane() / 4)] += sums[0];
-}
-
-/// Sets the pairs on and above the diagonal, for a tile whose first column is `lead` past its row.
-template <class Real, int Rows>
-__device__ inline void drop_upper_pairs(int lead, float value, Real (&tile)[Rows][lane_columns]) {
+__device__ inline void drop_upper_pairs(int lead, Real (&tile)[Rows][lane_columns]) {
   // It runs at most once. From an `if` the compiler makes selections that every tile pays for.
 #pragma unroll 1
   for (; lead >= 0; lead -= 8 * Rows) {
@@ -108,86 +75,55 @@ __device__ inline void drop_upper_pairs(int lead, float value, Real (&tile)[Rows
     for (int k = 0; k < Rows * lane_columns; ++k) {
       const int i = k / lane_columns;
       const int j = k % lane_columns;
-      if (lead + column_of(j) >= row_of(i)) tile[i][j] = value;
+      if (lead + column_of(j) >= row_of(i)) tile[i][j] = 0;
     }
   }
 }
 
-/// The doubles of shared memory that a warp needs for each vector.
-__host__ __device__ inline int shared_sums(int cell_width) { return cell_width + 64; }
-
-/// With `One` vector, the sums of the rows stay in registers. `Gaussian` fixes the shape.
-template <class Squares, bool One, int Blocks, bool Gaussian = false>
+/// `Sums` is a class of tile_sums.cuh, and `Blocks` blocks share a multiprocessor. `Gaussian` fixes
+/// the shape, so that no branch parts a tile's products, exponentials and sums.
+template <class Squares, class Sums, int Blocks, bool Gaussian = false>
 __global__ void __launch_bounds__(pair_threads, Blocks)
     sum_cells(const __grid_constant__ typename Squares::Points points, Shape shape, Patch patch,
-              const double* __restrict__ x, Size stride, CellSums cells) {
-  constexpr int rows = Squares::lane_rows;
-  extern __shared__ double all_sums[];
+              Vectors x, CellSums cells) {
+  constexpr int tile_rows = 8 * Squares::lane_rows;
+  extern __shared__ __align__(16) double all_shared[];
   const Cell cell(patch);
   if (cell.empty()) return;
-  const int vectors = One ? 1 : cells.vectors;
-  const int room = shared_sums(patch.cell_width);
-  double* const sums = all_sums + warp() * vectors * room;
-  for (int at = lane(); at < vectors * room; at += warp_size) sums[at] = 0;
+  const int room = Sums::shared_doubles(patch.cell_height);
+  double* const shared = all_shared + warp() * room;
+  for (int at = lane(); at < room; at += warp_size) shared[at] = 0;
   __syncwarp();
 
-  // The k-th row whose sum this lane has after folding.
-  const auto folded_row = [](int k) { return row_of(lane() % 4 * (rows / 4) + k); };
-  for (int top = cell.top; top < cell.bottom; top += 8 * rows) {
-    const Size row = patch.first_row + top;
-    const Squares squares(points, row);
-    double row_x[rows];
-    double row_sums[rows];
-    const auto start_rows = [&](int vector) {
-#pragma unroll
-      for (int i = 0; i < rows; ++i) {
-        row_x[i] = x[vector * stride + row + row_of(i)];
-        row_sums[i] = 0;
-      }
-    };
-    const auto finish_rows = [&](int vector) {
-      fold<2, 1, rows>(row_sums);
-#pragma unroll
-      for (int k = 0; k < rows / 4; ++k) {
-        sums[vector * room + patch.cell_width + folded_row(k)] += row_sums[k];
-      }
-    };
-
-    if (One) start_rows(0);
-    const int diagonal = min(row - patch.first_column, Size{cell.right});
-    for (int left = cell.left; left < min(cell.right, diagonal + 8 * rows); left += tile_columns) {
-      const Size column = patch.first_column + left;
-      typename Squares::Real tile[rows][lane_columns];
-      squares(column, tile);
-      // The Gaussian drops pairs first, so that no branch parts its exponentials from its sums.
-      if (Gaussian) drop_upper_pairs(left - diagonal, INFINITY, tile);
+  const Size first_row = patch.first_row + cell.top;
+  const int height = cell.bottom - cell.top;
+  Sums sums(x, first_row, patch.cell_height, shared);
+  for (int left = cell.left; left < cell.right; left += tile_columns) {
+    const Size column = patch.first_column + left;
+    const Squares squares(points, column);
+    sums.start_columns(column);
+    const int diagonal = max(column - first_row, Size{-tile_rows});
+    const auto add_tile = [&](int top, bool may_meet_diagonal) {
+      typename Squares::Real tile[Squares::lane_rows][lane_columns];
+      squares(first_row + top, tile);
       weigh(Gaussian ? Shape::gaussian : shape, tile);
-      if (!Gaussian) drop_upper_pairs(left - diagonal, 0, tile);
+      if (may_meet_diagonal) drop_upper_pairs(diagonal - top, tile);
+      sums.add(tile, top);
+    };
+    int top = max(diagonal, 0) / tile_rows * tile_rows;
+    if (Gaussian && diagonal >= 0 && top < height) {
+      add_tile(top, true);
+      top += tile_rows;
+    }
 #pragma unroll 1
-      for (int vector = 0; vector < vectors; ++vector) {
-        if (!One) start_rows(vector);
-        apply_tile(tile, x + vector * stride + column, row_x, row_sums,
-                   sums + vector * room + left - cell.left);
-        if (!One) finish_rows(vector);
-      }
-    }
-    if (One) finish_rows(0);
-
-    for (int vector = 0; vector < vectors; ++vector) {
-#pragma unroll
-      for (int k = 0; k < rows / 4; ++k) {
-        double& sum = sums[vector * room + patch.cell_width + folded_row(k)];
-        cells.row(patch, cell.across, vector, top + folded_row(k)) = sum;
-        sum = 0;
-      }
-    }
+    for (; top < height; top += tile_rows) add_tile(top, !Gaussian);
+    sums.finish_columns([&](int vector, int at, double sum) {
+      cells.column(patch, cell.down, vector, left + at) = sum;
+    });
   }
-  __syncwarp();
-  for (int vector = 0; vector < vectors; ++vector) {
-    for (int at = cell.left + lane(); at < cell.right; at += warp_size) {
-      cells.column(patch, cell.down, vector, at) = sums[vector * room + at - cell.left];
-    }
-  }
+  sums.finish_rows(height, [&](int vector, int at, double sum) {
+    cells.row(patch, cell.across, vector, cell.top + at) = sum;
+  });
 }
 
 /// Adds the cells of each of the patch's rows, or of its columns, to y.
@@ -237,7 +173,6 @@ __global__ void link_cells(const __grid_constant__ Differences<double>::Points p
   const Cell cell(patch);
   for (int top = cell.top; top < cell.bottom; top += 8 * rows) {
     const Size row = patch.first_row + top;
-    const Differences<double> squares(points, row);
     for (int left = cell.left; left < cell.right; left += tile_columns) {
       const Size column = patch.first_column + left;
       const int row_parent = __ldcg(parents + row + lane());
@@ -245,7 +180,7 @@ __global__ void link_cells(const __grid_constant__ Differences<double>::Points p
       const int first = __shfl_sync(whole_warp, row_parent, 0);
       if (__all_sync(whole_warp, row_parent == first && column_parent == first)) continue;
       double tile[rows][lane_columns];
-      squares(column, tile);
+      Differences<double>{points, column}(row, tile);
 #pragma unroll
       for (int k = 0; k < rows * lane_columns; ++k) {
         const int i = row_of(k / lane_columns);

@@ -9,15 +9,14 @@ namespace {
 
 constexpr const char* sum_job = "the kernel sum";
 
-// Vectors that share each evaluation of a weight. Their sums fill the shared memory.
-constexpr int most_vectors = 8;
+constexpr int most_vectors = EightVectors::most;
 constexpr int most_shared_bytes = 80 << 10;
 
 // Pairs times axes in a patch: about a tenth of a second in double precision on an H100.
 constexpr double patch_work = 1e12;
 
-// Up to 14 dimensions fit this many steps of split products, whose rows then stay in registers.
-constexpr int kept_steps = 3;
+// Split products take at least two steps, which hold a Gaussian in 10 dimensions.
+constexpr int least_steps = 2;
 
 __global__ void pack_singles(Cloud cloud, Size height, float* singles) {
   const Size at = thread_number();
@@ -27,6 +26,17 @@ __global__ void pack_singles(Cloud cloud, Size height, float* singles) {
 __global__ void pack_doubles(Cloud cloud, Operand operand, int steps, Size count, double* packed) {
   const Size at = thread_number();
   if (at < count) packed[at] = DoubleProducts::packed(cloud, operand, steps, at);
+}
+
+__global__ void find_gaussian_factors(Cloud cloud, Size count, double* factors) {
+  const Size at = thread_number();
+  if (at < count) factors[at] = SplitValue::gaussian_factor(cloud, at);
+}
+
+// Of the first `count` rows.
+__global__ void scale_rows(const double* factors, Size count, Size height, int vectors, double* x) {
+  const Size at = thread_number();
+  if (at < count * vectors) x[at / count * height + at % count] *= factors[at % count];
 }
 
 // The biased exponent of each vector's largest entry.
@@ -66,17 +76,18 @@ Patch largest_patch(const Band& band, Size dimensions, int vectors) {
   constexpr double least_cells = 16'000;
   int side = strip;
   while (side < 1024 && pairs / (4.0 * side * side) >= least_cells) side *= 2;
-  const int width = std::min(side, vectors <= 2 ? 512 : 256);
+  // The sums of a cell's rows must fit the shared memory.
+  const int height = std::min(side, vectors == 1 ? 512 : 256);
 
   // The sums of the cells may take this many doubles.
   constexpr double most_sums = 1 << 26;
-  const double area = std::min(pairs, most_sums / (vectors * (1.0 / side + 1.0 / width)));
+  const double area = std::min(pairs, most_sums / (vectors * (1.0 / side + 1.0 / height)));
   const auto length = [&](double wanted, Size most) {
     return static_cast<int>(
         std::min({round_up(static_cast<Size>(wanted) + 1, 2 * side), most, Size{1} << 22}));
   };
   const int rows = length(std::max(std::sqrt(area), area / band.columns), band.end - band.begin);
-  return {0, 0, rows, length(area / rows, band.columns), side, width, dimensions > 16 ? 2 : 1};
+  return {0, 0, rows, length(area / rows, band.columns), height, side, dimensions > 16 ? 2 : 4};
 }
 
 template <class Work>
@@ -91,6 +102,9 @@ void for_each_patch(const Band& band, const Patch& largest, const Work& work) {
     }
   }
 }
+
+template <class Points>
+using SumKernel = void (*)(Points, Shape, Patch, Vectors, CellSums);
 
 class CardSum final : public PairSum {
  public:
@@ -135,10 +149,11 @@ class CardSum final : public PairSum {
       session.clear(sums.get(), height_ * vectors);
       const Product product{session, input.get(), sums.get(), vectors};
       set_single_sums(product);
-      add<DoubleProducts, 3>(
-          product, Arithmetic::double_products,
-          {double_rows_.get(), double_columns_.get(), DoubleProducts::steps_for(dimensions_)});
-      add<Differences<double>, 3>(product, Arithmetic::double_differences, exact_points());
+      add(product, Arithmetic::double_products,
+          {double_rows_.get(), double_columns_.get(), DoubleProducts::steps_for(dimensions_)},
+          kernel_for<DoubleProducts, 3>(vectors));
+      add(product, Arithmetic::double_differences, exact_points(),
+          kernel_for<Differences<double>, 3>(vectors));
       if (factor_ != 1) {
         session.for_each(height_ * vectors, multiply_by, factor_, height_ * vectors, sums.get());
       }
@@ -179,7 +194,13 @@ class CardSum final : public PairSum {
     return band(arithmetic).empty() ? 0 : band(arithmetic).end;
   }
 
-  int split_steps() const { return std::max(kept_steps, SplitValue::steps_for(dimensions_)); }
+  int split_steps() const {
+    return std::max(least_steps, SplitValue::steps_for(dimensions_, shape_));
+  }
+
+  Size factor_count() const {
+    return shape_ == Shape::gaussian ? end_of(Arithmetic::single_products) : 0;
+  }
 
   Differences<double>::Points exact_points() const {
     return {coordinates_.get(), height_, dimensions_, rate_};
@@ -210,8 +231,8 @@ class CardSum final : public PairSum {
       Array<Fragment>& halves = operand == Operand::rows ? split_rows_ : split_columns_;
       halves = session.allocate<Fragment>(fragments);
       session.for_each(fragments, pack_fragments<SplitValue>,
-                       SplitValue{cloud(single_unit(shape_)), operand}, operand, split_steps(),
-                       fragments, halves.get());
+                       SplitValue{cloud(single_unit(shape_)), shape_, operand}, operand,
+                       split_steps(), fragments, halves.get());
 
       const int steps = DoubleProducts::steps_for(dimensions_);
       const Size count = end_of(Arithmetic::double_products) * steps * 4;
@@ -219,10 +240,26 @@ class CardSum final : public PairSum {
       doubles = session.allocate<double>(count);
       session.for_each(count, pack_doubles, cloud(1), operand, steps, count, doubles.get());
     }
+    const Size factors = factor_count();
+    factors_ = session.allocate<double>(factors);
+    session.for_each(factors, find_gaussian_factors, cloud(single_unit(shape_)), factors,
+                     factors_.get());
     const Size rows = end_of(Arithmetic::single_differences);
     singles_ = session.allocate<float>(rows * dimensions_);
     session.for_each(rows * dimensions_, pack_singles, cloud(single_unit(shape_)), rows,
                      singles_.get());
+  }
+
+  // With few steps, a warp's columns stay in registers.
+  SumKernel<SplitPoints> split_kernel(int vectors) const {
+    const bool gaussian = shape_ == Shape::gaussian;
+    using TwoSteps = SingleProducts<2, 4>;
+    using ThreeSteps = SingleProducts<3, 4>;
+    if (split_steps() == 2 && gaussian) return kernel_for<TwoSteps, 4, true>(vectors);
+    if (split_steps() == 3 && gaussian) return kernel_for<ThreeSteps, 4, true>(vectors);
+    if (split_steps() == 2) return kernel_for<TwoSteps, 4>(vectors);
+    if (split_steps() == 3) return kernel_for<ThreeSteps, 4>(vectors);
+    return kernel_for<SingleProducts<0, 8>, 2>(vectors);
   }
 
   // y must be zero. The vectors are scaled to make up for `widened`, without overflow.
@@ -235,37 +272,38 @@ class CardSum final : public PairSum {
     const Array<double> raised = session.allocate<double>(count);
     session.clear(exponents.get(), vectors);
     session.for_each(count, find_exponents, product.x, height_, vectors, exponents.get());
-    session.for_each(count, rescale, product.x, height_, vectors, exponents.get(), -1,
-                     widening_exponent, raised.get());
+    const auto raise = [&] {
+      session.for_each(count, rescale, product.x, height_, vectors, exponents.get(), -1,
+                       widening_exponent, raised.get());
+    };
+    const auto apply_factors = [&](double* block) {
+      session.for_each(factor_count() * vectors, scale_rows, factors_.get(), factor_count(),
+                       height_, vectors, block);
+    };
 
     const Product scaled{session, raised.get(), product.y, vectors};
-    const SplitPoints split{split_rows_.get(), split_columns_.get(), split_steps()};
-    if (split.steps == kept_steps && vectors == 1 && shape_ == Shape::gaussian) {
-      add(scaled, Arithmetic::single_products, split,
-          sum_cells<SingleProducts<kept_steps, 4>, true, 4, true>);
-    } else if (split.steps == kept_steps) {
-      add(scaled, Arithmetic::single_products, split,
-          sum_cells<SingleProducts<kept_steps, 4>, false, 2>);
-    } else {
-      add<SingleProducts<0, 8>, 2>(scaled, Arithmetic::single_products, split);
-    }
-    add<Differences<float>, 4>(
-        scaled, Arithmetic::single_differences,
-        {singles_.get(), end_of(Arithmetic::single_differences), dimensions_, 1});
+    raise();
+    apply_factors(raised.get());
+    add(scaled, Arithmetic::single_products,
+        {split_rows_.get(), split_columns_.get(), split_steps()}, split_kernel(vectors));
+    apply_factors(product.y);
+    if (!band(Arithmetic::single_differences).empty()) raise();
+    add(scaled, Arithmetic::single_differences,
+        {singles_.get(), end_of(Arithmetic::single_differences), dimensions_, 1},
+        kernel_for<Differences<float>, 4>(vectors));
     session.for_each(count, rescale, product.y, height_, vectors, exponents.get(), 1, 0, product.y);
   }
 
   // With one vector, `Blocks` blocks share a multiprocessor.
-  template <class Squares, int Blocks>
-  void add(const Product& product, Arithmetic arithmetic,
-           const typename Squares::Points& points) const {
-    add(product, arithmetic, points,
-        product.vectors == 1 ? sum_cells<Squares, true, Blocks> : sum_cells<Squares, false, 2>);
+  template <class Squares, int Blocks, bool Gaussian = false>
+  static SumKernel<typename Squares::Points> kernel_for(int vectors) {
+    return vectors == 1 ? sum_cells<Squares, OneVector, Blocks, Gaussian>
+                        : sum_cells<Squares, EightVectors, 2, Gaussian>;
   }
 
   template <class Points>
   void add(const Product& product, Arithmetic arithmetic, const Points& points,
-           void (*kernel)(Points, Shape, Patch, const double*, Size, CellSums)) const {
+           SumKernel<Points> kernel) const {
     if (band(arithmetic).empty()) return;
     Session& session = product.session;
     const int vectors = product.vectors;
@@ -276,11 +314,13 @@ class CardSum final : public PairSum {
         session.allocate<double>(Size{largest.cells_down()} * largest.columns * vectors);
     const CellSums cells{of_rows.get(), of_columns.get(), vectors};
     session.allow_shared(kernel, most_shared_bytes);
+    const auto shared_doubles =
+        vectors == 1 ? OneVector::shared_doubles : EightVectors::shared_doubles;
     const Size shared_bytes =
-        pair_threads / warp_size * vectors * shared_sums(largest.cell_width) * sizeof(double);
+        pair_threads / warp_size * shared_doubles(largest.cell_height) * sizeof(double);
     for_each_patch(band(arithmetic), largest, [&](const Patch& patch) {
       session.launch(kernel, patch.blocks(), pair_threads, shared_bytes, points, shape_, patch,
-                     product.x, height_, cells);
+                     Vectors{product.x, height_, vectors}, cells);
       session.for_each(Size{patch.rows} * vectors, add_cells, patch, cells, Operand::rows,
                        product.y, height_);
       session.for_each(Size{patch.columns} * vectors, add_cells, patch, cells, Operand::columns,
@@ -302,6 +342,7 @@ class CardSum final : public PairSum {
   Array<double> coordinates_;
   Array<Fragment> split_rows_;
   Array<Fragment> split_columns_;
+  Array<double> factors_;  // of a Gaussian's split products
   Array<float> singles_;
   Array<double> double_rows_;
   Array<double> double_columns_;

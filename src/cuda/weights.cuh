@@ -1,7 +1,7 @@
 // The weights of a tile of pairs, in each arithmetic of core/card.hpp.
 //
-// A class here gives the squared distances between some rows, which it is made for, and any 32
-// columns. Its `Points` hold the cloud in the form that it reads.
+// A class here gives the squared distances between 32 columns, which it is made for, and any
+// rows. Its `Points` hold the cloud in the form that it reads.
 #pragma once
 
 #include "cuda/fragments.cuh"
@@ -102,10 +102,13 @@ __device__ inline void weigh(Shape shape, Real (&tile)[Rows][lane_columns]) {
 }
 
 /// A conversion to double would wait for the unit that takes the exponentials. Shifting the bits
-/// is free, and gives the weight times 2^-widening_exponent, for which the vectors make up.
+/// gives the weight times 2^-widening_exponent, for which the vectors make up. One shift of 64 bits
+/// would become a multiplication, which is slower.
 inline constexpr int widening_exponent = 1023 - 127;
 __device__ inline double widened(float weight) {
-  return __longlong_as_double(static_cast<long long>(__float_as_uint(weight)) << (52 - 23));
+  constexpr int shift = 52 - 23;
+  const unsigned bits = __float_as_uint(weight);
+  return __hiloint2double(static_cast<int>(bits >> (32 - shift)), static_cast<int>(bits << shift));
 }
 __device__ inline double widened(double weight) { return weight; }
 
@@ -142,9 +145,10 @@ struct Differences {
     double rate;  ///< single precision has it in the coordinates
   };
 
-  __device__ Differences(const Points& all, Size first_row) : points(all), row(first_row) {}
+  __device__ Differences(const Points& all, Size first_column)
+      : points(all), column(first_column) {}
 
-  __device__ void operator()(Size column, Real (&tile)[lane_rows][lane_columns]) const {
+  __device__ void operator()(Size row, Real (&tile)[lane_rows][lane_columns]) const {
     squares_by_differences(points.coordinates + row, points.coordinates + column, points.stride,
                            points.dimensions, tile);
     if constexpr (sizeof(Real) == sizeof(double)) {
@@ -156,7 +160,7 @@ struct Differences {
   }
 
   const Points& points;
-  Size row;
+  Size column;
 };
 
 /// Rows are (-2 a, |a|^2, 1) and columns (b, 1, |b|^2). Eight points lie together for each step of
@@ -183,12 +187,12 @@ struct DoubleProducts {
     return row == (slot == cloud.dimensions) ? cloud.square(point) : 1;
   }
 
-  __device__ DoubleProducts(const Points& all, Size row)
-      : points(all), rows(all.rows + row * all.steps * 4 + lane()) {}
+  __device__ DoubleProducts(const Points& all, Size column)
+      : points(all), columns(all.columns + column * all.steps * 4 + lane()) {}
 
-  __device__ void operator()(Size column, double (&tile)[lane_rows][lane_columns]) const {
-    const double* __restrict__ own = rows;
-    const double* __restrict__ others = points.columns + column * points.steps * 4 + lane();
+  __device__ void operator()(Size row, double (&tile)[lane_rows][lane_columns]) const {
+    const double* __restrict__ own = points.rows + row * points.steps * 4 + lane();
+    const double* __restrict__ others = columns;
 #pragma unroll
     for (int k = 0; k < lane_rows * lane_columns; ++k) tile[k / lane_columns][k % lane_columns] = 0;
     __builtin_assume(points.steps > 0);
@@ -207,16 +211,24 @@ struct DoubleProducts {
   }
 
   const Points& points;
-  const double* rows;
+  const double* columns;
 };
 
 /// Single precision from halves: with a = high + low, a'b is nearly low'high + high'low + high'high
 /// (Markidis, Chien, Laure, Peng and Vetter, 2018). The small terms come first, while the sum is
-/// small too. The squared lengths follow in three parts each.
+/// small too. The squared lengths follow, in three parts each. The Gaussian needs only the first:
+/// the rest of a length is a factor of its point's weights, which goes into the vectors.
 struct SplitValue {
-  static constexpr int length_parts = 3;
-  static int steps_for(Size dimensions) {
-    return static_cast<int>(pieces(3 * dimensions + 2 * length_parts, fragment_side));
+  __host__ __device__ static int length_parts(Shape shape) {
+    return shape == Shape::gaussian ? 1 : 3;
+  }
+  static int steps_for(Size dimensions, Shape shape) {
+    return static_cast<int>(pieces(3 * dimensions + 2 * length_parts(shape), fragment_side));
+  }
+
+  __device__ static double gaussian_factor(const Cloud& cloud, Size point) {
+    const double square = cloud.square(point);
+    return exp2(__half2float(part(square, 0)) - square);
   }
 
   __device__ static __half part(double value, int number) {
@@ -231,12 +243,14 @@ struct SplitValue {
       return part(value, term == (row ? 0 : 1));
     }
     slot -= 3 * cloud.dimensions;
-    if (slot >= 2 * length_parts) return __float2half(0);
-    return row == (slot % 2 == 0) ? part(cloud.square(point), length_parts - 1 - slot / 2)
+    const int parts = length_parts(shape);
+    if (slot >= 2 * parts) return __float2half(0);
+    return row == (slot % 2 == 0) ? part(cloud.square(point), parts - 1 - slot / 2)
                                   : __float2half(1);
   }
 
   Cloud cloud;
+  Shape shape;
   Operand operand;
 };
 
@@ -246,7 +260,7 @@ struct SplitPoints {
   int steps;
 };
 
-/// `Steps` is 0 for any number. Else the rows stay in registers.
+/// `Steps` is 0 for any number. Else the columns stay in registers.
 template <int Steps, int LaneRows>
 struct SingleProducts {
   using Real = float;
@@ -254,17 +268,19 @@ struct SingleProducts {
   static constexpr int lane_rows = LaneRows;
   static constexpr int row_fragments = lane_rows / 2;
 
-  __device__ SingleProducts(const Points& all, Size row)
-      : points(all), rows(all.rows + fragment_at(row, all.steps) + lane()) {
+  __device__ SingleProducts(const Points& all, Size column)
+      : points(all), columns(all.columns + fragment_at(column, all.steps) + lane()) {
 #pragma unroll
-    for (int k = 0; k < Steps * row_fragments; ++k) {
-      kept[k] = rows[k / row_fragments * strip_fragments + k % row_fragments * warp_size];
-    }
+    for (int k = 0; k < 2 * Steps; ++k) kept[k] = __ldg(columns + place(k / 2, k % 2));
   }
 
-  __device__ void operator()(Size column, float (&tile)[lane_rows][lane_columns]) const {
+  __device__ static Size place(int step, int fragment) {
+    return Size{step} * strip_fragments + fragment * warp_size;
+  }
+
+  __device__ void operator()(Size row, float (&tile)[lane_rows][lane_columns]) const {
     const int steps = Steps > 0 ? Steps : points.steps;
-    const Fragment* __restrict__ others = points.columns + fragment_at(column, steps) + lane();
+    const Fragment* rows = points.rows + fragment_at(row, steps) + lane();
 #pragma unroll
     for (int k = 0; k < lane_rows * lane_columns; ++k) tile[k / lane_columns][k % lane_columns] = 0;
     __builtin_assume(steps > 0);
@@ -272,18 +288,16 @@ struct SingleProducts {
     for (int step = 0; step < steps; ++step) {
 #pragma unroll
       for (int k = 0; k < row_fragments * 2; ++k) {
-        const int i = k / 2;
-        add_products(Steps > 0 ? kept[step * row_fragments + i]
-                               : rows[Size{step} * strip_fragments + i * warp_size],
-                     others[Size{step} * strip_fragments + k % 2 * warp_size], 2 * i, k % 2 * 4,
-                     tile);
+        add_products(__ldg(rows + place(step, k / 2)),
+                     Steps > 0 ? kept[2 * step + k % 2] : __ldg(columns + place(step, k % 2)),
+                     k / 2 * 2, k % 2 * 4, tile);
       }
     }
   }
 
   const Points& points;
-  const Fragment* rows;
-  Fragment kept[Steps > 0 ? Steps* row_fragments : 1];
+  const Fragment* columns;
+  Fragment kept[Steps > 0 ? 2 * Steps : 1];
 };
 
 }  // namespace fiedler::cuda

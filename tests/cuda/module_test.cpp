@@ -288,13 +288,20 @@ void sums_in_mixed_arithmetic_are_symmetric_and_repeat() {
   }
 }
 
-void sums_of_one_vector_in_single_precision_have_each_shape() {
-  const Table points = normal_table(300, 5, 22);
-  const std::vector<double> centre(5);
-  for (const Shape shape : shapes) {
-    const SumProblem problem{points.in(), {}, shape, 0.2, 1, {300, 0, 0}, centre.data()};
-    expect_at_most(sum_error(problem, normal_table(300, 1, 23)), 1e-5,
-                   label({static_cast<Size>(shape)}));
+// Each number of steps has kernels of its own, for one vector and for several.
+void sums_in_single_precision_have_each_shape() {
+  for (const Size dimensions : {5, 10, 14, 15, 20}) {
+    const Table points = normal_table(300, dimensions, 22);
+    const std::vector<double> centre(dimensions);
+    for (const Shape shape : shapes) {
+      const SumProblem problem{
+          points.in(), {},          shape,        1 / static_cast<double>(dimensions),
+          1,           {300, 0, 0}, centre.data()};
+      for (const Size vectors : {1, 7}) {
+        expect_at_most(sum_error(problem, normal_table(300, vectors, 23)), 1e-5,
+                       label({dimensions, static_cast<Size>(shape), vectors}));
+      }
+    }
   }
 }
 
@@ -442,8 +449,7 @@ const std::vector<std::pair<std::string_view, void (*)()>> tests{
      sums_err_in_each_weight_by_at_most_half_the_bound},
     {"Sums in mixed arithmetic are symmetric and repeat",
      sums_in_mixed_arithmetic_are_symmetric_and_repeat},
-    {"Sums in single precision have each shape",
-     sums_of_one_vector_in_single_precision_have_each_shape},
+    {"Sums in single precision have each shape", sums_in_single_precision_have_each_shape},
     {"Sums span many patches", sums_span_many_patches},
     {"Components equal those of a plain search", components_equal_those_of_a_plain_search},
     {"Components span many patches", components_span_many_patches},

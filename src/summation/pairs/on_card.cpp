@@ -256,10 +256,7 @@ class CardPlanner {
                                : sum_->components(reach);
     }
     const Index doubles = cloud_.size() - singles();
-    const bool mostly_single = doubles < singles();
-    // In single precision and few dimensions, each vector costs nearly as much as the weights.
-    result_.best_block =
-        mostly_single && cloud_.dimensions() <= most_dimensions_by_differences ? 2 : 8;
+    result_.best_block = 8;
     result_.plan.method = SumMethod::cuda;
     result_.plan.description =
         fmt::format("all pairs on the {}, in {} precision", promise_.card->name(),
