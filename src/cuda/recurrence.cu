@@ -12,6 +12,9 @@ constexpr const char* filter_job = "the filter";
 constexpr int widest = 8;
 constexpr int step_threads = 256;
 
+// On a multiprocessor. With more, a thread has too few registers to keep its loads in flight.
+constexpr int step_blocks = 6;
+
 // A slice with longer rows, as at a hub, gets a whole block.
 constexpr Size longest_row = 128;
 
@@ -80,7 +83,8 @@ struct Sweep {
 };
 
 template <int Width>
-__global__ void __launch_bounds__(step_threads) step_slices(Sweep<Width> sweep, bool backwards) {
+__global__ void __launch_bounds__(step_threads, step_blocks)
+    step_slices(Sweep<Width> sweep, bool backwards) {
   const Size block = backwards ? gridDim.x - 1 - blockIdx.x : blockIdx.x;
   const Size slice = (block * step_threads + threadIdx.x) / sweep.slice_threads;
   const Size place = slice * Slices::height + sweep.row_in_slice();
