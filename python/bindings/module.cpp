@@ -2,6 +2,7 @@
 #include <exception>
 
 #include "bindings.hpp"
+#include "core/parallel.hpp"
 #include "fiedler/error.hpp"
 
 NB_MODULE(_core, module) {
@@ -20,6 +21,14 @@ NB_MODULE(_core, module) {
   module.def("instruction_set", &instruction_set);
   module.def("threads", &threads);
   module.def("set_threads", &set_threads);
+  module.def("for_each_part", [](int parts, nb::handle work) {
+    run_unlocked([&] {
+      for_each_part(parts, [&](int part) {
+        const nb::gil_scoped_acquire locked;
+        work(part);
+      });
+    });
+  });
   module.def("devices", [] { return to_texts(run_unlocked(devices)); });
   module.def("device", &device);
   module.def("set_device", [](std::string_view name) { run_unlocked([&] { set_device(name); }); });

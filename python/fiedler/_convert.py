@@ -3,7 +3,6 @@
 import numbers
 import reprlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -84,12 +83,12 @@ def floats(values: ArrayLike, name: str) -> Floats:
 
 def _widened(array: NDArray[Any]) -> Floats:
     """A float64 copy. Threads share a large one, which can take longer than a search on a card."""
-    parts = min(_core.threads(), array.size >> 21)
+    parts = min(_core.threads(), array.size // 2_000_000)
     if parts < 2 or array.dtype == object:
         return array.astype(np.float64)
     copy = np.empty_like(array, np.float64)
-    with ThreadPoolExecutor(parts) as pool:
-        list(pool.map(np.copyto, np.array_split(copy, parts), np.array_split(array, parts)))
+    targets, sources = np.array_split(copy, parts), np.array_split(array, parts)
+    _core.for_each_part(parts, lambda part: np.copyto(targets[part], sources[part]))
     return copy
 
 

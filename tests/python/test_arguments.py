@@ -54,6 +54,14 @@ def test_layout_and_type_do_not_change_the_result(layout, array):
     assert_array_equal(fiedler.KernelGraph(layout(array), sigma=4.0).apply(layout(array)), expected)
 
 
+@pytest.mark.parametrize("layout", ["uint8", "float32", "big-endian"])
+@pytest.mark.parametrize("order", "CF")
+def test_a_large_array_of_another_type_is_converted_whole(layout, order):
+    x = np.random.default_rng(0).integers(0, 256, size=(3, 1_500_001)).astype(float, order=order)
+    triangle = fiedler.SparseGraph(1 - np.eye(3))
+    assert_array_equal(triangle.apply(LAYOUTS[layout](x)), x.sum(axis=0) - x)
+
+
 @pytest.mark.parametrize("repeated", [TABLE[:1], TABLE[:, :1]], ids=["row", "column"])
 def test_broadcast_arrays_are_read_as_their_values(graph, repeated):
     x = np.broadcast_to(repeated, TABLE.shape)
