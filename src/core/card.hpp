@@ -88,6 +88,7 @@ inline double weight_error(Arithmetic arithmetic, Shape shape, Size dimensions, 
   if (arithmetic == Arithmetic::double_products) {
     return twofold * (16 + slope * square * (32 + 8 * std::sqrt(axes)));
   }
+  // In the unit of matern52, and doubled as the planner does, this still fits half precision.
   constexpr double largest_half_square = 3000;
   // Tensor cores round towards zero, so their error grows in proportion to the length of a product.
   return square < largest_half_square ? single * (16 + slope * square * (24 + axes / 2)) : HUGE_VAL;

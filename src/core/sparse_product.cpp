@@ -113,7 +113,7 @@ double SparseProduct::step_nanoseconds(Index steps) const {
 std::shared_ptr<const cuda::Recurrence> SparseProduct::on_card(Index steps) const {
   static_assert(cuda::Slices::height == height);
   const cuda::Card* card = chosen_card();
-  if (card == nullptr || !(step_nanoseconds(steps) < nanoseconds())) return nullptr;
+  if (card == nullptr || !gains_on_card(steps)) return nullptr;
   const std::scoped_lock lock(card_copy_->mutex);
   if (card_copy_->card != card) {
     card_copy_->recurrence =

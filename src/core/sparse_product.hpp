@@ -39,11 +39,15 @@ class SparseProduct final : public PanelOperator {
   /// An estimate for a widest panel on one thread.
   [[nodiscard]] double nanoseconds() const;
 
-  /// The same for each of `steps` products in a recurrence, on the card if `on_card` would be.
+  /// The same for each of `steps` products in a recurrence, on the card if it gains there.
   [[nodiscard]] double step_nanoseconds(Index steps) const;
 
-  /// The square matrix on the chosen card, where it stays. Null unless a recurrence of this many
-  /// products is likely to be faster there.
+  /// Whether a recurrence of this many products is likely to be faster on the chosen card.
+  [[nodiscard]] bool gains_on_card(Index steps) const {
+    return step_nanoseconds(steps) < nanoseconds();
+  }
+
+  /// The square matrix on that card, where it stays. Null unless it gains there.
   [[nodiscard]] std::shared_ptr<const cuda::Recurrence> on_card(Index steps) const;
 
  private:

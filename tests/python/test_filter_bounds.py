@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import fft, sparse
+from scipy.linalg import expm
 
 import fiedler
 from dense_reference import normal
@@ -63,3 +64,21 @@ def test_a_step_keeps_the_eigenvalue_that_it_lies_on(method):
     x, last = normal(40), np.r_[39, -np.ones(39)] / np.sqrt(39 * 40)
     found = fiedler.filter(fiedler.SparseGraph(star), x, fiedler.low_pass(1, 0), method=method)
     assert error(found, x - last * (last @ x)) <= 1e-12
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("height", [1e-170, 1e160, 1e307])
+def test_a_series_follows_a_response_of_any_height(directed, height):
+    arcs = np.roll(np.eye(50), 1, axis=1)
+    weights = arcs if directed else arcs + arcs.T
+    x = 1e-10 * np.random.default_rng(0).normal(size=50)
+    found = fiedler.filter(
+        fiedler.SparseGraph(weights, directed=directed),
+        x,
+        lambda values: height * np.exp(-values),
+        method="chebyshev",
+        details=True,
+    )
+    exact = expm(weights - np.diag(weights.sum(axis=1))) @ x
+    assert found.converged
+    assert np.linalg.norm(found.y / height - exact) <= 1e-6 * np.linalg.norm(exact)

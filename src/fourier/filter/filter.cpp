@@ -8,7 +8,6 @@
 #include "core/blas.hpp"
 #include "core/check.hpp"
 #include "core/dense.hpp"
-#include "core/device.hpp"
 #include "core/machine.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
@@ -252,12 +251,18 @@ class Run {
     });
   }
 
+  [[nodiscard]] bool is_likely_on_card() const {
+    constexpr Index short_series = 20;
+    const auto* sparse = dynamic_cast<const SparseProduct*>(op_);
+    return !directed_ && sparse != nullptr && sparse->gains_on_card(short_series);
+  }
+
   // A result that turns out small needs a second, longer series. False if none suffices and
   // `may_decline`.
   bool by_series(bool may_decline) {
     const double spread = directed_ || scaled_.size() > 0 ? 10 : 1;
     Accuracy accuracy{hoped_gain * options_.tol / spread, 0};
-    if (chosen_card() != nullptr && !directed_ && !of_kernel_) accuracy.margin = card_margin;
+    if (is_likely_on_card()) accuracy.margin = card_margin;
     while (true) {
       Series series = (directed_ ? power_series : chebyshev_series)(response_, top_, accuracy,
                                                                     options_.max_degree);

@@ -46,18 +46,23 @@ Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Acc
               Index most_degree) {
   const Index intervals = circle.size() - 1;
   const bool analytic = imaginary.size() > 0;
+  // In this unit no square or sum of the samples leaves the range of doubles.
+  const double peak = std::max(real.lpNorm<Eigen::Infinity>(), imaginary.lpNorm<Eigen::Infinity>());
+  const double unit = peak > 0 ? std::ldexp(1.0, std::ilogb(peak)) : 1;
+  real /= unit;
+  imaginary /= unit;
   const auto magnitude = [&] {
-    return analytic ? std::sqrt((real.cwiseAbs2() + imaginary.cwiseAbs2()).maxCoeff())
-                    : real.cwiseAbs().maxCoeff();
+    return unit * (analytic ? std::sqrt((real.cwiseAbs2() + imaginary.cwiseAbs2()).maxCoeff())
+                            : real.cwiseAbs().maxCoeff());
   };
   Series series{
-      {}, INFINITY, magnitude(), real.stableNorm() / std::sqrt(static_cast<double>(intervals))};
+      {}, INFINITY, magnitude(), unit * (real.norm() / std::sqrt(static_cast<double>(intervals)))};
   const double allowed = allowed_error(series, accuracy);
   Vector cosines(circle.size());
   Vector sines(circle.size());
   const double wanted = std::max(allowed / accuracy.margin, series_rounding * series.largest);
   Index terms = 0;
-  for (Index j = 0; j <= most_degree && series.error > wanted; ++j) {
+  for (Index j = 0; j == 0 || (j <= most_degree && series.error > wanted); ++j) {
     for (Index k = 0; k <= intervals; ++k) {
       const Index angle = (j * k) & (2 * intervals - 1);
       cosines[k] = circle[std::min(angle, 2 * intervals - angle)].real();
@@ -68,7 +73,7 @@ Series expand(const Eigen::VectorXcd& circle, Vector real, Vector imaginary, Acc
     const double along = mean_product(real, cosines);
     const double coefficient =
         analytic ? along + mean_product(imaginary, sines) : (j == 0 ? 1 : 2) * along;
-    series.coefficients.push_back(coefficient);
+    series.coefficients.push_back(unit * coefficient);
     real -= coefficient * cosines;
     if (analytic) imaginary -= coefficient * sines;
     if (const double error = magnitude(); !series.suffices || error < series.error) {
