@@ -3,7 +3,9 @@
 #include <cmath>
 #include <span>
 
+#include "core/parallel.hpp"
 #include "core/sparse_tools.hpp"
+#include "fiedler/runtime.hpp"
 
 namespace fiedler {
 namespace {
@@ -15,6 +17,31 @@ std::span<const int> columns_in_row(const SparseMatrix& matrix, Index row) {
   const int count =
       matrix.isCompressed() ? starts[row + 1] - starts[row] : matrix.innerNonZeroPtr()[row];
   return {matrix.innerIndexPtr() + starts[row], static_cast<std::size_t>(count)};
+}
+
+// Blobs that are grown from the rows in turn. Each thread keeps to its own stretch of those, and
+// has a mark for every row.
+Indices blob_order(const SparseMatrix& matrix, const Indices& rows) {
+  constexpr Index blob = 128;
+  constexpr Index least_stretch = 100'000;
+  constexpr Index most_stretches = 8;
+  const Index n = matrix.rows();
+  const auto parts = static_cast<int>(
+      std::clamp<Index>(n / least_stretch, 1, std::min<Index>(most_stretches, threads())));
+  Indices order(n);
+  for_each_part(parts, [&](int part) {
+    const Range range = share(n, part, parts);
+    const auto stretch = std::span(rows).subspan(range.begin, range.size());
+    std::vector<char> marked(n, 1);
+    for (const std::int32_t row : stretch) marked[row] = 0;
+    Indices grown;
+    grown.reserve(stretch.size());
+    for (const std::int32_t row : stretch) {
+      if (marked[row] == 0) breadth_first(matrix, row, blob, marked, grown);
+    }
+    std::ranges::copy(grown, order.begin() + range.begin);
+  });
+  return order;
 }
 
 }  // namespace
@@ -60,7 +87,6 @@ double breadth_first(const SparseMatrix& matrix, std::int32_t start, Index most,
 // Cuthill and McKee's search from a remote row keeps neighbours within a level or two, which suits
 // the second cache. Blobs that are grown along that order suit the first.
 LocalityOrder locality_order(const SparseMatrix& matrix) {
-  constexpr Index blob = 128;
   const Index n = matrix.rows();
   std::vector<char> marked(n);
   Indices levels;
@@ -79,13 +105,7 @@ LocalityOrder locality_order(const SparseMatrix& matrix) {
       ends.push_back(static_cast<std::int32_t>(levels.size()));
     }
   }
-  LocalityOrder order{{}, squares / static_cast<double>(n), std::move(ends)};
-  order.rows.reserve(n);
-  std::ranges::fill(marked, 0);
-  for (const std::int32_t row : levels) {
-    if (marked[row] == 0) breadth_first(matrix, row, blob, marked, order.rows);
-  }
-  return order;
+  return {blob_order(matrix, levels), squares / static_cast<double>(n), std::move(ends)};
 }
 
 }  // namespace fiedler

@@ -23,9 +23,14 @@ namespace {
 SparseMatrix checked_weights(const SparseMatrix& weights, bool directed, const Ranks& ranks) {
   if (directed) check_one_rank(ranks, "a directed graph");
   const Index first = check_square(ranks, weights, "weights");
+  const auto is_edge = [&](Index row, Index column, double value) {
+    return first + row != column && value != 0;
+  };
+  bool all_edges = true;
   for (Index row = 0; row < weights.rows(); ++row) {
     double degree = 0;
     for (SparseMatrix::InnerIterator entry(weights, row); entry; ++entry) {
+      all_edges = all_edges && is_edge(row, entry.col(), entry.value());
       if (entry.col() == first + row) continue;
       if (entry.value() < 0) {
         refuse("weights: entry ({}, {}) (counted from 0) is {}; a weight must be at least 0",
@@ -42,8 +47,7 @@ SparseMatrix checked_weights(const SparseMatrix& weights, bool directed, const R
       directed ? weights
                : checked_symmetric(ranks, weights, "weights",
                                    "make it symmetric, or say that the graph is directed");
-  edges.prune(
-      [&](Index row, Index column, double value) { return first + row != column && value != 0; });
+  if (!all_edges) edges.prune(is_edge);
   return edges;
 }
 

@@ -117,19 +117,21 @@ Rules rules_for(const Census& now, const Census& first) {
 // Consecutive nodes with about equal numbers of arcs at those of at most this degree.
 std::vector<Range> cut(const Remainder& graph, int parts, int degree) {
   if (parts == 1) return {{0, graph.nodes}};
-  const auto cost = [&](Index node) {
-    return graph.rows[node].degree <= degree ? Index{graph.rows[node].degree} + 2 : 0;
-  };
-  Index total = 0;
-  for (Index node = 0; node < graph.nodes; ++node) total += cost(node);
-  std::vector<Range> ranges;
-  Index node = 0;
-  for (Index part = 1, done = 0; part <= parts; ++part) {
-    const Index begin = node;
-    while (done < total * part / parts) done += cost(node++);
-    ranges.push_back({begin, node});
-  }
-  ranges.back().end = graph.nodes;
+  constexpr Index most_pieces = 1024;
+  const Index piece = graph.nodes / most_pieces + 1;
+  const auto first_node = [&](Index i) { return std::min<Index>(i * piece, graph.nodes); };
+  std::vector<double> costs(most_pieces);
+  for_each_share(most_pieces, static_cast<double>(piece), [&](Range pieces) {
+    for (Index i = pieces.begin; i < pieces.end; ++i) {
+      Index cost = 0;
+      for (Index node = first_node(i); node < first_node(i + 1); ++node) {
+        cost += graph.rows[node].degree <= degree ? Index{graph.rows[node].degree} + 2 : 0;
+      }
+      costs[i] = static_cast<double>(cost);
+    }
+  });
+  std::vector<Range> ranges = balanced_shares(costs, parts);
+  for (Range& range : ranges) range = {first_node(range.begin), first_node(range.end)};
   return ranges;
 }
 
