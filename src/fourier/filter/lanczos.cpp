@@ -15,6 +15,7 @@
 #include "core/progress.hpp"
 #include "core/tall.hpp"
 #include "fourier/filter/samples.hpp"
+#include "krylov/tridiagonalization.hpp"
 
 namespace fiedler::filtering {
 namespace {
@@ -50,27 +51,16 @@ KrylovResult lanczos_filter(const Operator& op, double top, const NullPart& null
       std::min({goal.most_steps, dimensions, std::max<Index>(static_cast<Index>(affordable), 2)});
   const Vector samples = all_samples(response, top);
 
-  Matrix basis = allocate(n, most_steps + 1);  // pages that are never touched cost nothing
-  basis.col(0) = x / length;
-  std::vector<double> diagonal;
-  std::vector<double> couplings;
+  Tridiagonalization lanczos(op, x / length, most_steps);
+  const std::vector<double>& couplings = lanczos.couplings;
   for (Index m = 1, next_check = 4;; ++m) {
-    auto next = basis.col(m);
-    op.multiply(basis.col(m - 1), next);
-    const auto recent = basis.middleCols(std::max<Index>(m - 2, 0), std::min<Index>(m, 2));
-    const Matrix overlaps = inner_products(recent, next);
-    subtract_product(recent, overlaps, next);
-    diagonal.push_back(overlaps(overlaps.rows() - 1, 0));
-    nulls.remove(next);
-    subtract_product(basis.leftCols(m), inner_products(basis.leftCols(m), next), next);
-    couplings.push_back(vector_norm(next));
+    lanczos.extend([&](Block next) { nulls.remove(next); });
     const bool last = m == most_steps || couplings.back() <= 1e-16 * top;
-    if (!last) next /= couplings.back();
     checkpoint();
     if (!last && m < next_check && couplings.back() > eigenvalue_rounding * top) continue;
 
     next_check = m + m / 5 + 2;
-    const auto [computed, vectors] = tridiagonal_spectrum(diagonal, couplings, 0, m);
+    const auto [computed, vectors] = tridiagonal_spectrum(lanczos.diagonal, couplings, 0, m);
     const Vector values = snapped(response, computed, top);
     const Vector gains = gains_at(response, values);
     const Vector first = vectors.row(0);
@@ -87,7 +77,7 @@ KrylovResult lanczos_filter(const Operator& op, double top, const NullPart& null
     const double allowed =
         std::max(goal.tol * std::hypot(vector_norm(weights), goal.beside), goal.floor);
     if (last || left == 0 || left + rounded <= allowed) {
-      return {basis.leftCols(m) * weights, left + rounded, m};
+      return {lanczos.combination(weights), left + rounded, m};
     }
   }
 }
