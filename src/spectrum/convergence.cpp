@@ -100,10 +100,12 @@ Eigenpairs conclude(const EigsOptions& options, Attempt attempt) {
         "tol = {} allows {:.2g}",
         pairs.products, worst, options.tol, limit));
   } else if (rounding == Rounding::harmful) {
+    const bool factored = pairs.method == EigsMethod::shift_invert;
     pairs.warnings.push_back(fmt::format(
         "the eigenpairs did not converge: the largest residual is {:.2g}, since the matrix is too "
-        "stiff for the method '{}'; take 'shift-invert' in eigs, on one rank",
-        worst, name(pairs.method)));
+        "stiff for the method '{}'; {}",
+        worst, name(pairs.method),
+        factored ? "narrow the range of its entries" : "take 'shift-invert' in eigs, on one rank"));
   } else if (!pairs.converged && !is_nystrom(pairs.method)) {
     pairs.warnings.push_back(
         fmt::format("the search for copies of a repeated eigenvalue did not end in {} products",

@@ -21,8 +21,9 @@ struct Series {
 struct Accuracy {
   double relative;
   double absolute;
-  double margin =
-      1;  ///< a few more terms are taken, to make the error up to this many times smaller
+
+  /// A few more terms are taken, to make the error up to this many times smaller.
+  double margin = 1;
 };
 
 /// Chebyshev's series on [0, top].
