@@ -204,8 +204,10 @@ void searches() {
     const Search shape{sites, sites, 11};
     print_row(fmt::format("all pairs in {} dimensions", dimensions), blocks_nanoseconds(shape),
               time(search_blocks));
-    print_row(fmt::format("HNSW in {} dimensions", dimensions), hnsw_nanoseconds(shape),
-              time([](Search& search) { search_hnsw(search, 0); }));
+    print_row(fmt::format("cells in {} dimensions", dimensions), cells_nanoseconds(shape, 0.5),
+              time([](Search& search) {
+                search_cells(search, 0.5, 0, INFINITY, [](const Indices&) {});
+              }));
   }
 }
 

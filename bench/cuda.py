@@ -1,14 +1,12 @@
 """The rows on a graphics card, with transfers. Runs those that are named, or all of them."""
 
 import argparse
-import gzip
 import json
 import os
 import subprocess
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -22,9 +20,9 @@ import fiedler
 from .peers.on_card import SUM_FORMS, Array, CusparseSeries, compiled_sum, tiled_neighbors
 from .report import NO_GOAL, Goal, print_figure, print_time, print_title
 from .timing import race, seconds
+from .workloads import fashion_mnist
 
 MILLION = 1_000_000
-FASHION = Path(os.environ.get("FASHION_MNIST", "/usr/share/datasets/fashion-mnist"))
 
 
 def timed(work: Callable[[], Array]) -> tuple[float, Array]:
@@ -140,18 +138,9 @@ def filter_row() -> None:
         print_figure(f"share of the bandwidth, degree {degree}", share, Goal(aim=70), "%")
 
 
-def fashion(kind: str, header: int) -> Array:
-    files = (FASHION / f"{part}-{kind}-ubyte.gz" for part in ("train", "t10k"))
-    parts = [np.frombuffer(gzip.decompress(f.read_bytes()), np.uint8, offset=header) for f in files]
-    return np.concatenate(parts)
-
-
 def cluster_row() -> None:
     print_title("Ten clusters of Fashion-MNIST: 70,000 points in 784-D")
-    if not FASHION.exists():
-        print(f"  skipped: Debian's dataset-fashion-mnist is not in {FASHION}")
-        return
-    points, classes = fashion("images-idx3", 16).reshape(-1, 784), fashion("labels-idx1", 8)
+    points, classes = fashion_mnist()
 
     def report(name: str, taken: float, labels: Array) -> None:
         print_time(name, taken, f"adjusted Rand index {adjusted_rand_score(classes, labels):.3f}")

@@ -2,14 +2,11 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn import datasets
 from sklearn.cluster import SpectralClustering
-from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 
@@ -38,35 +35,6 @@ def _digits() -> tuple[Floats, NDArray[np.int64]]:
 
     pictures, classes = mnist_data()
     return pictures, classes
-
-
-def faiss_row(neighbors: int = 15) -> None:
-    import faiss
-
-    pictures = _digits()[0].reshape(-1, 28, 28)
-    shifted = [np.roll(pictures, shift, (1, 2)) for shift in product((-3, -1, 1, 3), (-2, 0, 2))]
-    points = PCA(50).fit_transform(np.vstack(shifted).reshape(-1, 28 * 28))
-    print_title(f"{neighbors} neighbours with set-up: {len(points):,} shifted digits in 50-D")
-    exact = fiedler.nearest_neighbors(points, neighbors).indices
-
-    def own() -> NDArray[np.int64]:
-        return fiedler.nearest_neighbors(points, neighbors, approximate=True).indices
-
-    def peer(probes: int) -> NDArray[np.int64]:
-        singles = np.ascontiguousarray(points, np.float32)
-        index = faiss.IndexIVFFlat(faiss.IndexFlatL2(50), 50, 256)
-        index.train(singles)
-        index.add(singles)
-        index.nprobe = probes
-        return np.asarray(index.search(singles, neighbors + 1)[1][:, 1:])
-
-    works: dict[str, Callable[[], NDArray[np.int64]]] = {"Fiedler, approximate allowed": own}
-    for probes in (4, 8):
-        works[f"faiss, 256 lists, {probes} probes"] = partial(peer, probes)
-    _compare(
-        works,
-        lambda found: f"recall {(found[:, :, None] == exact[:, None]).any(axis=1).mean():.3f}",
-    )
 
 
 def shapes_row(n: int = 1500) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 import fiedler
 
 from . import (
+    approximate,
     denoising,
     fourier,
     graph_eigs,
@@ -124,6 +125,10 @@ ROWS: dict[str, Callable[[], None]] = {
     "solve": lambda: solve_row(spiral(), 1e4, 1e-8),
     "spreading": spreading_row,
     "neighbors": neighbors_row,
+    "approximate": approximate.components_row,
+    "approximate-pixels": approximate.pixels_row,
+    "approximate-million": approximate.million_row,
+    "approximate-normal": approximate.normal_row,
     "swiss-roll": sparse_eigs.swiss_roll_row,
     "bunny": sparse_eigs.bunny_row,
     "cube": sparse_eigs.cube_row,
@@ -167,7 +172,6 @@ ROWS: dict[str, Callable[[], None]] = {
     "road": graph_eigs.road_row,
     "eigs-choice": graph_eigs.choice_row,
     "narrow-eigs": graph_eigs.narrow_row,
-    "faiss": losses.faiss_row,
     "shapes": losses.shapes_row,
     "digits": losses.digits_row,
 }

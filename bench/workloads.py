@@ -1,7 +1,10 @@
 """The clouds that are timed, and exact sums to measure errors against."""
 
 import functools
+import gzip
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -88,3 +91,16 @@ def probe(cloud: Cloud, rows: int = 400) -> Probe:
         return float(np.exp(-scaled if cloud.kernel == "gaussian" else -np.sqrt(scaled)) @ x)
 
     return Probe(cloud, x, sample, np.array([exact_row(row) for row in sample]))
+
+
+def fashion_mnist() -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """The 70,000 pictures as rows, and their classes (Xiao, Rasul and Vollgraf, 2017)."""
+    folder = Path(os.environ.get("FASHION_MNIST", "/usr/share/datasets/fashion-mnist"))
+
+    def read(kind: str, header: int) -> NDArray[np.uint8]:
+        files = (folder / f"{part}-{kind}-ubyte.gz" for part in ("train", "t10k"))
+        return np.frombuffer(
+            b"".join(gzip.decompress(f.read_bytes())[header:] for f in files), "u1"
+        )
+
+    return read("images-idx3", 16).reshape(-1, 784), read("labels-idx1", 8)

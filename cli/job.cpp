@@ -198,6 +198,7 @@ void Job::report_subject() {
   if (!asked.neighbors.count) return;
   report_.set("neighbors", *asked.neighbors.count);
   report_.set("approximate", asked.neighbors.approximate);
+  report_.set("recall", sparse_graph_->recall());
   report_.set("metric", name(asked.neighbors.metric.value_or(Metric::euclidean)));
   if (asked.graph.sigma) report_.set("sigma", *asked.graph.sigma);
 }

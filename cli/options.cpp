@@ -139,12 +139,14 @@ std::vector<Flag> NeighborOptions::flags() {
            into(count)},
           {"--approximate", "", "Let that search miss a few, where that is faster",
            switch_on(approximate)},
+          {"--recall", "R", "The share that it must then find (default 0.95)", into(recall)},
           {"--metric", "NAME", "Of that search: euclidean (default) or cosine",
            into(metric, parse_metric)}};
 }
 
 void NeighborOptions::check() const {
   if (approximate && !count) refuse("--approximate needs --neighbors");
+  if (recall && !approximate) refuse("--recall needs --approximate");
   if (metric && !count) refuse("--metric needs --neighbors");
 }
 
@@ -155,7 +157,8 @@ SparseGraph NeighborOptions::graph(const Matrix& points, std::optional<double> s
                             .approximate = approximate,
                             .seed = seed,
                             .ranks = world(),
-                            .metric = metric.value_or(Metric::euclidean)});
+                            .metric = metric.value_or(Metric::euclidean),
+                            .recall = recall.value_or(KnnOptions().recall)});
 }
 
 FlagGroup MethodOptions::flags() {

@@ -30,11 +30,12 @@ struct InputOptions {
 struct NeighborOptions {
   std::optional<Index> count;
   bool approximate = false;
+  std::optional<double> recall;
   std::optional<Metric> metric;
 
   std::vector<Flag> flags();
 
-  /// Refuses --approximate and --metric without --neighbors.
+  /// Refuses --approximate and --metric without --neighbors, and --recall without --approximate.
   void check() const;
 
   [[nodiscard]] SparseGraph graph(const Matrix& points, std::optional<double> sigma,

@@ -17,6 +17,7 @@ enum class NeighborMethod {
   blocks,     ///< all pairs by matrix products. It gives the same lists as the tree.
   hnsw,       ///< a navigable graph (Malkov and Yashunin, 2020), which may miss a few neighbours
   cuda,       ///< all pairs on the card that `set_device` chose. It gives the same lists too.
+  cells,      ///< the nearest cells of k-means, until a measured recall is reached
 };
 
 std::string_view name(NeighborMethod method);
@@ -32,10 +33,11 @@ Metric parse_metric(std::string_view text);
 
 struct NeighborOptions {
   Index neighbors = 10;
-  bool approximate = false;  ///< lets "auto" take "hnsw" where that is faster
-  std::uint64_t seed = 0;    ///< of "hnsw"
+  bool approximate = false;  ///< lets "auto" take "cells" where that is faster
+  std::uint64_t seed = 0;    ///< of "cells" and "hnsw"
   NeighborMethod method = NeighborMethod::automatic;
   Metric metric = Metric::euclidean;
+  double recall = 0.95;  ///< the share of the true neighbours that "cells" must find
 };
 
 /// Row i lists the neighbours of query i by rising distance. Of equally distant points, the one in
@@ -44,6 +46,7 @@ struct Neighbors {
   Eigen::Matrix<Index, Eigen::Dynamic, Eigen::Dynamic> indices;
   Matrix distances;
   NeighborMethod method = NeighborMethod::automatic;  ///< the method that ran
+  double recall = 1;  ///< measured on a sample, unless the method is exact
 };
 
 /// The nearest other rows of each row: a row lists its copies, but never itself.

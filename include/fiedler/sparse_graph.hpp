@@ -43,6 +43,9 @@ class SparseGraph : public Graph {
   /// The number of edges, or of arcs.
   [[nodiscard]] Index edges() const { return edges_; }
 
+  /// As in Neighbors, for a graph from `knn_graph`; on several ranks, the least of their searches.
+  [[nodiscard]] double recall() const { return recall_; }
+
   /// For the user: what was dropped, if the graph is not quite the one that was asked for.
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
@@ -53,6 +56,7 @@ class SparseGraph : public Graph {
 
   std::vector<std::string> warnings_;
   Index edges_ = 0;
+  double recall_ = 1;
 };
 
 struct KnnOptions {
@@ -62,6 +66,7 @@ struct KnnOptions {
   std::uint64_t seed = 0;             ///< of the approximate search
   Ranks ranks{};                      ///< that share the points
   Metric metric = Metric::euclidean;  ///< of the search, and of r
+  double recall = 0.95;               ///< that the approximate search must reach
 };
 
 /// Joins two rows of `points` if either is among the other's `nearest_neighbors`.

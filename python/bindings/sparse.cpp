@@ -39,9 +39,9 @@ nb::object compressed_rows(SparseMatrix& matrix) {
 
 nb::dict neighbor_fields(const Array& points, const std::optional<Array>& queries, Index neighbors,
                          bool approximate, std::uint64_t seed, std::string_view method,
-                         std::string_view metric) {
-  const NeighborOptions options{neighbors, approximate, seed, parse_neighbor_method(method),
-                                parse_metric(metric)};
+                         std::string_view metric, double recall) {
+  const NeighborOptions options{
+      neighbors, approximate, seed, parse_neighbor_method(method), parse_metric(metric), recall};
   Neighbors found = run_unlocked([&] {
     return queries ? nearest_neighbors(view(points), view(*queries), options)
                    : nearest_neighbors(view(points), options);
@@ -50,12 +50,14 @@ nb::dict neighbor_fields(const Array& points, const std::optional<Array>& querie
   fields["indices"] = to_numpy(std::move(found.indices));
   fields["distances"] = to_numpy(std::move(found.distances));
   fields["method"] = name(found.method);
+  fields["recall"] = found.recall;
   return fields;
 }
 
 SparseGraph neighbor_graph(const Array& points, Index neighbors, std::optional<double> sigma,
-                           bool approximate, std::uint64_t seed, std::string_view metric) {
-  const KnnOptions options{neighbors, sigma, approximate, seed, {}, parse_metric(metric)};
+                           bool approximate, std::uint64_t seed, std::string_view metric,
+                           double recall) {
+  const KnnOptions options{neighbors, sigma, approximate, seed, {}, parse_metric(metric), recall};
   return run_unlocked([&] { return knn_graph(view(points), options); });
 }
 
@@ -70,6 +72,7 @@ void bind_sparse(nb::module_& module) {
 
   nb::class_<SparseGraph, Graph>(module, "SparseGraph")
       .def("directed", &SparseGraph::directed)
+      .def("recall", &SparseGraph::recall)
       .def("edges", &SparseGraph::edges)
       .def("warnings", [](const SparseGraph& graph) { return to_texts(graph.warnings()); })
       .def("weights",
@@ -80,9 +83,9 @@ void bind_sparse(nb::module_& module) {
 
   using namespace nb::literals;
   module.def("nearest_neighbors", &neighbor_fields, "points"_a, "queries"_a.none(), "neighbors"_a,
-             "approximate"_a, "seed"_a, "method"_a, "metric"_a);
+             "approximate"_a, "seed"_a, "method"_a, "metric"_a, "recall"_a);
   module.def("knn_graph", &neighbor_graph, "points"_a, "neighbors"_a, "sigma"_a.none(),
-             "approximate"_a, "seed"_a, "metric"_a);
+             "approximate"_a, "seed"_a, "metric"_a, "recall"_a);
 }
 
 }  // namespace fiedler::python

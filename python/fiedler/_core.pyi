@@ -84,12 +84,19 @@ class Sparse:
 class SparseGraph(Graph):
     def directed(self) -> bool: ...
     def edges(self) -> int: ...
+    def recall(self) -> float: ...
     def warnings(self) -> tuple[str, ...]: ...
     def weights(self) -> Sparse: ...
 
 def sparse_graph(weights: Sparse, directed: bool, /) -> SparseGraph: ...
 def knn_graph(
-    points: _Array, neighbors: int, sigma: float | None, approximate: bool, seed: int, metric: str
+    points: _Array,
+    neighbors: int,
+    sigma: float | None,
+    approximate: bool,
+    seed: int,
+    metric: str,
+    recall: float,
 ) -> SparseGraph: ...
 def nearest_neighbors(
     points: _Array,
@@ -99,6 +106,7 @@ def nearest_neighbors(
     seed: int,
     method: str,
     metric: str,
+    recall: float,
 ) -> _Fields: ...
 
 class EigsOptions:

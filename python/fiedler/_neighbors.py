@@ -23,11 +23,15 @@ class Neighbors:
         By the metric that was asked for.
     method : str
         The search that ran.
+    recall : float
+        The share of the true neighbours that are listed: 1 for an exact search, and else measured
+        on a sample.
     """
 
     indices: Integers
     distances: Floats
     method: str
+    recall: float = 1.0
 
 
 def nearest_neighbors(
@@ -39,6 +43,7 @@ def nearest_neighbors(
     seed: int = 0,
     method: str = "auto",
     metric: str = "euclidean",
+    recall: float = 0.95,
 ) -> Neighbors:
     """List the nearest points to each point, or to each query.
 
@@ -51,14 +56,16 @@ def nearest_neighbors(
     queries : array_like, shape (m, d) or (m,), optional
         Without them, each point lists the others: its copies too, but never itself.
     approximate : bool, default False
-        Lets ``"auto"`` take ``"hnsw"`` where that is faster.
+        Lets ``"auto"`` take ``"cells"`` where that is faster.
     seed : int, default 0
-        Of ``"hnsw"``.
-    method : {"auto", "tree", "blocks", "hnsw", "cuda"}
+        Of ``"cells"`` and ``"hnsw"``.
+    method : {"auto", "tree", "blocks", "cuda", "cells", "hnsw"}
         A k-d tree, matrix products and the card of `set_device` give the same exact lists.
-        ``"hnsw"`` may miss a few.
+        The last two may miss a few.
     metric : {"euclidean", "cosine"}
         The cosine distance is 1 less the cosine of the angle. It takes no row of zeros.
+    recall : float, default 0.95
+        ``"cells"`` works on until it lists this share of the true neighbours.
 
     Returns
     -------
@@ -77,6 +84,7 @@ def nearest_neighbors(
         _convert.integer(seed, "seed", np.uint64),
         _convert.text(method, "method"),
         _convert.text(metric, "metric"),
+        _convert.real(recall, "recall"),
     )
     return Neighbors(**fields)
 
@@ -89,6 +97,7 @@ def knn_graph(
     approximate: bool = False,
     seed: int = 0,
     metric: str = "euclidean",
+    recall: float = 0.95,
 ) -> SparseGraph:
     """Join two points if either is among the other's `nearest_neighbors`.
 
@@ -106,6 +115,8 @@ def knn_graph(
         Of the approximate search.
     metric : {"euclidean", "cosine"}
         Of the search, and of the distance r.
+    recall : float, default 0.95
+        The share of the true neighbours that an approximate search must find.
 
     Returns
     -------
@@ -128,6 +139,7 @@ def knn_graph(
         _convert.flag(approximate, "approximate"),
         _convert.integer(seed, "seed", np.uint64),
         _convert.text(metric, "metric"),
+        _convert.real(recall, "recall"),
     )
     warn(native.warnings())
     return SparseGraph._from_native(native)

@@ -26,6 +26,9 @@ class SparseGraph(Graph):
     ----------
     nodes : tuple of str or None
         The name of each node, if `read_graph` found names in the file.
+    recall : float
+        The measured share of the true neighbours that `knn_graph` found. It is 1 unless the search
+        was approximate.
 
     Warns
     -----
@@ -41,6 +44,7 @@ class SparseGraph(Graph):
 
     _native: _core.SparseGraph
     nodes: tuple[str, ...] | None = None
+    recall: float = 1.0
 
     def __init__(self, weights: MatrixLike, directed: bool = False) -> None:
         self._native = _core.sparse_graph(
@@ -52,13 +56,18 @@ class SparseGraph(Graph):
     def _from_native(cls, native: _core.SparseGraph) -> Self:
         graph = cls.__new__(cls)
         graph._native = native
+        graph.recall = native.recall()
         return graph
 
     def __repr__(self) -> str:
         return f"SparseGraph(n={self.n}, edges={self.edges}, directed={self.directed})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SparseGraph, (self.weights, self.directed), {"nodes": self.nodes}
+        return (
+            SparseGraph,
+            (self.weights, self.directed),
+            {"nodes": self.nodes, "recall": self.recall},
+        )
 
     @property
     def weights(self) -> "csr_array":

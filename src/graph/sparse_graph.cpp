@@ -98,6 +98,7 @@ void check_knn_options(const View& points, const KnnOptions& options) {
 Neighbors neighbors_of(const View& points, const KnnOptions& options, Placement& placement) {
   const Ranks& ranks = options.ranks;
   NeighborOptions search{options.neighbors, options.approximate, options.seed};
+  search.recall = options.recall;
   const auto across_ranks = [&](const View& given) {
     placement = place_points(ranks, given);
     return nearest_neighbors(ranks, placement.to_held(given), placement.numbers(), search);
@@ -140,11 +141,15 @@ struct SparseGraph::Edges {
 
   std::shared_ptr<const GraphCore> core;
   Index count = 0;
+  double recall = 1;
   std::vector<std::string> warnings;
 };
 
 SparseGraph::SparseGraph(Edges&& edges)
-    : Graph(edges.core), warnings_(std::move(edges.warnings)), edges_(edges.count) {}
+    : Graph(edges.core),
+      warnings_(std::move(edges.warnings)),
+      edges_(edges.count),
+      recall_(edges.recall) {}
 
 SparseGraph::SparseGraph(const SparseMatrix& weights, const SparseGraphOptions& options)
     : SparseGraph(made_together(options.ranks, [&] {
@@ -166,10 +171,13 @@ SparseGraph knn_graph(const View& points, const KnnOptions& options) {
   return SparseGraph(made_together(ranks, [&] {
     check_knn_options(points, options);
     Placement placement;
-    SparseMatrix weights =
-        neighbor_weights(neighbors_of(points, options, placement), options.sigma, ranks);
-    return SparseGraph::Edges(weights, false, ranks, placement,
-                              "raise sigma, or leave it out for unit weights");
+    Neighbors found = neighbors_of(points, options, placement);
+    const double recall = found.recall;
+    SparseMatrix weights = neighbor_weights(std::exchange(found, {}), options.sigma, ranks);
+    SparseGraph::Edges edges(weights, false, ranks, placement,
+                             "raise sigma, or leave it out for unit weights");
+    edges.recall = recall;
+    return edges;
   }));
 }
 

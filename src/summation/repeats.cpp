@@ -16,8 +16,9 @@ struct RowHash {
   std::uint64_t operator()(Index row) const {
     if (!known.empty()) return known[row];
     std::uint64_t hash = 0;
-    for (const double value : points->row(row)) {
-      hash = mix_bits(hash + 1 + std::bit_cast<std::uint64_t>(value + 0.0));  // -0 becomes 0
+    // No value waits for the hash of the one before it. Adding 0 turns -0 into 0.
+    for (std::uint64_t salt = 0; const double value : points->row(row)) {
+      hash += mix_bits((salt += 0x9e3779b97f4a7c15) + std::bit_cast<std::uint64_t>(value + 0.0));
     }
     return hash;
   }

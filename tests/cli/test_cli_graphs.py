@@ -174,6 +174,8 @@ def test_symmetrize_makes_a_directed_graph_usable(fiedler):
         ("eigs blobs.csv --neighbors 5 --nfft-cutoff 4", "--nfft-cutoff is for the kernel graph"),
         ("eigs blobs.csv --neighbors 5 --method nfft", "is a summation"),
         ("eigs blobs.csv --approximate", "needs --neighbors"),
+        ("eigs blobs.csv --neighbors 5 --recall 0.9", "--recall needs --approximate"),
+        ("eigs blobs.csv --neighbors 5 --approximate --recall 95", "--recall is 95"),
         ("eigs blobs.csv --metric cosine", "--metric needs --neighbors"),
         ("eigs blobs.csv --neighbors 5 --metric l1", "--metric is 'l1'"),
         ("eigs blobs.csv --method shift-invert", "needs a sparse graph"),

@@ -45,7 +45,7 @@ def test_ties_and_copies_go_to_the_lower_row(method, k, dimensions):
     check_lists(points, k + 1, points[:50] + 0.5, method=method)
 
 
-@pytest.mark.parametrize("method", [*EXACT, "hnsw"])
+@pytest.mark.parametrize("method", [*EXACT, "hnsw", "cells"])
 def test_cancellation_picks_no_wrong_neighbour(method):
     points = normal(450, 30)
     points[:150] += 1e8
@@ -56,7 +56,7 @@ def test_cancellation_picks_no_wrong_neighbour(method):
     assert_array_equal(found.indices[:-1], sorted_lists(points, 4)[0][:-1])
 
 
-@pytest.mark.parametrize("method", [*EXACT, "hnsw"])
+@pytest.mark.parametrize("method", [*EXACT, "hnsw", "cells"])
 @pytest.mark.parametrize("scale", [2.0**-900, 2.0**900])
 def test_squares_neither_overflow_nor_underflow(method, scale):
     points = normal(100, 4)
@@ -66,7 +66,7 @@ def test_squares_neither_overflow_nor_underflow(method, scale):
     assert_allclose(found.distances, scale * distances, rtol=1e-14)
 
 
-@pytest.mark.parametrize("method", [*EXACT, "hnsw"])
+@pytest.mark.parametrize("method", [*EXACT, "hnsw", "cells"])
 def test_two_equal_rows_list_each_other_and_not_themselves(method):
     found = nearest_neighbors([[1, 2], [5, 5], [1, 2]], 1, method=method)
     assert_array_equal(found.indices.ravel(), [2, 0, 0])
@@ -94,10 +94,11 @@ def test_the_approximate_search_finds_nearly_all():
         origins = points if asked is None else asked
         lengths = np.linalg.norm(points[found.indices] - origins[:, None], axis=2)
         assert_allclose(found.distances, lengths)
+        assert found.recall > 0.98
 
 
 @pytest.mark.usefixtures("restore_threads")
-@pytest.mark.parametrize("method", [*EXACT, "hnsw"])
+@pytest.mark.parametrize("method", [*EXACT, "hnsw", "cells"])
 def test_the_threads_do_not_change_the_lists(method):
     lists = []
     for threads in (1, 3):
@@ -157,7 +158,7 @@ def test_bad_input_is_named(call, message):
         call()
 
 
-@pytest.mark.parametrize("method", [*EXACT, "hnsw"])
+@pytest.mark.parametrize("method", [*EXACT, "hnsw", "cells"])
 @pytest.mark.parametrize("queries", [None, normal(60, 12, seed=1)], ids=["all", "queries"])
 def test_cosine_lists_ignore_the_lengths_of_rows(method, queries):
     points = normal(300, 12)

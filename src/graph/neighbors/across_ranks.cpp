@@ -49,12 +49,13 @@ class Lists {
       found.distances(i / k_, i % k_) = partner.distance;
       ++i;
     }
+    found.recall = -across::max(ranks_, -recall_);
     return found;
   }
 
  private:
   // k partners for each query, or for each own point. Missing ones are infinitely far.
-  [[nodiscard]] std::vector<Partner> search(const Matrix* queries) const {
+  [[nodiscard]] std::vector<Partner> search(const Matrix* queries) {
     const Index lists = queries != nullptr ? queries->rows() : points_.rows();
     std::vector<Partner> partners(lists * k_);
     NeighborOptions options = options_;
@@ -62,6 +63,7 @@ class Lists {
     if (lists == 0 || options.neighbors < 1) return partners;
     const Neighbors found = queries != nullptr ? nearest_neighbors(points_, *queries, options)
                                                : nearest_neighbors(points_, options);
+    recall_ = std::min(recall_, found.recall);
     for (Index list = 0; list < lists; ++list) {
       for (Index place = 0; place < options.neighbors; ++place) {
         const Index row = found.indices(list, place);
@@ -89,6 +91,7 @@ class Lists {
   const Matrix& points_;
   const Indices& numbers_;
   const NeighborOptions& options_;
+  double recall_ = 1;  // the least of this rank's searches
   Index k_;
   Index first_;
   std::vector<Partner> partners_;

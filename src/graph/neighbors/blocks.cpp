@@ -25,13 +25,13 @@ constexpr Index block_size = 384;
 constexpr float infinity = std::numeric_limits<float>::infinity();
 
 struct Side {
-  Side(const RoughFrame& frame, const Matrix& points, float limit)
-      : squares(points.cols()), limits(points.cols(), limit) {
-    RoughPoints rough = frame.convert(points, points.rows());
-    coordinates = std::move(rough.coordinates);
+  Side(const RoughPoints& rough, float limit)
+      : coordinates(rough.coordinates),
+        squares(coordinates.cols()),
+        limits(coordinates.cols(), limit) {
     const double slack =
-        static_cast<double>(points.rows() + 16) * std::numeric_limits<float>::epsilon();
-    for (Index i = 0; i < points.cols(); ++i) {
+        static_cast<double>(coordinates.rows() + 16) * std::numeric_limits<float>::epsilon();
+    for (Index i = 0; i < coordinates.cols(); ++i) {
       const double square = rough.squares[i];
       squares[i] = std::isinf(square) ? -infinity : static_cast<float>((1 - slack) * square);
     }
@@ -42,17 +42,17 @@ struct Side {
     return {number * block_size, std::min(coordinates.cols(), (number + 1) * block_size)};
   }
 
-  Eigen::MatrixXf coordinates;
+  const Eigen::MatrixXf& coordinates;
   std::vector<float> squares;  // each point's term of the bound
   std::vector<float> limits;   // of the shortlists, rounded up
 };
 
 class BlockSearch {
  public:
-  explicit BlockSearch(Search& search)
+  BlockSearch(Search& search, const RoughFrame& frame, const RoughPoints& sites)
       : search_(search),
-        frame_(search.sites),
-        sites_(frame_, search.sites, search.among_sites() ? infinity : -infinity) {}
+        frame_(frame),
+        sites_(sites, search.among_sites() ? infinity : -infinity) {}
 
   // A product serves the shortlists of both its blocks. The pairs of blocks whose numbers have one
   // sum, modulo their count, share no block, so they need no locks.
@@ -71,7 +71,8 @@ class BlockSearch {
   }
 
   void for_queries() {
-    Side queries(frame_, search_.queries, infinity);
+    const RoughPoints rough = frame_.convert(search_.queries, search_.dimensions());
+    Side queries(rough, infinity);
     const Indices order = shuffled(sites_.blocks(), 0);
     for_each_part(static_cast<int>(queries.blocks()), [&](int block) {
       for (const Index other : order) compare(queries, block, other);
@@ -123,14 +124,19 @@ class BlockSearch {
   }
 
   Search& search_;
-  RoughFrame frame_;
+  const RoughFrame& frame_;
   Side sites_;
 };
 
 }  // namespace
 
 void search_blocks(Search& search) {
-  BlockSearch blocks(search);
+  const RoughFrame frame(search.sites);
+  search_blocks(search, frame, frame.convert(search.sites, search.dimensions()));
+}
+
+void search_blocks(Search& search, const RoughFrame& frame, const RoughPoints& sites) {
+  BlockSearch blocks(search, frame, sites);
   if (search.among_sites()) {
     blocks.among_sites();
   } else {

@@ -1,7 +1,5 @@
 // The exact search on a graphics card. The card proposes a few more sites than a shortlist holds,
 // and they are measured here, as in every other search. So the lists are the same to the bit.
-#include <hwy/cache_control.h>
-
 #include "core/device.hpp"
 #include "graph/neighbors/rough.hpp"
 
@@ -11,12 +9,7 @@ Indices search_card(Search& search) {
   const RoughFrame frame(search.sites);
   const auto measure = [&](const cuda::Candidates& found) {
     const std::span sites(found.sites, found.count);
-    for (const std::int32_t site : sites) {
-      constexpr Index fetched_ahead = 4 * line;  // the processor follows a longer row by itself
-      for (Index axis = 0; axis < std::min(search.dimensions(), fetched_ahead); axis += line) {
-        hwy::Prefetch(&search.sites(axis, site));
-      }
-    }
+    for (const std::int32_t site : sites) search.prefetch(site);
     const Shortlist list = search.shortlist(found.query);
     for (const std::int32_t site : sites) list.offer(search.measure(found.query, site));
   };

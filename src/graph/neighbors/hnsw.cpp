@@ -20,9 +20,6 @@ constexpr std::size_t links = 16;
 constexpr std::size_t building_beam = 64;
 constexpr Index spare_beam = 53;  // beyond the length of a shortlist
 
-// Neighbours whose square is below this share of the query's own are blurred by single precision.
-constexpr double blurred_share = 1e-11;
-
 class RoughSpace final : public hnswlib::SpaceInterface<float> {
  public:
   explicit RoughSpace(Index dimensions) : dimensions_(dimensions) {}
@@ -77,19 +74,13 @@ void search_hnsw(Search& search, std::uint64_t seed) {
         if (site != itself) list.offer(search.measure(query, site));
       }
       // Where the graph reaches too few sites, or cannot tell them apart, all are measured.
-      const double limit = frame.convert_square(list.limit());
-      if (std::isinf(limit) || limit < blurred_share * rough.squares[query]) {
+      if (std::isinf(list.limit()) || frame.blurs(list.limit(), rough.squares[query])) {
         list.clear();
         for (Index site = 0; site < count; ++site) list.offer(search.measure(query, site));
       }
       advance(0.5 + 0.5 * static_cast<double>(query) / static_cast<double>(queries));
     }
   });
-}
-
-double hnsw_nanoseconds(const Search& search) {
-  return static_cast<double>(search.sites.cols() + search.queries.cols()) *
-         walk_nanoseconds(search);
 }
 
 }  // namespace fiedler

@@ -1,7 +1,9 @@
 #include "graph/neighbors/kernels.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
+#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "graph/neighbors/kernels.cpp"
@@ -37,7 +39,127 @@ HWY_INLINE Real sum_of_squares(const Real* a, const Real* b, Index dimensions) {
   return sum;
 }
 
+template <class Tag, class Mask>
+HWY_INLINE unsigned bits_of(Tag tag, Mask mask) {
+  std::uint8_t bytes[8] = {};
+  hn::StoreMaskBits(tag, mask, bytes);
+  return bytes[0] + 256U * bytes[1];
+}
+
+// Each entry beyond the new one takes the larger of that and its predecessor.
+HWY_INLINE void insert(std::int32_t site, float square, const SortedList& list) {
+  constexpr hn::CappedTag<float, SortedList::step> reals;
+  constexpr hn::RebindToSigned<decltype(reals)> integers;
+  constexpr Index width = hn::MaxLanes(reals);
+  const auto new_square = hn::Set(reals, square);
+  const auto new_site = hn::Set(integers, site);
+  auto known = hn::LoadU(integers, list.sites) == new_site;
+  Index at = width;
+  for (; at < list.length; at += width)
+    known = hn::Or(known, hn::LoadU(integers, list.sites + at) == new_site);
+  if (!hn::AllFalse(integers, known)) return;
+  while ((at -= width) >= 0) {
+    const auto own = hn::LoadU(reals, list.squares + at);
+    const auto before = hn::LoadU(reals, list.squares + at - 1);
+    const auto entering = hn::IfThenElse(hn::RebindMask(integers, new_square < before),
+                                         hn::LoadU(integers, list.sites + at - 1), new_site);
+    hn::StoreU(hn::IfThenElse(hn::RebindMask(integers, new_square < own), entering,
+                              hn::LoadU(integers, list.sites + at)),
+               integers, list.sites + at);
+    hn::StoreU(hn::Min(own, hn::Max(before, new_square)), reals, list.squares + at);
+  }
+}
+
+// A square that at least `wanted` of the screen are below, or infinity: that one among the minima
+// of its strands. It spares an empty list most of the sites that would enter only to leave again.
+HWY_INLINE float first_limit(const Screen& screen, Index wanted) {
+  constexpr hn::CappedTag<float, widest_floats> tag;
+  constexpr Index width = hn::MaxLanes(tag);
+  constexpr Index strands = 32;
+  if (wanted > strands * 3 / 4) return INFINITY;
+  std::array<float, strands> minima{};
+  for (Index first = 0; first < strands; first += width) {
+    auto least = hn::Set(tag, INFINITY);
+    for (Index i = first; i < screen.count; i += strands) {
+      least =
+          hn::Min(least, hn::LoadU(tag, screen.products + i) + hn::LoadU(tag, screen.squares + i));
+    }
+    hn::StoreU(least + hn::Set(tag, screen.own_square), tag, minima.data() + first);
+  }
+  constexpr hn::RebindToSigned<decltype(tag)> integers;
+  auto limits = hn::Set(tag, INFINITY);
+  for (Index first = 0; first < strands; first += width) {
+    const auto own = hn::LoadU(tag, minima.data() + first);
+    auto below = hn::Zero(integers);
+    for (const float other : minima) {
+      below =
+          below - hn::VecFromMask(integers, hn::RebindMask(integers, hn::Set(tag, other) < own));
+    }
+    const auto too_few = below < hn::Set(integers, static_cast<std::int32_t>(wanted));
+    limits = hn::IfThenElse(hn::RebindMask(tag, too_few), limits, hn::Min(limits, own));
+  }
+  return hn::GetLane(hn::MinOfLanes(tag, limits));
+}
+
+// A point's lines are fetched while the earlier ones are in use.
+HWY_INLINE void fetch_ahead(const float* points, Index dimensions,
+                            std::span<const std::int32_t> chosen, Index now) {
+  constexpr Index ahead = 6;
+  constexpr Index line_floats = 16;
+  if (now + ahead >= std::ssize(chosen)) return;
+  const float* point = points + chosen[now + ahead] * dimensions;
+  for (Index axis = 0; axis < std::min<Index>(dimensions + line_floats - 1, 8 * line_floats);
+       axis += line_floats) {
+    __builtin_prefetch(point + axis);
+  }
+}
+
 }  // namespace
+
+void insert_site(std::int32_t site, float square, SortedList list) {
+  if (square < list.squares[list.length - 1]) insert(site, square, list);
+}
+
+void insert_row(const Screen& screen, const std::int32_t* sites, std::int32_t own, SortedList list,
+                std::vector<Offer>& offers) {
+  constexpr hn::CappedTag<float, widest_floats> tag;
+  constexpr Index width = hn::MaxLanes(tag);
+  constexpr Index stretch = 64;  // the bits of a word
+  const auto own_square = hn::Set(tag, screen.own_square);
+  const float& last = list.squares[list.length - 1];
+  const float most =
+      std::isinf(last) ? first_limit(screen, list.length + (own >= 0 ? 1 : 0)) : last;
+  for (Index first = 0; first < screen.count; first += stretch) {
+    const auto limit = hn::Set(tag, std::min(most, last));
+    std::uint64_t taken = 0;
+    std::uint64_t given = 0;
+    for (Index i = first; i < std::min(first + stretch, screen.count); i += width) {
+      const auto squares =
+          hn::LoadU(tag, screen.products + i) + hn::LoadU(tag, screen.squares + i) + own_square;
+      taken |= std::uint64_t{bits_of(tag, squares < limit)} << (i - first);
+      given |= std::uint64_t{bits_of(tag, squares < hn::LoadU(tag, screen.limits + i))}
+               << (i - first);
+    }
+    for (; taken != 0; taken &= taken - 1) {
+      const Index i = first + std::countr_zero(taken);
+      if (sites[i] != own) insert(sites[i], screen.bound(i), list);
+    }
+    for (; given != 0; given &= given - 1) {
+      const Index i = first + std::countr_zero(given);
+      offers.push_back({sites[i], own, screen.bound(i)});
+    }
+  }
+}
+
+void gather_differences(const float* points, Index dimensions, std::span<const std::int32_t> chosen,
+                        const float* centre, float* HWY_RESTRICT columns, float* squares) {
+  for (Index i = 0; i < std::ssize(chosen); ++i, columns += dimensions) {
+    fetch_ahead(points, dimensions, chosen, i);
+    const float* point = points + chosen[i] * dimensions;
+    for (Index axis = 0; axis < dimensions; ++axis) columns[axis] = point[axis] - centre[axis];
+    squares[i] = sum_of_squares(point, centre, dimensions);
+  }
+}
 
 double double_square(const double* a, const double* b, Index dimensions) {
   return sum_of_squares(a, b, dimensions);
@@ -59,9 +181,7 @@ Index screen_pairs(const Screen& screen, std::int32_t* HWY_RESTRICT passing) {
         hn::LoadU(tag, screen.products + i) + hn::LoadU(tag, screen.squares + i) + own_square;
     const auto within = bounds <= hn::Max(hn::LoadU(tag, screen.limits + i), own_limit);
     if (hn::AllFalse(tag, within)) continue;
-    std::uint8_t bytes[8] = {};
-    hn::StoreMaskBits(tag, within, bytes);
-    for (unsigned bits = bytes[0] + 256U * bytes[1]; bits != 0; bits &= bits - 1) {
+    for (unsigned bits = bits_of(tag, within); bits != 0; bits &= bits - 1) {
       passing[passed++] = i + std::countr_zero(bits);
     }
   }
@@ -80,6 +200,23 @@ namespace fiedler {
 HWY_EXPORT(double_square);
 HWY_EXPORT(float_square);
 HWY_EXPORT(screen_pairs);
+HWY_EXPORT(insert_site);
+HWY_EXPORT(insert_row);
+HWY_EXPORT(gather_differences);
+
+void offer_site(std::int32_t site, float square, SortedList list) {
+  HWY_DYNAMIC_DISPATCH(insert_site)(site, square, list);
+}
+
+void offer_row(const Screen& screen, const std::int32_t* sites, std::int32_t own, SortedList list,
+               std::vector<Offer>& offers) {
+  HWY_DYNAMIC_DISPATCH(insert_row)(screen, sites, own, list, offers);
+}
+
+void gather_centred(const float* points, Index dimensions, std::span<const std::int32_t> chosen,
+                    const float* centre, float* columns, float* squares) {
+  HWY_DYNAMIC_DISPATCH(gather_differences)(points, dimensions, chosen, centre, columns, squares);
+}
 
 double long_square_between(const double* a, const double* b, Index dimensions) {
   return HWY_DYNAMIC_DISPATCH(double_square)(a, b, dimensions);

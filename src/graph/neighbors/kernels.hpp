@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
+#include <vector>
 
 #include "fiedler/types.hpp"
 
@@ -26,5 +28,36 @@ struct Screen {
 
 /// Lists each i whose bound is within limits[i] or own_limit, and returns how many there are.
 Index list_passing(const Screen& screen, std::int32_t* passing);
+
+/// The floats in the widest vector. `offer_row` reads this many past the ends of its screen.
+inline constexpr Index widest_floats = 16;
+
+/// Sites by rising squares. The arrays are padded to whole steps, and minus infinity precedes the
+/// squares, so that an insertion needs no branch.
+struct SortedList {
+  static constexpr Index step = 8;
+
+  float* squares;
+  std::int32_t* sites;
+  Index length;
+};
+
+struct Offer {
+  std::int32_t to;
+  std::int32_t site;
+  float square;
+};
+
+/// Inserts a site, if it is near enough and not yet listed.
+void offer_site(std::int32_t site, float square, SortedList list);
+
+/// The same for each of the screen's `sites` but `own`. Those whose limits it passes get an offer
+/// of `own`. The screen's squares must be padded with infinity.
+void offer_row(const Screen& screen, const std::int32_t* sites, std::int32_t own, SortedList list,
+               std::vector<Offer>& offers);
+
+/// Writes the chosen points less the centre, and their squared lengths.
+void gather_centred(const float* points, Index dimensions, std::span<const std::int32_t> chosen,
+                    const float* centre, float* columns, float* squares);
 
 }  // namespace fiedler

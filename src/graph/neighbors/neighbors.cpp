@@ -12,14 +12,25 @@
 #include "core/progress.hpp"
 #include "graph/neighbors/across_ranks.hpp"
 #include "graph/neighbors/cosine.hpp"
-#include "graph/neighbors/search.hpp"
+#include "graph/neighbors/recall.hpp"
 #include "summation/repeats.hpp"
 
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 5> method_names{"auto", "tree", "blocks", "hnsw", "cuda"};
+constexpr std::array<std::string_view, 6> method_names{"auto", "tree", "blocks",
+                                                       "hnsw", "cuda", "cells"};
 constexpr std::array<std::string_view, 2> metric_names{"euclidean", "cosine"};
+
+// The cells give up once they have cost this share of the search through all pairs.
+constexpr double trial_share = 0.4;
+
+// A tree or a card, being exact, may take this many times as long as the cells, and this much more.
+constexpr double worth_of_exact = 2;
+constexpr double unnoticed_ns = 3e7;
+
+// In more, a tree seldom beats the cells.
+constexpr Index most_tree_dimensions = 16;
 
 // The power of two that takes the largest coordinate as high as sums of squares allow. Scaling by
 // it is exact, and leaves the most room before small squares underflow.
@@ -85,51 +96,69 @@ struct Sites {
   Indices members;     // ascending within a site
 };
 
-NeighborMethod run(Search& search, const NeighborOptions& options, bool with_card);
+struct Outcome {
+  NeighborMethod method;
+  double recall = 1;
+};
 
-// The queries that the card leaves out go to the processor's best search.
-NeighborMethod run_on_card(Search& search, NeighborOptions options) {
-  const Indices left_out = search_card(search);
-  if (left_out.empty()) return NeighborMethod::cuda;
-  options.approximate = options.approximate && options.method == NeighborMethod::automatic;
-  options.method = NeighborMethod::automatic;
+Outcome run(Search& search, const NeighborOptions& options, bool with_card);
+
+// Passes some queries to the processor's best exact search.
+void search_exactly(const Indices& left_out, Search& search) {
+  if (left_out.empty()) return;
   const Matrix queries = search.queries(Eigen::all, left_out);
   Search rest{search.sites, queries, search.length};
-  const bool exact = run(rest, options, false) != NeighborMethod::hnsw;
+  run(rest, {}, false);
   for (Index i = 0; i < queries.cols(); ++i) {
     std::ranges::copy(rest.candidates(i), search.candidates(left_out[i]).begin());
   }
-  return exact ? NeighborMethod::cuda : NeighborMethod::hnsw;
 }
 
-NeighborMethod run(Search& search, const NeighborOptions& options, bool with_card) {
+Outcome run(Search& search, const NeighborOptions& options, bool with_card) {
+  const bool automatic = options.method == NeighborMethod::automatic;
   NeighborMethod method = options.method;
   double budget = INFINITY;
   double stake = INFINITY;  // building a tree is a gamble, and takes one thread
-  if (method == NeighborMethod::automatic) {
+  double trial = INFINITY;
+  if (automatic) {
     budget = blocks_nanoseconds(search);
     method = NeighborMethod::blocks;
-    if (options.approximate && hnsw_nanoseconds(search) < budget) {
-      budget = hnsw_nanoseconds(search);
-      method = NeighborMethod::hnsw;
-    }
     stake = budget / 4;
+    trial = trial_share * budget;
+    const double cells = options.approximate ? cells_nanoseconds(search, options.recall) : HUGE_VAL;
+    if (cells < trial) {
+      budget = std::min(budget, worth_of_exact * cells + unnoticed_ns);
+      method = NeighborMethod::cells;
+      if (search.dimensions() > most_tree_dimensions) stake = cells / 4;
+    }
     if (with_card && threads() * card_nanoseconds(search) < budget) {
       budget = threads() * card_nanoseconds(search);
       stake = card_nanoseconds(search) / 2;
       method = NeighborMethod::cuda;
     }
   }
-  const bool try_tree =
-      options.method == NeighborMethod::automatic || method == NeighborMethod::tree;
-  if (try_tree && search_tree(search, budget, stake)) return NeighborMethod::tree;
-  if (method == NeighborMethod::cuda) return run_on_card(search, options);
+  if ((automatic || method == NeighborMethod::tree) && search_tree(search, budget, stake)) {
+    return {NeighborMethod::tree};
+  }
+  if (method == NeighborMethod::cuda) {
+    search_exactly(search_card(search), search);
+    return {method};
+  }
   if (method == NeighborMethod::hnsw) {
     search_hnsw(search, options.seed);
-  } else {
-    search_blocks(search);
+    const RoughFrame frame(search.sites);
+    const RoughPoints sites = frame.convert(search.sites, search.dimensions());
+    return {method, RecallSample(search, options.recall, frame, sites).measure().mean};
   }
-  return method;
+  if (method == NeighborMethod::cells) {
+    const auto exactly = [&](const Indices& left_out) { search_exactly(left_out, search); };
+    if (const auto recall = search_cells(search, options.recall, options.seed, trial, exactly)) {
+      return {method, *recall};
+    }
+    return run(search, {}, with_card);
+  }
+  search_blocks(search);
+  return {method};
 }
 
 // The nearest rows, in order: at least `wanted`, from a shortlist of as many sites, or of all.
@@ -154,6 +183,9 @@ void list_rows(const Sites& sites, std::span<Candidate> shortlist, std::size_t w
 
 Neighbors find_neighbors(const View& points, const View* queries, const NeighborOptions& options) {
   const Index k = options.neighbors;
+  if (!(options.recall > 0 && options.recall <= 1)) {
+    refuse("recall is {}; it must be above 0 and at most 1", options.recall);
+  }
   const Index lists = queries != nullptr ? queries->rows() : points.rows();
   check_memory(32 * static_cast<double>(lists) * static_cast<double>(k), "listing the neighbours",
                fmt::format("ask for at most {:.0f}",
@@ -173,8 +205,8 @@ Neighbors find_neighbors(const View& points, const View* queries, const Neighbor
   Search search{sites.coordinates, queries != nullptr ? others : sites.coordinates,
                 std::min(wanted, sites.coordinates.cols())};
 
-  Neighbors result;
-  result.method = run(search, options, chosen_card() != nullptr);
+  const auto [method, recall] = run(search, options, chosen_card() != nullptr);
+  Neighbors result{{}, {}, method, recall};
   result.indices.resize(lists, k);
   prefer_huge_pages(result.indices.data(), result.indices.size());
   result.distances = allocate(lists, k);

@@ -18,18 +18,23 @@ RoughFrame::RoughFrame(const Matrix& sites) : centre_(sites.rows()) {
 
 RoughPoints RoughFrame::convert(const Matrix& points, Index rows) const {
   constexpr double largest_square = 1e36;
-  RoughPoints rough{Eigen::MatrixXf::Zero(rows, points.cols()), Vector(points.cols())};
+  RoughPoints rough{Eigen::MatrixXf(rows, points.cols()), Vector(points.cols())};
+  prefer_huge_pages(rough.coordinates.data(), rough.coordinates.size());
   for_each_share(points.cols(), 2 * static_cast<double>(rows), [&](Range range) {
     Eigen::ArrayXd moved(points.rows());
     for (Index i = range.begin; i < range.end; ++i) {
       moved = (points.col(i) - centre_) * scale_;
       rough.squares[i] = moved.square().sum();
+      rough.coordinates.col(i).setZero();
       if (rough.squares[i] > largest_square) {
         rough.squares[i] = INFINITY;
         continue;
       }
-      rough.coordinates.col(i).head(moved.size()) =
-          (moved.abs() < smallest).select(0, moved).cast<float>();
+      float* to = &rough.coordinates(0, i);
+      for (Index axis = 0; axis < moved.size(); ++axis) {
+        const auto value = static_cast<float>(moved[axis]);
+        to[axis] = std::abs(value) < static_cast<float>(smallest) ? 0 : value;
+      }
     }
   });
   return rough;

@@ -27,10 +27,20 @@ class RoughFrame {
   [[nodiscard]] double scale() const { return scale_; }
   [[nodiscard]] double convert_square(double square) const { return square * scale_ * scale_; }
 
+  /// Whether single precision blurs neighbours at this square of the given points, around a
+  /// converted point of this squared length.
+  [[nodiscard]] bool blurs(double square, double squared_length) const {
+    constexpr double blurred_share = 1e-11;
+    return convert_square(square) < blurred_share * squared_length;
+  }
+
  private:
   Vector centre_;
   double scale_ = 1;
 };
+
+/// For sites that are converted already, without padding.
+void search_blocks(Search& search, const RoughFrame& frame, const RoughPoints& sites);
 
 /// 0 to count - 1 in random order.
 Indices shuffled(Index count, std::uint64_t seed);

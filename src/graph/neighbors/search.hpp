@@ -3,7 +3,9 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <limits>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -77,6 +79,17 @@ struct Search {
 
   [[nodiscard]] Index dimensions() const { return sites.rows(); }
   [[nodiscard]] bool among_sites() const { return &sites == &queries; }
+
+  /// The sites in a shortlist, without the query itself.
+  [[nodiscard]] Index others() const { return among_sites() ? length - 1 : length; }
+
+  void prefetch(Index site) const {
+    constexpr Index fetched_ahead = 8 * line;  // the processor follows a longer row by itself
+    for (Index axis = 0; axis < std::min(dimensions(), fetched_ahead); axis += line) {
+      __builtin_prefetch(&sites(axis, site));
+    }
+  }
+
   [[nodiscard]] std::span<Candidate> candidates(Index query) {
     return std::span(found).subspan(query * length, length);
   }
@@ -98,9 +111,15 @@ Indices search_card(Search& search);
 
 void search_hnsw(Search& search, std::uint64_t seed);
 
+/// Returns the measured recall, or nothing if `target` was not reached within about `budget`
+/// nanoseconds of one thread; the shortlists are then untouched. It passes on the queries that
+/// single precision cannot serve.
+std::optional<double> search_cells(Search& search, double target, std::uint64_t seed, double budget,
+                                   const std::function<void(const Indices&)>& search_exactly);
+
 /// Forecasts for one thread.
 double blocks_nanoseconds(const Search& search);
-double hnsw_nanoseconds(const Search& search);
+double cells_nanoseconds(const Search& search, double target);
 
 /// The forecast for the card, which threads do not shorten.
 double card_nanoseconds(const Search& search);
