@@ -92,6 +92,8 @@ def _descent(points: Singles, judge: Judge) -> tuple[float, float, str]:
     seconds(partial(build, points[:5000]))
     for length in (NEIGHBORS + 1, 24, 36, 54):
         taken, index = timed(partial(build, points, n_neighbors=length))
+        if taken < 15:  # larger input may have called for more compilation
+            taken = min(taken, seconds(partial(build, points, n_neighbors=length)))
         recall = judge.recall(index.neighbor_graph[0][judge.rows, : NEIGHBORS + 1])
         if recall >= RECALL:
             break
