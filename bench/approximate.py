@@ -64,13 +64,14 @@ def _best_faiss(points: Singles, judge: Judge) -> tuple[float, float, str]:
     """Each index is tried on the judged points, and the best runs on all."""
     import faiss
 
+    space: Any = faiss.ParameterSpace()
     best: tuple[float, float, Any, str] = (math.inf, 0, None, "")
     for name in _faiss_indices(*points.shape):
         built, index = timed(partial(_build_faiss, name, points))
         knob = "efSearch" if "HNSW" in name else "nprobe"
         for refined in (",k_factor_rf=3", ",k_factor_rf=6") if "RFlat" in name else ("",):
             for effort in EFFORTS:
-                faiss.ParameterSpace().set_index_parameters(index, f"{knob}={effort}{refined}")
+                space.set_index_parameters(index, f"{knob}={effort}{refined}")
                 taken, (_, lists) = timed(partial(index.search, points[judge.rows], NEIGHBORS + 1))
                 forecast = built + taken * len(points) / len(judge.rows)
                 if forecast > best[0]:
@@ -79,7 +80,7 @@ def _best_faiss(points: Singles, judge: Judge) -> tuple[float, float, str]:
                     best = (forecast, built, index, f"{name} {knob}={effort}{refined}")
                     break
     _, built, index, settings = best
-    faiss.ParameterSpace().set_index_parameters(index, settings.split()[1])
+    space.set_index_parameters(index, settings.split()[1])
     taken, (_, lists) = timed(partial(index.search, points, NEIGHBORS + 1))
     return built + taken, judge.recall(lists[judge.rows]), settings
 

@@ -38,5 +38,22 @@ TEST(Neighbors, BlocksFindTheSmallestDistances) {
   });
 }
 
+// 351 points make one cell, and 700 make three, all of which each point then visits.
+TEST(Neighbors, CellsThatAreAllVisitedGiveTheExactLists) {
+  for (const Index count : {351, 700}) {
+    const Matrix points = normal_matrix(count, 19, 3);
+    for (const Index k : {1, 8, 15, 41}) {
+      const Neighbors exact =
+          nearest_neighbors(points, {.neighbors = k, .method = NeighborMethod::tree});
+      for_each_instruction_set([&] {
+        const Neighbors found = nearest_neighbors(
+            points, {.neighbors = k, .method = NeighborMethod::cells, .recall = 0.99999});
+        EXPECT_EQ(found.method, NeighborMethod::cells);
+        EXPECT_TRUE(found.indices == exact.indices);
+      });
+    }
+  }
+}
+
 }  // namespace
 }  // namespace fiedler::testing
