@@ -19,15 +19,10 @@ import fiedler
 
 from .peers.on_card import SUM_FORMS, Array, CusparseSeries, compiled_sum, tiled_neighbors
 from .report import NO_GOAL, Goal, print_figure, print_time, print_title
-from .timing import race, seconds
+from .timing import race, seconds, timed
 from .workloads import fashion_mnist
 
 MILLION = 1_000_000
-
-
-def timed(work: Callable[[], Array]) -> tuple[float, Array]:
-    results = []
-    return seconds(lambda: results.append(work())), results[0]
 
 
 def neighbors_row() -> None:

@@ -1,7 +1,6 @@
 """Work on which a peer is faster or more accurate. A ratio below 1 is a loss."""
 
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +11,8 @@ from sklearn.neighbors import NearestNeighbors
 
 import fiedler
 
-from .report import print_figure, print_time, print_title
-from .timing import Result, timed
+from .report import print_figure, print_title
 from .workloads import Floats
-
-
-def _compare(works: dict[str, Callable[[], Result]], accuracy: Callable[[Result], str]) -> None:
-    """The first work is Fiedler's. Each runs twice if it is short, and shows a miss as accuracy."""
-    times = []
-    for name, work in works.items():
-        with warnings.catch_warnings(action="ignore"):
-            seconds, result = timed(work)
-            times.append(min(seconds, timed(work)[0]) if seconds < 2 else seconds)
-        print_time(name, times[-1], accuracy(result))
-        if len(times) > 1:
-            print_figure("    ratio", times[-1] / times[0])
 
 
 def _digits() -> tuple[Floats, NDArray[np.int64]]:
