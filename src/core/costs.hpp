@@ -43,9 +43,8 @@ inline constexpr double substitution_row = 50;
 // Preconditioners: their set-up for each entry of the matrix, and their use on one vector.
 inline constexpr double approximate_cholesky_set_up = 70;
 inline constexpr double multigrid_set_up = 90;
-inline constexpr double multigrid_entry = 0.45;  ///< of a level's product, in single precision
-inline constexpr double strong_apply_products =
-    4;  ///< a use of either, in products with the matrix
+inline constexpr double multigrid_entry = 0.45;     ///< of a level's product, in single precision
+inline constexpr double strong_apply_products = 4;  ///< the products that a use of either costs
 inline constexpr double light_levels_set_up = 800;
 inline constexpr double light_levels_cycle = 6;
 inline constexpr double kernel_inverse_entry = 0.9;  ///< stored, in both of its products

@@ -9,6 +9,9 @@
 
 namespace fiedler {
 
+/// 2^64 over the golden ratio, which is odd. Its multiples spread evenly.
+inline constexpr std::uint64_t golden_step = 0x9e3779b97f4a7c15U;
+
 /// The output function of SplitMix64 (Steele, Lea and Flood, 2014). It also serves as a hash.
 constexpr std::uint64_t mix_bits(std::uint64_t bits) {
   bits = (bits ^ (bits >> 30U)) * 0xbf58476d1ce4e5b9U;
@@ -51,7 +54,7 @@ class Random {
   }
 
  private:
-  static constexpr std::uint64_t increment = 0x9e3779b97f4a7c15U;
+  static constexpr std::uint64_t increment = golden_step;
   std::uint64_t state_;
 };
 

@@ -128,8 +128,7 @@ Matrix seed_centres(const Data& data, Index k, int trials, Random& random) {
 
 // A random number in (0, 1) that belongs to a point's number, wherever that point is held.
 double luck_of(std::int32_t number, std::uint64_t round) {
-  constexpr std::uint64_t odd = 0x9e3779b97f4a7c15U;
-  const auto bits = static_cast<std::int64_t>(mix_bits(round + odd * number) >> 12U);
+  const auto bits = static_cast<std::int64_t>(mix_bits(round + golden_step * number) >> 12U);
   return (static_cast<double>(bits) + 0.5) * 0x1p-52;
 }
 

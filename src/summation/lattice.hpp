@@ -13,7 +13,7 @@ using Cell = PerAxis<Index>;
 
 struct CellHash {
   std::uint64_t operator()(const Cell& cell) const {
-    return mix_bits(static_cast<std::uint64_t>(cell[0]) * 0x9e3779b97f4a7c15U +
+    return mix_bits(static_cast<std::uint64_t>(cell[0]) * golden_step +
                     static_cast<std::uint64_t>(cell[1]) * 0xc2b2ae3d27d4eb4fU +
                     static_cast<std::uint64_t>(cell[2]));
   }

@@ -18,7 +18,7 @@ struct RowHash {
     std::uint64_t hash = 0;
     // No value waits for the hash of the one before it. Adding 0 turns -0 into 0.
     for (std::uint64_t salt = 0; const double value : points->row(row)) {
-      hash += mix_bits((salt += 0x9e3779b97f4a7c15) + std::bit_cast<std::uint64_t>(value + 0.0));
+      hash += mix_bits((salt += golden_step) + std::bit_cast<std::uint64_t>(value + 0.0));
     }
     return hash;
   }
