@@ -137,14 +137,17 @@ struct Weight {
   std::int32_t aggregate = 0;
 };
 
-// Keeps the `count` largest, with the sum of all.
-void truncate(std::vector<Weight>& weights, Index count) {
+// Keeps the `count` largest, with the sum of all. The row's own aggregate is always among them, or
+// it might be left with no row at all.
+void truncate(std::vector<Weight>& weights, Index count, std::int32_t own) {
   const auto sum = [&] {
     return std::accumulate(weights.begin(), weights.end(), 0.0,
                            [](double total, const Weight& w) { return total + w.value; });
   };
   const double whole = sum();
-  std::ranges::nth_element(weights, weights.begin() + count, std::greater(), &Weight::value);
+  std::ranges::nth_element(weights, weights.begin() + count, std::greater(), [&](const Weight& w) {
+    return w.aggregate == own ? HUGE_VAL : w.value;
+  });
   weights.resize(count);
   const double factor = whole / sum();
   for (Weight& weight : weights) weight.value *= factor;
@@ -185,7 +188,7 @@ SparseMatrix interpolation(const SparseMatrix& matrix, const Vector& strongest,
         const double value = std::exchange(own, 0) + step * sum;
         if (place > 0 && value > 0) weights.push_back({value, place - 1});
       });
-      if (std::ssize(weights) > width) truncate(weights, width);
+      if (std::ssize(weights) > width) truncate(weights, width, groups.labels[row]);
       const Weight padding{0, weights.empty() ? 0 : weights.front().aggregate};
       for (Index k = 0; k < width; ++k) {
         const Weight& weight = k < std::ssize(weights) ? weights[k] : padding;
