@@ -13,9 +13,9 @@
 #include "core/sparse_product.hpp"
 #include "fiedler/kernel_graph.hpp"
 #include "fiedler/runtime.hpp"
-#include "graph/neighbors/search.hpp"
 #include "krylov/lanczos.hpp"
 #include "krylov/linear.hpp"
+#include "neighbors/search.hpp"
 #include "precond/approximate_cholesky.hpp"
 #include "precond/diagonal.hpp"
 #include "precond/multigrid.hpp"
@@ -194,7 +194,7 @@ void fast_sums() {
 void searches() {
   print_group("Searches for 10 neighbours");
   for (const Index dimensions : {16, 256}) {
-    const Matrix sites = normal_matrix(dimensions, 6000, 1);
+    const PointSet sites(normal_matrix(dimensions, 6000, 1));
     const auto time = [&](const auto& run) {
       return measured_ns([&] {
         Search search{sites, sites, 11};

@@ -32,9 +32,9 @@ plot::Drawing draw_embedding(const plot::Heading& heading, const Matrix& coordin
                              const Vector& values, const Labels& labels,
                              const std::string& legend_title,
                              const std::vector<std::string>& classes) {
-  const Matrix shown = coordinates.leftCols(std::min<Index>(values.size(), 3));
+  const Matrix shown = coordinates.leftCols(std::min<Index>(coordinates.cols(), 3));
   std::vector<std::string> names;
-  for (Index j = 0; j < shown.cols(); ++j) {
+  for (Index j = 0; j < shown.cols() && is_first_rank(); ++j) {
     names.push_back(fmt::format("u{} (λ = {:.3g})", j + 1, values[j]));
   }
   return draw_cloud(heading, {shown, names, labels, legend_title, classes});

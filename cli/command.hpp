@@ -36,6 +36,7 @@ std::unique_ptr<Command> eigs_command();
 std::unique_ptr<Command> cluster_command();
 std::unique_ptr<Command> embed_command();
 std::unique_ptr<Command> label_command();
+std::unique_ptr<Command> predict_command();
 std::unique_ptr<Command> regress_fit_command();
 std::unique_ptr<Command> regress_predict_command();
 std::unique_ptr<Command> gft_build_command();

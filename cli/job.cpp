@@ -9,9 +9,11 @@
 #include "core/check.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/dealing.hpp"
+#include "core/ranks/meeting.hpp"
 #include "core/ranks/row_space.hpp"
 #include "fiedler/embed.hpp"
 #include "io/text.hpp"
+#include "values.hpp"
 #include "world.hpp"
 
 namespace fiedler::cli {
@@ -29,14 +31,37 @@ Report plan_report(const SumPlan& plan) {
 
 /// Flags settle what the content leaves open: only a graph has a Laplacian, only points a sigma.
 io::Purpose purpose_of(const JobOptions& options, Takes takes) {
-  options.method.neighbors.check();
-  return {.takes_matrix = takes.matrix && !options.has("--laplacian"),
-          .expects_points =
-              std::ranges::any_of(std::array{"--sigma", "--neighbors", "--kernel", "--window"},
-                                  [&](std::string_view flag) { return options.has(flag); })};
+  return {
+      .takes_matrix = takes.matrix && !options.has("--laplacian"),
+      .expects_points = std::ranges::any_of(
+          std::array{"--sigma", "--neighbors", "--kernel", "--window", "--standardize", "--metric"},
+          [&](std::string_view flag) { return options.has(flag); })};
+}
+
+bool names_graph_or_method(std::string_view flag) {
+  constexpr std::array<std::string_view, 13> flags{
+      "--sigma", "--kernel",  "--window",  "--neighbors", "--laplacian", "--samples",  "--rank",
+      "--beta",  "--balance", "--epsilon", "--step",      "--fidelity",  "--max-steps"};
+  return std::ranges::count(flags, flag) > 0 || flag.starts_with("--nfft-");
+}
+
+bool library_picks(const JobOptions& options, const io::AnyInput& input, Takes takes) {
+  const MethodOptions& asked = options.method;
+  if (input.is_sparse() || asked.kind == GraphKind::kernel) return false;
+  if (asked.kind) return asked.kind == GraphKind::automatic || !asked.neighbors.count;
+  const bool by_default = takes.raw_data && !input.points.image &&
+                          asked.solver.method == EigsMethod::automatic &&
+                          asked.graph.method == SumMethod::automatic;
+  return (by_default || asked.components || !options.model.empty()) &&
+         std::ranges::none_of(options.given, names_graph_or_method);
 }
 
 }  // namespace
+
+Flag JobOptions::model_flag() {
+  return {"--model", "FILE", "Save what `fiedler predict` needs to place new points (.npz)",
+          into(model)};
+}
 
 std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::string& written,
                                          const std::string& drawn) {
@@ -63,9 +88,15 @@ Job::Job(const JobOptions& options, std::initializer_list<Format> formats, Takes
       outputs_(options.output, formats, options.input.path),
       input_(read_and_warn(options.input, purpose_of(options, takes))),
       n_(across::sum(world(), input_.sparse.matrix.rows() + input_.points.points.rows())),
+      picks_graph_(library_picks(options, input_, takes)),
       sparse_description_(describe(input_.sparse)),
       warnings_(warnings_of(input_)) {
   check_flags();
+  if (!options.model.empty()) outputs_.add(options.model, Content::model, {Format::npz});
+  if (options.method.standardize && !picks_graph_) {
+    check_one_rank(world(), "--standardize without --graph auto");
+    input_.points.points = standardized(input().points);
+  }
   if (!input_.is_sparse()) return;
   check_sparse_input(takes);
   // Names that are too long are refused before the work.
@@ -81,15 +112,28 @@ const SparseMatrix* Job::matrix() const {
   return input_.sparse.kind == InputKind::matrix ? &input_.sparse.matrix : nullptr;
 }
 
-bool Job::has_kernel() const { return !input_.is_sparse() && !options_.method.neighbors.count; }
+bool Job::has_kernel() const {
+  return !input_.is_sparse() && !options_.method.neighbors.count && !picks_graph_;
+}
 
 std::string Job::describe_subject() const {
+  if (picks_graph_) return "the graph is picked from the data";
   if (!input_.is_sparse()) return "--neighbors makes a sparse graph";
   return fmt::format("{} is read as {}", input_name(options_.input.path), sparse_description_);
 }
 
 void Job::check_flags() const {
   const MethodOptions& asked = options_.method;
+  if (!picks_graph_) {
+    asked.neighbors.check();
+    for (const std::string_view flag : {"--model", "--components"}) {
+      if (options_.has(flag))
+        refuse("{} needs points, and --graph auto in place of any other graph", flag);
+    }
+  }
+  if (asked.kind == GraphKind::kernel && asked.neighbors.count) {
+    refuse("--graph kernel and --neighbors exclude each other");
+  }
   if (has_kernel()) {
     const EigsMethod method = asked.solver.method;
     if (method == EigsMethod::shift_invert || method == EigsMethod::hierarchical) {
@@ -102,7 +146,11 @@ void Job::check_flags() const {
         flag.starts_with("--nfft-")) {
       refuse("{} is for the kernel graph of points, but {}", flag, describe_subject());
     }
-    if (input_.is_sparse() && (flag == "--sigma" || flag == "--neighbors")) {
+    if (picks_graph_ && flag == "--sigma")
+      refuse("--sigma sets a width, but {}", describe_subject());
+    if (input_.is_sparse() &&
+        (flag == "--sigma" || flag == "--neighbors" || flag == "--standardize" ||
+         (flag == "--graph" && asked.kind != GraphKind::automatic))) {
       refuse("{} is for points, but {}; --as points reads a table's rows as points", flag,
              describe_subject());
     }
@@ -130,7 +178,51 @@ void Job::check_sparse_input(Takes takes) const {
   }
 }
 
+const AutoGraph* Job::pick_graph() {
+  if (std::exchange(has_picked_, true)) return picked_ ? &*picked_ : nullptr;
+  if (world().several()) {
+    tell("note",
+         "one rank works on a graph that is picked from the data; with --graph kernel or "
+         "--neighbors all do");
+  }
+  const Matrix gathered = world().several() ? on_first(world(), input().points) : Matrix();
+  if (!is_first_rank()) return nullptr;
+  const MethodOptions& asked = options_.method;
+  picked_ = auto_graph(world().several() ? gathered : input().points,
+                       {.metric = asked.neighbors.metric.value_or(Metric::euclidean),
+                        .seed = asked.solver.seed,
+                        .standardize = asked.standardize,
+                        .neighbors = asked.neighbors.count,
+                        .sparse = asked.kind == GraphKind::neighbors,
+                        .components = asked.components,
+                        .recall = asked.neighbors.recall.value_or(AutoGraphOptions().recall)});
+  tell("note", "picked " + picked_->choice().description);
+  if (const std::optional<UnevenScales>& scales = picked_->choice().uneven_scales) {
+    const std::vector<std::string> names = axis_names(input());
+    tell("note", fmt::format("the columns are on very different scales: {} spreads {:.3g} times as "
+                             "widely as {}; --standardize gives each the same weight",
+                             io::printable(names[scales->wide]), scales->ratio,
+                             io::printable(names[scales->narrow])));
+  }
+  if (picked_->kernel() != nullptr) warn(picked_->kernel()->plan().warnings);
+  return &*picked_;
+}
+
+void Job::share(Matrix& rows) const {
+  if (picks_graph_) deal(world(), rows);
+}
+
+void Job::share(Labels& rows) const {
+  Matrix values = rows.cast<double>();
+  share(values);
+  rows = values.cast<Index>();
+}
+
 const Graph& Job::graph() {
+  if (picks_graph_) {
+    check_one_rank(world(), "--graph auto in this command");
+    return pick_graph()->graph();
+  }
   if (kernel_graph_) return *kernel_graph_;
   if (sparse_graph_) return *sparse_graph_;
   const MethodOptions& asked = options_.method;
@@ -140,6 +232,12 @@ const Graph& Job::graph() {
     shared.ranks = world();
     const KernelGraph& built = kernel_graph_.emplace(input().points, shared);
     if (!asked.graph.sigma) tell_picked_sigma(built.sigma());
+    constexpr Index most_kernel_columns = 3;
+    if (!asked.kind && !input().image && input().points.cols() > most_kernel_columns &&
+        std::ranges::none_of(options_.given, names_graph_or_method)) {
+      tell("note",
+           "one wide kernel blurs points with many columns; --graph auto suits them better");
+    }
     warn(built.plan().warnings);
     return built;
   }
@@ -167,6 +265,7 @@ void Job::record_run(bool converged, std::string_view method,
   const double seconds = watch_.seconds();
   warn(warnings);
   converged_ = converged && (!kernel_graph_ || kernel_graph_->plan().converged);
+  if (picks_graph_) converged_ = across::any(world(), converged_);
 
   report_.set("n", n());
   report_.set("converged", converged_);
@@ -177,6 +276,30 @@ void Job::record_run(bool converged, std::string_view method,
   report_subject();
 }
 
+// The fields of the kernel graph, which these commands once took by default, are all there.
+void Job::report_picked() {
+  if (!picked_) return;
+  const GraphChoice& choice = picked_->choice();
+  const KernelGraph* kernel = picked_->kernel();
+  report_.set("components", kernel != nullptr ? kernel->components() : Index{1});
+  if (world().several()) report_.set("bytes_per_product", 0.0);
+  report_.set("graph", kernel != nullptr ? "kernel" : "neighbors");
+  report_.set("choice", choice.description);
+  report_.set("kernel", name(Kernel::gaussian));
+  report_.set("sigma", choice.sigma);
+  SumPlan stored;
+  stored.method = SumMethod::neighbors;
+  stored.description = "the stored weights of nearest neighbours";
+  stored.distinct_points = choice.distinct_points;
+  stored.converged = true;
+  report_.set("summation", plan_report(kernel != nullptr ? kernel->plan() : stored));
+  report_.set("neighbors", choice.neighbors);
+  report_.set("principal_components", choice.components);
+  report_.set("recall", choice.recall);
+  report_.set("metric", name(options_.method.neighbors.metric.value_or(Metric::euclidean)));
+  report_.set("standardize", options_.method.standardize);
+}
+
 void Job::report_subject() {
   const MethodOptions& asked = options_.method;
   const InputKind dense = input().image ? InputKind::image : InputKind::points;
@@ -185,6 +308,7 @@ void Job::report_subject() {
     return report_.set("entries", across::sum(world(), matrix()->nonZeros()));
 
   report_.set("laplacian", name(asked.solver.laplacian));
+  if (picks_graph_) return report_picked();
   report_.set("components", graph().components());
   if (world().several()) report_.set("bytes_per_product", graph().bytes_per_product());
   if (kernel_graph_) {
@@ -211,7 +335,14 @@ plot::Heading Job::heading(std::string_view subject) {
   } else {
     parts.push_back(io::counted(n(), input().image ? "pixel" : "point"));
   }
-  if (kernel_graph_) {
+  if (picked_) {
+    const GraphChoice& choice = picked_->choice();
+    if (choice.components > 0)
+      parts.push_back(io::counted(choice.components, "principal component"));
+    parts.push_back(choice.neighbors > 0
+                        ? io::counted(choice.neighbors, "neighbour") + ", self-tuning"
+                        : fmt::format("gaussian kernel, σ = {:.4g}", choice.sigma));
+  } else if (kernel_graph_) {
     parts.push_back(
         fmt::format("{} kernel, σ = {:.4g}", name(asked.graph.kernel), kernel_graph_->sigma()));
   } else if (asked.neighbors.count) {
@@ -226,6 +357,24 @@ plot::Heading Job::heading(std::string_view subject) {
           fmt::format("{}", fmt::join(parts, " · "))};
 }
 
+// k classes lie apart in k - 1 coordinates. A picture needs few digits.
+Embedding Job::layout(const Labels& labels) {
+  constexpr double picture_tolerance = 1e-4;
+  Embedding found;
+  if (n() == 1) {
+    found.values = Vector::Zero(1);
+    found.coordinates = Matrix::Zero(labels.size(), 1);
+    return found;
+  }
+  const EigsOptions& solver = options_.method.solver;
+  const auto last_class = static_cast<Index>(RowSpace(world()).max_of(labels.cast<double>()));
+  const Index dimensions = std::min(std::clamp<Index>(last_class, 2, 3), n() - 1);
+  return run([&](const auto& subject) {
+    return embed(subject, dimensions,
+                 {.laplacian = solver.laplacian, .tol = picture_tolerance, .seed = solver.seed});
+  });
+}
+
 plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
                                 const Labels& labels, const std::vector<std::string>& classes) {
   const plot::Heading title = heading(subject);
@@ -234,24 +383,17 @@ plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
     return is_first_rank() ? plot::segments_chart(title, *input().image, all, classes)
                            : plot::Drawing();
   }
-  if (!input_.is_sparse()) {
+  const bool is_embedded =
+      across::any(world(), picked_ && picked_->kernel() == nullptr &&
+                               picked_->choice().distinct_points > 3 && input().points.cols() > 3);
+  if (!input_.is_sparse() && !is_embedded) {
     return draw_cloud(title, {input().points, axis_names(input()), labels,
                               fmt::format("{} (points)", noun), classes});
   }
-  // k classes lie apart in k - 1 coordinates. A picture needs few digits.
-  constexpr double picture_tolerance = 1e-4;
-  Embedding layout;
-  if (n() == 1) {
-    layout.values = Vector::Zero(1);
-    layout.coordinates = Matrix::Zero(labels.size(), 1);
-  } else {
-    const EigsOptions& solver = options_.method.solver;
-    const auto last_class = static_cast<Index>(RowSpace(world()).max_of(labels.cast<double>()));
-    layout = embed(graph(), std::min(std::clamp<Index>(last_class, 2, 3), n() - 1),
-                   {.laplacian = solver.laplacian, .tol = picture_tolerance, .seed = solver.seed});
-  }
-  return draw_embedding(title, layout.coordinates, layout.values, labels,
-                        fmt::format("{} (nodes)", noun), classes);
+  Embedding found = layout(labels);
+  share(found.coordinates);
+  return draw_embedding(title, found.coordinates, found.values, labels,
+                        fmt::format("{} ({})", noun, is_embedded ? "points" : "nodes"), classes);
 }
 
 Image Job::paint(const Labels& labels) const {

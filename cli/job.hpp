@@ -10,6 +10,7 @@
 #include "inputs.hpp"
 #include "options.hpp"
 #include "outputs.hpp"
+#include "regression_tables.hpp"
 #include "report.hpp"
 
 namespace fiedler::cli {
@@ -18,11 +19,14 @@ struct JobOptions {
   InputOptions input;
   MethodOptions method;
   OutputOptions output;
+  std::string model;               ///< the file for a predictor, if one is asked for
   std::vector<std::string> given;  ///< the names of the flags that were set
 
   /// The command's own flags, then the shared ones. The texts are for OutputOptions::flags.
   std::vector<FlagGroup> flags(std::vector<Flag> own, const std::string& written,
                                const std::string& drawn);
+
+  Flag model_flag();
 
   [[nodiscard]] bool has(std::string_view flag) const;
 };
@@ -31,9 +35,10 @@ struct JobOptions {
 struct Takes {
   bool matrix = false;
   bool directed = false;
+  bool raw_data = false;  ///< a table gets --graph auto, unless flags name a graph or a method
 };
 
-/// The subject of a command: the kernel graph or the neighbour graph of points, a graph from a
+/// The subject of a command: a graph of points, a graph from a
 /// file, or a matrix.
 class Job {
  public:
@@ -62,6 +67,29 @@ class Job {
   /// Built at the first call, so that a command can check its own options first.
   const Graph& graph();
 
+  /// Whether the library picks the graph.
+  [[nodiscard]] bool picks_graph() const { return picks_graph_; }
+
+  /// The result of task(graph), which gets an AutoGraph if the library picks the graph. That runs
+  /// on the first rank alone, so `share` must then hand out the result's rows.
+  template <class Task>
+  auto run(const Task& task) -> decltype(task(graph())) {
+    if (!picks_graph_) return task(graph());
+    if (const AutoGraph* picked = pick_graph()) return task(*picked);
+    return {};
+  }
+  void share(Matrix& rows) const;
+  void share(Labels& rows) const;
+
+  /// From the rows of all ranks, as `run` returned them.
+  template <class Result>
+  [[nodiscard]] std::optional<Predictor> predictor(const Result& result) const {
+    if (options_.model.empty() || !picked_) return {};
+    Predictor model(*picked_, result);
+    model.columns = table_columns(input(), input().columns);
+    return model;
+  }
+
   /// Empty until `graph` has built it, and for any other subject.
   [[nodiscard]] const std::optional<KernelGraph>& kernel_graph() const { return kernel_graph_; }
 
@@ -87,7 +115,7 @@ class Job {
   /// "<subject> of <the input>", above the size of the graph and its parameters.
   plot::Heading heading(std::string_view subject);
 
-  /// The image's segments, the points by class, or a graph's nodes at their place in its embedding.
+  /// The image's segments, the points by class, or else the nodes at their place in the embedding.
   /// `noun` is "Cluster" or "Class", and `classes` are the names for the legend.
   plot::Drawing draw_classes(std::string_view subject, std::string_view noun, const Labels& labels,
                              const std::vector<std::string>& classes = {});
@@ -101,6 +129,9 @@ class Job {
 
  private:
   [[nodiscard]] bool has_kernel() const;
+  const AutoGraph* pick_graph();
+  void report_picked();
+  Embedding layout(const Labels& labels);
   [[nodiscard]] std::string describe_subject() const;
   void check_flags() const;
   void check_sparse_input(Takes takes) const;
@@ -110,12 +141,15 @@ class Job {
   Outputs outputs_;
   io::AnyInput input_;
   Index n_;
+  bool picks_graph_;
   std::string sparse_description_;
   Stopwatch watch_;
   std::optional<KernelGraph> kernel_graph_;
   std::optional<SparseGraph> sparse_graph_;
+  std::optional<AutoGraph> picked_;
   std::vector<std::string> warnings_;
   Report report_;
+  bool has_picked_ = false;
   bool converged_ = false;
 };
 

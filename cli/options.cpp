@@ -47,6 +47,11 @@ std::vector<Index> parse_window(const std::string& text) {
   return window;
 }
 
+GraphKind parse_graph_kind(const std::string& text) {
+  constexpr std::array<std::string_view, 3> names{"auto", "kernel", "neighbors"};
+  return parse_name<GraphKind>(text, names, "graph");
+}
+
 Flag::Setter append_to(std::vector<std::string>& paths) {
   return [&paths](const std::string& text) { parse_value(text, paths.emplace_back()); };
 }
@@ -147,7 +152,7 @@ std::vector<Flag> NeighborOptions::flags() {
 void NeighborOptions::check() const {
   if (approximate && !count) refuse("--approximate needs --neighbors");
   if (recall && !approximate) refuse("--recall needs --approximate");
-  if (metric && !count) refuse("--metric needs --neighbors");
+  if (metric && !count) refuse("--metric needs --neighbors or --graph auto");
 }
 
 SparseGraph NeighborOptions::graph(const Matrix& points, std::optional<double> sigma,
@@ -185,7 +190,18 @@ FlagGroup MethodOptions::flags() {
        seed_flag(solver.seed),
        threads_flag(),
        device_flag()}};
-  for (const std::vector<Flag>& more : {neighbors.flags(), kernel_flags(graph)}) {
+  const std::vector<Flag> choices{
+      {"--graph", "KIND",
+       "Of points: auto picks one; kernel is fully connected; neighbors has\n"
+       "self-tuning weights. cluster and label take auto for a table unless\n"
+       "another flag names a graph or a method; otherwise the default is kernel",
+       into(kind, parse_graph_kind)},
+      {"--standardize", "", "Give each column the variance 1 first", switch_on(standardize)},
+      {"--components", "N",
+       "Principal components for --graph auto, or 0 for none (default: 50\nif there are more than "
+       "64 columns)",
+       into(components)}};
+  for (const std::vector<Flag>& more : {neighbors.flags(), kernel_flags(graph), choices}) {
     group.flags.insert(group.flags.begin(), more.begin(), more.end());
   }
   return group;

@@ -42,11 +42,16 @@ struct NeighborOptions {
                                   std::uint64_t seed) const;
 };
 
+enum class GraphKind { automatic, kernel, neighbors };
+
 /// The graph and its eigensolver, which share --method and --tol.
 struct MethodOptions {
   KernelGraphOptions graph;
   NeighborOptions neighbors;
   EigsOptions solver;
+  std::optional<GraphKind> kind;
+  bool standardize = false;
+  std::optional<Index> components;
 
   FlagGroup flags();
   FlagGroup nfft_flags();

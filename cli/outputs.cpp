@@ -13,6 +13,7 @@
 #include "core/ranks/meeting.hpp"
 #include "interrupts.hpp"
 #include "io/classes/names.hpp"
+#include "io/saved.hpp"
 #include "io/text.hpp"
 #include "world.hpp"
 
@@ -63,6 +64,24 @@ void add_nodes(Nodes nodes, std::vector<io::Member>& members) {
   } else {
     members.push_back(io::text_member("nodes", io::Texts::of(nodes, world())));
   }
+}
+
+io::Member class_member(std::string_view key, const Labels& labels,
+                        const std::vector<std::string>& names, bool numbered, const Ranks& ranks) {
+  if (!numbered) {
+    const auto text = [&](Index i) {
+      return labels[i] < 0 ? "-1" : std::string_view(names[labels[i]]);
+    };
+    return io::text_member(key, {labels.size(), text, ranks});
+  }
+  const auto append = [&labels, numbers = io::class_numbers(names).value()](
+                          Index first, Index count, std::string& bytes) {
+    for (const Index label : labels.segment(first, count)) {
+      const Index number = label < 0 ? label : numbers[label];
+      bytes.append(reinterpret_cast<const char*>(&number), sizeof number);
+    }
+  };
+  return io::list_member(key, "i8", {labels.size(), sizeof(Index), append, ranks});
 }
 
 Outputs::Outputs(const OutputOptions& options, std::initializer_list<Format> formats,
@@ -116,6 +135,8 @@ void Outputs::write(const Results& results, Nodes nodes) {
         if (!is_first_rank()) return;
         sink.write(file.format == Format::svg ? plot::render_svg(*drawing)
                                               : io::encode_png(plot::render_image(*drawing)));
+      } else if (file.content == Content::model) {
+        if (is_first_rank()) io::write_predictor(results.model(), sink);
       } else if (results.writer && results.writer(file.format, sink)) {
         return;
       } else if (file.format == Format::npz && results.archive) {

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "fiedler/predictor.hpp"
 #include "io/output.hpp"
 #include "io/plot/drawing.hpp"
 #include "io/writers.hpp"
@@ -19,13 +20,18 @@ namespace fiedler::cli {
 enum class Format { csv, npy, npz, png, svg };
 
 /// What a file is to hold.
-enum class Content { result, labels, plot };
+enum class Content { result, labels, plot, model };
 
 /// The names of a result's rows on this rank; empty if they have none.
 using Nodes = std::span<const std::string>;
 
 /// The member "nodes" of an NPZ file, if there are any.
 void add_nodes(Nodes nodes, std::vector<io::Member>& members);
+
+/// The class of each label: as integers if the names are `numbered`, and else as text. It refers
+/// to its arguments.
+io::Member class_member(std::string_view key, const Labels& labels,
+                        const std::vector<std::string>& names, bool numbered, const Ranks& ranks);
 
 /// All that a command can write. A picture is made only if a file asks for it. All ranks call
 /// each function, and what the first returns counts.
@@ -37,6 +43,8 @@ struct Results {
 
   /// If set, it is offered each result file first, and returns whether it has written it.
   std::function<bool(Format, io::Sink&)> writer{};
+
+  std::function<Predictor()> model{};  ///< called on the first rank alone
 };
 
 class Outputs {

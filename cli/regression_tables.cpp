@@ -113,6 +113,17 @@ Input read_despite_gaps(const InputOptions& options, const Names& needed) {
 
 }  // namespace
 
+TableColumns table_columns(const Input& table, const std::vector<Column>& chosen) {
+  TableColumns columns;
+  columns.width = std::ssize(all_columns(table));
+  const bool named = has_names(chosen);
+  for (const Column& column : chosen) {
+    columns.numbers.push_back(column.number);
+    if (named) columns.names.push_back(column.name);
+  }
+  return columns;
+}
+
 Training read_training(const InputOptions& input, const ColumnSource& values,
                        const ColumnSource& weights) {
   Names others;
@@ -134,12 +145,7 @@ Training read_training(const InputOptions& input, const ColumnSource& values,
   Training training;
   training.warnings = table.warnings;
   training.points = cut(table, coordinates).points;
-  training.columns.width = std::ssize(all_columns(table));
-  const bool named = has_names(coordinates);
-  for (const Column& column : coordinates) {
-    training.columns.numbers.push_back(column.number);
-    if (named) training.columns.names.push_back(column.name);
-  }
+  training.columns = table_columns(table, coordinates);
   training.values = read_source(values, table, "values", training.warnings);
   if (weights.is_given()) {
     const Matrix found = read_source(weights, table, "weights", training.warnings).points;
@@ -151,8 +157,7 @@ Training read_training(const InputOptions& input, const ColumnSource& values,
   return training;
 }
 
-Input read_targets(const InputOptions& input, const Regression& model) {
-  const TableColumns& fitted = model.columns;
+Input read_targets(const InputOptions& input, const TableColumns& fitted, Index features) {
   Input table = read_despite_gaps(input, fitted.names);
   if (input.read.columns.empty()) {
     if (!fitted.names.empty() && has_names(table.columns)) {
@@ -160,15 +165,15 @@ Input read_targets(const InputOptions& input, const Regression& model) {
     }
     if (!fitted.numbers.empty() && std::ssize(all_columns(table)) == fitted.width) {
       const Names numbers = numbers_of(fitted);
-      if (fitted.width > model.points.cols()) {
+      if (fitted.width > features) {
         tell("note", fmt::format("using columns {}, as in the fit", fmt::join(numbers, ",")));
       }
       return cut(table, find_columns(table, numbers));
     }
   }
-  if (table.points.cols() != model.points.cols()) {
+  if (table.points.cols() != features) {
     refuse("the input has {} of numbers, and the model takes {}; choose them with --columns",
-           io::counted(table.points.cols(), "column"), model.points.cols());
+           io::counted(table.points.cols(), "column"), features);
   }
   return table;
 }

@@ -25,12 +25,15 @@ struct Training {
   std::vector<std::string> warnings;
 };
 
+/// Where `chosen` stand in a table.
+TableColumns table_columns(const Input& table, const std::vector<Column>& chosen);
+
 /// Without --columns, the points are all columns of numbers that are neither values nor weights.
 Training read_training(const InputOptions& input, const ColumnSource& values,
                        const ColumnSource& weights);
 
 /// Without --columns, the model's columns are found by name if both sides have names, and else by
 /// their places.
-Input read_targets(const InputOptions& input, const Regression& model);
+Input read_targets(const InputOptions& input, const TableColumns& fitted, Index features);
 
 }  // namespace fiedler::cli

@@ -16,7 +16,7 @@ if(NOT CMAKE_CROSSCOMPILING)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS
-  core/*.cpp core/*/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
+  core/*.cpp core/*/*.cpp neighbors/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
   hierarchy/*.cpp precond/*.cpp precond/*/*.cpp
   spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp
   denoise/*.cpp denoise/*/*.cpp)

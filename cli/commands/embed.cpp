@@ -1,4 +1,5 @@
-// fiedler embed: the Laplacian eigenmap of points, an image's pixels or a graph.
+// fiedler embed: the Laplacian eigenmap or the diffusion map of points, an image's pixels or a
+// graph.
 #include "fiedler/embed.hpp"
 
 #include "core/check.hpp"
@@ -12,11 +13,15 @@ namespace {
 class Embed : public Command {
  public:
   Usage usage() override {
-    return {"embed", "Give each point or node coordinates from the Laplacian's eigenvectors",
-            "  fiedler embed points.csv --dimensions 2 -o coordinates.csv --plot embedding.png",
-            options_.flags({{"--dimensions", "N", "Coordinates for each point (default: 2)",
-                             into(dimensions_)}},
-                           "Write the coordinates (.csv, .npy, .npz)", "the embedding")};
+    return {
+        "embed", "Give each point or node coordinates from the Laplacian's eigenvectors",
+        "  fiedler embed table.csv --graph auto -o coordinates.csv --plot embedding.png",
+        options_.flags(
+            {{"--dimensions", "N", "Coordinates for each point (default: 2)", into(dimensions_)},
+             {"--time", "T", "Give the diffusion map after T steps, which takes the density out",
+              into(time_)},
+             options_.model_flag()},
+            "Write the coordinates (.csv, .npy, .npz)", "the embedding")};
   }
 
   [[nodiscard]] bool runs_sharded() const override { return true; }
@@ -27,9 +32,16 @@ class Embed : public Command {
     if (n < 2) refuse("there is 1 point or node; an embedding needs at least 2");
     check_range(dimensions_, 1, n - 1, "dimensions");
 
-    const Embedding embedding = embed(job.graph(), dimensions_, options_.method.solver);
+    const EigsOptions& solver = options_.method.solver;
+    Embedding embedding = job.run([&](const auto& graph) {
+      return time_ ? diffusion_map(graph, dimensions_, *time_, solver)
+                   : embed(graph, dimensions_, solver);
+    });
+    const std::optional<Predictor> model = job.predictor(embedding);
+    job.share(embedding.coordinates);
     job.record(embedding);
     job.report().set("dimensions", dimensions_);
+    if (time_) job.report().set("time", *time_);
 
     const io::Array coordinates("coordinates", embedding.coordinates, world());
     return job.finish(
@@ -38,13 +50,15 @@ class Embed : public Command {
              [&] {
                return draw_embedding(job.heading("Embedding"), embedding.coordinates,
                                      embedding.values);
-             }},
+             },
+         .model = [&] { return model.value(); }},
         options_.output.paths.empty() ? std::optional(coordinates) : std::nullopt);
   }
 
  private:
   JobOptions options_;
   Index dimensions_ = 2;
+  std::optional<double> time_;
 };
 
 }  // namespace

@@ -26,8 +26,8 @@ class Generate : public Command {
             "  fiedler generate spiral -n 1000000 -o points.npy --labels classes.npy\n"
             "  fiedler generate spiral -n 5000 | fiedler cluster - -k 5 --sigma 3.5",
             {{"Options",
-              {{"SHAPE", "NAME", "spiral, crescent or swiss-roll", into(shape_, parse_shape),
-                Flag::Use::required},
+              {{"SHAPE", "NAME", "spiral, crescent, swiss-roll or shapes",
+                into(shape_, parse_shape), Flag::Use::required},
                {"-n", "N", "The number of points (default: 10000)", into(n_)},
                seed_flag(seed_),
                threads_flag()}},

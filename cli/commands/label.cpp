@@ -19,7 +19,10 @@ namespace {
 class Labelling {
  public:
   Labelling(const io::NamedClasses& known, const Propagation& found, Nodes nodes)
-      : names_(known.names), found_(found), nodes_(nodes), numbers_(io::class_numbers(names_)) {}
+      : names_(known.names),
+        found_(found),
+        nodes_(nodes),
+        numbered_(io::class_numbers(names_).has_value()) {}
 
   /// How many points each class has.
   [[nodiscard]] Labels sizes() const {
@@ -61,19 +64,7 @@ class Labelling {
   /// An NPY file of integers if the names are, and else of text.
   [[nodiscard]] io::Member named(std::string_view key, const Labels& labels,
                                  const Ranks& ranks) const {
-    if (!numbers_) {
-      const auto text = [&](Index i) {
-        return labels[i] < 0 ? "-1" : std::string_view(names_[labels[i]]);
-      };
-      return io::text_member(key, {labels.size(), text, ranks});
-    }
-    const auto append = [&](Index first, Index count, std::string& bytes) {
-      for (const Index label : labels.segment(first, count)) {
-        const Index number = label < 0 ? label : (*numbers_)[label];
-        bytes.append(reinterpret_cast<const char*>(&number), sizeof number);
-      }
-    };
-    return io::list_member(key, "i8", {labels.size(), sizeof(Index), append, ranks});
+    return class_member(key, labels, names_, numbered_, ranks);
   }
 
   [[nodiscard]] io::Member reached() const {
@@ -87,7 +78,7 @@ class Labelling {
   const std::vector<std::string>& names_;
   const Propagation& found_;
   Nodes nodes_;
-  std::optional<Labels> numbers_;
+  bool numbered_;
 };
 
 class Label : public Command {
@@ -107,6 +98,7 @@ class Label : public Command {
          {"--first-row", "0|1",
           "The number that the file gives the first point (default: 0, or 1\nif it names a row n)",
           into(file_.first_row)},
+         options_.model_flag(),
          {"--beta", "B", "Of the kernel method; larger carries labels further (default: 1e4)",
           only_for(PropagateMethod::kernel, "--beta", propagate_.beta)},
          {"--balance", "yes|no",
@@ -130,7 +122,7 @@ class Label : public Command {
         "the classes");
     for (auto group = groups.begin() + 1; group != groups.end(); ++group) adapt(group->flags);
     return {"label", "Give every point or node a class, from the classes of a few",
-            "  fiedler label points.csv --labels known.csv --sigma 0.1 -o labels.csv\n"
+            "  fiedler label table.csv --labels known.csv -o labels.csv\n"
             "  fiedler label iris.csv --labels iris.csv --method phase-field --plot classes.svg",
             std::move(groups)};
   }
@@ -139,7 +131,15 @@ class Label : public Command {
 
   Status run() override {
     check_flags();
-    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png});
+    const bool keeps_kernel_graph =
+        has_method_ && (propagate_.method == PropagateMethod::kernel ||
+                        propagate_.method == PropagateMethod::phase_field);
+    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png},
+            {.raw_data = !keeps_kernel_graph});
+    const bool is_picked = job.picks_graph() || options_.method.kind == GraphKind::automatic;
+    if (is_picked && given_.empty() && !propagate_.rank &&
+        options_.method.solver.method == EigsMethod::automatic)
+      propagate_.method = PropagateMethod::automatic;
     job.outputs().protect(labels_path_);
     if (!job.input().image && job.outputs().has_result(Format::png)) {
       refuse("-o writes a PNG file only for an image; --plot draws the classes");
@@ -152,16 +152,27 @@ class Label : public Command {
     propagate_.seed = solver.seed;
     propagate_.eigensolver = solver.method;
     propagate_.samples = solver.samples;
-    const Propagation found = propagate(job.graph(), known.labels, propagate_);
+    const Labels given = job.picks_graph() ? on_first(world(), known.labels) : known.labels;
+    Propagation found =
+        job.run([&](const auto& graph) { return propagate(graph, given, propagate_); });
+    std::optional<Predictor> model = job.predictor(found.labels);
+    if (model) {
+      model->classes = known.names;
+      model->numbered_classes = io::class_numbers(known.names).has_value();
+    }
+    job.share(found.labels);
+    job.share(found.scores);
+    found.reached = found.labels.array() != unlabelled;
     const Labelling labelling(known, found, job.nodes());
-    job.record_run(found.converged, name(propagate_.method), found.warnings);
+    job.record_run(found.converged, name(found.method), found.warnings);
     report(known, found, labelling, job.report());
 
     const Status status = job.finish(
         {.arrays = {},
          .plot = [&] { return labelling.draw(job); },
          .picture = [&] { return job.paint(labelling.groups()); },
-         .writer = [&](Format format, io::Sink& sink) { return labelling.write(format, sink); }},
+         .writer = [&](Format format, io::Sink& sink) { return labelling.write(format, sink); },
+         .model = [&] { return model.value(); }},
         std::nullopt);
     if (!options_.output.json && options_.output.paths.empty()) {
       io::Sink sink = standard_output();
@@ -193,10 +204,13 @@ class Label : public Command {
     const auto method = std::ranges::find(shared, "--method", &Flag::names);
     if (method == shared.end()) return;
     method->help =
-        "kernel (default) or phase-field. Give it again for an eigensolver or\na summation, as in "
-        "`fiedler eigs`";
+        "laplace, poisson, mbo, kernel or phase-field (default: the best of the\n"
+        "first three with --graph auto, and else kernel). Give it again for an\n"
+        "eigensolver or a summation, as in `fiedler eigs`";
     method->set = [this, set_shared = method->set](const std::string& text) {
-      if (text == "kernel" || text == "phase-field") {
+      if (text == "kernel" || text == "phase-field" || text == "laplace" || text == "poisson" ||
+          text == "mbo") {
+        has_method_ = true;
         propagate_.method = parse_propagate_method(text);
         given_.emplace_back("--method " + text, propagate_.method);
         return;
@@ -204,7 +218,8 @@ class Label : public Command {
       try {
         set_shared(text);
       } catch (const InputError& error) {
-        refuse("{}; this command's own methods are kernel and phase-field", error.what());
+        refuse("{}; this command's own methods are laplace, poisson, mbo, kernel and phase-field",
+               error.what());
       }
     };
   }
@@ -251,7 +266,8 @@ class Label : public Command {
     fields.set("overruled", overruled);
     fields.set("unreached", labelling.unreached());
     fields.set("iterations", found.iterations);
-    if (propagate_.method != PropagateMethod::kernel) return;
+    // The default method reports these two, whichever it is.
+    if (has_method_ && propagate_.method != PropagateMethod::kernel) return;
     fields.set("beta", propagate_.beta);
     fields.set("balance", propagate_.balance);
   }
@@ -261,6 +277,7 @@ class Label : public Command {
   io::ClassFileOptions file_;
   PropagateOptions propagate_;
   bool balance_ = true;
+  bool has_method_ = false;
   std::vector<std::pair<std::string, PropagateMethod>> given_;  // flags that suit only one method
 };
 

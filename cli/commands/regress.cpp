@@ -176,7 +176,7 @@ class Predict : public Command {
     outputs.protect(model_path_);
     const auto model =
         load_as<Regression>(model_path_, "a model comes from `fiedler regress fit`", world());
-    const Input targets = read_targets(input_, model);
+    const Input targets = read_targets(input_, model.columns, model.points.cols());
 
     const Stopwatch watch;
     const Matrix predicted = model.predict(targets.points);

@@ -1,5 +1,6 @@
 // Spectral clustering (Ng, Jordan and Weiss, 2001): k-means on the rows of the first k
-// eigenvectors, each row scaled to length 1.
+// eigenvectors, each row scaled to length 1. On a sparse graph the clusters can be refined, and k
+// can be found; docs/raw-data.md has the methods.
 //
 //   const fiedler::Labels labels = fiedler::cluster(fiedler::KernelGraph(points), 4).labels;
 #pragma once
@@ -8,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "fiedler/auto_graph.hpp"
 #include "fiedler/eigs.hpp"
 
 namespace fiedler {
@@ -20,6 +22,18 @@ struct ClusterOptions {
   int restarts = 10;               ///< runs of k-means, of which the best is kept
   std::optional<Index> samples{};  ///< this and `rank` size the Nystrom methods, as in EigsOptions
   std::optional<Index> rank{};
+
+  /// Whether to lower the cut of the spectral clusters. It needs a sparse graph on one rank, and
+  /// the normalized Laplacian. By default it is done, where it can be, for an AutoGraph or without
+  /// k.
+  std::optional<bool> refine{};
+};
+
+/// A number of clusters, and how well it fits.
+struct ClusterCount {
+  Index k = 0;
+  double score = 0;  ///< higher is better
+  double gap = 1;    ///< how many times as costly one more cluster is as these are
 };
 
 struct Clustering {
@@ -31,10 +45,21 @@ struct Clustering {
   bool converged = false;
   EigsMethod method = EigsMethod::automatic;
   std::vector<std::string> warnings;
+
+  std::vector<ClusterCount> candidates{};  ///< if k was found: it and the runners-up, in order
+  std::string refinement = "none";         ///< or "cut", "modularity" or "mixture"
+
+  [[nodiscard]] Index k() const { return sizes.size(); }
 };
 
 /// Splits the nodes into k clusters, 1 <= k <= n. Repeated points share a cluster, so there are
 /// fewer clusters, and a warning, if there are fewer than k distinct points.
 Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options = {});
+
+/// Without k, the number of clusters is found.
+Clustering cluster(const Graph& graph, std::optional<Index> k = {},
+                   const ClusterOptions& options = {});
+Clustering cluster(const AutoGraph& graph, std::optional<Index> k = {},
+                   const ClusterOptions& options = {});
 
 }  // namespace fiedler

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "fiedler/auto_graph.hpp"
 #include "fiedler/eigs.hpp"
 
 namespace fiedler {
@@ -26,6 +27,15 @@ struct Embedding {
 
 /// 1 <= dimensions <= n - 1.
 Embedding embed(const Graph& graph, Index dimensions = 2, const EmbedOptions& options = {});
+Embedding embed(const AutoGraph& graph, Index dimensions = 2, const EmbedOptions& options = {});
+
+/// The diffusion map after `time` steps (Coifman and Lafon, 2006). The weights are first divided by
+/// the degrees at both ends, which takes the density of the points out. Column j is then
+/// |1 - lambda_j|^time u_j, where u_j has the mean square 1 under the walk's stationary law.
+Embedding diffusion_map(const Graph& graph, Index dimensions, double time,
+                        const EmbedOptions& options = {});
+Embedding diffusion_map(const AutoGraph& graph, Index dimensions, double time,
+                        const EmbedOptions& options = {});
 
 /// The first `count` solutions, with the constant one that `embed` drops; 1 <= count <= n. Their
 /// rows are what the normalized cut clusters (Shi and Malik, 2000). With the automatic method, a

@@ -3,6 +3,7 @@
 
 #include "fiedler/anova.hpp"
 #include "fiedler/assign.hpp"
+#include "fiedler/auto_graph.hpp"
 #include "fiedler/basis_change.hpp"
 #include "fiedler/cluster.hpp"
 #include "fiedler/decompose.hpp"
@@ -21,6 +22,8 @@
 #include "fiedler/load.hpp"
 #include "fiedler/neighbors.hpp"
 #include "fiedler/operator.hpp"
+#include "fiedler/points.hpp"
+#include "fiedler/predictor.hpp"
 #include "fiedler/propagate.hpp"
 #include "fiedler/ranks.hpp"
 #include "fiedler/regress.hpp"

@@ -12,6 +12,7 @@ enum class Shape {
   spiral,      ///< five equal classes, unit Gaussians along a helix in 3-D; try sigma = 3.5
   crescent,    ///< a disc with a quarter of the points, and a half ring below it; try sigma = 0.1
   swiss_roll,  ///< a rolled sheet in 3-D, one class; named "swiss-roll"
+  shapes,      ///< six curved and uneven classes in the plane, and a seventh of 3% scattered noise
 };
 
 std::string_view name(Shape shape);

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "fiedler/types.hpp"
+#include "fiedler/points.hpp"
 
 namespace fiedler {
 
@@ -18,6 +18,7 @@ enum class NeighborMethod {
   hnsw,       ///< a navigable graph (Malkov and Yashunin, 2020), which may miss a few neighbours
   cuda,       ///< all pairs on the card that `set_device` chose. It gives the same lists too.
   cells,      ///< the nearest cells of k-means, until a measured recall is reached
+  sparse,     ///< for sparse rows: all pairs that share a column. It is exact.
 };
 
 std::string_view name(NeighborMethod method);
@@ -54,6 +55,11 @@ Neighbors nearest_neighbors(const View& points, const NeighborOptions& options =
 
 /// The nearest rows of `points` to each row of `queries`.
 Neighbors nearest_neighbors(const View& points, const View& queries,
+                            const NeighborOptions& options = {});
+
+/// The same for points in single precision, which are not widened, or in a sparse matrix.
+Neighbors nearest_neighbors(const Points& points, const NeighborOptions& options = {});
+Neighbors nearest_neighbors(const Points& points, const Points& queries,
                             const NeighborOptions& options = {});
 
 }  // namespace fiedler

@@ -14,6 +14,7 @@
 #include <string_view>
 #include <vector>
 
+#include "fiedler/auto_graph.hpp"
 #include "fiedler/eigs.hpp"
 
 namespace fiedler {
@@ -23,6 +24,10 @@ inline constexpr Index unlabelled = -1;
 enum class PropagateMethod {
   kernel,       ///< solves (I + beta L) U = F (Zhou, Bousquet, Lal, Weston and Schoelkopf, 2004)
   phase_field,  ///< named "phase-field": the Allen-Cahn equation on L's first eigenvectors
+  automatic,    ///< named "auto": of the next three, the one whose classes have the least cut
+  laplace,      ///< the harmonic extension of F (Zhu, Ghahramani and Lafferty, 2003)
+  poisson,      ///< F as sources (Calder, Cook, Thorpe and Slepcev, 2020), for very few labels
+  mbo,          ///< diffusion and thresholding in turn, from the better of the last two
 };
 
 std::string_view name(PropagateMethod method);
@@ -53,6 +58,9 @@ struct PropagateOptions {
 
   EigsMethod eigensolver = EigsMethod::automatic;  ///< this and `samples` are as in EigsOptions
   std::optional<Index> samples{};
+
+  /// Of "mbo" and "auto": the size of each class in ascending order, up to a common factor.
+  std::optional<Vector> class_sizes{};
 };
 
 struct Propagation {
@@ -63,11 +71,16 @@ struct Propagation {
   Index iterations = 0;  ///< of conjugate gradients, or the time steps; 0 for a direct formula
   bool converged = false;
   std::vector<std::string> warnings;  ///< for the user; not empty if `converged` is false
+  PropagateMethod method = PropagateMethod::kernel;  ///< the method whose scores these are
 };
 
-/// `labels` has an entry for each node: any class number from 0 on, or `unlabelled`. Known labels
-/// are evidence, and those around them may overrule them.
+/// `labels` has an entry for each node: any class number from 0 on, or `unlabelled`. To "kernel"
+/// and "phase-field" known labels are evidence, and those around them may overrule them.
 Propagation propagate(const Graph& graph, const Labels& labels,
                       const PropagateOptions& options = {});
+
+/// Copies of a point share their scores, unless they have labels of their own.
+Propagation propagate(const AutoGraph& graph, const Labels& labels,
+                      const PropagateOptions& options = {.method = PropagateMethod::automatic});
 
 }  // namespace fiedler

@@ -52,12 +52,20 @@ class SparseGraph : public Graph {
  private:
   struct Edges;
   explicit SparseGraph(Edges&& edges);
-  friend SparseGraph knn_graph(const View& points, const KnnOptions& options);
+  friend SparseGraph knn_graph(const Points& points, const KnnOptions& options);
 
   std::vector<std::string> warnings_;
   Index edges_ = 0;
   double recall_ = 1;
 };
+
+enum class KnnWeights {
+  automatic,    ///< named "auto": Gaussian if there is a sigma, and else 1
+  self_tuning,  ///< named "self-tuning": a Gaussian whose width follows the density; on one rank
+};
+
+std::string_view name(KnnWeights weights);
+KnnWeights parse_knn_weights(std::string_view text);
 
 struct KnnOptions {
   Index neighbors = 10;
@@ -67,9 +75,11 @@ struct KnnOptions {
   Ranks ranks{};                      ///< that share the points
   Metric metric = Metric::euclidean;  ///< of the search, and of r
   double recall = 0.95;               ///< that the approximate search must reach
+  KnnWeights weights = KnnWeights::automatic;
 };
 
 /// Joins two rows of `points` if either is among the other's `nearest_neighbors`.
 SparseGraph knn_graph(const View& points, const KnnOptions& options = {});
+SparseGraph knn_graph(const Points& points, const KnnOptions& options = {});
 
 }  // namespace fiedler

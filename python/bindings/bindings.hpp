@@ -15,8 +15,8 @@
 #include <vector>
 
 #include "core/blas_buffers.hpp"
+#include "fiedler/points.hpp"
 #include "fiedler/runtime.hpp"
-#include "fiedler/types.hpp"
 
 namespace fiedler::python {
 
@@ -33,6 +33,7 @@ void bind_estimators(nb::module_& module);
 void bind_fourier(nb::module_& module);
 void bind_denoise(nb::module_& module);
 void bind_filter(nb::module_& module);
+void bind_raw_data(nb::module_& module);
 
 /// A matrix as `_convert.columns` leaves it: aligned, and with positive strides.
 using Array = nb::ndarray<const double, nb::ndim<2>, nb::device::cpu>;
@@ -43,6 +44,22 @@ inline Eigen::Map<const Matrix, 0, Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>
           static_cast<Index>(array.shape(0)),
           static_cast<Index>(array.shape(1)),
           {array.stride(1), array.stride(0)}};
+}
+
+/// A view of what `_convert.points` returns, which the caller keeps alive.
+inline Points points_of(nb::handle rows) {
+  if (nb::isinstance<SparseMatrix>(rows)) return Points(nb::cast<const SparseMatrix&>(rows));
+  nb::ndarray<const float, nb::ndim<2>, nb::device::cpu> floats;
+  if (!nb::try_cast(rows, floats, false)) return Points(view(nb::cast<Array>(rows, false)));
+  return Points(Points::Dense<float>(floats.data(), static_cast<Index>(floats.shape(0)),
+                                     static_cast<Index>(floats.shape(1)),
+                                     {floats.stride(1), floats.stride(0)}));
+}
+
+using LabelArray = nb::ndarray<const Index, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+inline Labels labels_of(const LabelArray& labels) {
+  return Labels::Map(labels.data(), static_cast<Index>(labels.size()));
 }
 
 /// Moves `value` into a capsule, which can then own an array that points into it.

@@ -36,6 +36,7 @@ NB_MODULE(_core, module) {
   bind_sparse(module);
   bind_fourier(module);
   bind_filter(module);
+  bind_raw_data(module);
   bind_tasks(module);
   bind_solves(module);
   bind_decomposition(module);

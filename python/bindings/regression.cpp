@@ -10,6 +10,7 @@
 #include "bindings.hpp"
 #include "fiedler/load.hpp"
 #include "fiedler/regress.hpp"
+#include "io/saved.hpp"
 
 namespace fiedler::python {
 namespace {
@@ -96,6 +97,9 @@ void save(const nb::dict& fields, const std::filesystem::path& path) {
 }
 
 nb::object kind_and_fields(const std::filesystem::path& path) {
+  if (run_unlocked([&] { return io::holds_predictor(path); })) {
+    return nb::make_tuple("predictor", run_unlocked([&] { return load_predictor(path); }));
+  }
   Saved saved = run_unlocked([&] { return load(path); });
   if (const auto* transform = std::get_if<FourierTransform>(&saved)) {
     return nb::make_tuple("fourier-transform", FourierTransform(*transform));

@@ -12,8 +12,6 @@
 namespace fiedler::python {
 namespace {
 
-using LabelArray = nb::ndarray<const Index, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-
 template <class Options>
 Options solve_options(const nb::dict& fields) {
   Options options;
@@ -45,29 +43,32 @@ void bind_subject(nb::module_& module) {
   });
 }
 
-nb::dict propagate_fields(const Graph& graph, const LabelArray& labels, std::string_view method,
+template <class Subject>
+nb::dict propagate_fields(const Subject& graph, const LabelArray& labels, std::string_view method,
                           double beta, bool balance, std::optional<Index> rank, double epsilon,
-                          double step, double fidelity, Index max_steps,
-                          const EigsOptions& solver) {
-  const PropagateOptions options{.method = parse_propagate_method(method),
-                                 .beta = beta,
-                                 .balance = balance,
-                                 .rank = rank,
-                                 .tol = solver.tol,
-                                 .seed = solver.seed,
-                                 .epsilon = epsilon,
-                                 .step = step,
-                                 .fidelity = fidelity,
-                                 .max_steps = max_steps,
-                                 .eigensolver = solver.method,
-                                 .samples = solver.samples};
-  const Labels known = Labels::Map(labels.data(), static_cast<Index>(labels.size()));
+                          double step, double fidelity, Index max_steps, const EigsOptions& solver,
+                          const std::optional<Array>& sizes) {
+  PropagateOptions options{.method = parse_propagate_method(method),
+                           .beta = beta,
+                           .balance = balance,
+                           .rank = rank,
+                           .tol = solver.tol,
+                           .seed = solver.seed,
+                           .epsilon = epsilon,
+                           .step = step,
+                           .fidelity = fidelity,
+                           .max_steps = max_steps,
+                           .eigensolver = solver.method,
+                           .samples = solver.samples};
+  if (sizes) options.class_sizes = view(*sizes).reshaped();
+  const Labels known = labels_of(labels);
   Propagation result = run_unlocked([&] { return propagate(graph, known, options); });
   nb::dict fields;
   fields["labels"] = to_numpy(std::move(result.labels));
   fields["scores"] = to_numpy(std::move(result.scores));
   fields["classes"] = to_numpy(std::move(result.classes));
   fields["reached"] = to_numpy(Labels(result.reached.cast<Index>())).attr("astype")("bool");
+  fields["method"] = name(result.method);
   fields["iterations"] = result.iterations;
   fields["converged"] = result.converged;
   fields["warnings"] = to_texts(result.warnings);
@@ -89,9 +90,13 @@ void bind_solves(nb::module_& module) {
       });
   bind_subject<Graph, SolveOptions>(module);
   bind_subject<SparseMatrix, MatrixSolveOptions>(module);
-  module.def("propagate", &propagate_fields, "graph"_a, "labels"_a, "method"_a, "beta"_a,
-             "balance"_a, "rank"_a.none(), "epsilon"_a, "step"_a, "fidelity"_a, "max_steps"_a,
-             "solver"_a);
+  const auto bind_propagate = [&](auto function) {
+    module.def("propagate", function, "graph"_a, "labels"_a, "method"_a, "beta"_a, "balance"_a,
+               "rank"_a.none(), "epsilon"_a, "step"_a, "fidelity"_a, "max_steps"_a, "solver"_a,
+               "class_sizes"_a.none());
+  };
+  bind_propagate(&propagate_fields<Graph>);
+  bind_propagate(&propagate_fields<AutoGraph>);
 }
 
 }  // namespace fiedler::python

@@ -37,14 +37,15 @@ nb::object compressed_rows(SparseMatrix& matrix) {
                         copy_to_numpy(matrix.outerIndexPtr(), matrix.rows() + 1));
 }
 
-nb::dict neighbor_fields(const Array& points, const std::optional<Array>& queries, Index neighbors,
-                         bool approximate, std::uint64_t seed, std::string_view method,
-                         std::string_view metric, double recall) {
+nb::dict neighbor_fields(nb::handle points, nb::handle queries, Index neighbors, bool approximate,
+                         std::uint64_t seed, std::string_view method, std::string_view metric,
+                         double recall) {
   const NeighborOptions options{
       neighbors, approximate, seed, parse_neighbor_method(method), parse_metric(metric), recall};
+  const Points rows = points_of(points);
+  const auto others = queries.is_none() ? std::nullopt : std::optional(points_of(queries));
   Neighbors found = run_unlocked([&] {
-    return queries ? nearest_neighbors(view(points), view(*queries), options)
-                   : nearest_neighbors(view(points), options);
+    return others ? nearest_neighbors(rows, *others, options) : nearest_neighbors(rows, options);
   });
   nb::dict fields;
   fields["indices"] = to_numpy(std::move(found.indices));
@@ -54,11 +55,15 @@ nb::dict neighbor_fields(const Array& points, const std::optional<Array>& querie
   return fields;
 }
 
-SparseGraph neighbor_graph(const Array& points, Index neighbors, std::optional<double> sigma,
+SparseGraph neighbor_graph(nb::handle points, Index neighbors, std::optional<double> sigma,
                            bool approximate, std::uint64_t seed, std::string_view metric,
-                           double recall) {
-  const KnnOptions options{neighbors, sigma, approximate, seed, {}, parse_metric(metric), recall};
-  return run_unlocked([&] { return knn_graph(view(points), options); });
+                           double recall, std::string_view weights) {
+  const KnnOptions options{neighbors,   sigma,
+                           approximate, seed,
+                           {},          parse_metric(metric),
+                           recall,      parse_knn_weights(weights)};
+  const Points rows = points_of(points);
+  return run_unlocked([&] { return knn_graph(rows, options); });
 }
 
 }  // namespace
@@ -85,7 +90,7 @@ void bind_sparse(nb::module_& module) {
   module.def("nearest_neighbors", &neighbor_fields, "points"_a, "queries"_a.none(), "neighbors"_a,
              "approximate"_a, "seed"_a, "method"_a, "metric"_a, "recall"_a);
   module.def("knn_graph", &neighbor_graph, "points"_a, "neighbors"_a, "sigma"_a.none(),
-             "approximate"_a, "seed"_a, "metric"_a, "recall"_a);
+             "approximate"_a, "seed"_a, "metric"_a, "recall"_a, "weights"_a);
 }
 
 }  // namespace fiedler::python

@@ -27,27 +27,49 @@ nb::dict eigs_fields(const Subject& subject, Index k, EigsOptions options,
   return pair_fields(run_unlocked([&] { return eigs(subject, k, options); }));
 }
 
-nb::dict cluster_fields(const Graph& graph, Index k, const EigsOptions& solver, int restarts) {
+template <class Subject>
+nb::dict cluster_fields(const Subject& graph, std::optional<Index> k, const EigsOptions& solver,
+                        int restarts, std::optional<bool> refine) {
   const ClusterOptions options{.laplacian = solver.laplacian,
                                .method = solver.method,
                                .tol = solver.tol,
                                .seed = solver.seed,
                                .restarts = restarts,
                                .samples = solver.samples,
-                               .rank = solver.rank};
+                               .rank = solver.rank,
+                               .refine = refine};
   Clustering clustering = run_unlocked([&] { return cluster(graph, k, options); });
   nb::dict fields = spectrum_fields(clustering);
   fields["labels"] = to_numpy(std::move(clustering.labels));
   fields["sizes"] = to_numpy(std::move(clustering.sizes));
   fields["inertia"] = clustering.inertia;
+  fields["refinement"] = clustering.refinement;
+  nb::list candidates;
+  for (const auto& [count, score, gap] : clustering.candidates)
+    candidates.append(nb::make_tuple(count, score, gap));
+  fields["candidates"] = candidates;
   return fields;
 }
 
-nb::dict embed_fields(const Graph& graph, Index dimensions, const EmbedOptions& options) {
-  Embedding embedding = run_unlocked([&] { return embed(graph, dimensions, options); });
+template <class Subject>
+nb::dict embed_fields(const Subject& graph, Index dimensions, std::optional<double> time,
+                      const EmbedOptions& options) {
+  Embedding embedding = run_unlocked([&] {
+    return time ? diffusion_map(graph, dimensions, *time, options)
+                : embed(graph, dimensions, options);
+  });
   nb::dict fields = spectrum_fields(embedding);
   fields["coordinates"] = to_numpy(std::move(embedding.coordinates));
   return fields;
+}
+
+template <class Subject>
+void bind_learning(nb::module_& module) {
+  using namespace nb::literals;
+  module.def("cluster", &cluster_fields<Subject>, "graph"_a, "k"_a.none(), "solver"_a, "restarts"_a,
+             "refine"_a.none());
+  module.def("embed", &embed_fields<Subject>, "graph"_a, "dimensions"_a, "time"_a.none(),
+             "options"_a);
 }
 
 }  // namespace
@@ -61,8 +83,8 @@ void bind_tasks(nb::module_& module) {
   using namespace nb::literals;
   module.def("eigs", &eigs_fields<Graph>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
   module.def("eigs", &eigs_fields<SparseMatrix>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
-  module.def("cluster", &cluster_fields);
-  module.def("embed", &embed_fields);
+  bind_learning<Graph>(module);
+  bind_learning<AutoGraph>(module);
 }
 
 }  // namespace fiedler::python

@@ -34,9 +34,11 @@ from ._graph import ErrorEstimate, Graph, KernelGraph
 from ._graph_files import read_graph, read_matrix
 from ._images import estimate_noise, psnr, ssim, write_image
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
-from ._learn import Clustering, Embedding, cluster, embed
+from ._learn import ClusterCount, Clustering, Embedding, cluster, embed
 from ._neighbors import Neighbors, knn_graph, nearest_neighbors
+from ._predictor import Predictor
 from ._propagate import Propagation, propagate
+from ._raw_data import auto_graph
 from ._regress import Regression, regress
 from ._runtime import (
     FiedlerWarning,
@@ -58,6 +60,7 @@ __version__: str = _core.version()
 __all__ = [
     "AnovaKernel",
     "BasisChange",
+    "ClusterCount",
     "Clustering",
     "CompletionStep",
     "CompressedModes",
@@ -78,6 +81,7 @@ __all__ = [
     "LevelFigures",
     "Neighbors",
     "NfftParameters",
+    "Predictor",
     "Propagation",
     "Regression",
     "Response",
@@ -89,6 +93,7 @@ __all__ = [
     "SumPlan",
     "__version__",
     "anova_windows",
+    "auto_graph",
     "band_pass",
     "cluster",
     "decompose",

@@ -2,6 +2,7 @@
 
 import numbers
 import reprlib
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -17,6 +18,7 @@ Value = TypeVar("Value")
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 MatrixLike: TypeAlias = "ArrayLike | sparray | spmatrix"
+Rows: TypeAlias = "NDArray[np.floating[Any]] | _core.Sparse"
 
 
 def refusal(name: str, allowed: str, value: object) -> ValueError:
@@ -94,11 +96,48 @@ def _widened(array: NDArray[Any]) -> Floats:
 
 def columns(values: ArrayLike, name: str) -> Floats:
     """A matrix that the library can read in place. A vector becomes one column."""
-    array = floats(values, name)
+    return _readable(floats(values, name))
+
+
+def _readable(array: NDArray[Any]) -> NDArray[Any]:
     # Eigen takes no negative stride, and reads a stride of 0 as "contiguous".
     if not array.flags.aligned or min(array.strides) <= 0:
         array = array.copy(order="F")
     return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def is_sparse(values: object) -> bool:
+    """Whether it is one of SciPy's sparse matrices. This does not import SciPy."""
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(values)
+
+
+def column_names(values: object) -> tuple[str, ...]:
+    """Those of a data frame, if they are distinct strings."""
+    names = tuple(getattr(values, "columns", ()))
+    is_named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+    return names if is_named else ()
+
+
+def points(values: Any, name: str) -> Rows:
+    """Points that the library can read in place. What single precision holds is not widened."""
+    if is_sparse(values):
+        return as_sparse(values, name)
+    if hasattr(values, "iloc") and values.ndim == 2:  # a pandas frame
+        for column, dtype in values.dtypes.items():
+            if dtype.kind not in "biuf":
+                try:
+                    floats(values[column], name)
+                except ValueError as error:
+                    raise ValueError(
+                        f"{name}: the column {column!r} holds more than numbers; leave it out, as "
+                        "with select_dtypes('number')"
+                    ) from error
+        is_single = all(dtype == np.float32 for dtype in values.dtypes)
+        values = values.to_numpy(np.float32 if is_single else np.float64, na_value=np.nan)
+    if type(values) in (np.ndarray, np.memmap) and values.ndim in (1, 2):
+        if np.can_cast(values.dtype, np.float32):
+            return _readable(values.astype(np.float32, copy=False))
+    return columns(values, name)
 
 
 def product(operator: _core.Operator | _core.KernelSum, x: ArrayLike) -> Floats:

@@ -1,6 +1,6 @@
 """The extension module, built from python/bindings. It trusts the types that it is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
 _Fields: TypeAlias = dict[str, Any]
+_Rows: TypeAlias = NDArray[np.floating[Any]] | Sparse
 
 def version() -> str: ...
 def instruction_set() -> str: ...
@@ -90,17 +91,18 @@ class SparseGraph(Graph):
 
 def sparse_graph(weights: Sparse, directed: bool, /) -> SparseGraph: ...
 def knn_graph(
-    points: _Array,
+    points: _Rows,
     neighbors: int,
     sigma: float | None,
     approximate: bool,
     seed: int,
     metric: str,
     recall: float,
+    weights: str,
 ) -> SparseGraph: ...
 def nearest_neighbors(
-    points: _Array,
-    queries: _Array | None,
+    points: _Rows,
+    queries: _Rows | None,
     neighbors: int,
     approximate: bool,
     seed: int,
@@ -116,8 +118,36 @@ class EigsOptions:
     def __init__(self, laplacian: str, method: str, tol: float, seed: int, /) -> None: ...
 
 def eigs(subject: Graph | Sparse, k: int, options: EigsOptions, mass: Sparse | None) -> _Fields: ...
-def cluster(graph: Graph, k: int, solver: EigsOptions, restarts: int, /) -> _Fields: ...
-def embed(graph: Graph, dimensions: int, options: EigsOptions, /) -> _Fields: ...
+
+class AutoGraph:
+    def n(self) -> int: ...
+    def description(self) -> str: ...
+    def recall(self) -> float: ...
+    def uneven_scales(self) -> tuple[int, int, float] | None: ...
+    def kernel(self) -> KernelGraph | None: ...
+    def sparse(self) -> SparseGraph: ...
+    def points(self) -> _Array: ...
+
+def auto_graph(points: _Rows, options: _Fields, /) -> AutoGraph: ...
+
+class Predictor:
+    classes: list[str]
+    numbered_classes: bool
+    columns: Sequence[str]
+    def predict(self, points: _Rows, /) -> NDArray[np.int64]: ...
+    def transform(self, points: _Rows, /) -> _Array: ...
+    def save(self, path: str | PathLike[str], /) -> None: ...
+
+def label_predictor(source: AutoGraph | _Rows, labels: NDArray[np.int64], /) -> Predictor: ...
+def embedding_predictor(
+    source: AutoGraph | _Rows, coordinates: _Array, values: _Array, /
+) -> Predictor: ...
+def cluster(
+    graph: Graph | AutoGraph, k: int | None, solver: EigsOptions, restarts: int, refine: bool | None
+) -> _Fields: ...
+def embed(
+    graph: Graph | AutoGraph, dimensions: int, time: float | None, options: EigsOptions
+) -> _Fields: ...
 def solve(subject: Graph | Sparse, b: _Array, options: _Fields, /) -> _Fields: ...
 
 class Solver(Operator):
@@ -127,7 +157,7 @@ class Solver(Operator):
 
 def solver(subject: Graph | Sparse, options: _Fields, /) -> Solver: ...
 def propagate(
-    graph: Graph,
+    graph: Graph | AutoGraph,
     labels: NDArray[np.int64],
     method: str,
     beta: float,
@@ -138,6 +168,7 @@ def propagate(
     fidelity: float,
     max_steps: int,
     solver: EigsOptions,
+    class_sizes: _Array | None,
     /,
 ) -> _Fields: ...
 def eigenmap(graph: Graph, count: int, options: EigsOptions, /) -> _Fields: ...

@@ -136,9 +136,10 @@ def generate(shape: str, n: int, seed: int = 0) -> Sample:
 
     Parameters
     ----------
-    shape : {"spiral", "crescent", "swiss-roll"}
+    shape : {"spiral", "crescent", "swiss-roll", "shapes"}
         Five unit Gaussians along a helix in 3-D (try ``sigma=3.5``); a disc with a half ring below
-        it (try ``sigma=0.1``); or a rolled sheet in 3-D.
+        it (try ``sigma=0.1``); a rolled sheet in 3-D; or six curved and uneven classes in the
+        plane, with a seventh of scattered noise.
     n : int
         The number of points.
     seed : int, default 0

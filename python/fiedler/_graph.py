@@ -22,10 +22,19 @@ if TYPE_CHECKING:
 class Graph:
     """A weighted graph, seen through products with its weight matrix W, whose diagonal is zero.
 
-    This is the base of the graph classes; make a `KernelGraph` or a `SparseGraph`.
+    This is the base of the graph classes; make a `KernelGraph` or a `SparseGraph`, or let
+    `auto_graph` pick one.
+
+    Attributes
+    ----------
+    choice : str or None
+        What `auto_graph` picked, and why.
     """
 
     _native: _core.Graph
+    _picked: _core.AutoGraph | None = None
+    _columns: tuple[str, ...] = ()  # of the data frame behind it
+    choice: str | None = None
 
     @property
     def n(self) -> int:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import _convert, _core
-from ._convert import Floats, Integers
+from ._convert import Floats, Integers, MatrixLike
 from ._runtime import warn
 from ._sparse_graph import SparseGraph
 
@@ -35,9 +34,9 @@ class Neighbors:
 
 
 def nearest_neighbors(
-    points: ArrayLike,
+    points: MatrixLike,
     neighbors: int = 10,
-    queries: ArrayLike | None = None,
+    queries: "MatrixLike | None" = None,
     *,
     approximate: bool = False,
     seed: int = 0,
@@ -49,19 +48,19 @@ def nearest_neighbors(
 
     Parameters
     ----------
-    points : array_like, shape (n, d) or (n,)
-        One point in each row.
+    points : array_like or sparse matrix, shape (n, d) or (n,)
+        One point in each row. Single precision is read in place.
     neighbors : int, default 10
         From 1 to n - 1, or to n with `queries`.
-    queries : array_like, shape (m, d) or (m,), optional
+    queries : array_like or sparse matrix, shape (m, d) or (m,), optional
         Without them, each point lists the others: its copies too, but never itself.
     approximate : bool, default False
         Lets ``"auto"`` take ``"cells"`` where that is faster.
     seed : int, default 0
         Of ``"cells"`` and ``"hnsw"``.
-    method : {"auto", "tree", "blocks", "cuda", "cells", "hnsw"}
-        A k-d tree, matrix products and the card of `set_device` give the same exact lists.
-        The last two may miss a few.
+    method : {"auto", "tree", "blocks", "cuda", "sparse", "cells", "hnsw"}
+        A k-d tree, matrix products, the card of `set_device` and the search among sparse rows
+        are exact. The last two may miss a few.
     metric : {"euclidean", "cosine"}
         The cosine distance is 1 less the cosine of the angle. It takes no row of zeros.
     recall : float, default 0.95
@@ -77,8 +76,8 @@ def nearest_neighbors(
     array([1, 2, 1, 1])
     """
     fields = _core.nearest_neighbors(
-        _convert.columns(points, "points"),
-        _convert.optional(_convert.columns, queries, "queries"),
+        _convert.points(points, "points"),
+        _convert.optional(_convert.points, queries, "queries"),
         _convert.integer(neighbors, "neighbors"),
         _convert.flag(approximate, "approximate"),
         _convert.integer(seed, "seed", np.uint64),
@@ -90,7 +89,7 @@ def nearest_neighbors(
 
 
 def knn_graph(
-    points: ArrayLike,
+    points: MatrixLike,
     neighbors: int = 10,
     sigma: float | None = None,
     *,
@@ -98,12 +97,13 @@ def knn_graph(
     seed: int = 0,
     metric: str = "euclidean",
     recall: float = 0.95,
+    weights: str = "auto",
 ) -> SparseGraph:
     """Join two points if either is among the other's `nearest_neighbors`.
 
     Parameters
     ----------
-    points : array_like, shape (n, d) or (n,)
+    points : array_like or sparse matrix, shape (n, d) or (n,)
         One node for each row.
     neighbors : int, default 10
         From 1 to n - 1.
@@ -117,6 +117,10 @@ def knn_graph(
         Of the search, and of the distance r.
     recall : float, default 0.95
         The share of the true neighbours that an approximate search must find.
+    weights : {"auto", "self-tuning"}
+        ``"auto"`` goes by `sigma`. ``"self-tuning"`` is ``exp(-4 r**2 / s**2) + 1e-8``, where s is
+        the lesser of the two points' distances to their last neighbours. It is halved where only
+        one lists the other.
 
     Returns
     -------
@@ -133,13 +137,14 @@ def knn_graph(
     array([1., 2., 2., 1.])
     """
     native = _core.knn_graph(
-        _convert.columns(points, "points"),
+        _convert.points(points, "points"),
         _convert.integer(neighbors, "neighbors"),
         _convert.optional(_convert.real, sigma, "sigma"),
         _convert.flag(approximate, "approximate"),
         _convert.integer(seed, "seed", np.uint64),
         _convert.text(metric, "metric"),
         _convert.real(recall, "recall"),
+        _convert.text(weights, "weights"),
     )
     warn(native.warnings())
     return SparseGraph._from_native(native)

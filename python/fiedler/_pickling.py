@@ -36,7 +36,7 @@ class Remade:
         return {
             name: value
             for name, value in vars(self).items()
-            if name != "_native"
+            if name not in ("_native", "_picked")
             and not isinstance(getattr(type(self), name, None), cached_property)
         }
 

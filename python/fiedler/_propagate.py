@@ -1,29 +1,33 @@
 """Semi-supervised learning: from the classes of a few nodes to those of all."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _convert, _core
-from ._convert import Floats, Integers
-from ._graph import Graph, convert_graph
+from ._classes import by_node, number_labels
+from ._convert import Floats, MatrixLike
+from ._predictor import Fitted, label_model, named
+from ._raw_data import Data, as_graph, is_networkx, is_tuned, native_subject
 from ._runtime import warn
 from ._spectrum import convert_options
 
 
 @dataclass(frozen=True, eq=False)
-class Propagation:
+class Propagation(Fitted):
     """The result of `propagate`.
 
     Attributes
     ----------
-    labels : ndarray of int64, shape (n,)
-        The class with the highest score, or -1 for a node that is not reached.
+    labels : ndarray, shape (n,)
+        The class with the highest score. A node that is not reached has -1, or None among names.
     scores : ndarray, shape (n, len(classes))
         Zero for a node that is not reached.
-    classes : ndarray of int64
-        The class numbers that were given, ascending.
+    classes : ndarray
+        The class numbers or names that were given, ascending.
     reached : ndarray of bool, shape (n,)
         Whether any label reaches the node.
     iterations : int
@@ -32,37 +36,39 @@ class Propagation:
         Whether the solves or the eigenpairs keep ``tol``, and the phase field came to rest.
     warnings : tuple of str
         Each was also issued as a `FiedlerWarning`.
+    method : str
+        The method whose scores these are.
+    graph : Graph
+        The graph that was used. A pickle leaves out one that the user made.
+    model : Predictor or None
+        What places new points, if the input was points.
     """
 
-    labels: Integers
+    labels: NDArray[Any]
     scores: Floats
-    classes: Integers
+    classes: NDArray[Any]
     reached: NDArray[np.bool_]
     iterations: int
     converged: bool
     warnings: tuple[str, ...]
+    method: str = "kernel"
+
+    def predict(self, points: MatrixLike) -> NDArray[Any]:
+        """The class of each new point, as in `Predictor.predict`."""
+        return self._model().predict(points)
 
 
-def _class_numbers(labels: ArrayLike) -> Integers:
-    """Labels as the extension takes them. Whole numbers may come as floats."""
-    values = _convert.floats(labels, "labels")
-    if values.ndim != 1:
-        raise ValueError(f"labels must have one axis, but has shape {values.shape}")
-    exact = np.asarray(labels)
-    if exact.dtype.kind != "i":
-        bad = np.flatnonzero((values != np.round(values)) | (np.abs(values) >= 2.0**63))
-        if bad.size > 0:
-            raise ValueError(
-                f"labels: entry {bad[0]} (counted from 0) is {exact[bad[0]]}; "
-                "it must be a whole class number from 0 to 2**63 - 1, or -1 for none"
-            )
-    return np.require(exact, np.int64, ["C", "A"])
+def _nodes(data: Any, n: int) -> Any:
+    """The keys that a mapping of labels may have, in order."""
+    if hasattr(data, "iloc"):
+        return data.index
+    return data if is_networkx(data) else getattr(data, "nodes", None) or range(n)
 
 
 def propagate(
-    graph: Graph,
-    labels: ArrayLike,
-    method: str = "kernel",
+    graph: Data,
+    labels: ArrayLike | Mapping[Any, Any],
+    method: str | None = None,
     beta: float = 1e4,
     *,
     balance: bool = False,
@@ -75,19 +81,27 @@ def propagate(
     max_steps: int = 500,
     eigensolver: str = "auto",
     samples: int | None = None,
+    metric: str = "euclidean",
+    standardize: bool = False,
+    class_sizes: ArrayLike | None = None,
 ) -> Propagation:
-    """Give every node a class, from the classes of a few.
+    """Give every point or node a class, from the classes of a few.
 
     L is the normalized Laplacian, and F has a column for each class, with 1 at the nodes known to
-    be in it. Known labels are evidence, and those around them may overrule them.
+    be in it. To "kernel" and "phase-field" known labels are evidence, and those around them may
+    overrule them. The other methods keep them.
 
     Parameters
     ----------
-    graph : Graph
-        With n nodes.
-    labels : array_like of int, shape (n,)
-        Any class numbers from 0 on, and -1 for a node without a label.
-    method : {"kernel", "phase-field"}
+    graph : Graph, array_like, data frame, sparse matrix or NetworkX graph
+        A graph with n nodes, or n points as rows, for which `auto_graph` picks one. A square
+        sparse matrix holds weights.
+    labels : array_like of shape (n,), or mapping
+        Names, or class numbers from 0 on. -1, None, NaN and "" mean no label. A mapping goes from
+        rows, a data frame's index or NetworkX's nodes to their classes.
+    method : {"auto", "laplace", "poisson", "mbo", "kernel", "phase-field"}, optional
+        The default is ``"kernel"`` on a graph of your own, and else ``"auto"``. That picks among
+        Laplace learning, Poisson learning and the MBO scheme, by the cuts of their classes.
         ``"kernel"`` solves ``(I + beta L) U = F``. ``"phase-field"`` follows the Allen-Cahn
         equation ``U' = -epsilon L U - psi'(U) / epsilon + fidelity (F - U)`` until it rests; the
         last term acts at the labelled nodes alone.
@@ -114,6 +128,10 @@ def propagate(
         The phase field gives up after this many.
     eigensolver, samples
         The `method` and the `samples` of `eigs`.
+    metric, standardize
+        For points, as in `auto_graph`.
+    class_sizes : array_like, optional
+        Of "mbo" and "auto": the size of each class in ascending order, up to a common factor.
 
     Returns
     -------
@@ -122,7 +140,7 @@ def propagate(
     Warns
     -----
     FiedlerWarning
-        If `tol` is missed, no label reaches some nodes, or one class takes them all.
+        If `tol` is missed, no label reaches some nodes, or the labels collapse into one class.
 
     Examples
     --------
@@ -130,9 +148,16 @@ def propagate(
     >>> fiedler.propagate(graph, [7, -1, -1, 2]).labels
     array([7, 7, 2, 2])
     """
+    used = as_graph(graph, metric, standardize, seed)
+    if isinstance(labels, Mapping):
+        labels = by_node(labels, _nodes(graph, used.n))
+    known, names = number_labels(labels)
+    if method is None:
+        is_kernel = is_tuned(graph) or balance or rank is not None or beta != 1e4
+        method = "kernel" if is_kernel else "auto"
     fields = _core.propagate(
-        convert_graph(graph),
-        _class_numbers(labels),
+        native_subject(used),
+        known,
         _convert.text(method, "method"),
         _convert.real(beta, "beta"),
         _convert.flag(balance, "balance"),
@@ -144,7 +169,12 @@ def propagate(
         convert_options(
             "normalized", _convert.text(eigensolver, "eigensolver"), tol, seed, samples
         ),
+        _convert.optional(_convert.columns, class_sizes, "class_sizes"),
     )
-    propagation = Propagation(**fields)
+    places = np.where(fields["reached"], np.searchsorted(fields["classes"], fields["labels"]), -1)
+    if names is not None:
+        fields.update(classes=names, labels=named(places, names))
+    model = label_model(used, places, fields["classes"])
+    propagation = Propagation(**fields, graph=used, model=model)
     warn(propagation.warnings)
     return propagation

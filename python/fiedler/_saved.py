@@ -7,17 +7,19 @@ from typing import Any
 from . import _core
 from ._denoiser import Denoiser, denoiser_from
 from ._gft import FourierTransform
+from ._predictor import Predictor
 from ._regress import Regression, regression_from
 from ._runtime import warn
 
-_WRAPPERS: dict[str, Callable[[Any], Regression | FourierTransform | Denoiser]] = {
+_WRAPPERS: dict[str, Callable[[Any], Regression | FourierTransform | Denoiser | Predictor]] = {
     "regression": regression_from,
     "fourier-transform": FourierTransform,
     "denoiser": denoiser_from,
+    "predictor": Predictor,
 }
 
 
-def load(path: str | PathLike[str]) -> Regression | FourierTransform | Denoiser:
+def load(path: str | PathLike[str]) -> Regression | FourierTransform | Denoiser | Predictor:
     """Open a file that a ``save`` method or the command wrote. It runs no code from the file.
 
     Parameters
@@ -27,7 +29,7 @@ def load(path: str | PathLike[str]) -> Regression | FourierTransform | Denoiser:
 
     Returns
     -------
-    Regression, FourierTransform or Denoiser
+    Regression, FourierTransform, Denoiser or Predictor
 
     Raises
     ------

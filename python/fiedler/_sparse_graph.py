@@ -66,7 +66,7 @@ class SparseGraph(Graph):
         return (
             SparseGraph,
             (self.weights, self.directed),
-            {"nodes": self.nodes, "recall": self.recall},
+            {"nodes": self.nodes, "recall": self.recall, "choice": self.choice},
         )
 
     @property

@@ -4,10 +4,23 @@
 
 #include "core/machine.hpp"
 #include "core/ranks/across.hpp"
+#include "core/sparse_tools.hpp"
 #include "core/tall.hpp"
 
 namespace fiedler {
 namespace {
+
+template <class Values>
+void check_each_finite(const Values& values, std::string_view what, Index first_row) {
+  for (Index row = 0; row < values.rows(); ++row) {
+    for (Index column = 0; column < values.cols(); ++column) {
+      if (!std::isfinite(values(row, column))) {
+        refuse("{}: row {}, column {} (counted from 0) is {}; every value must be finite", what,
+               first_row + row, column, values(row, column));
+      }
+    }
+  }
+}
 
 void check_finite(const View& values, std::string_view what, Index first_row = 0) {
   // A finite sum of squares is the quick proof. It is taken along whichever way is contiguous.
@@ -21,14 +34,17 @@ void check_finite(const View& values, std::string_view what, Index first_row = 0
     }
     if (std::isfinite(squares)) return;
   }
-  for (Index row = 0; row < values.rows(); ++row) {
-    for (Index column = 0; column < values.cols(); ++column) {
-      if (!std::isfinite(values(row, column))) {
-        refuse("{}: row {}, column {} (counted from 0) is {}; every value must be finite", what,
-               first_row + row, column, values(row, column));
-      }
-    }
+  check_each_finite(values, what, first_row);
+}
+
+void check_shape(Index rows, Index cols, std::string_view what) {
+  if (rows < 1 || cols < 1) {
+    refuse(
+        "{} has {} rows and {} columns; there must be at least 1 point with at least 1 coordinate",
+        what, rows, cols);
   }
+  constexpr Index most_points = 2'000'000'000;  // orderings are stored in 32 bits
+  check_range(rows, 1, most_points, "the number of points");
 }
 
 void check_equal_columns(const View& points, std::string_view what, const Ranks& ranks) {
@@ -43,21 +59,39 @@ void check_equal_columns(const View& points, std::string_view what, const Ranks&
 void check_points(const View& points, std::string_view what, const Ranks& ranks) {
   const std::vector<Index> starts = across::starts(ranks, points.rows());
   check_equal_columns(points, what, ranks);
-  if (starts.back() < 1 || points.cols() < 1) {
-    refuse(
-        "{} has {} rows and {} columns; there must be at least 1 point with at least 1 coordinate",
-        what, starts.back(), points.cols());
-  }
-  constexpr Index most_points = 2'000'000'000;  // orderings are stored in 32 bits
-  check_range(starts.back(), 1, most_points, "the number of points");
+  check_shape(starts.back(), points.cols(), what);
   check_finite(points, what, starts[ranks.rank()]);
 }
 
-void check_queries(const View& queries, const View& points) {
-  check_points(queries, "queries");
-  if (queries.cols() != points.cols()) {
-    refuse("queries has {} columns; it must have {}, as points has", queries.cols(), points.cols());
+void check_points(const Points& points, std::string_view what) {
+  check_shape(points.rows(), points.cols(), what);
+  if (const auto* doubles = points.dense<double>()) {
+    check_finite(*doubles, what);
+  } else if (const auto* floats = points.dense<float>()) {
+    const Index last =
+        (floats->rows() - 1) * floats->rowStride() + (floats->cols() - 1) * floats->colStride();
+    const bool packed = last + 1 == floats->size();
+    if (packed && (Eigen::ArrayXf::Map(floats->data(), floats->size()) * 0).sum() == 0) return;
+    check_each_finite(*floats, what, 0);
+  } else {
+    check_finite_entries(*points.sparse(), 0, what);
   }
+}
+
+void check_queries(const View& queries, const View& points) {
+  check_queries(Points(queries), points.cols());
+}
+
+void check_queries(const Points& queries, Index columns) {
+  check_points(queries, "queries");
+  if (queries.cols() != columns) {
+    refuse("queries has {} columns; it must have {}, as points has", queries.cols(), columns);
+  }
+}
+
+void check_neighbors(Index neighbors, Index points) {
+  if (points < 2) refuse("points has 1 row; there must be at least 2 to have neighbours");
+  check_range(neighbors, 1, points - 1, "neighbors");
 }
 
 void check_vectors(const View& x, Index rows, std::string_view what, const Ranks& ranks) {

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "fiedler/error.hpp"
+#include "fiedler/points.hpp"
 #include "fiedler/ranks.hpp"
 #include "fiedler/types.hpp"
 
@@ -22,8 +23,14 @@ template <class... Arguments>
 /// At least one row, on any of the ranks, and one column, and finite entries.
 void check_points(const View& points, std::string_view what, const Ranks& ranks = {});
 
-/// The same, with as many columns as `points`.
+void check_points(const Points& points, std::string_view what);
+
+/// The same, with as many columns as the points have.
 void check_queries(const View& queries, const View& points);
+void check_queries(const Points& queries, Index columns);
+
+/// Refuses a number of neighbours that this many points do not have.
+void check_neighbors(Index neighbors, Index points);
 
 /// The given number of rows, and finite entries.
 void check_vectors(const View& x, Index rows, std::string_view what = "x", const Ranks& ranks = {});

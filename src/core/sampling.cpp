@@ -13,6 +13,13 @@ Indices all_rows(Index size) {
   return rows;
 }
 
+Indices shuffled(Index size, std::uint64_t seed) {
+  Indices order = all_rows(size);
+  Random random(seed);
+  for (Index i = size - 1; i > 0; --i) std::swap(order[i], order[random.below(i + 1)]);
+  return order;
+}
+
 Indices sample_rows(Index size, Index count) {
   count = std::min(count, size);
   Random random(static_cast<std::uint64_t>(size));

@@ -9,6 +9,9 @@ namespace fiedler {
 /// 0 to size - 1.
 Indices all_rows(Index size);
 
+/// The same in random order.
+Indices shuffled(Index size, std::uint64_t seed);
+
 /// `count` of `size` rows, spread evenly with jitter; all if count >= size.
 Indices sample_rows(Index size, Index count);
 

@@ -6,19 +6,21 @@
 #include <utility>
 
 #include "core/check.hpp"
-#include "core/parallel.hpp"
 #include "core/ranks/across.hpp"
 #include "core/ranks/meeting.hpp"
 #include "core/ranks/shared_rows.hpp"
 #include "core/sparse_tools.hpp"
 #include "fiedler/neighbors.hpp"
-#include "graph/neighbors/across_ranks.hpp"
-#include "graph/neighbors/cosine.hpp"
+#include "graph/neighbor_weights.hpp"
+#include "graph/shared_neighbors.hpp"
 #include "graph/sparse_core.hpp"
+#include "neighbors/cosine.hpp"
 #include "summation/regions.hpp"
 
 namespace fiedler {
 namespace {
+
+constexpr std::array<std::string_view, 2> knn_weights_names{"auto", "self-tuning"};
 
 SparseMatrix checked_weights(const SparseMatrix& weights, bool directed, const Ranks& ranks) {
   if (directed) check_one_rank(ranks, "a directed graph");
@@ -55,47 +57,40 @@ SparseMatrix checked_weights(const SparseMatrix& weights, bool directed, const R
 // that it can be counted.
 SparseMatrix neighbor_weights(const Neighbors& found, std::optional<double> sigma,
                               const Ranks& ranks) {
-  const Index n = found.indices.rows();
-  const Index k = found.indices.cols();
-  SparseMatrix arcs(n, across::sum(ranks, n));
-  arcs.resizeNonZeros(n * k);
-  for_each_share(n, 30 * static_cast<double>(k), [&](Range rows) {
-    std::vector<std::pair<Index, double>> list(k);
-    for (Index row = rows.begin; row < rows.end; ++row) {
-      for (Index i = 0; i < k; ++i) list[i] = {found.indices(row, i), found.distances(row, i)};
-      std::ranges::sort(list, {}, &std::pair<Index, double>::first);
-      for (Index next = row * k; const auto& [column, distance] : list) {
+  const SparseMatrix arcs = neighbor_arcs(
+      found, across::sum(ranks, found.indices.rows()), [&](Index, Index, double distance) {
         const double weight = sigma ? std::exp(-std::pow(distance / *sigma, 2)) : 1;
-        arcs.innerIndexPtr()[next] = static_cast<int>(column);
-        arcs.valuePtr()[next++] = std::max(weight, std::numeric_limits<double>::denorm_min());
-      }
-      arcs.outerIndexPtr()[row + 1] = static_cast<int>((row + 1) * k);
-    }
-  });
+        return std::max(weight, std::numeric_limits<double>::denorm_min());
+      });
   return arcs.cwiseMax(transposed_rows(ranks, arcs));
 }
 
-void check_knn_options(const View& points, const KnnOptions& options) {
+SparseMatrix self_tuning_weights(Neighbors found, Metric metric) {
+  if (metric == Metric::cosine) found.distances = found.distances.cwiseSqrt();
+  return mean_of_arcs(
+      neighbor_arcs(found, found.indices.rows(), SelfTuning{found.distances.rightCols(1)}));
+}
+
+void check_knn_options(const Points& points, const KnnOptions& options) {
   if (options.sigma && !(*options.sigma > 0 && std::isfinite(*options.sigma))) {
     refuse("sigma is {}; it must be finite and above 0", *options.sigma);
   }
   const Index n = across::sum(options.ranks, points.rows());
   if (options.ranks.several()) {  // on one rank the search checks these
-    check_points(points, "points", options.ranks);
+    if (points.dense<double>() == nullptr)
+      refuse("ranks share only dense points in double precision");
+    check_points(*points.dense<double>(), "points", options.ranks);
     check_neighbors(options.neighbors, n);
   }
-  if (options.neighbors >= n) return;
-  const Index share = (n - 1) / options.ranks.count() + 1;
-  const double entries = 2 * static_cast<double>(share) * static_cast<double>(options.neighbors);
-  if (entries > std::numeric_limits<int>::max()) {
-    refuse("neighbors is {}; for {} points it must be at most {}, or the graph cannot be indexed",
-           options.neighbors, n, std::numeric_limits<int>::max() / 2 / share);
+  if (options.weights == KnnWeights::self_tuning) {
+    check_one_rank(options.ranks, "a graph with self-tuning weights");
+    if (options.sigma) refuse("sigma is set, but self-tuning weights find their own widths");
   }
-  check_memory(36 * entries, "the neighbour graph", "ask for fewer neighbours");
+  if (options.neighbors < n) check_knn_size((n - 1) / options.ranks.count() + 1, options.neighbors);
 }
 
 // The lists of the points that this rank holds after `placement`.
-Neighbors neighbors_of(const View& points, const KnnOptions& options, Placement& placement) {
+Neighbors neighbors_of(const Points& points, const KnnOptions& options, Placement& placement) {
   const Ranks& ranks = options.ranks;
   NeighborOptions search{options.neighbors, options.approximate, options.seed};
   search.recall = options.recall;
@@ -107,7 +102,7 @@ Neighbors neighbors_of(const View& points, const KnnOptions& options, Placement&
     search.metric = options.metric;
     return nearest_neighbors(points, search);
   }
-  if (options.metric == Metric::euclidean) return across_ranks(points);
+  if (options.metric == Metric::euclidean) return across_ranks(*points.dense<double>());
   const Index first = across::starts(ranks, points.rows())[ranks.rank()];
   Neighbors found = across_ranks(Matrix(directions(points, "points", first).transpose()));
   to_cosine_distances(found);
@@ -166,14 +161,28 @@ SparseMatrix SparseGraph::weights() const {
 
 bool SparseGraph::directed() const { return core().offers.reversed != nullptr; }
 
+std::string_view name(KnnWeights weights) {
+  return knn_weights_names.at(static_cast<std::size_t>(weights));
+}
+
+KnnWeights parse_knn_weights(std::string_view text) {
+  return parse_name<KnnWeights>(text, knn_weights_names, "weights");
+}
+
 SparseGraph knn_graph(const View& points, const KnnOptions& options) {
+  return knn_graph(Points(points), options);
+}
+
+SparseGraph knn_graph(const Points& points, const KnnOptions& options) {
   const Ranks& ranks = options.ranks;
   return SparseGraph(made_together(ranks, [&] {
     check_knn_options(points, options);
     Placement placement;
     Neighbors found = neighbors_of(points, options, placement);
     const double recall = found.recall;
-    SparseMatrix weights = neighbor_weights(std::exchange(found, {}), options.sigma, ranks);
+    SparseMatrix weights = options.weights == KnnWeights::self_tuning
+                               ? self_tuning_weights(std::move(found), options.metric)
+                               : neighbor_weights(std::exchange(found, {}), options.sigma, ranks);
     SparseGraph::Edges edges(weights, false, ranks, placement,
                              "raise sigma, or leave it out for unit weights");
     edges.recall = recall;

@@ -47,6 +47,17 @@ Windows read_windows(const io::ArchiveReader& archive) {
 
 }  // namespace
 
+void io::add_table_columns(const TableColumns& columns, ArchiveWriter& archive) {
+  archive.add_texts("column_names", columns.names);
+  add_integers(archive, "column_numbers", columns.numbers);
+  archive.add_integer("table_width", columns.width);
+}
+
+TableColumns io::read_table_columns(const ArchiveReader& archive) {
+  return {archive.texts("column_names"), archive.integers("column_numbers"),
+          archive.integer("table_width")};
+}
+
 Regression io::read_regression(const io::ArchiveReader& archive, const Ranks& ranks) {
   archive.check_version(regression_version);
   Regression model;
@@ -61,9 +72,7 @@ Regression io::read_regression(const io::ArchiveReader& archive, const Ranks& ra
   model.tol = archive.number("tol");
   model.windows = read_windows(archive);
   model.vector_valued = archive.integer("vector_valued") != 0;
-  model.columns.names = archive.texts("column_names");
-  model.columns.numbers = archive.integers("column_numbers");
-  model.columns.width = archive.integer("table_width");
+  model.columns = read_table_columns(archive);
   model.solver = parse_ridge_solver(io::printable(archive.text("solver")));
   model.rank = archive.integer("rank");
   model.iterations = archive.integer("iterations");
@@ -90,9 +99,7 @@ void io::write_regression(const Regression& model, Sink& sink) {
   archive.add_number("tol", model.tol);
   add_windows(archive, model.windows);
   archive.add_integer("vector_valued", model.vector_valued ? 1 : 0);
-  archive.add_texts("column_names", model.columns.names);
-  add_integers(archive, "column_numbers", model.columns.numbers);
-  archive.add_integer("table_width", model.columns.width);
+  add_table_columns(model.columns, archive);
   archive.add_text("solver", name(model.solver));
   archive.add_integer("rank", model.rank);
   archive.add_integer("iterations", model.iterations);

@@ -10,18 +10,37 @@
 #include "core/ranks/meeting.hpp"
 #include "core/ranks/row_space.hpp"
 #include "graph/advice.hpp"
+#include "graph/raw/raw_graph.hpp"
+#include "learn/few_labels.hpp"
 #include "learn/label_scores.hpp"
 
 namespace fiedler {
 namespace {
 
-constexpr std::array<std::string_view, 2> propagate_method_names{"kernel", "phase-field"};
+constexpr std::array<std::string_view, 6> propagate_method_names{"kernel",  "phase-field", "auto",
+                                                                 "laplace", "poisson",     "mbo"};
 
 void check_parameter(double value, std::string_view what) {
   constexpr double limit = 1e100;  // products of a few such numbers stay in range
   if (!(value >= 1 / limit && value <= limit)) {
     refuse("{} is {}; it must be positive, between {} and {}", what, value, 1 / limit, limit);
   }
+}
+
+bool has_parameters(PropagateMethod method) {
+  return method == PropagateMethod::kernel || method == PropagateMethod::phase_field;
+}
+
+void check_class_sizes(const PropagateOptions& options, Index classes) {
+  if (!options.class_sizes) return;
+  if (options.method != PropagateMethod::mbo && options.method != PropagateMethod::automatic) {
+    refuse("class_sizes is set, but only the methods 'mbo' and 'auto' take it");
+  }
+  if (options.class_sizes->size() != classes) {
+    refuse("class_sizes has {} entries; it must have {}, one for each class",
+           options.class_sizes->size(), classes);
+  }
+  for (const double size : *options.class_sizes) check_parameter(size, "a class size");
 }
 
 void check_options(const Graph& graph, const PropagateOptions& options) {
@@ -34,6 +53,12 @@ void check_options(const Graph& graph, const PropagateOptions& options) {
   check_at_least_one(options.max_steps, "max_steps");
   if (options.balance && options.method != PropagateMethod::kernel) {
     refuse("balance is set, but only the method 'kernel' takes it");
+  }
+  if (!has_parameters(options.method) &&
+      (options.rank || options.samples || options.eigensolver != EigsMethod::automatic)) {
+    refuse(
+        "a rank, an eigensolver or its samples are set, but the method '{}' takes no eigenvectors",
+        name(options.method));
   }
   if (options.rank) check_range(*options.rank, 1, graph.n(), "rank");
   if (options.method == PropagateMethod::kernel && !options.rank &&
@@ -116,21 +141,10 @@ KnownLabels list_known(const GraphCore& core, const Labels& labels, const Labels
   return known;
 }
 
-// Of classes with equal scores, the first wins.
 void choose_labels(Propagation& result) {
-  const Index n = result.scores.rows();
-  Vector best = result.scores.col(0);
-  result.labels.setConstant(n, result.classes[0]);
-  result.reached = best.array() != 0;
-  for (Index column = 1; column < result.scores.cols(); ++column) {
-    for (Index node = 0; node < n; ++node) {
-      const double score = result.scores(node, column);
-      if (score != 0) result.reached[node] = true;
-      if (score > best[node]) result.labels[node] = result.classes[column];
-      best[node] = std::max(best[node], score);
-    }
-  }
-  result.labels = result.reached.select(result.labels, unlabelled);
+  result.labels = highest_scores(result.scores);
+  result.reached = result.labels.array() != unlabelled;
+  for (Index& label : result.labels) label = label == unlabelled ? label : result.classes[label];
 }
 
 void warn_of_unreached(const GraphCore& core, const KnownLabels& known, Propagation& result) {
@@ -157,40 +171,43 @@ void warn_of_unreached(const GraphCore& core, const KnownLabels& known, Propagat
   }
 }
 
-// The sign of a beta so large that the null vector decides alone.
-void warn_of_landslide(const GraphCore& core, const Labels& given, const KnownLabels& known,
-                       const PropagateOptions& options, Propagation& result) {
-  constexpr Index fewest_nodes = 50;  // fewer may well be of one class
-  const auto decided = given.array() == unlabelled && result.reached;
-  // Class numbers may be too long for a double.
-  const Index own =
-      result.labels.size() > 0 ? decided.select(result.labels, unlabelled).maxCoeff() : unlabelled;
-  const Index winner = std::ranges::max(core.space.gather(std::vector{own}));
+// The sign of a beta so large that the null vector decides alone: one class has taken all nodes, or
+// many that it loses once every class has the same part along that vector.
+void warn_of_collapse(const GraphCore& core, const Labels& given, const KnownLabels& known,
+                      const PropagateOptions& options, Propagation& result) {
+  constexpr double fewest_nodes = 50;  // fewer may well be of one class
+  constexpr double least_lost_share = 0.25;
   if (options.method != PropagateMethod::kernel || options.balance ||
-      known.groups == std::ranges::count(known.in_component, true) ||
-      core.space.sum(decided.count()) < fewest_nodes ||
-      core.space.any((decided && result.labels.array() != winner).any())) {
+      known.groups == std::ranges::count(known.in_component, true)) {
     return;
   }
+  const Vector roots = core.ordering.expand(degree_roots(core.degrees()));
+  const Vector parts = core.space.sums(result.scores.transpose() * roots);
+  const Labels winners = highest_scores(result.scores);
+  const Labels even = highest_scores(result.scores * parts.cwiseInverse().asDiagonal());
+  Matrix counts = Matrix::Zero(known.classes, 2);  // the nodes that a class has taken, and loses
+  for (Index node = 0; node < given.size(); ++node) {
+    if (given[node] != unlabelled || winners[node] == unlabelled) continue;
+    ++counts(winners[node], 0);
+    if (even[node] != winners[node]) ++counts(winners[node], 1);
+  }
+  counts = core.space.sums(counts);
+  const double decided = counts.col(0).sum();
+  Index winner = 0;
+  const double taken = counts.col(0).maxCoeff(&winner);
+  if (decided < fewest_nodes || (taken < decided && counts(winner, 1) < least_lost_share * decided))
+    return;
   result.warnings.push_back(fmt::format(
-      "one class took every node without a label, as beta = {:g} is large for this graph; set "
-      "balance, lower {}, or use the method 'phase-field'",
+      "one class took {} without a label, as beta = {:g} is large for this graph; set balance, "
+      "lower "
+      "{}, or use the method 'auto'",
+      taken < decided ? fmt::format("{:.0f}% of the nodes", std::floor(100 * taken / decided))
+                      : "every node",
       options.beta, core.is_sparse() ? "beta" : "beta or sigma"));
 }
 
-Propagation find_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
-  check_options(graph, options);
-  Propagation result;
-  result.classes = find_classes(graph, labels);
-  constexpr double blocks_held = 10;
-  check_memory(8 * blocks_held * static_cast<double>(graph.size()) *
-                   static_cast<double>(result.classes.size()),
-               fmt::format("propagating {} classes", result.classes.size()), "merge some of them");
-  const GraphCore& core = graph.core();
-  const Labels held = core.placement.labels_to_held(labels);
-  const KnownLabels known = list_known(core, held, result.classes, options.balance);
-
-  const Stage stage("propagating");
+void score_with_parameters(const GraphCore& core, const KnownLabels& known,
+                           const PropagateOptions& options, Propagation& result) {
   const auto find_scores = options.method == PropagateMethod::phase_field ? phase_field_scores
                            : options.rank                                 ? truncated_kernel_scores
                                                                           : kernel_scores;
@@ -202,9 +219,32 @@ Propagation find_labels(const Graph& graph, const Labels& labels, const Propagat
   result.iterations = found.iterations;
   result.converged = found.converged;
   result.warnings = std::move(found.warnings);
+  result.method = options.method;
+}
+
+Propagation find_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
+  check_options(graph, options);
+  Propagation result;
+  result.classes = find_classes(graph, labels);
+  check_class_sizes(options, result.classes.size());
+  constexpr double blocks_held = 10;
+  check_memory(8 * blocks_held * static_cast<double>(graph.size()) *
+                   static_cast<double>(result.classes.size()),
+               fmt::format("propagating {} classes", result.classes.size()), "merge some of them");
+  const GraphCore& core = graph.core();
+  const Labels held = core.placement.labels_to_held(labels);
+  const KnownLabels known = list_known(core, held, result.classes, options.balance);
+
+  const Stage stage("propagating");
+  if (has_parameters(options.method)) {
+    score_with_parameters(core, known, options, result);
+  } else {
+    score_few_labels(graph, labels, options, result);
+    result.scores = core.placement.to_held(result.scores);
+  }
   choose_labels(result);
   warn_of_unreached(core, known, result);
-  warn_of_landslide(core, held, known, options, result);
+  warn_of_collapse(core, held, known, options, result);
   result.scores = core.placement.to_given(std::move(result.scores));
   result.labels = core.placement.labels_to_given(std::move(result.labels));
   result.reached = result.labels.array() != unlabelled;
@@ -223,6 +263,27 @@ PropagateMethod parse_propagate_method(std::string_view text) {
 
 Propagation propagate(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
   return made_together(graph.ranks(), [&] { return find_labels(graph, labels, options); });
+}
+
+Propagation propagate(const AutoGraph& graph, const Labels& labels,
+                      const PropagateOptions& options) {
+  Propagation result = propagate(graph.graph(), labels, options);
+  const Ordering& ordering = graph.core().ordering;
+  if (!ordering.has_repeats() || graph.kernel() != nullptr) return result;
+  // A site has the mean scores of its labelled copies, or of all if none is.
+  Vector counted = (labels.array() != unlabelled).cast<double>();
+  Vector counts(ordering.slots());
+  ordering.collapse(counted, counts);
+  counted = (ordering.expand(counts).array() > 0).select(counted, 1);
+  ordering.collapse(counted, counts);
+  Matrix sums(ordering.slots(), result.scores.cols());
+  ordering.collapse(counted.asDiagonal() * result.scores, sums);
+  for (Index node = 0; const std::int32_t site : ordering.slot_of_node()) {
+    if (labels[node] == unlabelled) result.scores.row(node) = sums.row(site) / counts[site];
+    ++node;
+  }
+  choose_labels(result);
+  return result;
 }
 
 }  // namespace fiedler

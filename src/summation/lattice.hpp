@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/numbering.hpp"
 #include "summation/cloud.hpp"
-#include "summation/numbering.hpp"
 
 namespace fiedler {
 

@@ -9,12 +9,12 @@
 #include "core/ranks/across.hpp"
 #include "core/ranks/components.hpp"
 #include "core/ranks/row_space.hpp"
+#include "core/repeats.hpp"
 #include "core/sampling.hpp"
 #include "summation/composite_sum.hpp"
 #include "summation/pairs/direct.hpp"
 #include "summation/pairs/on_card.hpp"
 #include "summation/pairs/run_tree.hpp"
-#include "summation/repeats.hpp"
 #include "summation/survey.hpp"
 
 namespace fiedler {

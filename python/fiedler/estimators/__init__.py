@@ -17,11 +17,13 @@ except ImportError as error:
 
 from ._kernel_ridge import KernelRidge
 from ._label_spreading import LabelSpreading
+from ._neighbors import KNeighborsTransformer
 from ._phase_field import PhaseFieldClassifier
 from ._spectral_clustering import SpectralClustering
 from ._spectral_embedding import SpectralEmbedding
 
 __all__ = [
+    "KNeighborsTransformer",
     "KernelRidge",
     "LabelSpreading",
     "PhaseFieldClassifier",

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn import get_config
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _convert
 from .._convert import Floats
 from .._neighbors import nearest_neighbors
 from .._runtime import warn
-from ._base import Estimator, count
+from ._base import Estimator, count, dense
 
 PRECOMPUTED = ("precomputed", "precomputed_nearest_neighbors")
 STORED = ("nearest_neighbors", *PRECOMPUTED)
@@ -26,6 +26,17 @@ class AffinityEstimator(Estimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.affinity in PRECOMPUTED
         return tags
+
+    def _takes_points(self) -> bool:
+        return self.affinity not in PRECOMPUTED
+
+    def _fit_and_queries(self, X: Any) -> tuple[Floats, Floats]:
+        """The samples of the fit, and checked new ones."""
+        check_is_fitted(self)
+        samples = getattr(self, "_fit_X", None)
+        if samples is None:
+            raise ValueError("this fit has not kept its samples; fit it again to place new ones")
+        return dense(samples), self._points(X, reset=False)
 
     def _input(self, X: Any) -> Any:
         if self.affinity not in PRECOMPUTED:
@@ -56,7 +67,7 @@ def connectivity(points: Floats, n_neighbors: object) -> Any:
     lists = np.arange(n)[:, np.newaxis]
     if k > 1:
         lists = np.hstack([lists, nearest_neighbors(points, k - 1).indices])
-    return _mark(lists)
+    return list_matrix(lists, n)
 
 
 def stored_affinity(X: Any, affinity: str, n_neighbors: object) -> Any:
@@ -77,11 +88,13 @@ def symmetric(matrix: Any) -> Any:
     return weights if gap == 0 else weights / 2 + weights.T / 2
 
 
-def _mark(lists: Any) -> Any:
+def list_matrix(lists: Any, columns: int, values: Any = None) -> Any:
+    """The sparse matrix with these columns in each row, and with the values or ones there."""
     n, k = lists.shape
     as_array = get_config().get("sparse_interface") == "sparray"
     kind = sparse.csr_array if as_array else sparse.csr_matrix
-    return kind((np.ones(n * k), lists.ravel(), np.arange(0, n * k + 1, k)), shape=(n, n))
+    entries = np.ones(n * k) if values is None else values.ravel()
+    return kind((entries, lists.ravel(), np.arange(0, n * k + 1, k)), shape=(n, columns))
 
 
 def _precomputed_connectivity(distances: Any, n_neighbors: object) -> Any:
@@ -102,4 +115,4 @@ def _precomputed_connectivity(distances: Any, n_neighbors: object) -> Any:
             f"must store at least n_neighbors={k}"
         )
     starts = np.cumsum(lengths) - lengths
-    return _mark(columns[np.lexsort((values, rows))[starts[:, np.newaxis] + np.arange(k)]])
+    return list_matrix(columns[np.lexsort((values, rows))[starts[:, np.newaxis] + np.arange(k)]], n)

@@ -4,8 +4,10 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
+from sklearn.utils.metaestimators import available_if
 
 from .. import _core
+from .._convert import Integers
 from .._runtime import warn
 from ._affinities import STORED, AffinityEstimator, check_no_windows, stored_affinity
 from ._base import choice, count, draw_seed, tolerance
@@ -152,6 +154,23 @@ class SpectralClustering(ClusterMixin, AffinityEstimator):
         )
         self.affinity_matrix_ = affinities
         self.eigen_solver_ = solver
+        self._fit_X = data if self._takes_points() else None
         if (found := self.labels_.max() + 1) < clusters:
             warn([f"only {found} of the {clusters} clusters could be formed"])
         return self
+
+    @available_if(AffinityEstimator._takes_points)  # type: ignore[untyped-decorator]
+    def predict(self, X: ArrayLike) -> Integers:
+        """The cluster with the most weight among each query's nearest samples.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix, shape (n_queries, n_features)
+            The queries. A precomputed affinity takes none.
+
+        Returns
+        -------
+        ndarray of int64, shape (n_queries,)
+        """
+        samples, queries = self._fit_and_queries(X)
+        return _core.label_predictor(samples, self.labels_).predict(queries)

@@ -1,9 +1,13 @@
 """The counterpart of `sklearn.manifold.SpectralEmbedding`."""
 
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils import TransformerTags
+from sklearn.utils.metaestimators import available_if
 
+from .. import _convert, _core
 from .._convert import Floats
 from ._affinities import STORED, AffinityEstimator, check_no_windows, stored_affinity
 from ._base import count, draw_seed, tolerance
@@ -125,8 +129,32 @@ class SpectralEmbedding(AffinityEstimator):
         self.embedding_ = coordinates[:, 1:]
         self.affinity_matrix_ = affinities
         self.eigen_solver_ = solver
+        self._fit_X = data if self._takes_points() else None
         return self
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> Floats:
         """Embed the samples, as `fit` does, and return `embedding_`."""
         return self.fit(X).embedding_
+
+    @available_if(AffinityEstimator._takes_points)  # type: ignore[untyped-decorator]
+    def transform(self, X: ArrayLike) -> Floats:
+        """Interpolate `embedding_` between each query's nearest samples.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix, shape (n_queries, n_features)
+            The queries. A precomputed affinity takes none.
+
+        Returns
+        -------
+        ndarray, shape (n_queries, n_components)
+        """
+        samples, queries = self._fit_and_queries(X)
+        known = _convert.columns(self.embedding_, "embedding_")
+        values = np.zeros((known.shape[1], 1))
+        return _core.embedding_predictor(samples, known, values).transform(queries)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags = TransformerTags() if self._takes_points() else None
+        return tags

@@ -145,6 +145,46 @@ Drawing spectrum_chart(const Heading& heading, const Vector& values) {
   return std::move(figure.drawing);
 }
 
+Drawing count_chart(const std::vector<ClusterCount>& candidates) {
+  constexpr double chart_width = 380;
+  const ClusterCount& best = candidates.front();
+  Figure figure({fmt::format("The choice of k: {}", best.k), "the best numbers of clusters"}, {},
+                chart_width);
+  const auto [fewest, most] = std::ranges::minmax(candidates, {}, &ClusterCount::k);
+  const Plane plane(figure.room,
+                    {"k", static_cast<double>(fewest.k) - 1, static_cast<double>(most.k) + 1, true},
+                    {"score", 0, best.score > 0 ? 1.05 * best.score : 1});
+  plane.draw_grid(figure);
+  const double width = std::max(0.7 * plane.frame.width / (plane.x.high - plane.x.low), 1.5);
+  for (const auto& [k, score, gap] : candidates) {
+    const Point top = plane.place(static_cast<double>(k), score);
+    figure.add(Rectangle{{top.x - width / 2, top.y, width, plane.frame.bottom() - top.y},
+                         k == best.k ? class_colour(0) : frame_colour});
+  }
+  plane.draw_axes(figure);
+  return std::move(figure.drawing);
+}
+
+Drawing beside(Drawing left, Drawing right) {
+  const auto shift = [&](auto& shape) {
+    using Shape = std::decay_t<decltype(shape)>;
+    if constexpr (std::is_same_v<Shape, Line>) {
+      for (Point& point : shape.points) point.x += left.width;
+    } else if constexpr (std::is_same_v<Shape, Dots>) {
+      for (Point& point : shape.centres) point.x += left.width;
+    } else if constexpr (std::is_same_v<Shape, Label>) {
+      shape.at.x += left.width;
+    } else {
+      shape.box.left += left.width;
+    }
+  };
+  for (Mark& mark : right.marks) {
+    std::visit(shift, mark);
+    left.marks.push_back(std::move(mark));
+  }
+  return {left.width + right.width, std::max(left.height, right.height), std::move(left.marks)};
+}
+
 Drawing cloud_chart(const Heading& heading, const Cloud& cloud) {
   Figure figure(heading, class_legend(cloud.legend_title, cloud.labels, cloud.classes));
   if (cloud.points.cols() == 1) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "fiedler/cluster.hpp"
 #include "io/plot/drawing.hpp"
 
 namespace fiedler::plot {
@@ -15,6 +16,12 @@ struct Heading {
 
 /// Ascending eigenvalues against their number, with the widest gap marked.
 Drawing spectrum_chart(const Heading& heading, const Vector& values);
+
+/// The score of each number of clusters, of which the first was chosen.
+Drawing count_chart(const std::vector<ClusterCount>& candidates);
+
+/// The two side by side.
+Drawing beside(Drawing left, Drawing right);
 
 struct Cloud {
   const Matrix& points;

@@ -12,7 +12,6 @@
 namespace fiedler::plot {
 namespace {
 
-constexpr double figure_width = 860;
 constexpr double figure_height = 600;
 constexpr double margin = 24;
 constexpr double heading_height = 78;
@@ -104,10 +103,9 @@ double text_width(std::string_view text, double size) {
   return usual_advance * size * characters;
 }
 
-Figure::Figure(const Heading& heading, const Legend& legend)
-    : drawing{figure_width, figure_height, {}},
-      room{margin, heading_height, figure_width - 2 * margin,
-           figure_height - heading_height - margin} {
+Figure::Figure(const Heading& heading, const Legend& legend, double width)
+    : drawing{width, figure_height, {}},
+      room{margin, heading_height, width - 2 * margin, figure_height - heading_height - margin} {
   add(Label{{margin, 36}, io::printable(heading.title, 72), ink, 19});
   add(Label{{margin, 58}, io::printable(heading.subtitle, 115), faint_ink, 12});
   if (!legend.entries.empty()) draw_legend(legend, *this);

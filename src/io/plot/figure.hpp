@@ -33,7 +33,7 @@ struct Legend {
 };
 
 struct Figure {
-  Figure(const Heading& heading, const Legend& legend);
+  Figure(const Heading& heading, const Legend& legend, double width = 860);
 
   template <class Shape>
   void add(Shape shape) {
