@@ -206,7 +206,7 @@ void searches() {
               time(search_blocks));
     print_row(fmt::format("cells in {} dimensions", dimensions), cells_nanoseconds(shape, 0.5),
               time([](Search& search) {
-                search_cells(search, 0.5, 0, INFINITY, [](const Indices&) {});
+                search_cells(search, {.recall = 0.5}, INFINITY, [](const Indices&) {});
               }));
   }
 }

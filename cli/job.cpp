@@ -195,7 +195,7 @@ const AutoGraph* Job::pick_graph() {
                         .neighbors = asked.neighbors.count,
                         .sparse = asked.kind == GraphKind::neighbors,
                         .components = asked.components,
-                        .recall = asked.neighbors.recall.value_or(AutoGraphOptions().recall)});
+                        .recall = asked.neighbors.recall});
   tell("note", "picked " + picked_->choice().description);
   if (const std::optional<UnevenScales>& scales = picked_->choice().uneven_scales) {
     const std::vector<std::string> names = axis_names(input());

@@ -27,7 +27,9 @@ struct AutoGraphOptions {
   /// The principal components to search on, or 0 for the columns as they are. By default there are
   /// 50 if the points have more than 64 columns.
   std::optional<Index> components{};
-  double recall = 0.95;  ///< that an approximate search must reach
+
+  /// That the search must reach. By default it aims at 0.95, within a time that is linear in n.
+  std::optional<double> recall{};
 };
 
 /// Two columns, counted from 0, of which the first spreads so much wider that it hides the second.

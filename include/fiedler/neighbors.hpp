@@ -39,6 +39,9 @@ struct NeighborOptions {
   NeighborMethod method = NeighborMethod::automatic;
   Metric metric = Metric::euclidean;
   double recall = 0.95;  ///< the share of the true neighbours that "cells" must find
+
+  /// If it is above 0, "cells" stops short of `recall` after about this many pairs for each query.
+  Index most_pairs = 0;
 };
 
 /// Row i lists the neighbours of query i by rising distance. Of equally distant points, the one in

@@ -36,7 +36,7 @@ def auto_graph(
     standardize: bool = False,
     neighbors: int | None = None,
     components: int | None = None,
-    recall: float = 0.95,
+    recall: float | None = None,
 ) -> Graph:
     """Pick a graph for raw data.
 
@@ -59,8 +59,9 @@ def auto_graph(
     components : int, optional
         The principal components to search on, or 0 for the columns as they are. By default there
         are 50 if d is above 64.
-    recall : float, default 0.95
-        The share of the true neighbours that the search must find.
+    recall : float, optional
+        The share of the true neighbours that the search must find. By default it aims at 0.95,
+        within a time that is linear in n.
 
     Returns
     -------
@@ -79,7 +80,7 @@ def auto_graph(
         "standardize": _convert.flag(standardize, "standardize"),
         "neighbors": _convert.optional(_convert.integer, neighbors, "neighbors"),
         "components": _convert.optional(_convert.integer, components, "components"),
-        "recall": _convert.real(recall, "recall"),
+        "recall": _convert.optional(_convert.real, recall, "recall"),
     }
     picked = _core.auto_graph(_convert.points(points, "points"), options)
     graph: Graph

@@ -129,7 +129,8 @@ Clustering refined_on_graph(const GraphCore& core, std::optional<Index> k,
   const Vector volumes = (*weights * Vector::Ones(weights->cols())).cwiseMax(least_volume);
   // In d dimensions, a level of a breadth-first search has about n^(1 - 1/d) nodes.
   const double dimension = std::log(n + 1) / std::log((n + 1) / std::max(core.offers.front, 1.0));
-  auto [result, clusters] = refined_clusters({weights, volumes}, dimension, nullptr, k, options);
+  // A network's modularity goes by the degrees, so they stand for the counts too.
+  auto [result, clusters] = refined_clusters({weights, volumes, volumes}, dimension, nullptr, k, options);
   result.sizes.setZero(clusters.count);
   number_clusters(core, clusters.labels, result);
   return result;
@@ -189,7 +190,7 @@ Clustering cluster(const AutoGraph& graph, std::optional<Index> k, const Cluster
   check_cluster_options(graph.n(), k, options);
   RefinedClusters found;
   if (refines(true, "", options)) {
-    found = refined_clusters({raw.weights, raw.volumes()}, raw.dimension, &raw, k, options);
+    found = refined_clusters({raw.weights, raw.volumes(), raw.ordering.masses()}, raw.dimension, &raw, k, options);
   } else {
     found.result = spectral_clusters(graph.graph(), k, options);
     const Eigen::VectorXi firsts = found.result.labels(raw.ordering.first_node()).cast<int>();

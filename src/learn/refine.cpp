@@ -20,12 +20,15 @@ using cuts::Totals;
 // The least cut owes some of its lead to chance. A partition that is more regular replaces it,
 // unless its normalized cut is more than this many times as large. docs/raw-data.md says on what
 // all these constants were tuned.
-constexpr double most_balanced_cut = 1.75;
-constexpr double most_mixture_cut = 4;
+constexpr double most_balanced_cut = 2;
+constexpr double most_mixture_cut = 4.75;
 
 // In fewer dimensions any large cluster is cheap to cut, and the modularity would do so.
 constexpr double least_balanced_dimension = 6;
-constexpr double resolution = 0.5;
+constexpr double resolution = 0.6;
+
+// Of the largest cluster, over the mean. Clusters that are as even as this stay as they are.
+constexpr double most_even_share = 1.5;
 
 constexpr Index most_mixture_columns = 16;
 constexpr double most_misfit = 0.11;
@@ -34,8 +37,11 @@ constexpr double most_misfit = 0.11;
 constexpr Index most_found_clusters = 160;
 constexpr Index nodes_for_each_cluster = 8;
 
-// Clouds without clusters seldom show a wider gap.
-constexpr double least_clear_gap = 2;
+// Normal and uniform clouds of 100 to 8,000 points seldom show a wider gap than this.
+double chance_gap(double dimension) { return 1.6 + 3.2 / std::max(dimension, 1.0); }
+
+// With a narrower gap, there is one cluster.
+constexpr double least_gap = 1.6;
 
 Partition spectral_start(const cuts::CutGraph& graph, Index k, const ClusterOptions& options,
                          Clustering& result) {
@@ -87,8 +93,13 @@ std::optional<Partition> mixture_clusters(const RawGraph& raw, std::span<const P
 Index choose_count(const CutSearch& search, double dimension, Clustering& result) {
   result.candidates = search.rank_counts(dimension);
   if (result.candidates.empty()) return search.graph().size();
-  const ClusterCount& best = result.candidates.front();
-  if (best.gap < least_clear_gap) {
+  const ClusterCount best = result.candidates.front();
+  if (best.gap < least_gap) {
+    result.candidates.insert(result.candidates.begin(), {1, best.score});
+    result.warnings.emplace_back("the data show no clusters, so there is one; k asks for more");
+    return 1;
+  }
+  if (best.gap < chance_gap(dimension)) {
     result.warnings.push_back(
         fmt::format("no number of clusters stands out, so there may be none; the best is {}, and k "
                     "sets another",
@@ -135,21 +146,21 @@ RefinedClusters refined_clusters(cuts::CutGraph graph, double dimension, const R
   result.refinement = "cut";
   const Totals least(search.graph(), clusters);
   const auto is_within = [&](const Partition& other, double factor) {
-    const double ratio = Totals(search.graph(), other).cost(objective) / least.cost(objective);
+    // The whole toll would hide how much better a real gap is among few points.
+    const cuts::Objective plain{objective.toll / 4};
+    const double ratio = Totals(search.graph(), other).cost(plain) / least.cost(plain);
     if (getenv("DBG")) fprintf(stderr, "ratio %g\n", ratio);
     return ratio <= factor;
   };
   // Where the clusters hardly touch, there is no border to move.
   if (least.cuts.sum() <= objective.toll * static_cast<double>(count)) return {result, clusters};
 
-  const double volume = least.volumes.sum();
-  if (dimension >= least_balanced_dimension) {
+  const Vector shares = least.counts / least.counts.mean();
+  if (dimension >= least_balanced_dimension && shares.maxCoeff() > most_even_share) {
     // A network's least cut often parts a few dangling nodes from its core.
     constexpr double dangling_share = 0.05;
-    const bool dangles = raw == nullptr && least.volumes.minCoeff() * static_cast<double>(count) <
-                                               dangling_share * volume;
-    Partition balanced = search.best(
-        start, count, {.balance = (getenv("RES") ? atof(getenv("RES")) : resolution) / volume});
+    const bool dangles = raw == nullptr && shares.minCoeff() < dangling_share;
+    Partition balanced = search.best(start, count, cuts::Objective::modularity(search.graph(), resolution));
     if (dangles || is_within(balanced, most_balanced_cut)) {
       clusters = std::move(balanced);
       result.refinement = "modularity";

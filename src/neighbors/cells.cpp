@@ -262,15 +262,19 @@ class CellSearch {
         sample_(search, target, frame_, sites_),
         lists_(search.queries.count(), search.others()) {}
 
-  // Returns whether the recall was reached, in about `budget` nanoseconds of one thread.
-  bool run(double budget) {
+  // Returns whether the recall or `most_pairs` was reached, in about `budget` nanoseconds of one thread.
+  bool run(double budget, Index most_pairs) {
+    // Longer lists need more pairs in proportion.
+    double pairs_left = most_pairs > 0 ? static_cast<double>(std::max(most_pairs, 100 * search_.length) * search_.queries.count()) : HUGE_VAL;
     for (Index size = cell_size_for(search_);; size *= cell_growth) {
       const Cells cells(sites_.coordinates, queries().coordinates, size, visited_cells, random_);
       if (order_.empty()) order_ = cells.query_order();
       budget -= pass_nanoseconds(search_, size) / 2;
       for (Index round = 0; round < cells.rounds(); ++round) {
-        budget -= cells.visit(round, lists_) * cell_pair_ns(search_.dimensions());
-        if (is_reached()) return true;
+        const double pairs = cells.visit(round, lists_);
+        budget -= pairs * cell_pair_ns(search_.dimensions());
+        pairs_left -= pairs;
+        if (is_reached() || pairs_left < 0) return true;
         if (budget < 0) return false;
       }
       if (size * visited_cells > search_.sites.count() ||
@@ -342,11 +346,11 @@ class CellSearch {
 
 }  // namespace
 
-std::optional<double> search_cells(Search& search, double target, std::uint64_t seed, double budget,
+std::optional<double> search_cells(Search& search, const NeighborOptions& options, double budget,
                                    const std::function<void(const Indices&)>& search_exactly) {
-  if (search.others() == 0 || target == 1) return {};
-  CellSearch cells(search, target, seed);
-  if (!cells.run(budget)) return {};
+  if (search.others() == 0 || options.recall == 1) return {};
+  CellSearch cells(search, options.recall, options.seed);
+  if (!cells.run(budget, options.most_pairs)) return {};
   search_exactly(cells.rank());
   return cells.recall();
 }

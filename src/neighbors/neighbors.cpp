@@ -129,7 +129,7 @@ Outcome run(Search& search, const NeighborOptions& options, bool with_card) {
   }
   if (method == NeighborMethod::cells) {
     const auto exactly = [&](const Indices& left_out) { search_exactly(left_out, search); };
-    if (const auto recall = search_cells(search, options.recall, options.seed, trial, exactly)) {
+    if (const auto recall = search_cells(search, options, trial, exactly)) {
       return {method, *recall};
     }
     return run(search, {}, with_card);

@@ -12,6 +12,7 @@
 
 #include "core/huge_pages.hpp"
 #include "core/memory.hpp"
+#include "fiedler/neighbors.hpp"
 #include "neighbors/point_set.hpp"
 
 namespace fiedler {
@@ -102,10 +103,10 @@ Indices search_card(Search& search);
 
 void search_hnsw(Search& search, std::uint64_t seed);
 
-/// Returns the measured recall, or nothing if `target` was not reached within about `budget`
+/// Returns the measured recall, or nothing if the one asked for was not reached within about `budget`
 /// nanoseconds of one thread; the shortlists are then untouched. It passes on the queries that
 /// single precision cannot serve.
-std::optional<double> search_cells(Search& search, double target, std::uint64_t seed, double budget,
+std::optional<double> search_cells(Search& search, const NeighborOptions& options, double budget,
                                    const std::function<void(const Indices&)>& search_exactly);
 
 /// Forecasts for one thread.

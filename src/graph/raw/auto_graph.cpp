@@ -20,6 +20,10 @@ constexpr Index points_for_each_neighbor = 5;
 constexpr Index most_low_dimensions = 3;
 constexpr Index most_points_with_tail = 200'000;
 
+// Where the search needs more pairs for each point, many points are about as near as the nearest,
+// and any of them serves.
+constexpr Index most_pairs = 2500;
+
 constexpr Index fewest_sites = 15;
 
 // The colours of a photograph fill their cloud, and the density shows in their repeats alone.
@@ -64,7 +68,8 @@ void join_neighbors(const AutoGraphOptions& options, RawGraph& raw) {
   check_knn_size(n, length);
   Neighbors found = nearest_neighbors(
       raw.sites.rows(),
-      {.neighbors = length, .approximate = true, .seed = options.seed, .recall = options.recall});
+      {.neighbors = length, .approximate = true, .seed = options.seed, .recall = options.recall.value_or(NeighborOptions().recall),
+.most_pairs = options.recall ? 0 : most_pairs});
   raw.radii = found.distances.col(std::min(rank, length) - 1);
   raw.dimension =
       std::min(intrinsic_dimension(found.distances), static_cast<double>(raw.sites.dimensions()));

@@ -51,7 +51,7 @@ struct Merger {
 // A node without edges may merge with the smallest other one.
 std::vector<Merger> list_mergers(const CutGraph& graph, const Objective& objective) {
   const Vector cuts = *graph.weights * Vector::Ones(graph.size());
-  const Vector& volumes = graph.volumes;
+  const Vector& volumes = objective.volumes(graph);
   Indices rising = all_rows(graph.size());
   std::ranges::partial_sort(rising, rising.begin() + 2, {}, [&](Index i) { return volumes[i]; });
   std::vector<Merger> mergers;
@@ -73,27 +73,31 @@ std::vector<Merger> list_mergers(const CutGraph& graph, const Objective& objecti
 }  // namespace
 
 Totals::Totals(const CutGraph& graph, const Partition& clusters)
-    : cuts(Vector::Zero(clusters.count)), volumes(cuts) {
+    : cuts(Vector::Zero(clusters.count)), volumes(cuts), counts(cuts) {
   for (Index node = 0; const std::int32_t own : clusters.labels) {
     double cut = 0;
     for (Entry edge(*graph.weights, node); edge; ++edge) {
       cut += static_cast<double>(clusters.labels[edge.col()] != own) * edge.value();
     }
     cuts[own] += cut;
+    if (cut > 0) border.push_back(static_cast<std::int32_t>(node));
+    counts[own] += graph.counts[node];
     volumes[own] += graph.volumes[node++];
   }
 }
 
 double Totals::cost(const Objective& objective) const {
   double sum = 0;
-  for (Index i = 0; i < cuts.size(); ++i) sum += objective.cost(cuts[i], volumes[i]);
+  for (Index i = 0; i < cuts.size(); ++i) sum += objective.cost(cuts[i], objective.volumes(*this)[i]);
   return sum;
 }
 
 CutGraph contract(const CutGraph& graph, const Partition& groups) {
   Vector volumes = Vector::Zero(groups.count);
+  Vector counts = volumes;
   Indices starts(groups.count + 2);
   for (Index node = 0; const std::int32_t group : groups.labels) {
+    counts[group] += graph.counts[node];
     volumes[group] += graph.volumes[node++];
     ++starts[group + 2];
   }
@@ -129,7 +133,7 @@ CutGraph contract(const CutGraph& graph, const Partition& groups) {
   });
   const auto weights = std::make_shared<SparseMatrix>();
   sparse_algebra::stacked(lists, groups.count).swap(*weights);
-  return {weights, std::move(volumes)};
+  return {weights, std::move(volumes), std::move(counts)};
 }
 
 // A node that is still alone joins the group to which it has the most weight for that group's
@@ -167,20 +171,20 @@ Partition aggregate(const CutGraph& graph, const Indices& clusters, double most,
   return result;
 }
 
-void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters) {
-  constexpr int most_sweeps = 30;
+void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters, int most_sweeps) {
   constexpr double least_gain = 1e-12;  // of the costs, so that rounding moves no node
   Indices& labels = clusters.labels;
   Totals totals(graph, clusters);
   Vector& cuts = totals.cuts;
-  Vector& volumes = totals.volumes;
+  Vector& volumes = objective.volumes(totals);
   Indices sizes(clusters.count);
   for (const std::int32_t label : labels) ++sizes[label];
 
   RowSums sums(clusters.count);
   std::vector<Tie> ties;
-  std::vector<char> waiting(graph.size(), 1);
-  Indices next = all_rows(graph.size());
+  std::vector<char> waiting(graph.size());
+  Indices next = std::move(totals.border);
+  for (const std::int32_t node : next) waiting[node] = 1;
   const auto visit = [&](std::int32_t node) {
     waiting[node] = 0;
     const std::int32_t own = labels[node];
@@ -196,7 +200,7 @@ void move_nodes(const CutGraph& graph, const Objective& objective, Partition& cl
     }
     ties.clear();
     sums.drain([&](std::int32_t other, double weight) { ties.push_back({other, weight}); });
-    const double volume = graph.volumes[node];
+    const double volume = objective.volumes(graph)[node];
     if (ties.empty() || sizes[own] == 1 || volumes[own] - volume < 1e-9 * volume) return;
 
     const double before = objective.cost(cuts[own], volumes[own]);

@@ -14,6 +14,7 @@ namespace fiedler::cuts {
 struct CutGraph {
   std::shared_ptr<const SparseMatrix> weights;  ///< symmetric, with no diagonal; rows in any order
   Vector volumes;                               ///< positive
+  Vector counts;  ///< of the points in each node
 
   [[nodiscard]] Index size() const { return volumes.size(); }
   [[nodiscard]] Index edges() const { return weights->nonZeros(); }
@@ -24,7 +25,18 @@ struct Objective {
   /// Each cluster counts as if one more edge of this weight left it. A cut of a fraction of an edge
   /// is chance, and without the toll any few points that chance sets apart would be a cluster.
   double toll = 0;
-  double balance = 0;  ///< the resolution of the modularity, over the total volume
+  double balance = 0;
+
+  /// The modularity evens out the numbers of points. By volumes, it would split dense clusters.
+  static Objective modularity(const CutGraph& graph, double resolution) {
+    return {.balance = resolution * graph.volumes.sum() / graph.counts.sum() / graph.counts.sum()};
+  }
+
+  /// What `cost` takes for the volumes of a graph's nodes, or of Totals.
+  template <class Sized>
+  [[nodiscard]] auto& volumes(Sized& sized) const {
+    return balance > 0 ? sized.counts : sized.volumes;
+  }
 
   [[nodiscard]] double cost(double cut, double volume) const {
     return balance > 0 ? cut + balance * volume * volume : (cut + toll) / volume;
@@ -39,6 +51,8 @@ struct Totals {
 
   Vector cuts;
   Vector volumes;
+  Vector counts;
+  Indices border;  ///< the nodes with an edge to another cluster
 };
 
 /// The graph with a node for each group.
@@ -49,7 +63,7 @@ CutGraph contract(const CutGraph& graph, const Partition& groups);
 Partition aggregate(const CutGraph& graph, const Indices& clusters, double most, Random& random);
 
 /// Moves single nodes until none gains by it. No cluster is emptied.
-void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters);
+void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters, int most_sweeps = 20);
 
 /// The same for ever smaller groups of nodes, which a multigrid V-cycle gives.
 void move_groups(const CutGraph& graph, const Objective& objective, Partition& clusters,

@@ -10,12 +10,16 @@ namespace fiedler::cuts {
 namespace {
 
 // The base has at most this many edges, unless a cluster would then have too few of its nodes.
-constexpr Index most_base_edges = 400'000;
+constexpr Index most_base_edges = 200'000;
 constexpr Index base_nodes_for_each = 16;
 
 // The trials together work on about this many edges. More find a better cut, seldom a truer one.
-constexpr Index trial_edges = 2'400'000;
-constexpr int most_trials = 12;
+constexpr Index trial_edges = 1'200'000;
+constexpr int most_trials = 8;
+
+// The best trial gets a few more V-cycles, unless the graph is so large that they would gain little.
+constexpr Index cycled_edges = 3'000'000;
+constexpr Index most_last_cycles = 2;
 
 // About `count` pieces, or more, none of which has much more than its share of the volume.
 Partition agglomerate(const CutGraph& graph, const Objective& objective, Index count,
@@ -26,7 +30,7 @@ Partition agglomerate(const CutGraph& graph, const Objective& objective, Index c
     const Partition groups = aggregate(coarse, {}, most, random);
     if (20 * groups.count > 19 * pieces.count || groups.count < count) break;
     pieces = compose(pieces, groups);
-    move_nodes(graph, objective, pieces);
+    move_nodes(graph, objective, pieces, 2);
   }
   return pieces;
 }
@@ -99,27 +103,30 @@ CutCurve descend(const CutGraph& graph, const Objective& objective, Index most, 
 
 }  // namespace
 
-CutSearch::CutSearch(CutGraph graph, Index most_clusters, std::uint64_t seed)
-    : graph_(std::move(graph)),
+CutSearch::CutSearch(CutGraph given, Index most_clusters, std::uint64_t seed)
+    : levels_{std::move(given)},
       most_clusters_(most_clusters),
       seed_(seed),
-      normalized_cut_{graph_.edges() > 0 ? graph_.weights->coeffs().mean() : 1},
-      groups_(singletons(graph_.size())),
-      base_(graph_) {
+      normalized_cut_{graph().edges() > 0 ? graph().weights->coeffs().mean() : 1} {
   Random random(seed);
   const Index fewest = base_nodes_for_each * std::max<Index>(most_clusters, 20);
-  const double most = graph_.volumes.sum() / static_cast<double>(fewest);
-  while (base_.edges() > most_base_edges && base_.size() > 2 * fewest) {
-    const Partition groups = aggregate(base_, {}, most, random);
-    if (10 * groups.count > 9 * base_.size() || groups.count < most_clusters) break;
-    groups_ = compose(groups_, groups);
-    base_ = contract(base_, groups);
+  const double most = graph().volumes.sum() / static_cast<double>(fewest);
+  while (base().edges() > most_base_edges && base().size() > 2 * fewest) {
+    Partition groups = aggregate(base(), {}, most, random);
+    if (10 * groups.count > 9 * base().size() || groups.count < most_clusters) break;
+    levels_.push_back(contract(base(), groups));
+    groups_.push_back(std::move(groups));
   }
+}
+
+Partition CutSearch::on_graph(Partition of_base) const {
+  for (std::size_t level = groups_.size(); level-- > 0;) of_base = compose(groups_[level], of_base);
+  return of_base;
 }
 
 int CutSearch::trials(Index work) const {
   return static_cast<int>(
-      std::clamp<Index>(trial_edges / (work * base_.edges() + 1), 2, most_trials));
+      std::clamp<Index>(trial_edges / (work * base().edges() + 1), 2, most_trials));
 }
 
 Partition CutSearch::best(const Partition& start, Index k, const Objective& objective) const {
@@ -128,18 +135,21 @@ Partition CutSearch::best(const Partition& start, Index k, const Objective& obje
   for_each_part(static_cast<int>(found.size()), [&](int trial) {
     Random random(seed_ + 1 + trial);
     Partition& clusters = found[trial];
-    clusters = trial == 0 && start.count == k ? start : agglomerate(base_, objective, k, random);
+    clusters = trial == 0 && start.count == k ? start : agglomerate(base(), objective, k, random);
     for (const Index spare : {2 + k / 3, Index{1}, Index{0}}) {
-      merge_clusters(base_, objective, k + spare, clusters);
-      move_groups(base_, objective, clusters, random);
+      merge_clusters(base(), objective, k + spare, clusters);
+      move_groups(base(), objective, clusters, random);
     }
-    costs[trial] = Totals(base_, clusters).cost(objective);
+    costs[trial] = Totals(base(), clusters).cost(objective);
   });
-  Partition clusters = on_graph(found[std::ranges::min_element(costs) - costs.begin()]);
+  Partition clusters = std::move(found[std::ranges::min_element(costs) - costs.begin()]);
   Random random(seed_);
-  constexpr int last_cycles = 2;
-  for (int cycle = 0; cycle < last_cycles; ++cycle)
-    move_groups(graph_, objective, clusters, random);
+  for (std::size_t level = groups_.size(); level-- > 0;) {
+    clusters = compose(groups_[level], clusters);
+    move_nodes(levels_[level], objective, clusters);
+  }
+  const Index cycles = std::min(cycled_edges / (graph().edges() + 1), most_last_cycles);
+  for (Index cycle = 0; cycle < cycles; ++cycle) move_groups(graph(), objective, clusters, random);
   return clusters;
 }
 
@@ -158,7 +168,7 @@ std::vector<ClusterCount> CutSearch::rank_counts(double dimension) const {
   std::vector<CutCurve> curves(trials(12), CutCurve(most));
   for_each_part(static_cast<int>(curves.size()), [&](int trial) {
     Random random(seed_ + 1 + trial);
-    curves[trial] = descend(base_, normalized_cut_, most, random);
+    curves[trial] = descend(base(), normalized_cut_, most, random);
   });
   CutCurve best(most);
   for (const CutCurve& curve : curves) {
@@ -166,7 +176,7 @@ std::vector<ClusterCount> CutSearch::rank_counts(double dimension) const {
   }
   const Vector steps = rising(best.costs.tail(most - 1) - best.costs.segment(1, most - 1));
   const double floor =
-      floor_share * std::pow(std::min(neighborhood / static_cast<double>(graph_.size()), 1.0),
+      floor_share * std::pow(std::min(neighborhood / static_cast<double>(graph().size()), 1.0),
                              2 / std::max(dimension, 2.0));
   std::vector<ClusterCount> counts;
   for (Index k = 2; k < most; ++k) {

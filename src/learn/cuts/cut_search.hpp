@@ -13,13 +13,11 @@ class CutSearch {
   /// `most_clusters` is the most that will be asked for.
   CutSearch(CutGraph graph, Index most_clusters, std::uint64_t seed);
 
-  [[nodiscard]] const CutGraph& graph() const { return graph_; }
+  [[nodiscard]] const CutGraph& graph() const { return levels_.front(); }
 
   /// The level on which the trials run. It is the graph itself unless that is large.
-  [[nodiscard]] const CutGraph& base() const { return base_; }
-  [[nodiscard]] Partition on_graph(const Partition& of_base) const {
-    return compose(groups_, of_base);
-  }
+  [[nodiscard]] const CutGraph& base() const { return levels_.back(); }
+  [[nodiscard]] Partition on_graph(Partition of_base) const;
 
   [[nodiscard]] const Objective& normalized_cut() const { return normalized_cut_; }
 
@@ -32,12 +30,11 @@ class CutSearch {
  private:
   [[nodiscard]] int trials(Index work) const;
 
-  CutGraph graph_;
+  std::vector<CutGraph> levels_;  // from the graph to the base
+  std::vector<Partition> groups_;  // of each level but the base
   Index most_clusters_;
   std::uint64_t seed_;
   Objective normalized_cut_;
-  Partition groups_;  // the nodes of the base
-  CutGraph base_;
 };
 
 }  // namespace fiedler::cuts
