@@ -130,13 +130,18 @@ def pixels_row() -> None:
     _compare("Fashion-MNIST's pixels", _pictures())
 
 
-def million_row() -> None:
+def shifted_pictures(n: int) -> Singles:
+    """Up to a million pictures, shifted by a pixel or two, on 50 principal components."""
     pictures = _pictures()
     components = PCA(50, random_state=0).fit(pictures)
-    shifts = islice(product(range(-2, 3), repeat=2), 4, 21)
+    shifts = islice(product(range(-2, 3), repeat=2), 4, 4 + math.ceil(n / len(pictures)))
     shifted = (np.roll(pictures.reshape(-1, 28, 28), shift, (1, 2)) for shift in shifts)
     points = np.vstack([components.transform(some.reshape(-1, 784)) for some in shifted])
-    _compare("shifted Fashion-MNIST on its components", points[:1_000_000])
+    return points[:n]
+
+
+def million_row() -> None:
+    _compare("shifted Fashion-MNIST on its components", shifted_pictures(1_000_000))
 
 
 def normal_row() -> None:

@@ -130,7 +130,8 @@ Clustering refined_on_graph(const GraphCore& core, std::optional<Index> k,
   // In d dimensions, a level of a breadth-first search has about n^(1 - 1/d) nodes.
   const double dimension = std::log(n + 1) / std::log((n + 1) / std::max(core.offers.front, 1.0));
   // A network's modularity goes by the degrees, so they stand for the counts too.
-  auto [result, clusters] = refined_clusters({weights, volumes, volumes}, dimension, nullptr, k, options);
+  auto [result, clusters] =
+      refined_clusters({weights, volumes, volumes}, dimension, nullptr, k, options);
   result.sizes.setZero(clusters.count);
   number_clusters(core, clusters.labels, result);
   return result;
@@ -190,7 +191,8 @@ Clustering cluster(const AutoGraph& graph, std::optional<Index> k, const Cluster
   check_cluster_options(graph.n(), k, options);
   RefinedClusters found;
   if (refines(true, "", options)) {
-    found = refined_clusters({raw.weights, raw.volumes(), raw.ordering.masses()}, raw.dimension, &raw, k, options);
+    found = refined_clusters({raw.weights, raw.volumes(), raw.ordering.masses()}, raw.dimension,
+                             &raw, k, options);
   } else {
     found.result = spectral_clusters(graph.graph(), k, options);
     const Eigen::VectorXi firsts = found.result.labels(raw.ordering.first_node()).cast<int>();

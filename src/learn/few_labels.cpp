@@ -15,6 +15,9 @@ namespace {
 // With this many labels in a typical class, Laplace learning was the best or as good on all data.
 constexpr double plenty_of_labels = 30;
 
+// Classes in the shares of their labels are taken unless they cut this many times the weight.
+constexpr double most_sized_cut = 1.35;
+
 constexpr int mbo_rounds = 10;
 constexpr double most_diffusion_steps = 10;
 
@@ -70,25 +73,38 @@ class FewLabels {
     consider(centred(std::move(harmonic)), PropagateMethod::laplace);
 
     const Matrix start = result_.scores;
-    const double conductance = least_cut_ / static_cast<double>(classes_);
+    const double conductance = best_.normalized / static_cast<double>(classes_);
     const auto steps = static_cast<int>(std::clamp(0.5 / conductance, 1.0, most_diffusion_steps));
-    if (options_.method == PropagateMethod::mbo || options_.class_sizes) least_cut_ = HUGE_VAL;
-    consider(mbo(start, steps, true), PropagateMethod::mbo);
+    if (options_.method == PropagateMethod::mbo) best_ = {};
     if (!options_.class_sizes) consider(mbo(start, steps, false), PropagateMethod::mbo);
+    // Sizes that do not fit the data force a border through a class, which costs many more edges.
+    Matrix sized = mbo(start, steps, true);
+    if (options_.class_sizes || cut_of(sized).weight <= most_sized_cut * best_.weight) {
+      result_.scores = std::move(sized);
+      method = PropagateMethod::mbo;
+    }
   }
 
  private:
-  // Keeps the scores whose classes have the least normalized cut. Class sizes that do not fit the
-  // data force a border through a class, and so they lose.
-  void consider(Matrix scores, PropagateMethod method) {
+  struct Cut {
+    double weight = HUGE_VAL;
+    double normalized = HUGE_VAL;
+  };
+
+  [[nodiscard]] Cut cut_of(const Matrix& scores) const {
     const Matrix members = indicators(highest_scores(scores));
     const Eigen::ArrayXd volumes = space_.sums(members.transpose() * degrees_);
     const Eigen::ArrayXd inner =
         space_.sums(members.cwiseProduct(graph_.apply(members)).colwise().sum().transpose());
-    const double cut = (volumes > 0).select(1 - inner / volumes, 0).max(0).sum();
-    if (getenv("DBG")) fprintf(stderr, "cut %g\n", cut);
-    if (cut >= least_cut_) return;
-    least_cut_ = cut;
+    const Eigen::ArrayXd cuts = (volumes - inner).max(0);
+    return {cuts.sum(), (volumes > 0).select(cuts / volumes, 0).sum()};
+  }
+
+  // Keeps the scores whose classes have the least normalized cut.
+  void consider(Matrix scores, PropagateMethod method) {
+    const Cut cut = cut_of(scores);
+    if (cut.normalized >= best_.normalized) return;
+    best_ = cut;
     result_.scores = std::move(scores);
     result_.method = method;
   }
@@ -241,10 +257,7 @@ class FewLabels {
         fit_sizes(scores, columns);
       } else {
         const Eigen::ArrayXd sizes = space_.sums(scores.colwise().sum().transpose());
-        scores = scores * (shares_.array() * sizes.sum() / sizes)
-                              .pow(getenv("PW") ? atof(getenv("PW")) : 0.5)
-                              .matrix()
-                              .asDiagonal();
+        scores = scores * (shares_.array() * sizes.sum() / sizes).sqrt().matrix().asDiagonal();
       }
       keep_known(scores);
       const Labels before = std::exchange(columns, highest_scores(scores));
@@ -265,7 +278,7 @@ class FewLabels {
   Labels component_;
   Matrix counts_;  // of the labels, for each component and class
   Vector shares_;  // that the classes are expected to have
-  double least_cut_ = HUGE_VAL;
+  Cut best_;
 };
 
 }  // namespace

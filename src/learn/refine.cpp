@@ -149,7 +149,6 @@ RefinedClusters refined_clusters(cuts::CutGraph graph, double dimension, const R
     // The whole toll would hide how much better a real gap is among few points.
     const cuts::Objective plain{objective.toll / 4};
     const double ratio = Totals(search.graph(), other).cost(plain) / least.cost(plain);
-    if (getenv("DBG")) fprintf(stderr, "ratio %g\n", ratio);
     return ratio <= factor;
   };
   // Where the clusters hardly touch, there is no border to move.
@@ -160,7 +159,8 @@ RefinedClusters refined_clusters(cuts::CutGraph graph, double dimension, const R
     // A network's least cut often parts a few dangling nodes from its core.
     constexpr double dangling_share = 0.05;
     const bool dangles = raw == nullptr && shares.minCoeff() < dangling_share;
-    Partition balanced = search.best(start, count, cuts::Objective::modularity(search.graph(), resolution));
+    Partition balanced =
+        search.best(start, count, cuts::Objective::modularity(search.graph(), resolution));
     if (dangles || is_within(balanced, most_balanced_cut)) {
       clusters = std::move(balanced);
       result.refinement = "modularity";

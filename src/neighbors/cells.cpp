@@ -262,10 +262,14 @@ class CellSearch {
         sample_(search, target, frame_, sites_),
         lists_(search.queries.count(), search.others()) {}
 
-  // Returns whether the recall or `most_pairs` was reached, in about `budget` nanoseconds of one thread.
+  // Returns whether the recall or `most_pairs` was reached, in about `budget` nanoseconds of one
+  // thread.
   bool run(double budget, Index most_pairs) {
     // Longer lists need more pairs in proportion.
-    double pairs_left = most_pairs > 0 ? static_cast<double>(std::max(most_pairs, 100 * search_.length) * search_.queries.count()) : HUGE_VAL;
+    double pairs_left = most_pairs > 0
+                            ? static_cast<double>(std::max(most_pairs, 100 * search_.length) *
+                                                  search_.queries.count())
+                            : HUGE_VAL;
     for (Index size = cell_size_for(search_);; size *= cell_growth) {
       const Cells cells(sites_.coordinates, queries().coordinates, size, visited_cells, random_);
       if (order_.empty()) order_ = cells.query_order();

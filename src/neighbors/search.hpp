@@ -103,9 +103,9 @@ Indices search_card(Search& search);
 
 void search_hnsw(Search& search, std::uint64_t seed);
 
-/// Returns the measured recall, or nothing if the one asked for was not reached within about `budget`
-/// nanoseconds of one thread; the shortlists are then untouched. It passes on the queries that
-/// single precision cannot serve.
+/// Returns the measured recall, or nothing if the one asked for was not reached within about
+/// `budget` nanoseconds of one thread; the shortlists are then untouched. It passes on the queries
+/// that single precision cannot serve.
 std::optional<double> search_cells(Search& search, const NeighborOptions& options, double budget,
                                    const std::function<void(const Indices&)>& search_exactly);
 

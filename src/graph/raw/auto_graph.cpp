@@ -22,7 +22,7 @@ constexpr Index most_points_with_tail = 200'000;
 
 // Where the search needs more pairs for each point, many points are about as near as the nearest,
 // and any of them serves.
-constexpr Index most_pairs = 2500;
+constexpr Index most_pairs = 1600;
 
 constexpr Index fewest_sites = 15;
 
@@ -66,10 +66,12 @@ void join_neighbors(const AutoGraphOptions& options, RawGraph& raw) {
                          n <= most_points_with_tail;
   const Index length = std::min(with_tail ? 2 * rank : rank, n - 1);
   check_knn_size(n, length);
-  Neighbors found = nearest_neighbors(
-      raw.sites.rows(),
-      {.neighbors = length, .approximate = true, .seed = options.seed, .recall = options.recall.value_or(NeighborOptions().recall),
-.most_pairs = options.recall ? 0 : most_pairs});
+  Neighbors found = nearest_neighbors(raw.sites.rows(),
+                                      {.neighbors = length,
+                                       .approximate = true,
+                                       .seed = options.seed,
+                                       .recall = options.recall.value_or(NeighborOptions().recall),
+                                       .most_pairs = options.recall ? 0 : most_pairs});
   raw.radii = found.distances.col(std::min(rank, length) - 1);
   raw.dimension =
       std::min(intrinsic_dimension(found.distances), static_cast<double>(raw.sites.dimensions()));

@@ -88,7 +88,8 @@ Totals::Totals(const CutGraph& graph, const Partition& clusters)
 
 double Totals::cost(const Objective& objective) const {
   double sum = 0;
-  for (Index i = 0; i < cuts.size(); ++i) sum += objective.cost(cuts[i], objective.volumes(*this)[i]);
+  for (Index i = 0; i < cuts.size(); ++i)
+    sum += objective.cost(cuts[i], objective.volumes(*this)[i]);
   return sum;
 }
 
@@ -171,7 +172,8 @@ Partition aggregate(const CutGraph& graph, const Indices& clusters, double most,
   return result;
 }
 
-void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters, int most_sweeps) {
+void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters,
+                int most_sweeps) {
   constexpr double least_gain = 1e-12;  // of the costs, so that rounding moves no node
   Indices& labels = clusters.labels;
   Totals totals(graph, clusters);

@@ -14,7 +14,7 @@ namespace fiedler::cuts {
 struct CutGraph {
   std::shared_ptr<const SparseMatrix> weights;  ///< symmetric, with no diagonal; rows in any order
   Vector volumes;                               ///< positive
-  Vector counts;  ///< of the points in each node
+  Vector counts;                                ///< of the points in each node
 
   [[nodiscard]] Index size() const { return volumes.size(); }
   [[nodiscard]] Index edges() const { return weights->nonZeros(); }
@@ -63,7 +63,8 @@ CutGraph contract(const CutGraph& graph, const Partition& groups);
 Partition aggregate(const CutGraph& graph, const Indices& clusters, double most, Random& random);
 
 /// Moves single nodes until none gains by it. No cluster is emptied.
-void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters, int most_sweeps = 20);
+void move_nodes(const CutGraph& graph, const Objective& objective, Partition& clusters,
+                int most_sweeps = 20);
 
 /// The same for ever smaller groups of nodes, which a multigrid V-cycle gives.
 void move_groups(const CutGraph& graph, const Objective& objective, Partition& clusters,

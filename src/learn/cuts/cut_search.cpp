@@ -17,7 +17,8 @@ constexpr Index base_nodes_for_each = 16;
 constexpr Index trial_edges = 1'200'000;
 constexpr int most_trials = 8;
 
-// The best trial gets a few more V-cycles, unless the graph is so large that they would gain little.
+// The best trial gets a few more V-cycles, unless the graph is so large that they would gain
+// little.
 constexpr Index cycled_edges = 3'000'000;
 constexpr Index most_last_cycles = 2;
 

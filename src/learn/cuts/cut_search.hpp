@@ -30,7 +30,7 @@ class CutSearch {
  private:
   [[nodiscard]] int trials(Index work) const;
 
-  std::vector<CutGraph> levels_;  // from the graph to the base
+  std::vector<CutGraph> levels_;   // from the graph to the base
   std::vector<Partition> groups_;  // of each level but the base
   Index most_clusters_;
   std::uint64_t seed_;
