@@ -12,6 +12,7 @@
 #include "core/ranks/meeting.hpp"
 #include "core/ranks/row_space.hpp"
 #include "fiedler/embed.hpp"
+#include "io/plot/layout.hpp"
 #include "io/text.hpp"
 #include "values.hpp"
 #include "world.hpp"
@@ -391,9 +392,17 @@ plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
                               fmt::format("{} (points)", noun), classes});
   }
   Embedding found = layout(labels);
+  const std::string legend = fmt::format("{} ({})", noun, is_embedded ? "points" : "nodes");
+  constexpr Index most_spread_points = 100'000;
+  const bool spreads = is_embedded && n() <= most_spread_points;
+  if (spreads && picked_) {
+    found.coordinates = plot::spread_out(picked_->sparse()->weights(), found.coordinates, options_.method.solver.seed);
+  }
   share(found.coordinates);
-  return draw_embedding(title, found.coordinates, found.values, labels,
-                        fmt::format("{} ({})", noun, is_embedded ? "points" : "nodes"), classes);
+  if (spreads) {
+    return draw_cloud(title, {found.coordinates, {"embedding, spread out: first axis", "second axis"}, labels, legend, classes});
+  }
+  return draw_embedding(title, found.coordinates, found.values, labels, legend, classes);
 }
 
 Image Job::paint(const Labels& labels) const {

@@ -41,7 +41,7 @@ def _is_missing(label: object) -> bool:
     return label is None or type(label).__name__ == "NAType"
 
 
-def number_labels(labels: Any) -> tuple[Integers, NDArray[Any] | None]:
+def number_labels(labels: Any, takes_nan: bool) -> tuple[Integers, NDArray[Any] | None]:
     """Labels as the extension takes them. If they are names, also the name of each number."""
     if isinstance(labels, np.ma.MaskedArray):
         labels = np.where(np.ma.getmaskarray(labels), np.array(None), labels.data)
@@ -49,13 +49,12 @@ def number_labels(labels: Any) -> tuple[Integers, NDArray[Any] | None]:
     array = np.asarray(labels, None if is_plain else object)
     if array.ndim != 1:
         raise ValueError(f"labels must have one axis, but has shape {array.shape}")
-    if array.dtype.kind == "f":
-        return _class_numbers(np.where(np.isnan(array), -1, array)), None
-    if array.dtype.kind not in "OUT":
+    if array.dtype.kind not in "OUT" and not (array.dtype.kind == "f" and takes_nan):
         return _class_numbers(array), None
     entries = [-1 if _is_missing(label) else label for label in array.tolist()]
     if not any(isinstance(label, str) for label in entries):
-        return _class_numbers(entries), None
+        is_strict = not takes_nan and all(isinstance(label, numbers.Real) for label in array)
+        return _class_numbers(array.tolist() if is_strict else entries), None
     if others := [label for label in entries if not isinstance(label, str) and label != -1]:
         raise ValueError(f"labels mixes names with {others[0]!r}; give all classes as one or other")
     names = sorted(set(entries) - {-1})

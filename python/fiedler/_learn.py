@@ -50,10 +50,6 @@ class Clustering(Fitted):
         What placed the borders last.
     values, residuals, converged, method, warnings
         Of the eigenpairs used, as in `Eigenpairs`.
-    graph : Graph
-        The graph that was used. A pickle leaves out one that the user made.
-    model : Predictor or None
-        What places new points, if the input was points.
     """
 
     labels: Integers
@@ -74,7 +70,7 @@ class Clustering(Fitted):
 
     def predict(self, points: MatrixLike) -> Integers:
         """The cluster of each new point, as in `Predictor.predict`."""
-        return self._model().predict(points)
+        return self._needed_model().predict(points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +83,6 @@ class Embedding(Fitted):
         One row for each node.
     values, residuals, converged, method, warnings
         Of the eigenpair behind each column, as in `Eigenpairs`.
-    graph : Graph
-        The graph that was used. A pickle leaves out one that the user made.
-    model : Predictor or None
-        What places new points, if the input was points.
     """
 
     coordinates: Floats
@@ -102,7 +94,7 @@ class Embedding(Fitted):
 
     def transform(self, points: MatrixLike) -> Floats:
         """The coordinates of each new point, as in `Predictor.transform`."""
-        return self._model().transform(points)
+        return self._needed_model().transform(points)
 
 
 def cluster(
@@ -157,11 +149,9 @@ def cluster(
     --------
     >>> fiedler.cluster(fiedler.KernelGraph([0.0, 0.1, 3.0, 3.1], sigma=1.0), 2).labels
     array([0, 0, 1, 1])
-    >>> turns = np.linspace(0, 2 * np.pi, 200, endpoint=False)
-    >>> circle = np.column_stack([np.cos(turns), np.sin(turns)])
-    >>> rings = fiedler.cluster(np.vstack([circle, 2 * circle]))
-    >>> rings.k, rings.predict([[0.0, 1.1], [0.0, 1.9]])
-    (2, array([0, 1]))
+    >>> shapes = fiedler.cluster(fiedler.generate("shapes", 3000).points)
+    >>> shapes.k, shapes.predict([[3.0, 9.2], [3.0, 7.0]])
+    (6, array([0, 1]))
     """
     count = _convert.optional(_convert.integer, k, "k")
     solver = convert_options(laplacian, method, tol, seed, samples, rank)
@@ -173,7 +163,7 @@ def cluster(
         refines = True
     fields = _core.cluster(native_subject(used), count, solver, runs, refines)
     fields["candidates"] = tuple(ClusterCount(*entry) for entry in fields["candidates"])
-    clustering = Clustering(**fields, graph=used, model=label_model(used, fields["labels"]))
+    clustering = Clustering(**fields)._attach(used, label_model(used, fields["labels"]))
     warn(clustering.warnings)
     return clustering
 
@@ -233,6 +223,6 @@ def embed(
     used = as_graph(graph, metric, standardize, seed)
     fields = _core.embed(native_subject(used), count, steps, solver)
     model = embedding_model(used, fields["coordinates"], fields["values"])
-    embedding = Embedding(**fields, graph=used, model=model)
+    embedding = Embedding(**fields)._attach(used, model)
     warn(embedding.warnings)
     return embedding

@@ -1,8 +1,7 @@
 """Placing new points among those of a fit."""
 
-from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,23 +117,41 @@ def embedding_model(graph: Graph, coordinates: Floats, values: Floats) -> Predic
     return Predictor(native)
 
 
-@dataclass(frozen=True, eq=False)
 class Fitted:
-    """What the results of `cluster`, `embed` and `propagate` share."""
+    """What the results of `cluster`, `embed` and `propagate` have beside their plain fields."""
 
-    graph: Graph | None = field(default=None, kw_only=True, repr=False)
-    model: Predictor | None = field(default=None, kw_only=True, repr=False)
+    __slots__ = ("_graph", "_model")
 
-    def __getstate__(self) -> dict[str, Any]:
-        # A graph that the user made may take long to load, and is the user's to keep.
-        is_own = self.graph is not None and self.graph.choice is None
-        return {**vars(self), "graph": None} if is_own else vars(self)
+    @property
+    def graph(self) -> Graph | None:
+        """The graph that was used. A pickle keeps it only if `auto_graph` picked it."""
+        return getattr(self, "_graph", None)
+
+    @property
+    def model(self) -> Predictor | None:
+        """What places new points, if the input was points."""
+        return getattr(self, "_model", None)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write `model` to a file, which `load` opens as a `Predictor`."""
-        self._model().save(path)
+        self._needed_model().save(path)
 
-    def _model(self) -> Predictor:
+    def _attach(self, graph: Graph | None, model: Predictor | None) -> Self:
+        object.__setattr__(self, "_graph", graph)
+        object.__setattr__(self, "_model", model)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.model is None:
+            return vars(self)
+        return {**vars(self), "graph": self.graph, "model": self.model}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = dict(state)
+        self._attach(fields.pop("graph", None), fields.pop("model", None))
+        vars(self).update(fields)
+
+    def _needed_model(self) -> Predictor:
         if self.model is None:
             raise ValueError(
                 "this result came from a graph, so it cannot place new points; pass the points "

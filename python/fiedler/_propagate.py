@@ -38,10 +38,6 @@ class Propagation(Fitted):
         Each was also issued as a `FiedlerWarning`.
     method : str
         The method whose scores these are.
-    graph : Graph
-        The graph that was used. A pickle leaves out one that the user made.
-    model : Predictor or None
-        What places new points, if the input was points.
     """
 
     labels: NDArray[Any]
@@ -55,7 +51,7 @@ class Propagation(Fitted):
 
     def predict(self, points: MatrixLike) -> NDArray[Any]:
         """The class of each new point, as in `Predictor.predict`."""
-        return self._model().predict(points)
+        return self._needed_model().predict(points)
 
 
 def _nodes(data: Any, n: int) -> Any:
@@ -97,8 +93,9 @@ def propagate(
         A graph with n nodes, or n points as rows, for which `auto_graph` picks one. A square
         sparse matrix holds weights.
     labels : array_like of shape (n,), or mapping
-        Names, or class numbers from 0 on. -1, None, NaN and "" mean no label. A mapping goes from
-        rows, a data frame's index or NetworkX's nodes to their classes.
+        Names, or class numbers from 0 on. -1, None and "" mean no label. So does NaN, except in
+        a plain array of numbers for a graph of your own. A mapping goes from rows, a data frame's
+        index or NetworkX's nodes to their classes.
     method : {"auto", "laplace", "poisson", "mbo", "kernel", "phase-field"}, optional
         The default is ``"kernel"`` on a graph of your own, and else ``"auto"``. That picks among
         Laplace learning, Poisson learning and the MBO scheme, by the cuts of their classes.
@@ -151,7 +148,7 @@ def propagate(
     used = as_graph(graph, metric, standardize, seed)
     if isinstance(labels, Mapping):
         labels = by_node(labels, _nodes(graph, used.n))
-    known, names = number_labels(labels)
+    known, names = number_labels(labels, hasattr(labels, "iloc") or not is_tuned(graph))
     if method is None:
         is_kernel = is_tuned(graph) or balance or rank is not None or beta != 1e4
         method = "kernel" if is_kernel else "auto"
@@ -175,6 +172,6 @@ def propagate(
     if names is not None:
         fields.update(classes=names, labels=named(places, names))
     model = label_model(used, places, fields["classes"])
-    propagation = Propagation(**fields, graph=used, model=model)
+    propagation = Propagation(**fields)._attach(used, model)
     warn(propagation.warnings)
     return propagation
