@@ -181,7 +181,8 @@ void Job::check_sparse_input(Takes takes) const {
 
 const AutoGraph* Job::pick_graph() {
   if (std::exchange(has_picked_, true)) return picked_ ? &*picked_ : nullptr;
-  if (world().several()) {
+  constexpr Index fewest_shared_points = 100'000;  // that would gain from more ranks
+  if (world().several() && n() >= fewest_shared_points) {
     tell("note",
          "one rank works on a graph that is picked from the data; with --graph kernel or "
          "--neighbors all do");
@@ -396,11 +397,13 @@ plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
   constexpr Index most_spread_points = 100'000;
   const bool spreads = is_embedded && n() <= most_spread_points;
   if (spreads && picked_) {
-    found.coordinates = plot::spread_out(picked_->sparse()->weights(), found.coordinates, options_.method.solver.seed);
+    found.coordinates = plot::spread_out(picked_->sparse()->weights(), found.coordinates,
+                                         options_.method.solver.seed);
   }
   share(found.coordinates);
   if (spreads) {
-    return draw_cloud(title, {found.coordinates, {"embedding, spread out: first axis", "second axis"}, labels, legend, classes});
+    return draw_cloud(title,
+                      {found.coordinates, {"layout 1", "layout 2"}, labels, legend, classes});
   }
   return draw_embedding(title, found.coordinates, found.values, labels, legend, classes);
 }

@@ -87,7 +87,7 @@ Command* parse_arguments(int count, const char* const* arguments,
   app.footer(
       "Examples:\n"
       "  fiedler generate spiral -n 100000 -o spiral.npy\n"
-      "  fiedler cluster spiral.npy -k 5 --sigma 3.5 -o labels.csv --plot clusters.png\n"
+      "  fiedler cluster spiral.npy -k 5 -o labels.csv --plot clusters.png\n"
       "  fiedler cluster --help");
 
   std::vector<std::string> names;

@@ -58,6 +58,14 @@ void use(const Saved& saved) {
   }
 }
 
+void use(const ArchiveReader& archive) {
+  if (archive.kind() != predictor_kind) return use(read_saved(archive));
+  const Predictor model = read_predictor(archive);
+  const Matrix point = Matrix::Ones(1, model.features());
+  require((model.has_labels() ? model.predict(Points(point)).rows()
+                              : model.transform(Points(point)).rows()) == 1);
+}
+
 void read_as(std::string bytes, const ReadOptions& options, std::string extension = {}) {
   const AnyInput any =
       read_any(File(unpacked({std::move(bytes), std::move(extension), {}}, "points")), options, {});
@@ -137,7 +145,7 @@ const std::map<std::string_view, std::function<void(Bytes)>> targets{
      [](Bytes bytes) {
        use(upright({1, 2, 1, 8, {3, 4}}, bytes));
      }},
-    {"saved", [](Bytes bytes) { use(read_saved(ArchiveReader::in_memory(archive_of(bytes)))); }},
+    {"saved", [](Bytes bytes) { use(ArchiveReader::in_memory(archive_of(bytes))); }},
 };
 
 }  // namespace

@@ -65,9 +65,21 @@ def test_eigenpairs_come_in_the_order_of_the_input(fiedler, launch, ranks, spira
     np.testing.assert_array_equal(np.loadtxt("all.csv", delimiter=","), np.load("all.npy"))
 
 
-def test_clusters_of_a_table_are_printed_and_drawn_once(fiedler, launch, ranks, blobs):
-    alone = fiedler("cluster blobs.csv -k 3 --plot one.svg")
-    shared = launch(ranks)("cluster blobs.csv -k 3 --plot all.svg")
+@pytest.mark.parametrize(
+    "command",
+    [
+        "cluster blobs.csv -k 3 --graph kernel",
+        "cluster wide.npy --model model.npz",
+        "embed blobs.csv --graph auto",
+        "label wide.npy --labels known.csv",
+        "label blobs.csv --labels known.csv --sigma 2 --method mbo",
+    ],
+)
+def test_results_on_a_table_are_printed_and_drawn_once(fiedler, launch, ranks, blobs, command):
+    np.save("wide.npy", np.hstack([blobs, blobs]))
+    Path("known.csv").write_text("row,label\n0,oak\n60,elm\n149,ash\n")
+    alone = fiedler(f"{command} --plot one.svg")
+    shared = launch(ranks)(f"{command} --plot all.svg")
     assert shared.stdout == alone.stdout
     assert messages(shared.stderr) == messages(alone.stderr) != []
     assert Path("all.svg").read_text() == Path("one.svg").read_text()

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 COMMANDS = ["eigs", "cluster", "embed", "label", "filter", "denoise", "train", "info", "generate"]
-COMMANDS += ["decompose"]
+COMMANDS += ["decompose", "predict"]
 ACTIONS = [
     "regress fit",
     "regress predict",
@@ -69,7 +69,7 @@ def test_help_has_an_example_and_only_flags_that_the_manual_explains(fiedler, co
         ("eigs blobs.csv -o v.npy --plot s.pdf", "one of .svg, .png"),
         ("eigs absent.csv -o nowhere/v.npy", "there is no folder"),
         ("eigs blobs.csv -o ./blobs.csv", "it is the input"),
-        ("cluster blobs.csv", "-k is required"),
+        ("label blobs.csv", "--labels is required"),
         ("cluster blobs.csv -k 2 --restarts 0", "restarts"),
         ("cluster blobs.csv -k 2 -o labels.png", "--plot draws"),
         ("embed blobs.csv --dimensions 150", "between 1 and 149"),

@@ -21,6 +21,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from fiedler import FiedlerWarning, estimators
 from fiedler.estimators import (
     KernelRidge,
+    KNeighborsTransformer,
     LabelSpreading,
     PhaseFieldClassifier,
     SpectralClustering,
@@ -66,6 +67,7 @@ def outcome(model, points):
         SpectralEmbedding(affinity="precomputed"),
         SpectralClustering(2, affinity="nearest_neighbors"),
         LabelSpreading("knn"),
+        KNeighborsTransformer(mode="connectivity", approximate=True),
     ],
     ids=repr,
 )

@@ -48,6 +48,7 @@ OBJECTS = [
     (lambda: fiedler.AnovaKernel(IMAGE, 30, 1), APPLY),
     (lambda: fiedler.BasisChange(X, "sparse"), APPLY),
     (lambda: fiedler.gft(sparse_graph()), methodcaller("forward", X)),
+    (lambda: fiedler.embed(POINTS).model, methodcaller("transform", POINTS + 0.1)),
     (lambda: fiedler.Denoiser("anova"), lambda model: model.constants),
 ]
 RESULTS = [
@@ -56,6 +57,7 @@ RESULTS = [
     lambda: kernel_graph().error_estimate(),
     lambda: fiedler.eigs(PATH, 2),
     lambda: fiedler.cluster(kernel_graph(), 2),
+    lambda: fiedler.cluster(POINTS, 2),
     lambda: fiedler.embed(kernel_graph()),
     lambda: fiedler.propagate(kernel_graph(), (X > 0).astype(int)),
     lambda: fiedler.regress(POINTS, X),
@@ -85,7 +87,7 @@ def test_no_public_class_is_left_untried():
     public = (getattr(fiedler, name) for name in fiedler.__all__)
     classes = {kind for kind in public if isinstance(kind, type)}
     others = {kind for kind in classes if not (kind in tried or dataclasses.is_dataclass(kind))}
-    assert others == {fiedler.Graph, fiedler.FiedlerWarning}
+    assert others == {fiedler.Graph, fiedler.FiedlerWarning, fiedler.ClusterCount}
 
 
 def test_a_pickle_keeps_the_points_as_they_were_and_the_users_attributes():

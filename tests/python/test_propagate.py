@@ -154,7 +154,7 @@ def test_scores_that_underflow_leave_their_nodes_unreached():
         ([0, -2, 1], {}, r"entry 1 \(counted from 0\) is -2"),
         ([0, 0.5, 1], {}, "is 0.5"),
         ([0, np.nan, 1], {}, "is nan"),
-        (["a", "b", "c"], {}, "text"),
+        (["a", 1, "c"], {}, "mixes names with 1"),
         ([0, 1, 1], {"beta": 0}, "beta is 0"),
         ([0, 1, 1], {"rank": 4}, "between 1 and 3"),
         ([0, 1, 1], {"method": "cg"}, "'kernel', 'phase-field'"),

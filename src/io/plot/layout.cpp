@@ -21,7 +21,8 @@ Matrix spread_out(const SparseMatrix& weights, const Matrix& start, std::uint64_
   Matrix noise(2, n);
   random.fill(noise);
   Eigen::Matrix2Xd places =
-      start_radius / start.leftCols(2).cwiseAbs().maxCoeff() * start.leftCols(2).transpose() + noise;
+      start_radius / start.leftCols(2).cwiseAbs().maxCoeff() * start.leftCols(2).transpose() +
+      noise;
   const Vector degrees = weights * Vector::Ones(n);
   for (Index epoch = 0; epoch < epochs; ++epoch) {
     const double rate = 1 - static_cast<double>(epoch) / static_cast<double>(epochs);
@@ -38,7 +39,8 @@ Matrix spread_out(const SparseMatrix& weights, const Matrix& start, std::uint64_
       places.col(neighbor) -= pull;
       for (int i = 0; i < repelled; ++i) {
         const Eigen::Vector2d away = places.col(node) - places.col(random.below(n));
-        const Eigen::Vector2d push = away / ((1e-3 + away.squaredNorm()) * (1 + away.squaredNorm()));
+        const Eigen::Vector2d push =
+            away / ((1e-3 + away.squaredNorm()) * (1 + away.squaredNorm()));
         places.col(node) += rate * push.cwiseMax(-longest_move).cwiseMin(longest_move);
       }
     }
