@@ -19,6 +19,19 @@ def by_node(labels: Mapping[Any, Any], nodes: Any) -> list[Any]:
     return [labels.get(node) for node in nodes]
 
 
+def aligned(labels: Any, frame: Any) -> Any:
+    """A pandas series of labels, for the rows of a data frame."""
+    rows = frame.index
+    if labels.index.equals(rows) or not (labels.index.is_unique and labels.index.isin(rows).all()):
+        return labels
+    if len(labels) < len(rows):
+        return labels.astype(object).reindex(rows)
+    raise ValueError(
+        "labels has the index of the data frame in another order; pass labels.loc[frame.index] to "
+        "go by the index, or labels.to_numpy() to go by position"
+    )
+
+
 def _class_numbers(labels: Any) -> Integers:
     """Whole numbers may come as floats."""
     values = _convert.floats(labels, "labels")
@@ -35,7 +48,7 @@ def _class_numbers(labels: Any) -> Integers:
 
 def _is_missing(label: object) -> bool:
     if isinstance(label, str):
-        return label in ("", "-1")  # among strings, NumPy turns the mark -1 into one too
+        return label in ("", "-1", "nan")  # among strings, NumPy turns -1 and NaN into strings
     if isinstance(label, numbers.Real):
         return bool(label == -1 or np.isnan(float(label)))
     return label is None or type(label).__name__ == "NAType"

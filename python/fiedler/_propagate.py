@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _convert, _core
-from ._classes import by_node, number_labels
+from ._classes import aligned, by_node, number_labels
 from ._convert import Floats, MatrixLike
 from ._predictor import Fitted, label_model, named
 from ._raw_data import Data, as_graph, is_networkx, is_tuned, native_subject
@@ -148,6 +148,8 @@ def propagate(
     used = as_graph(graph, metric, standardize, seed)
     if isinstance(labels, Mapping):
         labels = by_node(labels, _nodes(graph, used.n))
+    elif hasattr(labels, "iloc") and hasattr(graph, "iloc"):
+        labels = aligned(labels, graph)
     known, names = number_labels(labels, hasattr(labels, "iloc") or not is_tuned(graph))
     if method is None:
         is_kernel = is_tuned(graph) or balance or rank is not None or beta != 1e4

@@ -126,7 +126,7 @@ def _weights_graph(matrix: Any) -> SparseGraph:
         return SparseGraph(matrix)
     except ValueError as error:
         raise ValueError(
-            f"a square sparse matrix is read as a graph's {error}. If its rows are points, pass "
+            f"{error}. A square sparse matrix is read as weights; if its rows are points, pass "
             "fiedler.auto_graph(matrix)"
         ) from error
 

@@ -86,7 +86,12 @@ Clustering spectral_clusters(const Graph& graph, std::optional<Index> k,
                                      true);
   std::vector<ClusterCount> candidates;
   if (!k) {
-    candidates = rank_gaps(pairs.values);
+    // If each distinct point is in, the next eigenvectors part copies. Their values are 1 or more.
+    const bool parts_copies = wanted == core.all_slots && wanted < core.all_nodes &&
+                              options.laplacian != Laplacian::combinatorial;
+    Vector values = Vector::Ones(wanted + (parts_copies ? 1 : 0));
+    values.head(wanted) = pairs.values;
+    candidates = rank_gaps(values);
     if (!candidates.empty()) wanted = candidates.front().k;
     pairs.vectors.conservativeResize(Eigen::NoChange, wanted);
     pairs.values.conservativeResize(wanted);

@@ -2,8 +2,10 @@
 #include <cmath>
 
 #include "core/check.hpp"
+#include "core/dense.hpp"
 #include "core/ranks/meeting.hpp"
 #include "core/sampling.hpp"
+#include "core/sparse_algebra.hpp"
 #include "core/sparse_tools.hpp"
 #include "fiedler/embed.hpp"
 #include "graph/advice.hpp"
@@ -66,16 +68,16 @@ Embedding embed_sites(const RawGraph& raw, const SparseMatrix& weights, const Ve
           std::move(pairs.warnings)};
 }
 
-// Relative to their median. The extremes belong to outliers, and are cut off.
+// The extremes belong to outliers, and are cut off.
 Eigen::ArrayXd tamed_radii(const Vector& radii) {
   Vector sorted = radii;
   std::ranges::sort(sorted);
   const Index cut = sorted.size() / 100;
   const double typical = sorted[sorted.size() / 2];
   constexpr double widest_ratio = 30;
-  return (radii.array().max(sorted[cut]).min(sorted[sorted.size() - 1 - cut]) / typical)
-      .max(1 / widest_ratio)
-      .min(widest_ratio);
+  return radii.array()
+      .max(std::max(sorted[cut], typical / widest_ratio))
+      .min(std::min(sorted[sorted.size() - 1 - cut], typical * widest_ratio));
 }
 
 }  // namespace
@@ -120,13 +122,15 @@ Embedding diffusion_map(const AutoGraph& graph, Index dimensions, double time,
   check_diffusion(time, options);
   const Index n = raw.sites.count();
   const double d = std::max(std::round(raw.dimension), 1.0);
-  const Eigen::ArrayXd radii =
-      d <= most_dimensions ? tamed_radii(raw.radii) : Eigen::ArrayXd::Ones(n);
-  // Copies add to the density alone, so each site counts once. Its own weight, 1, is in its degree.
-  const Vector once = raw.ordering.masses().array().rsqrt();
-  const Eigen::ArrayXd degrees = 1 + once.cwiseProduct(*raw.weights * once).array();
-  const Vector factors = once.array() * radii.pow(d / 2 - 1) / degrees;
-  const SparseMatrix weights = scaled(*raw.weights, Vector::Zero(n), factors, factors);
+  // Copies add to the density alone, so each site counts once.
+  Eigen::ArrayXd radii = Eigen::ArrayXd::Zero(n);
+  if (d <= most_dimensions) radii = tamed_radii(raw.reaches);
+  const Eigen::ArrayXd roots = radii.sqrt();
+  SparseMatrix weights = raw.widened([&](Index i, Index j) { return roots[i] * roots[j]; });
+  radii = d <= most_dimensions ? (radii / median(radii)).eval() : Eigen::ArrayXd::Ones(n);
+  // A site's own weight, 1, is part of its density.
+  const Vector factors = radii.pow(d / 2 - 1) / (1 + (weights * Vector::Ones(n)).array());
+  sparse_algebra::scale_entries(weights, factors, factors);
   const Vector masses = (weights * Vector::Ones(n)).array() * radii.square();
   Embedding result = embed_sites(raw, weights, masses, dimensions, options);
   diffuse(masses.sum(), time, result);

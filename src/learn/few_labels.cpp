@@ -32,6 +32,7 @@ class FewLabels {
         classes_(result.classes.size()),
         degrees_(graph.degrees()),
         inverse_degrees_((degrees_.array() > 0).select(degrees_.cwiseInverse(), 0)),
+        unit_(1 / std::max(space_.max_of(degrees_), 1.0)),
         known_(labels) {
     const Partition& components = graph.core().components;
     component_ =
@@ -133,8 +134,9 @@ class FewLabels {
   }
 
   Matrix solved(const Matrix& b, std::optional<Vector> shifts) {
-    Solution found = solve(graph_, b,
+    Solution found = solve(graph_, unit_ * b,
                            {.shift = 0,
+                            .scale = unit_,
                             .laplacian = Laplacian::combinatorial,
                             .tol = options_.tol,
                             .shifts = std::move(shifts)});
@@ -159,6 +161,9 @@ class FewLabels {
         scores.row(node) = present.cast<double>();
       } else {
         scores.row(node) -= sums.row(part).head(classes_) / sums(part, classes_);
+        // Zeros would say that no label reaches the node, where its classes only tie.
+        if (scores.row(node).isZero(0))
+          scores.row(node) = std::numeric_limits<double>::min() * present.cast<double>();
       }
     }
     keep_known(scores);
@@ -188,7 +193,7 @@ class FewLabels {
     const Matrix given = indicators(known_);
     const Eigen::ArrayXd reached =
         (counts_.rowwise().sum().array() > 0).cast<double>().eval()(component_);
-    const Eigen::ArrayXd units = (degrees_.array() > 0).select(degrees_, 1);
+    const Eigen::ArrayXd units = (degrees_.array() > 0).select(unit_ * degrees_, 1);
     const Eigen::ArrayXd open = reached * (known_.array() == unlabelled).cast<double>();
     Matrix scores = solved(open.matrix().asDiagonal() * graph_.apply(given),
                            Vector(units * (1 - open) * (1 + pinning * reached)));
@@ -273,6 +278,7 @@ class FewLabels {
   Index classes_;
   Vector degrees_;
   Vector inverse_degrees_;
+  double unit_;   // of the systems, so that no shift overflows
   Labels known_;  // each node's column, or `unlabelled`
   std::vector<Index> labelled_;
   Labels component_;

@@ -25,8 +25,8 @@ AutoGraph only_sites(const Points& points) {
   return AutoGraph(raw);
 }
 
-// Calls place(row, sites, weights) for each point. The weights add up to 1, and are empty for a
-// point that is the first of its sites.
+// Calls place(row, sites, weights, apart) for each point. The weights add up to 1. `apart` goes
+// from 0 at the first site to 1 where the second is as near.
 template <class Place>
 void weigh_neighbors(const PredictorCore& core, const Points& points, const Place& place) {
   check_points(points, "points");
@@ -42,12 +42,11 @@ void weigh_neighbors(const PredictorCore& core, const Points& points, const Plac
   for (Index row = 0; row < points.rows(); ++row) {
     const auto distances = found.distances.row(row);
     const double radius = distances[core.neighbors - 1];
-    weights.resize(0);
-    if (distances[0] > rounding_share * radius) {
-      weights = distances.unaryExpr([&](double r) { return SelfTuning::weight(r, radius); });
-      weights /= weights.sum();
-    }
-    place(row, found.indices.row(row), weights);
+    weights = distances.unaryExpr([&](double r) { return SelfTuning::weight(r, radius); });
+    const bool is_site = distances[0] <= rounding_share * radius;
+    const double second = distances[std::min<Index>(1, core.neighbors - 1)];
+    place(row, found.indices.row(row), Vector(weights / weights.sum()),
+          is_site ? 0 : distances[0] / second);
   }
 }
 
@@ -84,16 +83,18 @@ Labels Predictor::predict(const Points& points) const {
     refuse("the model holds an embedding and no labels; transform places points in it");
   Labels labels(points.rows());
   Labels near;
-  weigh_neighbors(*core_, points, [&](Index row, const auto& sites, const Vector& weights) {
-    near = core_->labels(sites);
-    labels[row] = near[0];
-    double most = 0;
-    for (const Index label : near.head(weights.size())) {
-      const double vote = (near.array() == label).select(weights, 0).sum();
-      if (vote > most) labels[row] = label;
-      most = std::max(most, vote);
-    }
-  });
+  weigh_neighbors(*core_, points,
+                  [&](Index row, const auto& sites, const Vector& weights, double apart) {
+                    near = core_->labels(sites);
+                    labels[row] = near[0];
+                    double most = 0;
+                    if (apart == 0) return;
+                    for (const Index label : near) {
+                      const double vote = (near.array() == label).select(weights, 0).sum();
+                      if (vote > most) labels[row] = label;
+                      most = std::max(most, vote);
+                    }
+                  });
   return labels;
 }
 
@@ -101,11 +102,15 @@ Matrix Predictor::transform(const Points& points) const {
   if (has_labels()) refuse("the model holds labels and no embedding; predict gives points those");
   const Matrix& known = core_->coordinates;
   Matrix placed = Matrix::Zero(points.rows(), known.cols());
-  weigh_neighbors(*core_, points, [&](Index row, const auto& sites, const Vector& weights) {
-    for (Index i = 0; i < weights.size(); ++i) placed.row(row) += weights[i] * known.row(sites[i]);
-    placed.row(row).array() *= core_->gains.transpose().array();
-    if (weights.size() == 0) placed.row(row) = known.row(sites[0]);
-  });
+  weigh_neighbors(*core_, points,
+                  [&](Index row, const auto& sites, const Vector& weights, double apart) {
+                    for (Index i = 0; i < weights.size(); ++i)
+                      placed.row(row) += weights[i] * known.row(sites[i]);
+                    // The extension misses a site's own coordinates a little, so it gives way to
+                    // them.
+                    placed.row(row).array() *= apart * core_->gains.transpose().array();
+                    placed.row(row) += (1 - apart) * known.row(sites[0]);
+                  });
   return placed;
 }
 

@@ -33,15 +33,15 @@ constexpr double most_even_share = 1.5;
 constexpr Index most_mixture_columns = 16;
 constexpr double most_misfit = 0.11;
 
-// The most clusters to look for, and the fewest nodes that they may have on average.
+// The most clusters to look for, and the fewest points or nodes that they may have on average.
 constexpr Index most_found_clusters = 160;
-constexpr Index nodes_for_each_cluster = 8;
+constexpr Index points_for_each_cluster = 8;
+constexpr Index nodes_for_each_cluster = 3;
 
 // Normal and uniform clouds of 100 to 8,000 points seldom show a wider gap than this.
-double chance_gap(double dimension) { return 1.6 + 3.2 / std::max(dimension, 1.0); }
-
-// With a narrower gap, there is one cluster.
-constexpr double least_gap = 1.6;
+double chance_gap(Index k, double dimension) {
+  return cuts::even_gap(k) * (cuts::least_lead + 1.2 / std::max(dimension, 1.0));
+}
 
 Partition spectral_start(const cuts::CutGraph& graph, Index k, const ClusterOptions& options,
                          Clustering& result) {
@@ -90,16 +90,56 @@ std::optional<Partition> mixture_clusters(const RawGraph& raw, std::span<const P
   return clusters;
 }
 
+// A network's least cut often parts a few nodes of low degree from its core, on which they hang.
+bool has_dangling_cluster(const Partition& clusters, const Totals& totals) {
+  constexpr double most_volume_share = 0.05;
+  constexpr double most_degree_share = 0.75;
+  Eigen::ArrayXd sizes = Eigen::ArrayXd::Zero(clusters.count);
+  for (const std::int32_t label : clusters.labels) ++sizes[label];
+  const auto volumes = totals.volumes.array();
+  return (totals.cuts.array() > 0 && volumes < most_volume_share * volumes.mean() &&
+          volumes / sizes < most_degree_share * volumes.sum() / sizes.sum())
+      .any();
+}
+
+// A thin cluster has necks by chance. Wider weights fill those, and leave real gaps. But they also
+// blur fine shapes, so they may speak only for fewer clusters. `counts` rise by k.
+void blend_wider_scores(const RawGraph& raw, std::uint64_t seed,
+                        std::vector<ClusterCount>& counts) {
+  constexpr double wide_share = 0.75;
+  const auto best = std::ranges::max_element(counts, {}, &ClusterCount::score);
+  if (best == counts.begin() || best->score == 0) return;
+  const Vector masses = raw.ordering.masses();
+  const auto weights = std::make_shared<SparseMatrix>();
+  raw.widened([&](Index i, Index j) { return std::min(raw.reaches[i], raw.reaches[j]); })
+      .swap(*weights);
+  sparse_algebra::scale_entries(*weights, masses.cwiseSqrt(), masses.cwiseSqrt());
+  const Vector volumes = *weights * Vector::Ones(masses.size()) + raw.inner_volumes;
+  const CutSearch search({weights, volumes, masses}, std::min(2 * best->k + 8, counts.back().k + 1),
+                         seed);
+  const std::vector<ClusterCount> wide = search.rank_counts(raw.dimension);
+  const double before = best->score;
+  for (auto count = counts.begin(); count != counts.end(); ++count) {
+    if (count > best) {
+      count->score *= best->score / before;
+      continue;
+    }
+    const ClusterCount& other = wide[count - counts.begin()];
+    count->score = std::lerp(count->score, other.score, wide_share);
+    count->gap = std::max(count->gap, other.gap);
+  }
+}
+
 Index choose_count(const CutSearch& search, double dimension, Clustering& result) {
-  result.candidates = search.rank_counts(dimension);
+  std::ranges::stable_sort(result.candidates, std::greater(), &ClusterCount::score);
   if (result.candidates.empty()) return search.graph().size();
   const ClusterCount best = result.candidates.front();
-  if (best.gap < least_gap) {
-    result.candidates.insert(result.candidates.begin(), {1, best.score});
+  if (best.score == 0) {
+    result.candidates = {{.k = 1}};
     result.warnings.emplace_back("the data show no clusters, so there is one; k asks for more");
     return 1;
   }
-  if (best.gap < chance_gap(dimension)) {
+  if (best.gap < chance_gap(best.k, dimension)) {
     result.warnings.push_back(
         fmt::format("no number of clusters stands out, so there may be none; the best is {}, and k "
                     "sets another",
@@ -133,10 +173,13 @@ Eigenpairs pencil_pairs(const SparseMatrix& weights, const Vector& masses, Index
 RefinedClusters refined_clusters(cuts::CutGraph graph, double dimension, const RawGraph* raw,
                                  std::optional<Index> k, const ClusterOptions& options) {
   const Index n = graph.size();
-  const Index most =
-      k.value_or(std::clamp<Index>(n / nodes_for_each_cluster, 6, most_found_clusters));
+  const Index each = raw != nullptr ? points_for_each_cluster : nodes_for_each_cluster;
+  const Index most = k.value_or(std::clamp<Index>(n / each + 1, 6, most_found_clusters));
   const CutSearch search(std::move(graph), std::min(most, n), options.seed);
   Clustering result;
+  if (!k) result.candidates = search.rank_counts(dimension);
+  if (!k && raw != nullptr && raw->has_tail)
+    blend_wider_scores(*raw, options.seed, result.candidates);
   const Index count = k ? std::min(*k, n) : choose_count(search, dimension, result);
   const Partition start = spectral_start(search.base(), count, options, result);
 
@@ -151,14 +194,13 @@ RefinedClusters refined_clusters(cuts::CutGraph graph, double dimension, const R
     const double ratio = Totals(search.graph(), other).cost(plain) / least.cost(plain);
     return ratio <= factor;
   };
+  const bool dangles = raw == nullptr && has_dangling_cluster(clusters, least);
   // Where the clusters hardly touch, there is no border to move.
-  if (least.cuts.sum() <= objective.toll * static_cast<double>(count)) return {result, clusters};
+  if (!dangles && least.cuts.sum() <= objective.toll * static_cast<double>(count))
+    return {result, clusters};
 
-  const Vector shares = least.counts / least.counts.mean();
-  if (dimension >= least_balanced_dimension && shares.maxCoeff() > most_even_share) {
-    // A network's least cut often parts a few dangling nodes from its core.
-    constexpr double dangling_share = 0.05;
-    const bool dangles = raw == nullptr && shares.minCoeff() < dangling_share;
+  const bool is_uneven = least.counts.maxCoeff() > most_even_share * least.counts.mean();
+  if (dangles || (is_uneven && dimension >= least_balanced_dimension)) {
     Partition balanced =
         search.best(start, count, cuts::Objective::modularity(search.graph(), resolution));
     if (dangles || is_within(balanced, most_balanced_cut)) {

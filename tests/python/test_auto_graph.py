@@ -72,12 +72,12 @@ def test_self_tuning_weights_follow_their_formula():
     assert "30 nearest neighbours" in picked.choice
 
 
-def test_far_parts_are_bridged_between_their_nearest_points():
+def test_far_parts_get_one_bridge_between_their_facing_sides():
     points, classes = blobs([200, 200], [[0, 0], [50, 0]])
     across = fiedler.auto_graph(points).weights.toarray()[classes == 0][:, classes == 1]
     gaps = cdist(points[classes == 0], points[classes == 1])
     assert np.count_nonzero(across) == 1
-    assert gaps[across > 0] < gaps.min() + 0.5
+    assert gaps[across > 0] < gaps.min() + 3
 
 
 def test_the_components_keep_the_distances_of_points_in_a_subspace():

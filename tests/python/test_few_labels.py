@@ -92,6 +92,7 @@ def test_the_kernel_method_warns_when_most_labels_collapse():
         lambda names: pd.Series(names, dtype="category"),
         lambda names: pd.Series(names, dtype="string"),
         lambda names: np.array([name or "" for name in names]),
+        lambda names: np.array([name or np.nan for name in names]),
         lambda names: [name or -1 for name in names],
         lambda names: {row: name for row, name in enumerate(names) if name},
     ],
@@ -112,6 +113,23 @@ def test_a_network_takes_labels_by_node_and_leaves_none_where_no_name_arrives():
     assert found.labels.tolist() == ["red", "red", "blue", "blue", None, None]
     with pytest.raises(ValueError, match="key 'al', which is no node"):
         fiedler.propagate(network, {"al": "red"})
+
+
+def test_a_series_of_labels_goes_by_the_frames_index():
+    points, classes = moons()
+    frame, series = pd.DataFrame(points)[::-1], pd.Series(few_labels(classes, 1))
+    assert_array_equal(fiedler.propagate(frame, series[series >= 0]).labels, classes[::-1])
+    with pytest.raises(ValueError, match="in another order"):
+        fiedler.propagate(frame, series)
+
+
+@pytest.mark.parametrize("method", ["laplace", "poisson"])
+@pytest.mark.parametrize("weight", [1e-300, 1.0, 1e300])
+def test_a_tie_is_reached_at_any_scale(method, weight):
+    graph = fiedler.SparseGraph(weight * nx.to_numpy_array(nx.star_graph(4)))
+    found = fiedler.propagate(graph, [-1, 0, 1, -1, -1], method)
+    assert found.reached.all()
+    assert_array_equal(found.labels[1:3], [0, 1])
 
 
 def test_copies_of_a_point_get_its_label():

@@ -47,6 +47,14 @@ def test_new_points_on_a_segment_continue_its_cosine(time, tmp_path):
         assert_allclose(placed, np.cos(np.pi * np.array([0.1003, 0.3331, 0.7777])), atol=0.02)
 
 
+def test_a_point_beside_one_of_the_fit_is_placed_beside_it():
+    points = normal(500, 100)
+    fit = fiedler.embed(points)
+    assert_allclose(
+        fit.transform(points + 1e-3), fit.coordinates, atol=0.01 * fit.coordinates.max()
+    )
+
+
 @pytest.mark.parametrize("names", [["10", "2"], ["Ölbaum", "a, b"], [2**62 + 1, 3]])
 def test_classes_and_column_names_survive_a_file(names, tmp_path):
     points, classes = blobs([50, 50], [[0, 9], [9, 0]])

@@ -214,3 +214,18 @@ def test_auto_takes_the_coarse_level_for_a_narrow_kernel_alone():
     assert pairs.products < plain.products / 3
     np.testing.assert_allclose(pairs.values, plain.values, rtol=1e-8)
     assert fiedler.eigs(fiedler.KernelGraph(points, sigma=0.3), 6).method == "lanczos"
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_multigrid_keeps_every_aggregate_of_a_graph_with_many_uneven_edges(seed):
+    found = fiedler.nearest_neighbors(np.random.default_rng(seed).standard_t(3, (1000, 5)), 48)
+    radii = np.minimum(found.distances[:, -1:], found.distances[found.indices, -1])
+    weights = np.zeros((1000, 1000))
+    np.put_along_axis(
+        weights, found.indices, np.exp(-16 * (found.distances / radii) ** 2) + 1e-8, 1
+    )
+    graph = fiedler.SparseGraph(weights + weights.T)
+    pairs = fiedler.eigs(graph, 2, tol=1e-3, method="lobpcg")
+    assert "multigrid" in pairs.detail
+    expected = np.linalg.eigvalsh(graph.laplacian() @ np.eye(1000))[1]
+    assert pairs.values[1] == pytest.approx(expected, rel=1e-3)

@@ -22,6 +22,8 @@ PROBLEMS = {
     "circles": circles(),
     "uneven sizes": blobs([1500, 150, 50], [[0, 0], [12, 0], [0, 12]], [2, 0.5, 0.3]),
     "uneven densities": blobs([200] * 3, [[0, 0], [1, 0], [9, 4]], [0.1, 0.1, 1.5]),
+    "one small cluster": blobs([2000, 30], [[0, 0], [100, 0]]),
+    "few distinct points": (np.repeat([0, 10, 20], 100), np.repeat([0, 1, 2], 100)),
     "few points": blobs([15, 20, 12], [[0, 0], [9, 0], [4, 9]]),
     "many clusters": blobs([40] * 36, 9 * np.indices((6, 6)).reshape(2, -1).T),
     "many columns": blobs([150, 100, 60, 200], 0.6 * normal(4, 300)),
@@ -51,6 +53,15 @@ def test_stray_points_take_neither_a_cluster_nor_a_coordinate(strays):
         assert adjusted_rand_score(classes, fiedler.cluster(spoiled, k).labels[:1200]) > 0.97
     coordinates = fiedler.embed(spoiled).coordinates
     assert np.abs(coordinates[1200:]).max() < 2 * np.abs(coordinates[:1200]).max()
+
+
+@pytest.mark.parametrize("size", [5, 9, 12, 50])
+def test_no_point_follows_a_bridge(size):
+    for seed in range(20):
+        points, classes = blobs([size] * 3, [[0, 0], [100, 0], [0, 100]], seed=seed)
+        assert_array_equal(fiedler.cluster(points, 3).labels, classes)
+        known = {size * label: label for label in range(3)}
+        assert_array_equal(fiedler.propagate(points, known).labels, classes)
 
 
 def test_of_far_clusters_the_nearest_merge_first():
@@ -98,7 +109,9 @@ def test_refinement_finds_the_least_normalized_cut_of_a_small_graph(seed):
 def test_noise_has_one_cluster_and_a_square_no_clear_number():
     with pytest.warns(fiedler.FiedlerWarning, match="show no clusters"):
         assert fiedler.cluster(normal(2000, 30)).k == 1
-    with pytest.warns(fiedler.FiedlerWarning, match="no number of clusters stands out"):
+    with pytest.warns(
+        fiedler.FiedlerWarning, match="no number of clusters stands out|show no clusters"
+    ):
         fiedler.cluster(np.random.default_rng(0).random((2000, 2)))
 
 
@@ -122,6 +135,15 @@ def test_communities_of_a_network_are_counted_despite_dangling_nodes():
         assert adjusted_rand_score(np.arange(400) // 100, labels[:400]) > 0.98
 
 
+def test_a_dangling_chain_takes_no_cluster_but_small_cliques_do():
+    network = nx.disjoint_union(*(nx.barabasi_albert_graph(1000, 3, seed) for seed in (0, 1)))
+    network.add_edges_from((node, 1000 + node) for node in range(100, 400))
+    nx.add_path(network, [5, *range(2000, 2015)])
+    labels = fiedler.cluster(network, 2).labels
+    assert adjusted_rand_score(np.arange(2000) // 1000, labels[:2000]) > 0.98
+    assert_array_equal(fiedler.cluster(nx.ring_of_cliques(12, 6)).labels, np.arange(72) // 6)
+
+
 def test_a_kernel_graph_gets_k_from_the_widest_gap():
     points, classes = blobs([50] * 3, [[0, 0], [9, 0], [0, 9]])
     assert_array_equal(fiedler.cluster(fiedler.KernelGraph(points, sigma=3.0)).labels, classes)
@@ -139,7 +161,7 @@ def test_threads_do_not_change_the_clusters(restore_threads):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (sparse.csr_array(np.triu(np.ones((4, 4)))), {}, r"square sparse .* auto_graph"),
+        (sparse.csr_array(np.triu(np.ones((4, 4)))), {}, r"square sparse .*auto_graph"),
         (nx.DiGraph([(0, 1)]), {}, "directed"),
         (fiedler.KernelGraph(normal(9, 2)), {"metric": "cosine"}, "are for points"),
         (fiedler.KernelGraph(normal(9, 2)), {"refine": True}, "refine needs an undirected sparse"),
@@ -175,7 +197,7 @@ def test_a_diffusion_map_of_points_does_not_see_their_density(copies):
         coordinates = fiedler.embed(circle, time=time).coordinates
         return np.abs(coordinates @ linalg.lstsq(coordinates, circle)[0] - circle).max()
 
-    assert misfit(1) < 0.15 < 0.4 < misfit(None)
+    assert misfit(1) < 0.1 < 0.4 < misfit(None)
 
 
 def test_the_shared_problems_reach_the_needed_means(data):

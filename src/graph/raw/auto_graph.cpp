@@ -24,7 +24,7 @@ constexpr Index most_points_with_tail = 200'000;
 // and any of them serves.
 constexpr Index most_pairs = 1600;
 
-constexpr Index fewest_sites = 15;
+constexpr Index fewest_sites = 24;
 
 // The colours of a photograph fill their cloud, and the density shows in their repeats alone.
 bool are_colours(const RawGraph& raw) {
@@ -72,15 +72,17 @@ void join_neighbors(const AutoGraphOptions& options, RawGraph& raw) {
                                        .seed = options.seed,
                                        .recall = options.recall.value_or(NeighborOptions().recall),
                                        .most_pairs = options.recall ? 0 : most_pairs});
-  raw.radii = found.distances.col(std::min(rank, length) - 1);
+  const SelfTuning weight{found.distances.col(std::min(rank, length) - 1)};
+  raw.has_tail = length > rank;
+  raw.reaches = found.distances.rightCols(1);
   raw.dimension =
       std::min(intrinsic_dimension(found.distances), static_cast<double>(raw.sites.dimensions()));
   raw.choice.neighbors = length;
-  raw.choice.sigma = median(raw.radii) / 2;
+  raw.choice.sigma = median(weight.radii) / 2;
   raw.choice.recall = found.recall;
 
   const Vector masses = raw.ordering.masses();
-  SparseMatrix arcs = neighbor_arcs(found, n, SelfTuning{raw.radii});
+  SparseMatrix arcs = neighbor_arcs(found, n, weight);
   const std::vector<Triplet> bridges = find_bridges(raw.sites, masses, found, arcs);
   found = {};
   raw.inner_volumes = (masses.array() - 1) * arcs.coeffs().sum() / static_cast<double>(n);
@@ -153,6 +155,24 @@ void RawGraph::find_sites(const Points& points) {
   sites = projection.apply(points, "points");
   ordering = sites.merge_equal();
   if (ordering.has_repeats()) sites = sites.pick(ordering.first_node());
+}
+
+SparseMatrix RawGraph::widened(const std::function<double(Index, Index)>& radius) const {
+  const Vector once = ordering.masses().array().rsqrt();
+  SparseMatrix result = *weights;
+  Matrix pair(sites.dimensions(), 2);
+  for (Index i = 0; i < result.rows(); ++i) {
+    sites.widen(i, &pair(0, 0));
+    for (SparseMatrix::InnerIterator edge(result, i); edge; ++edge) {
+      edge.valueRef() *= once[i] * once[edge.col()];
+      const double width = radius(i, edge.col());
+      if (width == 0) continue;
+      sites.widen(edge.col(), &pair(0, 1));
+      const double square = ((pair.col(0) - pair.col(1)) / width).squaredNorm();
+      edge.valueRef() = std::max(edge.value(), std::exp(-4 * square));
+    }
+  }
+  return result;
 }
 
 Index AutoGraph::n() const { return core_->ordering.nodes(); }

@@ -2,23 +2,26 @@
 
 #include "core/disjoint_sets.hpp"
 #include "core/progress.hpp"
+#include "core/sampling.hpp"
 
 namespace fiedler {
 namespace {
 
-constexpr double least_joining_weight = 1e-4;
+// Parts are what the arcs of at least this weight join. No bridge between larger parts is as heavy,
+// so none pulls points out of their own part.
+constexpr double least_firm_weight = 0.02;
 
-// A part is stray if it has at most this many points, and at most this share of all.
+// A part is stray if it is one point, or has at most this many and at most this share of all.
 constexpr double most_stray_points = 15;
 constexpr double most_stray_share = 0.025;
 
 // Of a stray part's volume. It is about the eigenvalue that the part then has.
 constexpr double stray_tie = 0.3;
-constexpr double least_stray_tie = 0.01;
 
-// Of the shortest bridge between larger parts, about a third of an ordinary edge. The others are
-// lighter in proportion to their length.
-constexpr double bridge_weight = 0.05;
+// The shortest bridge between larger parts has the first weight. The others are lighter in
+// proportion to their length, down to the second.
+constexpr double bridge_weight = 0.01;
+constexpr double least_bridge_weight = 1e-4;
 
 struct Link {
   double length = HUGE_VAL;
@@ -80,58 +83,106 @@ void shorten(const PointSet& sites, const Neighbors& found, const Partition& par
   if (square < given) link.length *= std::sqrt(square / given);
 }
 
+class Bridges {
+ public:
+  Bridges(const PointSet& sites, const Vector& masses, const Neighbors& found,
+          const SparseMatrix& arcs)
+      : sites_(sites),
+        masses_(masses),
+        found_(found),
+        arcs_(arcs),
+        degrees_(arcs * Vector::Ones(arcs.cols())),
+        joined_(sites.count()) {}
+
+  std::vector<Triplet> run() && {
+    join_firm_arcs();
+    while (tie_strays()) checkpoint();
+    std::vector<Link> weak;
+    for (Partition parts; (parts = DisjointSets(joined_).partition()).count > 1; checkpoint()) {
+      std::vector<Link> links(parts.count);
+      offer_lists(found_, {}, parts, links);
+      offer_samples(sites_, parts, links);
+      for (Link& link : links) {
+        if (!joined_.unite(link.from, link.to)) continue;
+        shorten(sites_, found_, parts, link);
+        weak.push_back({link.length, inward(link.from, parts), inward(link.to, parts)});
+      }
+    }
+    double shortest = HUGE_VAL;
+    for (const Link& link : weak) shortest = std::min(shortest, link.length);
+    for (const auto& [length, from, to] : weak) {
+      const double share = length > shortest ? shortest / length : 1;
+      const double most = bridge_weight * std::min({degrees_[from], degrees_[to], 1.0});
+      bridges_.push_back({from, to, std::max(most * share, least_bridge_weight)});
+    }
+    return std::move(bridges_);
+  }
+
+ private:
+  void join_firm_arcs() {
+    for (Index site = 0; site < arcs_.rows(); ++site) {
+      for (SparseMatrix::InnerIterator arc(arcs_, site); arc; ++arc) {
+        if (arc.value() >= least_firm_weight) joined_.unite(site, arc.col());
+      }
+    }
+  }
+
+  // A nearby site of the same part that is firmly in it. A bridge would pull a point off the
+  // fringe.
+  [[nodiscard]] std::int32_t inward(Index site, const Partition& parts) const {
+    for (Index before = -1; site != before && degrees_[site] < 1;) {
+      before = site;
+      for (const Index next : found_.indices.row(before)) {
+        if (parts.labels[next] == parts.labels[site] && degrees_[next] > degrees_[site])
+          site = next;
+        if (degrees_[site] >= 1) break;
+      }
+    }
+    return static_cast<std::int32_t>(site);
+  }
+
+  // Returns whether there were any.
+  bool tie_strays() {
+    const double most_stray = std::min(most_stray_points, most_stray_share * masses_.sum());
+    const Partition parts = DisjointSets(joined_).partition();
+    Vector sizes = Vector::Zero(parts.count);
+    Vector volumes = sizes;
+    for (Index site = 0; const std::int32_t part : parts.labels) {
+      sizes[part] += masses_[site];
+      volumes[part] += masses_[site] * (degrees_[site] + 1) - 1;
+      ++site;
+    }
+    Indices strays = all_rows(parts.count);
+    std::erase_if(strays, [&](Index part) { return sizes[part] > std::max(most_stray, 1.0); });
+    if (strays.empty()) return false;
+    std::vector<Link> links(parts.count);
+    offer_lists(found_, {}, parts, links);
+    if (std::ranges::any_of(strays, [&](Index part) { return links[part].from < 0; })) {
+      offer_samples(sites_, parts, links);
+    }
+    for (const std::int32_t part : strays) {
+      const Link& link = links[part];
+      if (!joined_.unite(link.from, link.to)) continue;
+      bridges_.push_back({inward(link.from, parts), inward(link.to, parts),
+                          std::max(stray_tie * volumes[part], least_firm_weight)});
+    }
+    return true;
+  }
+
+  const PointSet& sites_;
+  const Vector& masses_;
+  const Neighbors& found_;
+  const SparseMatrix& arcs_;
+  Vector degrees_;  // by the arcs that leave each site
+  DisjointSets joined_;
+  std::vector<Triplet> bridges_;
+};
+
 }  // namespace
 
 std::vector<Triplet> find_bridges(const PointSet& sites, const Vector& masses,
                                   const Neighbors& found, const SparseMatrix& arcs) {
-  const Index n = sites.count();
-  DisjointSets joined(n);
-  Vector volumes = Vector::Zero(n);
-  for (Index site = 0; site < n; ++site) {
-    for (SparseMatrix::InnerIterator arc(arcs, site); arc; ++arc) {
-      volumes[site] += arc.value() * masses[site];
-      if (arc.value() >= least_joining_weight) joined.unite(site, arc.col());
-    }
-    volumes[site] += masses[site] - 1;
-  }
-  const double most_stray = std::min(most_stray_points, most_stray_share * masses.sum());
-  std::vector<Triplet> bridges;
-  std::vector<Link> weak;
-  for (Partition parts; (parts = DisjointSets(joined).partition()).count > 1; checkpoint()) {
-    Vector sizes = Vector::Zero(parts.count);
-    Vector ties = sizes;
-    for (Index site = 0; site < n; ++site) {
-      sizes[parts.labels[site]] += masses[site];
-      ties[parts.labels[site]] += stray_tie * volumes[site];
-    }
-    std::vector<Link> links(parts.count);
-    offer_lists(found, {}, parts, links);
-    // The strays go first, so that no bridge leads over one. Their own lists mostly lead out.
-    const bool has_strays = sizes.minCoeff() <= most_stray;
-    const auto is_due = [&](Index part) { return !has_strays || sizes[part] <= most_stray; };
-    bool all_linked = true;
-    for (Index part = 0; part < parts.count; ++part) {
-      all_linked = all_linked && (links[part].from >= 0 || !is_due(part));
-    }
-    if (!all_linked || !has_strays) offer_samples(sites, parts, links);
-    for (Index part = 0; part < parts.count; ++part) {
-      Link& link = links[part];
-      if (!is_due(part) || !joined.unite(link.from, link.to)) continue;
-      shorten(sites, found, parts, link);
-      if (has_strays) {
-        bridges.push_back({link.from, link.to, std::max(ties[part], least_stray_tie)});
-      } else {
-        weak.push_back(link);
-      }
-    }
-  }
-  double shortest = HUGE_VAL;
-  for (const Link& link : weak) shortest = std::min(shortest, link.length);
-  for (const auto& [length, from, to] : weak) {
-    const double share = length > shortest ? shortest / length : 1;
-    bridges.push_back({from, to, std::max(bridge_weight * share, least_joining_weight)});
-  }
-  return bridges;
+  return Bridges(sites, masses, found, arcs).run();
 }
 
 }  // namespace fiedler

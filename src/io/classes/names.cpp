@@ -1,6 +1,7 @@
 #include "io/classes/names.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <map>
 #include <set>
 
@@ -217,7 +218,8 @@ NamedClasses read_classes(const std::filesystem::path& path, Index rows,
 std::optional<Labels> class_numbers(const std::vector<std::string>& names) {
   Labels numbers(std::ssize(names));
   for (Index i = 0; i < numbers.size(); ++i) {
-    numbers[i] = whole_number_in(names[i]).value_or(0);
+    numbers[i] = 0;
+    std::from_chars(names[i].data(), names[i].data() + names[i].size(), numbers[i]);
     if (std::to_string(numbers[i]) != names[i]) return std::nullopt;
   }
   return numbers;

@@ -159,11 +159,15 @@ Partition CutSearch::best(const Partition& start, Index k, const Objective& obje
 // raised by a floor. The score favours, a little, counts that are small and that explain much of
 // the graph.
 std::vector<ClusterCount> CutSearch::rank_counts(double dimension) const {
-  // The floor is this share of the squared ratio of a neighbourhood's radius to the cloud's, which
-  // is about the first eigenvalue of a cloud without clusters. Far below it, all cuts are as good.
-  constexpr double floor_share = 0.03;
+  // The floor grows with the squared ratio of a neighbourhood's radius to the cloud's, which is
+  // about the first eigenvalue of a cloud without clusters. Far below it, all cuts are as good.
   constexpr double neighborhood = 15;
-  constexpr double parsimony = 0.2;
+  const double ratio = std::pow(std::min(neighborhood / static_cast<double>(graph().size()), 1.0),
+                                2 / std::max(dimension, 2.0));
+  const double floor = 0.003 * ratio + 0.05 * ratio * ratio;
+  constexpr double parsimony = 0.03;
+  constexpr double least_modularity =
+      0.25;  // or a small cluster beside a large one would not count
   const Stage stage("choosing k");
   const Index most = most_clusters_;
   std::vector<CutCurve> curves(trials(12), CutCurve(most));
@@ -176,18 +180,14 @@ std::vector<ClusterCount> CutSearch::rank_counts(double dimension) const {
     for (Index k = 1; k <= most; ++k) best.offer(k, curve.costs[k], curve.modularities[k]);
   }
   const Vector steps = rising(best.costs.tail(most - 1) - best.costs.segment(1, most - 1));
-  const double floor =
-      floor_share * std::pow(std::min(neighborhood / static_cast<double>(graph().size()), 1.0),
-                             2 / std::max(dimension, 2.0));
   std::vector<ClusterCount> counts;
   for (Index k = 2; k < most; ++k) {
     const auto size = static_cast<double>(k);
     const double gap = (std::max(steps[k - 1], 0.0) + floor) / (best.costs[k] / size + floor);
     const double weight =
-        std::sqrt(std::max(best.modularities[k], 0.0)) / std::pow(size, parsimony);
-    counts.push_back({k, std::max(std::log(gap), 0.0) * weight, gap});
+        std::sqrt(std::max(best.modularities[k], least_modularity)) / std::pow(size, parsimony);
+    counts.push_back({k, gap > least_lead * even_gap(k) ? std::log(gap) * weight : 0, gap});
   }
-  std::ranges::stable_sort(counts, std::greater(), &ClusterCount::score);
   return counts;
 }
 

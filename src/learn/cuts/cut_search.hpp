@@ -8,6 +8,12 @@
 
 namespace fiedler::cuts {
 
+/// The gap at k if every cut costs the same.
+inline double even_gap(Index k) { return static_cast<double>(k) / static_cast<double>(k - 1); }
+
+/// A k whose gap is not this many times as wide scores 0.
+inline constexpr double least_lead = 1.3;
+
 class CutSearch {
  public:
   /// `most_clusters` is the most that will be asked for.
@@ -24,7 +30,7 @@ class CutSearch {
   /// The best of several trials: from `start`, which is on the base, and from agglomerations.
   [[nodiscard]] Partition best(const Partition& start, Index k, const Objective& objective) const;
 
-  /// Each number of clusters from 2 on with its score, the best first. `dimension` is the graph's.
+  /// Each number of clusters from 2 on with its score. `dimension` is the graph's.
   [[nodiscard]] std::vector<ClusterCount> rank_counts(double dimension) const;
 
  private:
