@@ -58,7 +58,7 @@ def _compare(title: str, problems: list[tuple[Any, Any]], goals: dict[str, Goal]
         total, scores = 0.0, []
         for points, classes in problems:
             with warnings.catch_warnings(action="ignore"):
-                taken, labels = timed(partial(method, points, classes.max() + 1))
+                taken, labels = timed(partial(method, points, int(classes.max()) + 1))
             total += taken
             scores.append(adjusted_rand_score(classes[classes >= 0], labels[classes >= 0]))
         mean = float(np.mean(scores))

@@ -131,7 +131,10 @@ int CutSearch::trials(Index work) const {
 }
 
 Partition CutSearch::best(const Partition& start, Index k, const Objective& objective) const {
-  std::vector<Partition> found(trials(1));
+  // No partition costs less than the tolls of equal clusters. A start near that needs no rivals.
+  const double least = objective.toll * static_cast<double>(k * k) / base().volumes.sum();
+  const bool is_clean = start.count == k && Totals(base(), start).cost(objective) < 1.5 * least;
+  std::vector<Partition> found(is_clean ? 1 : trials(1));
   std::vector<double> costs(found.size(), HUGE_VAL);
   for_each_part(static_cast<int>(found.size()), [&](int trial) {
     Random random(seed_ + 1 + trial);
