@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn import cluster, datasets
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
@@ -115,10 +116,14 @@ def labels_row(draws: int = 10) -> None:
 
 def _leiden(pictures: Any) -> Any:
     import scanpy
+    from pynndescent import PyNNDescentTransformer
 
+    # scanpy's own choice of search, with its result in the one sparse type that scanpy 1.11 reads.
+    search = PyNNDescentTransformer(n_neighbors=15, n_jobs=1, random_state=0)
+    search.fit_transform = lambda x, run=search.fit_transform: sparse.csr_matrix(run(x))
     data = scanpy.AnnData(pictures)
     scanpy.pp.pca(data, 50, svd_solver="covariance_eigh")
-    scanpy.pp.neighbors(data)
+    scanpy.pp.neighbors(data, transformer=search)
     scanpy.tl.leiden(data, flavor="igraph", n_iterations=2, directed=False)
     return data.obs.leiden.cat.codes.values
 

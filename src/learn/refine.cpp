@@ -23,8 +23,6 @@ using cuts::Totals;
 constexpr double most_balanced_cut = 2;
 constexpr double most_mixture_cut = 4.75;
 
-// In fewer dimensions any large cluster is cheap to cut, and the modularity would do so.
-constexpr double least_balanced_dimension = 6;
 constexpr double resolution = 0.6;
 
 // Of the largest cluster, over the mean. Clusters that are as even as this stay as they are.
@@ -200,7 +198,7 @@ RefinedClusters refined_clusters(cuts::CutGraph graph, double dimension, const R
     return {result, clusters};
 
   const bool is_uneven = least.counts.maxCoeff() > most_even_share * least.counts.mean();
-  if (dangles || (is_uneven && dimension >= least_balanced_dimension)) {
+  if (dangles || (is_uneven && dimension >= cuts::many_dimensions)) {
     Partition balanced =
         search.best(start, count, cuts::Objective::modularity(search.graph(), resolution));
     if (dangles || is_within(balanced, most_balanced_cut)) {

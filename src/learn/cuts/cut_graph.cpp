@@ -1,6 +1,7 @@
 #include "learn/cuts/cut_graph.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
@@ -108,32 +109,51 @@ CutGraph contract(const CutGraph& graph, const Partition& groups) {
     members[starts[group + 1]++] = node++;
   }
 
+  // Each part writes into room for the most that it could need, and the gaps are then closed. Pages
+  // that stay untouched cost nothing, so this takes half the memory of lists that are stacked.
   const int parts = parts_for(5 * static_cast<double>(graph.edges()));
-  std::vector<sparse_algebra::RowList> lists(parts);
+  const auto members_of = [&](Range own) {
+    return std::span(members).subspan(starts[own.begin], starts[own.end] - starts[own.begin]);
+  };
+  std::vector<Index> firsts{0};
+  for (int part = 0; part < parts; ++part) {
+    const Range own = share(groups.count, part, parts);
+    Index most = 0;
+    for (const std::int32_t node : members_of(own)) most += graph.weights->row(node).nonZeros();
+    firsts.push_back(firsts.back() + std::min(most, own.size() * groups.count));
+  }
+  const auto weights = std::make_shared<SparseMatrix>(groups.count, groups.count);
+  sparse_algebra::allocate_entries(*weights, firsts.back());
+  int* rows = weights->outerIndexPtr();
+  int* columns = weights->innerIndexPtr();
+  double* values = weights->valuePtr();
   for_each_part(parts, [&](int part) {
     const Range own = share(groups.count, part, parts);
-    sparse_algebra::RowList& list = lists[part];
-    // Pages that stay untouched cost nothing, and the lists then never move.
-    const Index most = std::min(graph.edges(), own.size() * groups.count);
-    list.columns.reserve(most);
-    list.values.reserve(most);
     RowSums sums(groups.count);
     Index place = starts[own.begin];
-    visit_rows(*graph.weights, std::span(members).subspan(place, starts[own.end] - place),
-               [&](std::int32_t node) {
-                 for (Entry edge(*graph.weights, node); edge; ++edge) {
-                   sums.add(groups.labels[edge.col()], edge.value());
-                 }
-                 const std::int32_t group = groups.labels[node];
-                 if (++place < starts[group + 1]) return;
-                 sums.drain([&](std::int32_t other, double weight) {
-                   if (other != group) list.add(other, weight);
-                 });
-                 list.end_row();
-               });
+    Index next = firsts[part];
+    visit_rows(*graph.weights, members_of(own), [&](std::int32_t node) {
+      for (Entry edge(*graph.weights, node); edge; ++edge) {
+        sums.add(groups.labels[edge.col()], edge.value());
+      }
+      const std::int32_t group = groups.labels[node];
+      if (++place < starts[group + 1]) return;
+      sums.drain([&](std::int32_t other, double weight) {
+        if (other == group) return;
+        columns[next] = other;
+        values[next++] = weight;
+        ++rows[group + 1];
+      });
+    });
   });
-  const auto weights = std::make_shared<SparseMatrix>();
-  sparse_algebra::stacked(lists, groups.count).swap(*weights);
+  std::partial_sum(rows, rows + groups.count + 1, rows);
+  for (int part = 1; part < parts; ++part) {
+    const Range own = share(groups.count, part, parts);
+    const std::size_t count = rows[own.end] - rows[own.begin];
+    std::memmove(columns + rows[own.begin], columns + firsts[part], count * sizeof(int));
+    std::memmove(values + rows[own.begin], values + firsts[part], count * sizeof(double));
+  }
+  weights->resizeNonZeros(rows[groups.count]);
   return {weights, std::move(volumes), std::move(counts)};
 }
 

@@ -115,7 +115,14 @@ CutSearch::CutSearch(CutGraph given, Index most_clusters, std::uint64_t seed)
   while (base().edges() > most_base_edges && base().size() > 2 * fewest) {
     Partition groups = aggregate(base(), {}, most, random);
     if (10 * groups.count > 9 * base().size() || groups.count < most_clusters) break;
-    levels_.push_back(contract(base(), groups));
+    CutGraph coarser = contract(base(), groups);
+    // In many dimensions the edges hardly merge. Keeping every level would then fill the memory.
+    if (levels_.size() > 1 && 2 * base().edges() > levels_.end()[-2].edges()) {
+      groups = compose(groups_.back(), groups);
+      levels_.pop_back();
+      groups_.pop_back();
+    }
+    levels_.push_back(std::move(coarser));
     groups_.push_back(std::move(groups));
   }
 }
@@ -189,7 +196,10 @@ std::vector<ClusterCount> CutSearch::rank_counts(double dimension) const {
     const double gap = (std::max(steps[k - 1], 0.0) + floor) / (best.costs[k] / size + floor);
     const double weight =
         std::sqrt(std::max(best.modularities[k], least_modularity)) / std::pow(size, parsimony);
-    counts.push_back({k, gap > least_lead * even_gap(k) ? std::log(gap) * weight : 0, gap});
+    // In many dimensions all cuts cost about the same, and a small k has a gap from that alone.
+    const double baseline = dimension >= many_dimensions ? even_gap(k) : 1;
+    counts.push_back(
+        {k, gap > least_lead * even_gap(k) ? std::log(gap / baseline) * weight : 0, gap});
   }
   return counts;
 }

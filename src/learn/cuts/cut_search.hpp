@@ -8,6 +8,9 @@
 
 namespace fiedler::cuts {
 
+/// In fewer intrinsic dimensions than this, any large cluster is cheap to cut.
+inline constexpr double many_dimensions = 6;
+
 /// The gap at k if every cut costs the same.
 inline double even_gap(Index k) { return static_cast<double>(k) / static_cast<double>(k - 1); }
 
