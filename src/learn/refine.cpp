@@ -189,8 +189,7 @@ RefinedClusters refined_clusters(cuts::CutGraph graph, double dimension, const R
   const auto is_within = [&](const Partition& other, double factor) {
     // The whole toll would hide how much better a real gap is among few points.
     const cuts::Objective plain{objective.toll / 4};
-    const double ratio = Totals(search.graph(), other).cost(plain) / least.cost(plain);
-    return ratio <= factor;
+    return Totals(search.graph(), other).cost(plain) <= factor * least.cost(plain);
   };
   const bool dangles = raw == nullptr && has_dangling_cluster(clusters, least);
   // Where the clusters hardly touch, there is no border to move.

@@ -94,6 +94,11 @@ def test_repeated_points_leave_a_connected_graph_on_all_rows():
     assert "200 of the 8,000 points are distinct" in graph.choice
 
 
+def test_copies_stay_equal_through_the_components():
+    points = normal(101, 333)[np.random.default_rng(0).permutation(707) % 101]
+    assert "101 of the 707 points are distinct" in fiedler.auto_graph(points).choice
+
+
 def test_a_handful_of_points_and_colours_keep_the_kernel_graph():
     colours = np.round(blobs([6000, 6000], [[60] * 3, [180] * 3], 3)[0])
     for points, reason in ((normal(8, 2), "too few"), (colours, "colours")):

@@ -1,5 +1,6 @@
 #include "graph/raw/projection.hpp"
 
+#include <bit>
 #include <cmath>
 
 #include "core/blas.hpp"
@@ -10,6 +11,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
+#include "core/repeats.hpp"
 #include "core/sampling.hpp"
 #include "core/sparse_algebra.hpp"
 #include "core/sparse_product.hpp"
@@ -26,13 +28,17 @@ constexpr Index default_components = 50;
 // A point counts in the principal components as if it were at most this many median lengths long.
 constexpr double longest_length = 4;
 
-constexpr Index projected_chunk = 256;
+constexpr Index projected_chunk = 96;
 
-// About `count` rows as columns, or fewer if they are long.
-Matrix sample_columns(const Points& points, Index count) {
+// About `count` rows, or fewer if they are long.
+Indices sampled(const Points& points, Index count) {
   constexpr Index most_entries = 30'000'000;
-  const Indices rows = sample_rows(
-      points.rows(), std::min(count, std::max<Index>(most_entries / points.cols(), 256)));
+  return sample_rows(points.rows(),
+                     std::min(count, std::max<Index>(most_entries / points.cols(), 256)));
+}
+
+Matrix sample_columns(const Points& points, Index count) {
+  const Indices rows = sampled(points, count);
   Matrix sample = allocate(points.cols(), std::ssize(rows));
   for (Index i = 0; i < sample.cols(); ++i) copy_rows(points, rows[i], sample.col(i));
   return sample;
@@ -150,14 +156,28 @@ Matrix principal_axes(Index columns, Index count, std::uint64_t seed, const Gram
 
 Matrix fit_basis(const Points& points, const Projection& map, Index count, std::uint64_t seed) {
   if (points.sparse() == nullptr) {
-    constexpr Index sampled_rows = 5000;
-    Matrix sample = sample_columns(points, sampled_rows);
-    prepare(map, sample);
-    sample = sample * outlier_weights(sample.colwise().stableNorm()).asDiagonal();
-    if (map.metric == Metric::euclidean) sample.colwise() -= Vector(sample.rowwise().mean());
+    constexpr Index sampled_rows = 4000;
+    const Indices rows = sampled(points, sampled_rows);
+    Eigen::MatrixXf sample(points.cols(), std::ssize(rows));
+    Vector lengths(sample.cols());
+    Matrix point(points.cols(), 1);
+    for (Index i = 0; i < sample.cols(); ++i) {
+      copy_rows(points, rows[i], point);
+      prepare(map, point);
+      lengths[i] = point.norm();
+      sample.col(i) = point.cast<float>();
+    }
+    sample.array().rowwise() *= outlier_weights(lengths).cast<float>().transpose().array();
+    if (map.metric == Metric::euclidean) {
+      sample.colwise() -=
+          Eigen::VectorXf(sample * Eigen::VectorXf::Ones(sample.cols()) / sample.cols());
+    }
     return principal_axes(points.cols(), count, seed, [&](const Matrix& x) {
-      return product_of(sample, Form::plain, product_of(sample, Form::transposed, x, Form::plain),
-                        Form::plain);
+      Eigen::MatrixXf y = x.cast<float>();
+      Eigen::MatrixXf inner(sample.cols(), x.cols());
+      multiply_blocks(sample, Form::transposed, y, Form::plain, inner);
+      multiply_blocks(sample, Form::plain, inner, Form::plain, y);
+      return Matrix(y.cast<double>());
     });
   }
   SparseMatrix rows = prepared(map, *points.sparse(), "points");
@@ -175,35 +195,88 @@ Matrix fit_basis(const Points& points, const Projection& map, Index count, std::
   });
 }
 
+// A hash that a double holds. Its loop is cheap enough for every entry of the input.
+double fingerprint(const Eigen::Ref<const Eigen::VectorXf>& point) {
+  std::uint64_t sum = 0;
+  std::uint32_t key = 1;
+  for (Index axis = 0; axis < point.size(); ++axis) {
+    const auto bits = std::bit_cast<std::uint32_t>(point[axis] + 0.0F);
+    key += static_cast<std::uint32_t>(golden_step);
+    sum += std::uint64_t{(bits ^ (bits >> 15U)) + key} * (bits ^ key);
+  }
+  return static_cast<double>(mix_bits(sum) >> 11U);
+}
+
+// BLAS rounds a point by its place in a product. Copies of a point must stay equal all the same.
+template <class Columns>
+void equate_copies(const Vector& fingerprints, Columns& projected) {
+  constexpr float rounding = 1e-3F;  // rules out points that only share a fingerprint
+  const Ordering same = merge_equal_rows(fingerprints);
+  for (Index i = 0; const std::int32_t slot : same.slot_of_node()) {
+    auto own = projected.col(i++);
+    const auto first = projected.col(same.first_node()[slot]);
+    if (own.data() != first.data() && own.isApprox(first, rounding)) own = first;
+  }
+}
+
+// Projects chunks of rows on one thread.
+class ChunkProjector {
+ public:
+  // `sparse` holds the prepared rows, unless they are made dense.
+  ChunkProjector(const Projection& map, const Eigen::MatrixXf& basis, const Points& points,
+                 const SparseMatrix& sparse)
+      : map_(map), basis_(basis), points_(points), sparse_(sparse) {}
+
+  // Returns the first row that has no angle, or -1.
+  Index project(Index first, Index count, Matrix& result, Vector& fingerprints) {
+    if (sparse_.rows() > 0) {
+      result = map_.basis * sparse_.middleRows(first, count).transpose();
+      return -1;
+    }
+    Matrix& columns = basis_.rows() > 0 ? given_ : result;
+    columns.resize(points_.cols(), count);
+    copy_rows(points_, first, columns);
+    const Index zero = prepare(map_, columns);
+    if (basis_.rows() == 0) return zero;
+    singles_ = columns.cast<float>();
+    for (Index i = 0; i < count; ++i) fingerprints[first + i] = fingerprint(singles_.col(i));
+    Eigen::MatrixXf product(basis_.rows(), count);
+    multiply_blocks(basis_, Form::plain, singles_, Form::plain, product);
+    result = product.cast<double>();
+    return zero;
+  }
+
+ private:
+  const Projection& map_;
+  const Eigen::MatrixXf& basis_;
+  const Points& points_;
+  const SparseMatrix& sparse_;
+  Matrix given_;
+  Eigen::MatrixXf singles_;
+};
+
 template <class Real>
 PointSet project(const Projection& map, const Points& points, std::string_view what) {
   const bool has_basis = map.basis.rows() > 0;
   const bool stays_sparse = points.sparse() != nullptr && has_basis && map.centre.isZero(0);
   const SparseMatrix sparse = stays_sparse ? prepared(map, *points.sparse(), what) : SparseMatrix();
+  const Eigen::MatrixXf basis = stays_sparse ? Eigen::MatrixXf() : map.basis.cast<float>();
   Eigen::MatrixX<Real> result(map.dimensions(), points.rows());
   prefer_huge_pages(result.data(), result.size());
   const Index chunks = (points.rows() + projected_chunk - 1) / projected_chunk;
-  std::vector<Index> zeros(chunks, -1);
+  std::vector<Index> zeros(chunks);
+  Vector fingerprints(basis.rows() > 0 ? points.rows() : 0);
   for_each_share(
       chunks, 3.0 * static_cast<double>(projected_chunk * points.cols()), [&](Range own) {
-        Matrix given;
+        ChunkProjector projector(map, basis, points, sparse);
         Matrix chunk;
         for (Index number = own.begin; number < own.end; ++number) {
           const Index first = number * projected_chunk;
           const Index count = std::min(projected_chunk, points.rows() - first);
-          if (stays_sparse) {
-            chunk = map.basis * sparse.middleRows(first, count).transpose();
-          } else {
-            given.resize(points.cols(), count);
-            copy_rows(points, first, given);
-            zeros[number] = prepare(map, given);
-            chunk = has_basis ? product_of(map.basis, Form::plain, given, Form::plain) : given;
-          }
+          zeros[number] = projector.project(first, count, chunk, fingerprints);
           for (Index i = 0; i < count && has_basis && map.metric == Metric::cosine; ++i) {
             to_direction(chunk.col(i));
           }
-          // BLAS may round a point by its place. Single precision hides that, so copies stay equal.
-          if (has_basis) chunk = chunk.cast<float>().cast<double>();
           result.middleCols(first, count) = chunk.cast<Real>();
           checkpoint();
         }
@@ -211,6 +284,7 @@ PointSet project(const Projection& map, const Points& points, std::string_view w
   for (Index number = 0; number < chunks; ++number) {
     if (zeros[number] >= 0) refuse_zero_row(what, number * projected_chunk + zeros[number]);
   }
+  if (basis.rows() > 0) equate_copies(fingerprints, result);
   return PointSet(std::move(result));
 }
 

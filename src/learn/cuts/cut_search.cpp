@@ -10,16 +10,16 @@ namespace fiedler::cuts {
 namespace {
 
 // The base has at most this many edges, unless a cluster would then have too few of its nodes.
-constexpr Index most_base_edges = 200'000;
+constexpr Index most_base_edges = 120'000;
 constexpr Index base_nodes_for_each = 16;
 
 // The trials together work on about this many edges. More find a better cut, seldom a truer one.
-constexpr Index trial_edges = 1'200'000;
+constexpr Index trial_edges = 700'000;
 constexpr int most_trials = 8;
 
 // The best trial gets a few more V-cycles, unless the graph is so large that they would gain
 // little.
-constexpr Index cycled_edges = 3'000'000;
+constexpr Index cycled_edges = 1'000'000;
 constexpr Index most_last_cycles = 2;
 
 // About `count` pieces, or more, none of which has much more than its share of the volume.
@@ -157,7 +157,7 @@ Partition CutSearch::best(const Partition& start, Index k, const Objective& obje
   Random random(seed_);
   for (std::size_t level = groups_.size(); level-- > 0;) {
     clusters = compose(groups_[level], clusters);
-    move_nodes(levels_[level], objective, clusters);
+    move_nodes(levels_[level], objective, clusters, 5);
   }
   const Index cycles = std::min(cycled_edges / (graph().edges() + 1), most_last_cycles);
   for (Index cycle = 0; cycle < cycles; ++cycle) move_groups(graph(), objective, clusters, random);
