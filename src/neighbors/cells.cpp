@@ -9,6 +9,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/blas.hpp"
 #include "core/costs.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
@@ -260,31 +261,32 @@ class CellSearch {
         others_(search.among_sites() ? RoughPoints()
                                      : frame_.convert(search.queries, search.dimensions())),
         sample_(search, target, frame_, sites_),
-        lists_(search.queries.count(), search.others()) {}
+        lists_(0, 1) {}
 
   // Returns whether the recall or `most_pairs` was reached, in about `budget` nanoseconds of one
-  // thread.
+  // thread. Long points are first tried on their principal axes, with longer lists.
   bool run(double budget, Index most_pairs) {
     // Longer lists need more pairs in proportion.
-    double pairs_left = most_pairs > 0
-                            ? static_cast<double>(std::max(most_pairs, 100 * search_.length) *
-                                                  search_.queries.count())
-                            : HUGE_VAL;
-    for (Index size = cell_size_for(search_);; size *= cell_growth) {
-      const Cells cells(sites_.coordinates, queries().coordinates, size, visited_cells, random_);
-      if (order_.empty()) order_ = cells.query_order();
-      budget -= pass_nanoseconds(search_, size) / 2;
-      for (Index round = 0; round < cells.rounds(); ++round) {
-        const double pairs = cells.visit(round, lists_);
-        budget -= pairs * cell_pair_ns(search_.dimensions());
-        pairs_left -= pairs;
-        if (is_reached() || pairs_left < 0) return true;
-        if (budget < 0) return false;
-      }
-      if (size * visited_cells > search_.sites.count() ||
-          pass_nanoseconds(search_, cell_growth * size) > budget)
-        return false;
+    pairs_left_ = most_pairs > 0 ? static_cast<double>(std::max(most_pairs, 100 * search_.length) *
+                                                       search_.queries.count())
+                                 : HUGE_VAL;
+    budget_ = budget;
+    const Index size = cell_size_for(search_);
+    const Index longer = std::min(8 * search_.others() / 5 + 1, search_.sites.count() - 1);
+    if (const Floats basis = sketching_axes(sites_, 0); basis.rows() > 0) {
+      lists_ = FloatLists(search_.queries.count(), longer);
+      const Floats sites = projected(basis, sites_.coordinates);
+      const Floats others = projected(basis, others_.coordinates);
+      if (pass(sites, search_.among_sites() ? sites : others, size)) return true;
     }
+    lists_ = FloatLists(search_.queries.count(), search_.others());
+    for (Index next = size; budget_ >= 0; next *= cell_growth) {
+      if (pass(sites_.coordinates, queries().coordinates, next)) return true;
+      if (next * visited_cells > search_.sites.count() ||
+          pass_nanoseconds(search_, cell_growth * next) > budget_)
+        break;
+    }
+    return false;
   }
 
   // Measures the listed sites in double precision. Returns the queries that single precision fails.
@@ -313,6 +315,39 @@ class CellSearch {
     return search_.among_sites() ? sites_ : others_;
   }
 
+  // BLAS may round by a column's place in its product, so the pieces do not depend on the threads.
+  static Floats projected(const Floats& basis, const Floats& points) {
+    Floats result(basis.rows(), points.cols());
+    const Index pieces = (points.cols() + product_side - 1) / product_side;
+    const double piece_ns =
+        static_cast<double>(product_side * basis.rows()) * cell_pair_ns(basis.cols());
+    for_each_share(pieces, piece_ns, [&](Range own) {
+      for (Index first = own.begin * product_side; first < own.end * product_side;
+           first += product_side) {
+        const Index count = std::min(product_side, points.cols() - first);
+        multiply_blocks(basis, Form::plain, points.middleCols(first, count), Form::plain,
+                        result.middleCols(first, count));
+        checkpoint();
+      }
+    });
+    return result;
+  }
+
+  bool pass(const Floats& sites, const Floats& queries, Index size) {
+    const Cells cells(sites, queries, size, visited_cells, random_);
+    if (order_.empty()) order_ = cells.query_order();
+    const double pair_ns = cell_pair_ns(sites.rows());
+    budget_ -= pass_nanoseconds(search_, size) / 2 * pair_ns / cell_pair_ns(search_.dimensions());
+    for (Index round = 0; round < cells.rounds(); ++round) {
+      const double pairs = cells.visit(round, lists_);
+      budget_ -= pairs * pair_ns;
+      pairs_left_ -= pairs;
+      if (is_reached() || pairs_left_ < 0) return true;
+      if (budget_ < 0) break;
+    }
+    return false;
+  }
+
   bool is_reached() {
     const Recall recall = sample_.measure([&](Index query) {
       const Members sites = lists_.sites(query);
@@ -328,12 +363,16 @@ class CellSearch {
     if (std::ssize(sites) < search_.others()) return false;
     for (const std::int32_t site : sites) search_.sites.prefetch(site);
     const std::span<Candidate> list = search_.candidates(query);
-    for (Index i = 0; const std::int32_t site : sites) {
-      if (std::isinf(sites_.squares[site])) return false;
+    if (std::ranges::any_of(sites, [&](Index site) { return std::isinf(sites_.squares[site]); }))
+      return false;
+    for (Index i = 0; const std::int32_t site : sites.first(search_.others())) {
       list[search_.others() - ++i] = search_.measure(query, site);
     }
     if (search_.among_sites()) list.back() = {0, static_cast<std::int32_t>(query)};
     if (!std::is_sorted(list.rbegin(), list.rend())) std::sort(list.rbegin(), list.rend());
+    for (const std::int32_t site : sites.subspan(search_.others())) {
+      search_.shortlist(query).offer(search_.measure(query, site));
+    }
     return !frame_.blurs(list.front().square, queries().squares[query]);
   }
 
@@ -345,6 +384,8 @@ class CellSearch {
   RoughPoints others_;  // the queries, unless they are the sites
   RecallSample sample_;
   FloatLists lists_;
+  double budget_ = 0;
+  double pairs_left_ = 0;
   Indices order_;  // of the queries, cell by cell, so that their neighbours are still in the cache
 };
 

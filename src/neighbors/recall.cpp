@@ -34,7 +34,8 @@ Recall RecallSample::measure(const std::function<Indices(Index)>& listed) const 
       return !(search_.among_sites() && site == query) &&
              search_.measure(query, site).square <= limits_[i];
     });
-    shares[i++] = static_cast<double>(found) / static_cast<double>(search_.others());
+    shares[i++] = static_cast<double>(std::min(found, search_.others())) /
+                  static_cast<double>(search_.others());
   }
   const double mean = shares.mean();
   const auto count = static_cast<double>(shares.size());

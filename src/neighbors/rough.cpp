@@ -1,9 +1,11 @@
 #include "neighbors/rough.hpp"
 
 #include <cmath>
+#include "core/blas.hpp"
 #include "core/dense.hpp"
 #include "core/parallel.hpp"
 #include "core/sampling.hpp"
+#include "neighbors/principal_axes.hpp"
 
 namespace fiedler {
 
@@ -40,6 +42,33 @@ RoughPoints RoughFrame::convert(const PointSet& points, Index rows) const {
     }
   });
   return rough;
+}
+
+Eigen::MatrixXf sketching_axes(const RoughPoints& sites, std::uint64_t seed) {
+  constexpr Index fewest_dimensions = 384;
+  constexpr Index most_axes = 256;
+  constexpr Index sampled_sites = 2000;
+  constexpr double least_kept = 0.9;
+  const Eigen::MatrixXf& points = sites.coordinates;
+  if (points.rows() < fewest_dimensions || points.cols() < 5 * sampled_sites) return {};
+  const Indices chosen = sample_rows(points.cols(), sampled_sites);
+  // Differences of sites need no centre, and at length 1 no outlier counts for more than another.
+  const auto differences = [&](Index first, Index count) {
+    Eigen::MatrixXf columns(points.rows(), count);
+    for (Index i = 0; i < count; ++i) {
+      columns.col(i) =
+          points.col(chosen[first + i]) - points.col(chosen[(first + i + 1) % sampled_sites]);
+      columns.col(i).stableNormalize();
+    }
+    return columns;
+  };
+  constexpr Index tested = 100;
+  const Eigen::MatrixXf basis = principal_axes(differences(tested, sampled_sites - tested),
+                                               std::min(points.rows() / 4, most_axes), 2, seed)
+                                    .cast<float>();
+  Eigen::MatrixXf kept(basis.rows(), tested);
+  multiply_blocks(basis, Form::plain, differences(0, tested), Form::plain, kept);
+  return kept.squaredNorm() >= least_kept * tested ? basis : Eigen::MatrixXf();
 }
 
 }  // namespace fiedler

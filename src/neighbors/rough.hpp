@@ -39,6 +39,10 @@ class RoughFrame {
   double scale_ = 1;
 };
 
+/// A quarter as many principal axes as there are dimensions, as rows, if those are many and the
+/// axes hold nearly all of the spread. Otherwise there are none.
+Eigen::MatrixXf sketching_axes(const RoughPoints& sites, std::uint64_t seed);
+
 /// For sites that are converted already, without padding.
 void search_blocks(Search& search, const RoughFrame& frame, const RoughPoints& sites);
 

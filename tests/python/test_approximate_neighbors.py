@@ -115,3 +115,18 @@ def test_the_graph_takes_and_reports_the_recall():
 def test_a_recall_outside_its_range_is_refused(recall):
     with pytest.raises(ValueError, match="recall"):
         nearest_neighbors(normal(20, 2), recall=recall)
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.25])
+def test_long_points_reach_the_recall_whether_or_not_their_axes_rank_them(noise):
+    random = np.random.default_rng(0)
+    centres = random.standard_normal((40, 400))[random.integers(40, size=10_000)]
+    inner = random.standard_normal((10_000, 6)) @ random.standard_normal((6, 400))
+    points = (centres + 0.02 * inner + noise * random.standard_normal(centres.shape)).astype("f")
+    exact = fiedler.nearest_neighbors(points, 11, points[:500], method="blocks").distances
+    found = fiedler.nearest_neighbors(points, 10, method="cells")
+    queried = fiedler.nearest_neighbors(points, 11, points[:500], method="cells")
+    for lists in (found, queried):
+        assert lists.method == "cells"
+        assert np.all(np.diff(lists.distances) >= 0)
+        assert np.mean(lists.distances[:500] <= exact[:, -1:]) > max(0.94, lists.recall - 0.02)

@@ -6,7 +6,6 @@
 #include "core/blas.hpp"
 #include "core/check.hpp"
 #include "core/dense.hpp"
-#include "core/householder.hpp"
 #include "core/huge_pages.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
@@ -16,6 +15,7 @@
 #include "core/sparse_algebra.hpp"
 #include "core/sparse_product.hpp"
 #include "neighbors/cosine.hpp"
+#include "neighbors/principal_axes.hpp"
 #include "neighbors/sparse_rows.hpp"
 
 namespace fiedler {
@@ -138,23 +138,8 @@ Vector outlier_weights(const Vector& lengths) {
   return (lengths.array() > longest).select(longest / lengths.array(), 1);
 }
 
-// Subspace iteration (Halko, Martinsson and Tropp, 2011), where `gram` multiplies by X' X.
-template <class Gram>
-Matrix principal_axes(Index columns, Index count, std::uint64_t seed, const Gram& gram) {
-  constexpr Index spare = 6;
-  constexpr int iterations = 3;
-  const Index width = std::min(count + spare, columns);
-  Matrix axes(columns, width);
-  Random(seed).fill(axes);
-  for (int iteration = 0; iteration < iterations; ++iteration) {
-    axes = Householder(gram(axes)).combine(Matrix::Identity(width, width));
-  }
-  const DenseSpectrum small =
-      symmetric_spectrum(product_of(axes, Form::transposed, gram(axes), Form::plain));
-  return product_of(small.vectors.rightCols(count), Form::transposed, axes, Form::transposed);
-}
-
 Matrix fit_basis(const Points& points, const Projection& map, Index count, std::uint64_t seed) {
+  constexpr int iterations = 3;
   if (points.sparse() == nullptr) {
     constexpr Index sampled_rows = 4000;
     const Indices rows = sampled(points, sampled_rows);
@@ -172,13 +157,7 @@ Matrix fit_basis(const Points& points, const Projection& map, Index count, std::
       sample.colwise() -=
           Eigen::VectorXf(sample * Eigen::VectorXf::Ones(sample.cols()) / sample.cols());
     }
-    return principal_axes(points.cols(), count, seed, [&](const Matrix& x) {
-      Eigen::MatrixXf y = x.cast<float>();
-      Eigen::MatrixXf inner(sample.cols(), x.cols());
-      multiply_blocks(sample, Form::transposed, y, Form::plain, inner);
-      multiply_blocks(sample, Form::plain, inner, Form::plain, y);
-      return Matrix(y.cast<double>());
-    });
+    return principal_axes(sample, count, iterations, seed);
   }
   SparseMatrix rows = prepared(map, *points.sparse(), "points");
   const Vector lengths =
@@ -186,7 +165,7 @@ Matrix fit_basis(const Points& points, const Projection& map, Index count, std::
   sparse_algebra::scale_entries(rows, outlier_weights(lengths), Vector::Ones(rows.cols()));
   const SparseProduct forward(rows);
   const SparseProduct backward(sparse_algebra::transposed(rows));
-  return principal_axes(points.cols(), count, seed, [&](const Matrix& x) {
+  return principal_axes(points.cols(), count, iterations, seed, [&](const Matrix& x) {
     Matrix inner = allocate(rows.rows(), x.cols());
     Matrix y = allocate(x.rows(), x.cols());
     forward.multiply(x, inner);
