@@ -134,9 +134,9 @@ def points(values: Any, name: str) -> Rows:
                     ) from error
         is_single = all(dtype == np.float32 for dtype in values.dtypes)
         values = values.to_numpy(np.float32 if is_single else np.float64, na_value=np.nan)
-    if type(values) in (np.ndarray, np.memmap) and values.ndim in (1, 2):
-        if np.can_cast(values.dtype, np.float32):
-            return _readable(values.astype(np.float32, copy=False))
+    is_array = type(values) in (np.ndarray, np.memmap) and values.ndim in (1, 2)
+    if is_array and np.can_cast(values.dtype, np.float32):
+        return _readable(values.astype(np.float32, copy=False))
     return columns(values, name)
 
 

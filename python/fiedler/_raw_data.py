@@ -134,7 +134,7 @@ def _weights_graph(matrix: Any) -> SparseGraph:
 def as_graph(data: Data, metric: str, standardize: bool, seed: int) -> Graph:
     """The graph that a task works on."""
     graph: Graph
-    shape = getattr(data, "shape", ())
+    shape: tuple[int, ...] = getattr(data, "shape", ())
     if isinstance(data, Graph):
         graph = data
     elif is_networkx(data):
