@@ -10,12 +10,12 @@ namespace fiedler {
 
 Mixture::Mixture(const Matrix& points, const Vector& masses, const Partition& clusters)
     : components_(clusters.count) {
-  constexpr int most_iterations = 30;
+  constexpr int most_em_steps = 30;
   constexpr double least_gain = 5e-4;
   constexpr double lowest_exponent = -40;  // lower ones add nothing, and underflow is slow
   Matrix shares = Matrix::Zero(points.rows(), clusters.count);
   for (Index i = 0; i < points.rows(); ++i) shares(i, clusters.labels[i]) = masses[i];
-  for (int iteration = 0; iteration < most_iterations; ++iteration) {
+  for (int iteration = 0; iteration < most_em_steps; ++iteration) {
     maximize(points, shares);
     shares = log_densities(points);
     Vector largest = shares.col(0);
@@ -81,11 +81,11 @@ Matrix Mixture::log_densities(const ConstBlock& points) const {
 }
 
 Partition Mixture::classify(const Matrix& points) const {
-  constexpr Index chunk_rows = 512;
+  constexpr Index classified_rows = 512;
   Partition clusters{Indices(points.rows()), std::ssize(components_)};
-  for (Index first = 0; first < points.rows(); first += chunk_rows) {
+  for (Index first = 0; first < points.rows(); first += classified_rows) {
     const Matrix densities =
-        log_densities(points.middleRows(first, std::min(chunk_rows, points.rows() - first)));
+        log_densities(points.middleRows(first, std::min(classified_rows, points.rows() - first)));
     for (Index i = 0; i < densities.rows(); ++i)
       densities.row(i).maxCoeff(&clusters.labels[first + i]);
     checkpoint();
