@@ -64,6 +64,8 @@ struct Sites {
     }
   }
 
+  [[nodiscard]] bool has_repeats() const { return coordinates.count() < std::ssize(members); }
+
   [[nodiscard]] std::span<const std::int32_t> rows(Index site) const {
     return std::span(members).subspan(starts[site], starts[site + 1] - starts[site]);
   }
@@ -149,6 +151,10 @@ void list_rows(const Sites& sites, std::span<Candidate> shortlist, std::size_t w
   bool repeats = false;
   for (const auto& [square, site] : shortlist) {
     if (rows.size() >= wanted && square > rows.back().square) break;
+    if (!sites.has_repeats()) {  // which spares two misses of the cache
+      rows.push_back({square, site});
+      continue;
+    }
     const std::span<const std::int32_t> copies = sites.rows(site);
     repeats = repeats || copies.size() > 1;
     for (const std::int32_t row : copies.first(std::min(wanted, copies.size()))) {
