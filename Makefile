@@ -1,7 +1,7 @@
 # The front door. Each target installs what it lacks, and builds under build/.
 #
 #   make          the library, build/fiedler, and the Python package in build/venv
-#   make demo     segment a photograph and cluster a million points
+#   make demo     cluster shapes and digits, and segment a photograph
 #   make test     the tests of the library, the Python package and the command
 #   make hunt     the long hunt for wrong answers; DRAWS=4000 cases for each of five solvers
 #   make bench    time Fiedler beside its peers; ROWS="spiral eigs" picks rows
