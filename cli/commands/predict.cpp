@@ -18,8 +18,7 @@ class PlacePoints : public Command {
     return {
         "predict",
         "Give new points their clusters, classes or coordinates, by a saved model",
-        "  fiedler cluster customers.csv --model segments.npz -o labels.csv\n"
-        "  fiedler predict segments.npz newcomers.csv -o new-labels.csv",
+        "  fiedler predict model.npz newcomers.csv -o labels.csv",
         {{"Options",
           {{"MODEL", "FILE", "From --model of cluster, label or embed, or saved in Python or C++",
             into(model_path_), Flag::Use::required},

@@ -72,7 +72,7 @@ def test_eigenpairs_come_in_the_order_of_the_input(fiedler, launch, ranks, spira
         "cluster wide.npy --model model.npz",
         "embed blobs.csv --graph auto",
         "label wide.npy --labels known.csv",
-        "label blobs.csv --labels known.csv --sigma 2 --method mbo",
+        "label blobs.csv --labels known.csv --graph kernel --method mbo",
     ],
 )
 def test_results_on_a_table_are_printed_and_drawn_once(fiedler, launch, ranks, blobs, command):

@@ -203,9 +203,9 @@ def test_eigenpairs_converge_far_below_the_error_of_the_sums(tol):
 def test_labels_equal_the_processors():
     points, classes = blobs(1200, 10)
     known = np.where(np.arange(1200) < 30, classes, -1)
-    found = fiedler.propagate(fiedler.KernelGraph(points, sigma=2.5), known)
+    found = fiedler.propagate(fiedler.KernelGraph(points, sigma=2.5), known, balance=True)
     with processor():
-        expected = fiedler.propagate(fiedler.KernelGraph(points, sigma=2.5), known)
+        expected = fiedler.propagate(fiedler.KernelGraph(points, sigma=2.5), known, balance=True)
     assert np.array_equal(found.labels, expected.labels)
 
 
