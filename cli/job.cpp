@@ -46,6 +46,25 @@ bool names_graph_or_method(std::string_view flag) {
   return std::ranges::count(flags, flag) > 0 || flag.starts_with("--nfft-");
 }
 
+void tell_uneven_scales(const Input& input, const std::optional<UnevenScales>& scales) {
+  if (!scales) return;
+  const std::vector<std::string> names = axis_names(input);
+  tell("note", fmt::format("the columns are on very different scales: {} spreads {:.3g} times as "
+                           "widely as {}; --standardize gives each the same weight",
+                           io::printable(names[scales->wide]), scales->ratio,
+                           io::printable(names[scales->narrow])));
+}
+
+void advise_on_default_kernel(const Input& input, bool is_standardized) {
+  constexpr Index most_kernel_columns = 3;
+  if (input.points.cols() > most_kernel_columns) {
+    tell("note", "one wide kernel blurs points with many columns; --graph auto suits them better");
+  }
+  // One rank's share of the rows might mislead.
+  if (!is_standardized && !world().several())
+    tell_uneven_scales(input, find_uneven_scales(Points(input.points)));
+}
+
 bool library_picks(const JobOptions& options, const io::AnyInput& input, Takes takes) {
   const MethodOptions& asked = options.method;
   if (input.is_sparse() || asked.kind == GraphKind::kernel) return false;
@@ -199,13 +218,7 @@ const AutoGraph* Job::pick_graph() {
                         .components = asked.components,
                         .recall = asked.neighbors.recall});
   tell("note", "picked " + picked_->choice().description);
-  if (const std::optional<UnevenScales>& scales = picked_->choice().uneven_scales) {
-    const std::vector<std::string> names = axis_names(input());
-    tell("note", fmt::format("the columns are on very different scales: {} spreads {:.3g} times as "
-                             "widely as {}; --standardize gives each the same weight",
-                             io::printable(names[scales->wide]), scales->ratio,
-                             io::printable(names[scales->narrow])));
-  }
+  tell_uneven_scales(input(), picked_->choice().uneven_scales);
   if (picked_->kernel() != nullptr) warn(picked_->kernel()->plan().warnings);
   return &*picked_;
 }
@@ -234,11 +247,9 @@ const Graph& Job::graph() {
     shared.ranks = world();
     const KernelGraph& built = kernel_graph_.emplace(input().points, shared);
     if (!asked.graph.sigma) tell_picked_sigma(built.sigma());
-    constexpr Index most_kernel_columns = 3;
-    if (!asked.kind && !input().image && input().points.cols() > most_kernel_columns &&
+    if (!asked.kind && !input().image &&
         std::ranges::none_of(options_.given, names_graph_or_method)) {
-      tell("note",
-           "one wide kernel blurs points with many columns; --graph auto suits them better");
+      advise_on_default_kernel(input(), asked.standardize);
     }
     warn(built.plan().warnings);
     return built;

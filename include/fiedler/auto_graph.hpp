@@ -79,6 +79,10 @@ class AutoGraph {
 AutoGraph auto_graph(const Points& points, const AutoGraphOptions& options = {});
 AutoGraph auto_graph(const View& points, const AutoGraphOptions& options = {});
 
+/// Judged on a sample of finite points. Sparse columns differ by how often they occur, and never
+/// count.
+std::optional<UnevenScales> find_uneven_scales(const Points& points);
+
 /// The points with the mean 0 and the variance 1 in each column. A constant column becomes 0.
 Matrix standardized(const View& points);
 

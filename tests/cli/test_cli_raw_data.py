@@ -75,6 +75,7 @@ def test_a_diffusion_map_is_that_of_the_package_and_can_be_saved(fiedler, moons)
 def test_uneven_scales_get_a_note_and_a_flag_mends_them(fiedler, moons):
     pd.DataFrame(moons[0] * [1, 1e4], columns=["age", "income"]).to_csv("mixed.csv", index=False)
     assert "income spreads" in fiedler("cluster mixed.csv -k 2").stderr
+    assert "income spreads" in fiedler("embed mixed.csv").stderr
     mended = fiedler("cluster mixed.csv -k 2 --standardize")
     assert "spreads" not in mended.stderr
     assert adjusted_rand_score(moons[1], mended.stdout.split()) == 1

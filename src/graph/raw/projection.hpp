@@ -26,7 +26,4 @@ struct Projection {
 
 Projection fit_projection(const Points& points, const AutoGraphOptions& options);
 
-/// Judged on a sample. Sparse columns differ by how often they occur, and never count.
-std::optional<UnevenScales> find_uneven_scales(const Points& points);
-
 }  // namespace fiedler
