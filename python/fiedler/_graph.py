@@ -113,17 +113,10 @@ class _LaplacianProduct(Remade):
         return _convert.product(self._native.transposed(), x)
 
 
-def convert_graph(graph: Graph) -> _core.Graph:
-    """The graph as the extension takes it."""
-    if not isinstance(graph, Graph):
-        raise _convert.refusal("graph", "a graph, such as fiedler.KernelGraph(points)", graph)
-    return graph._native
-
-
 def convert_graph_or_matrix(subject: Any, matrix: str) -> _core.Graph | _core.Sparse:
     """Either one as the extension takes it. `matrix` says in words which matrices are allowed."""
     if isinstance(subject, Graph):
-        return convert_graph(subject)
+        return subject._native
     shape = subject.shape if hasattr(subject, "shape") else np.asarray(subject, object).shape
     if len(shape) != 2 or shape[0] != shape[1]:
         allowed = f"a graph, such as fiedler.KernelGraph(points), or {matrix}"

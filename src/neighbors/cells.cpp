@@ -116,6 +116,20 @@ double cell_pair_ns(Index dimensions) {
   return costs::screened_pair[0] + costs::screened_pair[1] * static_cast<double>(dimensions);
 }
 
+// Gives each thread's worker, from `make_worker`, pieces (first, count) of the points. BLAS may
+// round by a column's place in its product, so the pieces do not depend on the threads.
+template <class MakeWorker>
+void for_each_piece(Index points, double point_ns, const MakeWorker& make_worker) {
+  const Index pieces = (points + product_side - 1) / product_side;
+  for_each_share(pieces, product_side * point_ns, [&](Range own) {
+    auto worker = make_worker();
+    for (Index first = own.begin * product_side; first < own.end * product_side;
+         first += product_side) {
+      worker(first, std::min(product_side, points - first));
+    }
+  });
+}
+
 FloatLists nearest_centres(const Floats& centres, const Floats& points, Index length,
                            Random& random);
 
@@ -223,18 +237,12 @@ FloatLists nearest_centres(const Floats& centres, const Floats& points, Index le
   const Indices visitors = all_rows(points.cols());
   const Eigen::VectorXf origin = Eigen::VectorXf::Zero(points.rows());
   const double each_ns = static_cast<double>(centres.cols()) * cell_pair_ns(points.rows());
-  // BLAS may round by a column's place in its product, so the pieces do not depend on the threads.
-  for_each_share(
-      (points.cols() + product_side - 1) / product_side, product_side * each_ns, [&](Range pieces) {
-        CellVisit visit(centres, points, lists, {});
-        std::vector<Offer> none;
-        for (Index first = pieces.begin * product_side; first < pieces.end * product_side;
-             first += product_side) {
-          visit.run(members,
-                    Members(visitors).subspan(first, std::min(product_side, points.cols() - first)),
-                    origin, none);
-        }
-      });
+  for_each_piece(points.cols(), each_ns, [&] {
+    return [&, visit = CellVisit(centres, points, lists, {})](Index first, Index count) mutable {
+      std::vector<Offer> none;
+      visit.run(members, Members(visitors).subspan(first, count), origin, none);
+    };
+  });
   return lists;
 }
 
@@ -315,20 +323,15 @@ class CellSearch {
     return search_.among_sites() ? sites_ : others_;
   }
 
-  // BLAS may round by a column's place in its product, so the pieces do not depend on the threads.
   static Floats projected(const Floats& basis, const Floats& points) {
     Floats result(basis.rows(), points.cols());
-    const Index pieces = (points.cols() + product_side - 1) / product_side;
-    const double piece_ns =
-        static_cast<double>(product_side * basis.rows()) * cell_pair_ns(basis.cols());
-    for_each_share(pieces, piece_ns, [&](Range own) {
-      for (Index first = own.begin * product_side; first < own.end * product_side;
-           first += product_side) {
-        const Index count = std::min(product_side, points.cols() - first);
+    const double each_ns = static_cast<double>(basis.rows()) * cell_pair_ns(basis.cols());
+    for_each_piece(points.cols(), each_ns, [&] {
+      return [&](Index first, Index count) {
         multiply_blocks(basis, Form::plain, points.middleCols(first, count), Form::plain,
                         result.middleCols(first, count));
         checkpoint();
-      }
+      };
     });
     return result;
   }
