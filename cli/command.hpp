@@ -46,6 +46,8 @@ std::unique_ptr<Command> gft_filter_command();
 std::unique_ptr<Command> filter_command();
 std::unique_ptr<Command> decompose_command();
 std::unique_ptr<Command> solve_command();
+std::unique_ptr<Command> geodesics_command();
+std::unique_ptr<Command> signature_command();
 std::unique_ptr<Command> denoise_command();
 std::unique_ptr<Command> train_command();
 std::unique_ptr<Command> info_command();

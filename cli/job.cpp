@@ -12,6 +12,7 @@
 #include "core/ranks/meeting.hpp"
 #include "core/ranks/row_space.hpp"
 #include "fiedler/embed.hpp"
+#include "io/mesh/ply_write.hpp"
 #include "io/plot/layout.hpp"
 #include "io/text.hpp"
 #include "values.hpp"
@@ -67,7 +68,7 @@ void advise_on_default_kernel(const Input& input, bool is_standardized) {
 
 bool library_picks(const JobOptions& options, const io::AnyInput& input, Takes takes) {
   const MethodOptions& asked = options.method;
-  if (input.is_sparse() || asked.kind == GraphKind::kernel) return false;
+  if (input.is_sparse() || asked.kind == GraphKind::kernel || options.input.read.kind == InputKind::mesh) return false;
   if (asked.kind) return asked.kind == GraphKind::automatic || !asked.neighbors.count;
   const bool by_default = takes.raw_data && !input.points.image &&
                           asked.solver.method == EigsMethod::automatic &&
@@ -90,15 +91,37 @@ std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::strin
                                 method.flags(),
                                 input.graph_flags(),
                                 method.nfft_flags()};
-  for (FlagGroup& group : groups) {
-    for (Flag& flag : group.flags) {
-      flag.set = [this, names = flag.names, set = flag.set](const std::string& text) {
-        set(text);
-        given.push_back(names);
-      };
-    }
-  }
+  for (FlagGroup& group : groups) group = recorded(std::move(group));
   return groups;
+}
+
+std::vector<FlagGroup> JobOptions::flags_with_shape(std::vector<Flag> own, const std::string& written,
+                               const std::string& drawn, std::initializer_list<std::string_view> without) {
+  takes_mesh = true;
+  std::vector<FlagGroup> groups = flags(std::move(own), written, drawn);
+  groups.insert(groups.end() - 1, recorded(shape.flags(without)));
+  return groups;
+}
+
+std::vector<FlagGroup> JobOptions::shape_only_flags(std::vector<Flag> own, const std::string& written,
+                               const std::string& drawn, std::initializer_list<std::string_view> without) {
+  takes_mesh = true;
+  input.read.kind = InputKind::mesh;
+  own.push_back(threads_flag());
+  FlagGroup file = input.flags();
+  file.flags[0].help = "A mesh, or the points of a scan; - for standard input";
+  file.flags[1].help = "mesh, which is the default here";
+  return {{"Options", std::move(own)}, output.flags(written, drawn), {"Shape", shape.flags(without).flags}, file};
+}
+
+FlagGroup JobOptions::recorded(FlagGroup group) {
+  for (Flag& flag : group.flags) {
+    flag.set = [this, names = flag.names, set = flag.set](const std::string& text) {
+      set(text);
+      given.push_back(names);
+    };
+  }
+  return group;
 }
 
 bool JobOptions::has(std::string_view flag) const { return std::ranges::count(given, flag) > 0; }
@@ -111,6 +134,9 @@ Job::Job(const JobOptions& options, std::initializer_list<Format> formats, Takes
       picks_graph_(library_picks(options, input_, takes)),
       sparse_description_(describe(input_.sparse)),
       warnings_(warnings_of(input_)) {
+  check_mesh_flags();
+  if (is_mesh()) return;
+  tell_of_faces(input(), options.input, options.takes_mesh);
   check_flags();
   if (!options.model.empty()) outputs_.add(options.model, Content::model, {Format::npz});
   if (options.method.standardize && !picks_graph_) {
@@ -140,6 +166,41 @@ std::string Job::describe_subject() const {
   if (picks_graph_) return "the graph is picked from the data";
   if (!input_.is_sparse()) return "--neighbors makes a sparse graph";
   return fmt::format("{} is read as {}", input_name(options_.input.path), sparse_description_);
+}
+
+void Job::check_mesh_flags() const {
+  if (!is_mesh()) {
+    if (outputs_.has_result(Format::ply)) refuse("-o writes a PLY file only with --as mesh");
+    for (const std::string& flag : options_.given) {
+      const bool names_file = flag == "--mass" && matrix() != nullptr;
+      if (options_.takes_mesh && is_shape_flag(flag) && !names_file) refuse("{} needs --as mesh", flag);
+    }
+    return;
+  }
+  if (!options_.takes_mesh) refuse("this command takes no mesh; without --as mesh it takes the vertices as points");
+  check_one_rank(world(), "a mesh");
+  constexpr auto for_points = std::to_array<std::string_view>(
+      {"--graph", "--standardize", "--components", "--metric", "--approximate", "--recall", "--model", "--error-estimate"});
+  for (const std::string& flag : options_.given) {
+    if (names_graph_or_method(flag) || std::ranges::count(for_points, flag) > 0) {
+      refuse("{} is not for a mesh, which has its own Laplacian", flag);
+    }
+  }
+  if (const SumMethod sum = options_.method.graph.method; sum != SumMethod::automatic) {
+    refuse("--method {} is a summation for the kernel graph of points, not for a mesh", name(sum));
+  }
+}
+
+const Mesh& Job::mesh() {
+  if (!is_mesh()) refuse("--as is {}, but this command needs a mesh", name(options_.input.read.kind));
+  if (!mesh_) warn(mesh_.emplace(options_.shape.build(input_.points, options_.input.path)).warnings());
+  return *mesh_;
+}
+
+EigsOptions Job::solver() const {
+  EigsOptions options = options_.method.solver;
+  options.boundary = options_.shape.boundary;
+  return options;
 }
 
 void Job::check_flags() const {
@@ -315,6 +376,11 @@ void Job::report_picked() {
 
 void Job::report_subject() {
   const MethodOptions& asked = options_.method;
+  if (is_mesh()) {
+    report_.set("kind", name(InputKind::mesh));
+    report_.set("boundary", name(options_.shape.boundary));
+    return report_mesh(mesh(), report_);
+  }
   const InputKind dense = input().image ? InputKind::image : InputKind::points;
   report_.set("kind", name(input_.is_sparse() ? input_.sparse.kind : dense));
   if (matrix() != nullptr)
@@ -345,6 +411,9 @@ plot::Heading Job::heading(std::string_view subject) {
   std::vector<std::string> parts;
   if (input_.is_sparse()) {
     parts.push_back(sparse_description_);
+  } else if (is_mesh()) {
+    parts.push_back(describe(mesh()));
+    if (options_.shape.boundary == Boundary::dirichlet) parts.emplace_back("Dirichlet boundary");
   } else {
     parts.push_back(io::counted(n(), input().image ? "pixel" : "point"));
   }
@@ -362,7 +431,7 @@ plot::Heading Job::heading(std::string_view subject) {
     parts.push_back(io::counted(*asked.neighbors.count, "neighbour"));
     if (asked.graph.sigma) parts.back() += fmt::format(", σ = {:.4g}", *asked.graph.sigma);
   }
-  if (matrix() == nullptr)
+  if (matrix() == nullptr && !is_mesh())
     parts.push_back(fmt::format("{} Laplacian", name(asked.solver.laplacian)));
   if (!converged_) parts.emplace_back("not converged");
   const std::filesystem::path path = input_name(options_.input.path);
@@ -390,6 +459,7 @@ Embedding Job::layout(const Labels& labels) {
 
 plot::Drawing Job::draw_classes(std::string_view subject, std::string_view noun,
                                 const Labels& labels, const std::vector<std::string>& classes) {
+  if (is_mesh()) return {};
   const plot::Heading title = heading(subject);
   if (input().image) {
     const Labels all = on_first(world(), labels);
@@ -424,7 +494,41 @@ Image Job::paint(const Labels& labels) const {
   return is_first_rank() ? paint_segments(input().image.value(), all) : Image();
 }
 
-Status Job::finish(const Results& results, const std::optional<io::Array>& printed) {
+Index Job::shown_column(const Matrix& result, Index usual) const {
+  const Index number = options_.shape.show.value_or(std::min(usual + 1, result.cols()));
+  check_range(number, 1, result.cols(), "--show");
+  return number - 1;
+}
+
+void Job::paint_shape(std::string subject, std::string name, const Matrix& result, Index column) {
+  if (!is_mesh()) return;
+  painted_.emplace(plot::PaintedShape{mesh(), mesh().vertices(), result.col(column), false, std::move(name)});
+  painted_subject_ = std::move(subject);
+  painted_result_ = &result;
+}
+
+void Job::paint_shape(std::string subject, const Matrix& positions) {
+  painted_.emplace(plot::PaintedShape{mesh(), positions});
+  painted_subject_ = std::move(subject);
+}
+
+void Job::paint_classes(std::string subject, std::string_view noun, const Labels& labels, std::vector<std::string> classes) {
+  if (!is_mesh()) return;
+  painted_.emplace(plot::PaintedShape{mesh(), mesh().vertices(), labels.cast<double>(), true,
+                                      fmt::format("{} (vertices)", noun), std::move(classes)});
+  painted_subject_ = std::move(subject);
+}
+
+Status Job::finish(Results results, const std::optional<io::Array>& printed) {
+  if (painted_) {
+    results.shape = [&](io::Sink& sink) {
+      const Matrix none;
+      io::write_ply(*painted_, painted_result_ != nullptr ? *painted_result_ : none, sink);
+    };
+    results.plot = [&, own = results.plot] {
+      return plot::beside(plot::shape_chart(heading(painted_subject_), *painted_), own ? own() : plot::Drawing());
+    };
+  }
   outputs_.write(results, nodes());
   if (!nodes().empty() && outputs_.has_result(Format::npy)) {
     tell("note",

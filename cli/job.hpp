@@ -8,10 +8,12 @@
 #include "charts.hpp"
 #include "console.hpp"
 #include "inputs.hpp"
+#include "io/plot/shape.hpp"
 #include "options.hpp"
 #include "outputs.hpp"
 #include "regression_tables.hpp"
 #include "report.hpp"
+#include "shapes.hpp"
 
 namespace fiedler::cli {
 
@@ -19,6 +21,8 @@ struct JobOptions {
   InputOptions input;
   MethodOptions method;
   OutputOptions output;
+  ShapeOptions shape;
+  bool takes_mesh = false;  ///< whether the flags include those of `shape`
   std::string model;               ///< the file for a predictor, if one is asked for
   std::vector<std::string> given;  ///< the names of the flags that were set
 
@@ -26,9 +30,20 @@ struct JobOptions {
   std::vector<FlagGroup> flags(std::vector<Flag> own, const std::string& written,
                                const std::string& drawn);
 
+  /// The same with the flags of a mesh, but for those that are named.
+  std::vector<FlagGroup> flags_with_shape(std::vector<Flag> own, const std::string& written,
+                               const std::string& drawn, std::initializer_list<std::string_view> without = {});
+
+  /// For a command whose input is always a mesh.
+  std::vector<FlagGroup> shape_only_flags(std::vector<Flag> own, const std::string& written,
+                               const std::string& drawn, std::initializer_list<std::string_view> without);
+
   Flag model_flag();
 
   [[nodiscard]] bool has(std::string_view flag) const;
+
+ private:
+  FlagGroup recorded(FlagGroup group);
 };
 
 /// What a command works on besides points and undirected graphs.
@@ -39,7 +54,7 @@ struct Takes {
 };
 
 /// The subject of a command: a graph of points, a graph from a
-/// file, or a matrix.
+/// file, a mesh or a matrix.
 class Job {
  public:
   /// Checks the outputs, whose formats must be among `formats`, reads the input, and refuses the
@@ -67,13 +82,21 @@ class Job {
   /// Built at the first call, so that a command can check its own options first.
   const Graph& graph();
 
+  /// A mesh has no graph. It is built at the first call too.
+  [[nodiscard]] bool is_mesh() const { return options_.input.read.kind == InputKind::mesh; }
+  const Mesh& mesh();
+
+  /// With the boundary condition.
+  [[nodiscard]] EigsOptions solver() const;
+
   /// Whether the library picks the graph.
   [[nodiscard]] bool picks_graph() const { return picks_graph_; }
 
-  /// The result of task(graph), which gets an AutoGraph if the library picks the graph. That runs
+  /// The result of task(graph), which gets the mesh, or an AutoGraph if the library picks the graph. The last runs
   /// on the first rank alone, so `share` must then hand out the result's rows.
   template <class Task>
   auto run(const Task& task) -> decltype(task(graph())) {
+    if (is_mesh()) return task(mesh());
     if (!picks_graph_) return task(graph());
     if (const AutoGraph* picked = pick_graph()) return task(*picked);
     return {};
@@ -120,12 +143,22 @@ class Job {
   plot::Drawing draw_classes(std::string_view subject, std::string_view noun, const Labels& labels,
                              const std::vector<std::string>& classes = {});
 
+  /// The column of a mesh's result that --show names, or else `usual`. Both count from 0.
+  [[nodiscard]] Index shown_column(const Matrix& result, Index usual = 0) const;
+
+  /// These say what a PLY file and a plot get, if the subject is a mesh. They refer to the matrices.
+  /// The shape is drawn under this `subject`, beside the results' own plot if they have one.
+  void paint_shape(std::string subject, std::string name, const Matrix& result, Index column = 0);
+  void paint_shape(std::string subject, const Matrix& positions);
+  void paint_classes(std::string subject, std::string_view noun, const Labels& labels,
+                     std::vector<std::string> classes = {});
+
   /// The image in the mean colours of its segments.
   [[nodiscard]] Image paint(const Labels& labels) const;
 
   /// Writes the files, and prints the report or else `printed`, if there is one. It has a row for
   /// each node, unless it is a spectrum, named "values".
-  Status finish(const Results& results, const std::optional<io::Array>& printed);
+  Status finish(Results results, const std::optional<io::Array>& printed);
 
  private:
   [[nodiscard]] bool has_kernel() const;
@@ -134,6 +167,7 @@ class Job {
   Embedding layout(const Labels& labels);
   [[nodiscard]] std::string describe_subject() const;
   void check_flags() const;
+  void check_mesh_flags() const;
   void check_sparse_input(Takes takes) const;
   void report_subject();
 
@@ -147,6 +181,10 @@ class Job {
   std::optional<KernelGraph> kernel_graph_;
   std::optional<SparseGraph> sparse_graph_;
   std::optional<AutoGraph> picked_;
+  std::optional<Mesh> mesh_;
+  std::optional<plot::PaintedShape> painted_;
+  std::string painted_subject_;
+  const Matrix* painted_result_ = nullptr;
   std::vector<std::string> warnings_;
   Report report_;
   bool has_picked_ = false;

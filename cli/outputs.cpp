@@ -23,7 +23,7 @@ namespace {
 namespace fs = std::filesystem;
 
 Format format_of(const std::string& path, std::initializer_list<Format> formats) {
-  constexpr std::array<std::string_view, 5> extensions{".csv", ".npy", ".npz", ".png", ".svg"};
+  constexpr std::array<std::string_view, 6> extensions{".csv", ".npy", ".npz", ".png", ".svg", ".ply"};
   const std::string extension = io::lowercase(fs::path(path).extension().native());
   std::vector<std::string_view> allowed;
   for (const Format format : formats) {
@@ -137,6 +137,8 @@ void Outputs::write(const Results& results, Nodes nodes) {
                                               : io::encode_png(plot::render_image(*drawing)));
       } else if (file.content == Content::model) {
         if (is_first_rank()) io::write_predictor(results.model(), sink);
+      } else if (file.format == Format::ply) {
+        results.shape(sink);
       } else if (results.writer && results.writer(file.format, sink)) {
         return;
       } else if (file.format == Format::npz && results.archive) {

@@ -17,7 +17,7 @@
 
 namespace fiedler::cli {
 
-enum class Format { csv, npy, npz, png, svg };
+enum class Format { csv, npy, npz, png, svg, ply };
 
 /// What a file is to hold.
 enum class Content { result, labels, plot, model };
@@ -45,6 +45,7 @@ struct Results {
   std::function<bool(Format, io::Sink&)> writer{};
 
   std::function<Predictor()> model{};  ///< called on the first rank alone
+  std::function<void(io::Sink&)> shape{};  ///< writes a PLY file
 };
 
 class Outputs {

@@ -17,7 +17,7 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS
   core/*.cpp core/*/*.cpp neighbors/*.cpp summation/*.cpp summation/*/*.cpp krylov/*.cpp graph/*.cpp graph/*/*.cpp
-  hierarchy/*.cpp precond/*.cpp precond/*/*.cpp
+  mesh/*.cpp hierarchy/*.cpp precond/*.cpp precond/*/*.cpp
   spectrum/*.cpp spectrum/*/*.cpp fourier/*.cpp fourier/*/*.cpp learn/*.cpp learn/*/*.cpp
   denoise/*.cpp denoise/*/*.cpp)
 add_library(fiedler STATIC ${sources})

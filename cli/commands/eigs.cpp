@@ -1,4 +1,4 @@
-// fiedler eigs: the smallest eigenpairs of a graph's Laplacian, or of a matrix.
+// fiedler eigs: the smallest eigenpairs of a graph's Laplacian, of a mesh, or of a matrix.
 #include "console.hpp"
 #include "core/check.hpp"
 #include "job.hpp"
@@ -23,41 +23,47 @@ void report_error(const ErrorEstimate& estimate, Report& report) {
 class Eigs : public Command {
  public:
   Usage usage() override {
-    return {"eigs", "Find the smallest eigenpairs of a Laplacian or of a sparse matrix",
+    return {"eigs", "Find the smallest eigenpairs of a Laplacian, a shape or a sparse matrix",
             "  fiedler eigs points.csv -k 10 --sigma 3.5\n"
             "  fiedler eigs points.npy -k 20 -o pairs.npz --plot spectrum.svg --json\n"
-            "  fiedler eigs mesh.ply --neighbors 10 -k 300\n"
+            "  fiedler eigs shape.ply --as mesh -k 100 -o modes.ply --plot modes.png\n"
             "  fiedler eigs stiffness.mtx --mass mass.mtx -k 50",
-            options_.flags(
+            options_.flags_with_shape(
                 {{"-k", "N", "The number of eigenpairs (default: 10, or all if fewer)", into(k_)},
-                 {"--mass", "FILE", "For a matrix A, the M of A v = lambda M v", into(mass_path_)},
+                 {"--mass", "FILE", "For a matrix A, the M of A v = lambda M v. For a mesh, a kind:\nlumped (default), full or voronoi", into(options_.shape.mass)},
                  {"--error-estimate", "", "Also report the a-posteriori error of the weights",
                   switch_on(error_estimate_)}},
-                "Write the vectors (.csv, .npy), or them with values and residuals (.npz)",
-                "the spectrum")};
+                "Write the vectors (.csv, .npy, .ply), or them with\nvalues and residuals (.npz)",
+                "the spectrum, and a mode on a shape", {"--mass"})};
   }
 
   [[nodiscard]] bool runs_sharded() const override { return true; }
 
   Status run() override {
+    if (options_.input.read.kind != InputKind::mesh) mass_path_ = options_.shape.mass;
     if (!mass_path_.empty()) expect_matrix();
-    Job job(options_, {Format::csv, Format::npy, Format::npz}, {.matrix = true});
-    const Index n = job.n();
-    const Index k = k_.value_or(std::min<Index>(10, n));
-    check_range(k, 1, n, "k");
+    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::ply}, {.matrix = true});
+    const Index n = job.is_mesh() ? job.mesh().unknowns(options_.shape.boundary) : job.n();
+    const Index k = k_.value_or(std::clamp<Index>(n, 1, 10));
+    check_range(k, 1, job.n(), "k");
 
     const Eigenpairs pairs = job.matrix() != nullptr ? matrix_pairs(job, k)
-                                                     : eigs(job.graph(), k, options_.method.solver);
+                                                     : job.is_mesh() ? eigs(job.mesh(), k, job.solver()) : eigs(job.graph(), k, job.solver());
     job.record(pairs);
     job.report().set("products", pairs.products);
     job.report().set("detail", pairs.detail);
     if (!mass_path_.empty()) job.report().set("mass", mass_path_);
     if (error_estimate_) report_error(job.kernel_graph().value().error_estimate(), job.report());
 
+    if (job.is_mesh()) {
+      const Index shown = job.shown_column(pairs.vectors, (pairs.values.array() == 0).count());
+      job.paint_shape(fmt::format("Mode {}", shown + 1), fmt::format("λ = {:.4g}", pairs.values[shown]), pairs.vectors, shown);
+    }
+
     const io::Array values("values", pairs.values);
     return job.finish(
         {.arrays = {{"vectors", pairs.vectors, world()}, values, {"residuals", pairs.residuals}},
-         .plot = [&] { return plot::spectrum_chart(job.heading("Spectrum"), pairs.values); }},
+         .plot = [&] { return plot::spectrum_chart(job.is_mesh() ? plot::Heading{"Spectrum", ""} : job.heading("Spectrum"), pairs.values); }},
         values);
   }
 

@@ -16,23 +16,23 @@ class Embed : public Command {
     return {
         "embed", "Give each point or node coordinates from the Laplacian's eigenvectors",
         "  fiedler embed table.csv --graph auto -o coordinates.csv --plot embedding.png",
-        options_.flags(
+        options_.flags_with_shape(
             {{"--dimensions", "N", "Coordinates for each point (default: 2)", into(dimensions_)},
              {"--time", "T", "Give the diffusion map after T steps, which takes the density out",
               into(time_)},
              options_.model_flag()},
-            "Write the coordinates (.csv, .npy, .npz)", "the embedding")};
+            "Write the coordinates (.csv, .npy, .npz, .ply)", "the embedding")};
   }
 
   [[nodiscard]] bool runs_sharded() const override { return true; }
 
   Status run() override {
-    Job job(options_, {Format::csv, Format::npy, Format::npz});
+    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::ply});
     const Index n = job.n();
     if (n < 2) refuse("there is 1 point or node; an embedding needs at least 2");
     check_range(dimensions_, 1, n - 1, "dimensions");
 
-    const EigsOptions& solver = options_.method.solver;
+    const EigsOptions solver = job.solver();
     Embedding embedding = job.run([&](const auto& graph) {
       return time_ ? diffusion_map(graph, dimensions_, *time_, solver)
                    : embed(graph, dimensions_, solver);
@@ -42,6 +42,11 @@ class Embed : public Command {
     job.record(embedding);
     job.report().set("dimensions", dimensions_);
     if (time_) job.report().set("time", *time_);
+
+    if (job.is_mesh()) {
+      const Index shown = job.shown_column(embedding.coordinates);
+      job.paint_shape("Coordinate", fmt::format("u{}", shown + 1), embedding.coordinates, shown);
+    }
 
     const io::Array coordinates("coordinates", embedding.coordinates, world());
     return job.finish(

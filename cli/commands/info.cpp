@@ -181,7 +181,7 @@ class Info : public Command {
     return {"info",
             "Show what a file holds and how it was understood",
             "  fiedler info measurements.csv --columns height,weight --json\n"
-            "  fiedler info mesh.ply --neighbors 10\n"
+            "  fiedler info shape.ply --as mesh\n"
             "  fiedler info friends.csv --as graph",
             {{"Options", {json_flag(json_), threads_flag(), device_flag()}},
              options_.graph_flags(),
@@ -191,11 +191,14 @@ class Info : public Command {
   Status run() override {
     neighbors_.check();
     if (sigma_ && !neighbors_.count) refuse("--sigma needs --neighbors in this command");
-    const io::AnyInput input =
+    io::AnyInput input =
         read_and_warn(options_, {.expects_points = neighbors_.count.has_value()});
     const SparseInput& sparse = input.sparse;
     Facts facts;
-    if (!input.is_sparse()) {
+    tell_of_faces(input.points, options_, true);
+    if (options_.read.kind == InputKind::mesh) {
+      add_mesh(input.points, facts);
+    } else if (!input.is_sparse()) {
       add_points(input.points, facts);
     } else if (neighbors_.count) {
       refuse("--neighbors is for points, but {} is read as {}", input_name(options_.path),
@@ -210,6 +213,21 @@ class Info : public Command {
   }
 
  private:
+  void add_mesh(Input& input, Facts& facts) const {
+    if (neighbors_.count) refuse("--neighbors is for points, not for a mesh");
+    const Mesh mesh = ShapeOptions().build(input, options_.path);
+    facts.add_file(options_.path, input, name(InputKind::mesh), mesh.n());
+    facts.say("read as", describe(mesh));
+    facts.say(mesh.kind() == MeshKind::volume ? "volume" : "area", fmt::format("{:.9g}", mesh.mass().sum()));
+    facts.say("components", std::to_string(mesh.components()));
+    facts.say("boundary", fmt::format("{} of the vertices", mesh.boundary().size()));
+    for (const std::string& warning : mesh.warnings()) tell("warning", input.warnings.emplace_back(warning));
+    report_mesh(mesh, facts.report);
+    if (json_) report_points(input, facts.report);
+    facts.text += '\n' + column_table(input);
+    facts.report.set("warnings", input.warnings);
+  }
+
   void add_points(const Input& input, Facts& facts) const {
     const Matrix& points = input.points;
     std::vector<std::string> warnings = input.warnings;

@@ -84,7 +84,7 @@ class Labelling {
 class Label : public Command {
  public:
   Usage usage() override {
-    std::vector<FlagGroup> groups = options_.flags(
+    std::vector<FlagGroup> groups = options_.flags_with_shape(
         {{"--labels", "FILE",
           "The known classes (required): a name or an empty line for each point,\n"
           "or lines such as 12,oak with a row's number or a node's name",
@@ -118,8 +118,8 @@ class Label : public Command {
                           propagate_.fidelity),
          phase_field_flag("--max-steps", "the most time steps (default: 500)",
                           propagate_.max_steps)},
-        "Write the labels (.csv, .npy), them with scores (.npz), or an image's\nsegments (.png)",
-        "the classes");
+        "Write the labels (.csv, .npy, .ply), them with scores (.npz), or an image's\nsegments (.png)",
+        "the classes", {"--boundary", "--show"});
     for (auto group = groups.begin() + 1; group != groups.end(); ++group) adapt(group->flags);
     return {"label", "Give every point or node a class, from the classes of a few",
             "  fiedler label table.csv --labels known.csv -o labels.csv\n"
@@ -134,9 +134,9 @@ class Label : public Command {
     const bool keeps_kernel_graph =
         has_method_ && (propagate_.method == PropagateMethod::kernel ||
                         propagate_.method == PropagateMethod::phase_field);
-    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png},
+    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png, Format::ply},
             {.raw_data = !keeps_kernel_graph});
-    const bool is_picked = job.picks_graph() || options_.method.kind == GraphKind::automatic;
+    const bool is_picked = job.picks_graph() || job.is_mesh() || options_.method.kind == GraphKind::automatic;
     if (is_picked && given_.empty() && !propagate_.rank &&
         options_.method.solver.method == EigsMethod::automatic)
       propagate_.method = PropagateMethod::automatic;
@@ -167,6 +167,7 @@ class Label : public Command {
     job.record_run(found.converged, name(found.method), found.warnings);
     report(known, found, labelling, job.report());
 
+    job.paint_classes("Classes", "Class", found.labels, known.names);
     const Status status = job.finish(
         {.arrays = {},
          .plot = [&] { return labelling.draw(job); },
@@ -205,7 +206,7 @@ class Label : public Command {
     if (method == shared.end()) return;
     method->help =
         "laplace, poisson, mbo, kernel or phase-field (default: the best of the\n"
-        "first three with --graph auto, and else kernel). Give it again for an\n"
+        "first three with --graph auto or a mesh, and else kernel). Give it again\nfor an "
         "eigensolver or a summation, as in `fiedler eigs`";
     method->set = [this, set_shared = method->set](const std::string& text) {
       if (text == "kernel" || text == "phase-field" || text == "laplace" || text == "poisson" ||

@@ -1,4 +1,4 @@
-// fiedler solve: a linear system with a graph's Laplacian or a symmetric matrix.
+// fiedler solve: a linear system with a graph's Laplacian, a mesh's, or a symmetric matrix.
 #include "fiedler/solve.hpp"
 
 #include <algorithm>
@@ -15,6 +15,7 @@ namespace {
 class Solve : public Command {
  public:
   Usage usage() override {
+    job_.takes_mesh = true;
     std::vector<Flag> own{
         {"--rhs", "FILE",
          "A right-hand side in each column (required); the first may name the nodes",
@@ -35,7 +36,7 @@ class Solve : public Command {
         "solve", "Solve a linear system with a Laplacian or a sparse matrix",
         "  fiedler solve stiffness.mtx --rhs loads.csv -o x.csv\n"
         "  fiedler solve roads.edges --laplacian combinatorial --shift 0 --rhs flows.csv --json",
-        signal_job_flags(job_, std::move(own), "Write the solutions (.csv, .npy, .npz)",
+        signal_job_flags(job_, std::move(own), "Write the solutions (.csv, .npy, .npz, .ply)",
                          "the first solution against its right-hand side",
                          "Relative residual of each solution (default: 1e-8)",
                          Laplacian::normalized)};
@@ -50,7 +51,7 @@ class Solve : public Command {
     if (rhs_path_ == "-" && shift_path_ == "-") {
       refuse("--rhs and --shift-file are both standard input; one must be a file");
     }
-    Job job(job_, {Format::csv, Format::npy, Format::npz}, {.matrix = true, .directed = true});
+    Job job(job_, {Format::csv, Format::npy, Format::npz, Format::ply}, {.matrix = true, .directed = true});
     const Matrix b = read_columns(job, rhs_path_, rhs_, "a right-hand side");
     if (!shift_path_.empty()) {
       const Matrix shifts = read_columns(job, shift_path_, {}, "a column of shifts");
@@ -62,10 +63,11 @@ class Solve : public Command {
     }
     options_.shift = shift_.value_or(job.matrix() != nullptr ? 0 : 1);
     options_.laplacian = job_.method.solver.laplacian;
+    options_.boundary = job_.shape.boundary;
     options_.tol = job_.method.solver.tol;
 
     const Solution result =
-        job.matrix() != nullptr ? solve_matrix(job, b) : solve(job.graph(), b, options_);
+        job.matrix() != nullptr ? solve_matrix(job, b) : job.is_mesh() ? solve(job.mesh(), b, options_) : solve(job.graph(), b, options_);
     job.record_run(result.converged, name(result.method), result.warnings);
     Report& report = job.report();
     report.set("preconditioner", result.preconditioner);
@@ -74,7 +76,9 @@ class Solve : public Command {
     report.set("residual", result.residual);
     report.set("shift", options_.shifts ? NAN : options_.shift);
     report.set("scale", options_.scale);
+    if (job.is_mesh()) job.paint_shape("Solution", "x", result.x, job.shown_column(result.x));
     const auto draw = [&] {
+      if (job.is_mesh()) return plot::Drawing();
       Matrix pairs(b.rows(), 2);
       pairs << b.col(0), result.x.col(0);
       return draw_cloud(job.heading("Solution"), {pairs, {"b", "x"}, Labels()});

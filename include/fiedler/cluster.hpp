@@ -27,6 +27,8 @@ struct ClusterOptions {
   /// the normalized Laplacian. By default it is done, where it can be, for an AutoGraph or without
   /// k.
   std::optional<bool> refine{};
+
+  Boundary boundary = Boundary::neumann;  ///< of a mesh
 };
 
 /// A number of clusters, and how well it fits.
@@ -60,6 +62,11 @@ Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options = 
 Clustering cluster(const Graph& graph, std::optional<Index> k = {},
                    const ClusterOptions& options = {});
 Clustering cluster(const AutoGraph& graph, std::optional<Index> k = {},
+                   const ClusterOptions& options = {});
+
+/// k-means weighs each vertex by its mass, so the clusters do not depend on how finely the shape
+/// is meshed. A vertex that takes no part gets the cluster of the nearest one that does.
+Clustering cluster(const Mesh& mesh, std::optional<Index> k = {},
                    const ClusterOptions& options = {});
 
 }  // namespace fiedler

@@ -1,4 +1,4 @@
-// The smallest eigenpairs of a graph's Laplacian, or of a sparse symmetric matrix.
+// The smallest eigenpairs of a graph's Laplacian, of a mesh, or of a sparse symmetric matrix.
 //
 //   const fiedler::KernelGraph graph(points, {.sigma = 3.5});
 //   const fiedler::Eigenpairs pairs = fiedler::eigs(graph, 10);
@@ -60,6 +60,8 @@ struct EigsOptions {
   /// For a matrix, as in SparseGraphOptions; a mass must then be diagonal. A graph has its own.
   Ranks ranks{};
   std::span<const int> owners{};
+
+  Boundary boundary = Boundary::neumann;  ///< of a mesh
 };
 
 struct Eigenpairs {
@@ -84,5 +86,8 @@ Eigenpairs eigs(const Graph& graph, Index k, const EigsOptions& options = {});
 /// largest magnitude returned. With a mass M the vectors are M-orthonormal, and a residual is
 /// |A v - lambda M v| / |M v|.
 Eigenpairs eigs(const SparseMatrix& matrix, Index k, const EigsOptions& options = {});
+
+/// The same for K v = lambda M v, with a mesh's stiffness and mass. 1 <= k <= Mesh::unknowns.
+Eigenpairs eigs(const Mesh& mesh, Index k, const EigsOptions& options = {});
 
 }  // namespace fiedler

@@ -29,12 +29,19 @@ struct Embedding {
 Embedding embed(const Graph& graph, Index dimensions = 2, const EmbedOptions& options = {});
 Embedding embed(const AutoGraph& graph, Index dimensions = 2, const EmbedOptions& options = {});
 
+/// The eigenvectors of a mesh that follow the first, with u' M u = 1.
+Embedding embed(const Mesh& mesh, Index dimensions = 2, const EmbedOptions& options = {});
+
 /// The diffusion map after `time` steps (Coifman and Lafon, 2006). The weights are first divided by
 /// the degrees at both ends, which takes the density of the points out. Column j is then
 /// |1 - lambda_j|^time u_j, where u_j has the mean square 1 under the walk's stationary law.
 Embedding diffusion_map(const Graph& graph, Index dimensions, double time,
                         const EmbedOptions& options = {});
 Embedding diffusion_map(const AutoGraph& graph, Index dimensions, double time,
+                        const EmbedOptions& options = {});
+
+/// On a mesh, column j is exp(-time lambda_j) u_j, where u_j has the mean square 1 over the shape.
+Embedding diffusion_map(const Mesh& mesh, Index dimensions, double time,
                         const EmbedOptions& options = {});
 
 /// The first `count` solutions, with the constant one that `embed` drops; 1 <= count <= n. Their

@@ -51,7 +51,7 @@ enum class FilterMethod {
   lanczos,    ///< a polynomial that adapts to each signal and to the spectrum
   dense,      ///< all eigenpairs, by LAPACK
   eigs,       ///< the lowest eigenpairs, for a response that is constant above them
-  rational,   ///< steps of linear solves, for a long or stiff heat on a directed graph
+  rational,   ///< linear solves: for a mesh, or a long or stiff heat on a directed graph
 };
 
 std::string_view name(FilterMethod method);
@@ -62,6 +62,7 @@ struct FilterOptions {
   FilterMethod method = FilterMethod::automatic;
   double tol = 1e-6;        ///< on the error of each column, relative to that column of the result
   Index max_degree = 4000;  ///< of the polynomial, which is the products for each signal
+  Boundary boundary = Boundary::neumann;  ///< of a mesh
 };
 
 struct Filtered {
@@ -80,6 +81,11 @@ Filtered filter(const Graph& graph, const View& x, const Response& response,
 /// response(A) x for a symmetric matrix, whose eigenvalues may have any sign. `options.laplacian`
 /// is not used.
 Filtered filter(const SparseMatrix& matrix, const View& x, const Response& response,
+                const FilterOptions& options = {});
+
+/// With L = M^-1 K. Errors are measured in the norm of the mass. `x` may be the vertices
+/// themselves, which smooths the shape.
+Filtered filter(const Mesh& mesh, const View& x, const Response& response,
                 const FilterOptions& options = {});
 
 /// T response(spectrum) T^-1 x. It is as inexact as the transform, and `checked_filter` says how

@@ -18,6 +18,16 @@ enum class Laplacian {
 std::string_view name(Laplacian kind);
 Laplacian parse_laplacian(std::string_view text);
 
+/// The condition on the boundary of a Mesh. A graph or a matrix has none.
+enum class Boundary {
+  neumann,    ///< nothing flows across it
+  dirichlet,  ///< values are 0 on it
+};
+
+std::string_view name(Boundary boundary);
+Boundary parse_boundary(std::string_view text);
+
+class Mesh;
 struct GraphCore;
 
 /// A Laplacian of a graph, in the order of the graph's nodes.

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "fiedler/faces.hpp"
 #include "fiedler/image.hpp"
 #include "fiedler/ranks.hpp"
 #include "fiedler/types.hpp"
@@ -21,6 +22,7 @@ enum class InputKind {
   image,  ///< a table or an array is read as (rows, columns[, channels])
   graph,  ///< this and the next are for `read_sparse`
   matrix,
+  mesh,  ///< points with the faces of the file, if it has any
 };
 
 std::string_view name(InputKind kind);
@@ -78,6 +80,8 @@ struct Input {
   std::vector<Column> columns;  ///< one for each column of `points`
   std::vector<Column> left_out;
   std::vector<std::string> warnings;  ///< for the user: all that was passed over or guessed
+  Index face_count = 0;  ///< that the file has
+  Faces faces{};  ///< read only for the kind `mesh`
 };
 
 /// The path "-" stands for standard input.

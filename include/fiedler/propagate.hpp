@@ -83,4 +83,8 @@ Propagation propagate(const Graph& graph, const Labels& labels,
 Propagation propagate(const AutoGraph& graph, const Labels& labels,
                       const PropagateOptions& options = {.method = PropagateMethod::automatic});
 
+/// A mesh takes "poisson" and "laplace". "auto" is the first for few labels, and else the second.
+Propagation propagate(const Mesh& mesh, const Labels& labels,
+                      const PropagateOptions& options = {.method = PropagateMethod::automatic});
+
 }  // namespace fiedler

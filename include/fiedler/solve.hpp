@@ -41,6 +41,8 @@ struct SolveOptions {
 
   /// A shift for each node, in place of `shift`. Each rank passes those of its rows.
   std::optional<Vector> shifts{};
+
+  Boundary boundary = Boundary::neumann;  ///< of a mesh
 };
 
 /// For (shift I + scale A) x = b. The fields are those of SolveOptions, but the shift is 0.
@@ -79,6 +81,10 @@ Solution solve(const Graph& graph, const View& b, const SolveOptions& options = 
 /// The matrix is symmetric, with no negative eigenvalue unless the method is MINRES or GMRES. A
 /// component whose rows all sum to 0, to rounding, is singular, and is treated as a graph's is.
 Solution solve(const SparseMatrix& matrix, const View& b, const MatrixSolveOptions& options = {});
+
+/// With L = M^-1 K, so it solves (shift M + scale K) x = M b, whose residual it reports. With a
+/// shift of 0, x has the mean 0 on each part that no Dirichlet boundary holds, and so must b.
+Solution solve(const Mesh& mesh, const View& b, const SolveOptions& options = {});
 
 /// A system whose preconditioner is set up once, for many right-hand sides. It keeps what it needs
 /// of the graph or the matrix, and its copies share that. Calls from several threads take turns.

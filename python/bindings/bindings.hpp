@@ -34,6 +34,7 @@ void bind_fourier(nb::module_& module);
 void bind_denoise(nb::module_& module);
 void bind_filter(nb::module_& module);
 void bind_raw_data(nb::module_& module);
+void bind_mesh(nb::module_& module);
 
 /// A matrix as `_convert.columns` leaves it: aligned, and with positive strides.
 using Array = nb::ndarray<const double, nb::ndim<2>, nb::device::cpu>;

@@ -6,6 +6,7 @@
 
 #include "bindings.hpp"
 #include "fiedler/filter.hpp"
+#include "fiedler/mesh.hpp"
 
 namespace fiedler::python {
 namespace {
@@ -32,9 +33,9 @@ Response response_of(nb::handle response) {
 template <class Subject>
 nb::dict filter_fields(const Subject& subject, const Array& x, nb::handle function,
                        std::string_view laplacian, std::string_view method, double tol,
-                       Index max_degree) {
+                       Index max_degree, std::string_view boundary) {
   const FilterOptions options{parse_laplacian(laplacian), parse_filter_method(method), tol,
-                              max_degree};
+                              max_degree, parse_boundary(boundary)};
   const Response response = response_of(function);
   Filtered found = run_unlocked([&] { return filter(subject, view(x), response, options); });
   nb::dict fields;
@@ -70,6 +71,7 @@ void bind_filter(nb::module_& module) {
   module.def("band_pass", &band_pass, "low"_a, "high"_a, "width"_a.none());
   module.def("filter", &filter_fields<Graph>);
   module.def("filter", &filter_fields<SparseMatrix>);
+  module.def("filter", &filter_fields<Mesh>);
   module.def("filter_through", &through_transform);
 }
 

@@ -38,6 +38,7 @@ NB_MODULE(_core, module) {
   bind_filter(module);
   bind_raw_data(module);
   bind_tasks(module);
+  bind_mesh(module);
   bind_solves(module);
   bind_decomposition(module);
   bind_data(module);

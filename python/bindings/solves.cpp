@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "bindings.hpp"
+#include "fiedler/mesh.hpp"
 #include "fiedler/propagate.hpp"
 #include "fiedler/solve.hpp"
 #include "results.hpp"
@@ -27,6 +28,7 @@ Options solve_options(const nb::dict& fields) {
   }
   if constexpr (std::is_same_v<Options, SolveOptions>) {
     options.laplacian = parse_laplacian(text(fields, "laplacian"));
+    if (fields.contains("boundary")) options.boundary = parse_boundary(text(fields, "boundary"));
   }
   return options;
 }
@@ -37,10 +39,12 @@ void bind_subject(nb::module_& module) {
     const auto options = solve_options<Options>(fields);
     return solution_fields(run_unlocked([&] { return solve(subject, view(b), options); }));
   });
+  if constexpr (std::is_constructible_v<Solver, Subject, Options>) {
   module.def("solver", [](const Subject& subject, const nb::dict& fields) {
     const auto options = solve_options<Options>(fields);
     return run_unlocked([&] { return Solver(subject, options); });
   });
+  }
 }
 
 template <class Subject>
@@ -89,6 +93,7 @@ void bind_solves(nb::module_& module) {
         return solution_fields(run_unlocked([&] { return solver.solve(view(b)); }));
       });
   bind_subject<Graph, SolveOptions>(module);
+  bind_subject<Mesh, SolveOptions>(module);
   bind_subject<SparseMatrix, MatrixSolveOptions>(module);
   const auto bind_propagate = [&](auto function) {
     module.def("propagate", function, "graph"_a, "labels"_a, "method"_a, "beta"_a, "balance"_a,
@@ -96,6 +101,7 @@ void bind_solves(nb::module_& module) {
                "class_sizes"_a.none());
   };
   bind_propagate(&propagate_fields<Graph>);
+  bind_propagate(&propagate_fields<Mesh>);
   bind_propagate(&propagate_fields<AutoGraph>);
 }
 

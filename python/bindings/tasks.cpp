@@ -7,6 +7,7 @@
 #include "fiedler/cluster.hpp"
 #include "fiedler/eigs.hpp"
 #include "fiedler/embed.hpp"
+#include "fiedler/mesh.hpp"
 #include "results.hpp"
 
 namespace fiedler::python {
@@ -37,7 +38,8 @@ nb::dict cluster_fields(const Subject& graph, std::optional<Index> k, const Eigs
                                .restarts = restarts,
                                .samples = solver.samples,
                                .rank = solver.rank,
-                               .refine = refine};
+                               .refine = refine,
+.boundary = solver.boundary};
   Clustering clustering = run_unlocked([&] { return cluster(graph, k, options); });
   nb::dict fields = spectrum_fields(clustering);
   fields["labels"] = to_numpy(std::move(clustering.labels));
@@ -79,10 +81,13 @@ void bind_tasks(nb::module_& module) {
       .def("__init__", &construct_eigs_options)
       .def_rw("max_products", &EigsOptions::max_products)
       .def_rw("samples", &EigsOptions::samples)
-      .def_rw("rank", &EigsOptions::rank);
+      .def_rw("rank", &EigsOptions::rank)
+.def("set_boundary", [](EigsOptions& options, std::string_view boundary) { options.boundary = parse_boundary(boundary); });
   using namespace nb::literals;
   module.def("eigs", &eigs_fields<Graph>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
   module.def("eigs", &eigs_fields<SparseMatrix>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
+  module.def("eigs", &eigs_fields<Mesh>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
+  bind_learning<Mesh>(module);
   bind_learning<Graph>(module);
   bind_learning<AutoGraph>(module);
 }

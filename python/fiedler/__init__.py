@@ -35,6 +35,7 @@ from ._graph_files import read_graph, read_matrix
 from ._images import estimate_noise, psnr, ssim, write_image
 from ._kernel_sum import KernelSum, NfftParameters, SumPlan
 from ._learn import ClusterCount, Clustering, Embedding, cluster, embed
+from ._mesh import Mesh, Repairs, read_mesh, write_mesh
 from ._neighbors import Neighbors, knn_graph, nearest_neighbors
 from ._predictor import Predictor
 from ._propagate import Propagation, propagate
@@ -50,6 +51,7 @@ from ._runtime import (
     threads,
 )
 from ._saved import load
+from ._shapes import Signature, geodesics, signature
 from ._solve import Solution, Solver, solve
 from ._sparse_graph import SparseGraph
 from ._spectrum import Eigenpairs, eigs
@@ -79,14 +81,17 @@ __all__ = [
     "KernelSum",
     "LevelEigenpairs",
     "LevelFigures",
+    "Mesh",
     "Neighbors",
     "NfftParameters",
     "Predictor",
     "Propagation",
     "Regression",
+    "Repairs",
     "Response",
     "Sample",
     "SetScores",
+    "Signature",
     "Solution",
     "Solver",
     "SparseGraph",
@@ -106,6 +111,7 @@ __all__ = [
     "filter",
     "form_windows",
     "generate",
+    "geodesics",
     "gft",
     "heat",
     "high_pass",
@@ -120,13 +126,16 @@ __all__ = [
     "read_graph",
     "read_image",
     "read_matrix",
+    "read_mesh",
     "read_points",
     "regress",
     "set_device",
     "set_threads",
+    "signature",
     "solve",
     "ssim",
     "threads",
     "train_denoiser",
     "write_image",
+    "write_mesh",
 ]

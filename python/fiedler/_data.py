@@ -72,7 +72,7 @@ def read_points(
     Returns
     -------
     ndarray, shape (n, d)
-        A table gives its columns of numbers, and a PLY, OBJ or OFF mesh its vertices. An image
+        A table gives its columns of numbers, and a mesh its vertices. An image
         gives the colour of each pixel, row by row, on the scale 0 to 255.
 
     Raises

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import _convert, _core
 from ._convert import Floats, MatrixLike
 from ._gft import FourierTransform
-from ._graph import Graph, check_no_laplacian, convert_graph_or_matrix
+from ._graph import Graph, check_no_laplacian
+from ._mesh import Mesh, convert_boundary, convert_subject
 from ._pickling import Remade
 from ._runtime import warn
 
@@ -183,7 +184,7 @@ def _gains_or_nan(
 
 @overload
 def filter(
-    graph: "Graph | MatrixLike | FourierTransform",
+    graph: "Graph | Mesh | MatrixLike | FourierTransform",
     x: ArrayLike,
     response: Callable[[Any], Any],
     tol: float = ...,
@@ -191,11 +192,12 @@ def filter(
     laplacian: str = ...,
     method: str = ...,
     max_degree: int = ...,
+    boundary: str = ...,
     details: Literal[False] = ...,
 ) -> Floats: ...
 @overload
 def filter(
-    graph: "Graph | MatrixLike",
+    graph: "Graph | Mesh | MatrixLike",
     x: ArrayLike,
     response: Callable[[Any], Any],
     tol: float = ...,
@@ -203,10 +205,11 @@ def filter(
     laplacian: str = ...,
     method: str = ...,
     max_degree: int = ...,
+    boundary: str = ...,
     details: Literal[True],
 ) -> Filtered: ...
 def filter(
-    graph: "Graph | MatrixLike | FourierTransform",
+    graph: "Graph | Mesh | MatrixLike | FourierTransform",
     x: ArrayLike,
     response: Callable[[Any], Any],
     tol: float = 1e-6,
@@ -214,14 +217,16 @@ def filter(
     laplacian: str = "combinatorial",
     method: str = "auto",
     max_degree: int = 4000,
+    boundary: str = "neumann",
     details: bool = False,
 ) -> Floats | Filtered:
-    """Compute ``response(L) x`` for a graph's Laplacian L, or for a symmetric matrix.
+    """Compute ``response(L) x`` for a graph's Laplacian L, a mesh's, or a symmetric matrix.
 
     Parameters
     ----------
-    graph : Graph, sparse matrix, array_like or FourierTransform
-        A matrix is taken as it is, and its eigenvalues may have any sign.
+    graph : Graph, Mesh, sparse matrix, array_like or FourierTransform
+        A matrix is taken as it is, and its eigenvalues may have any sign. A mesh has
+        ``L = M^-1 K``, and ``x = mesh.vertices`` smooths the shape itself.
         Through a transform the result is as inexact as that is, and takes none of the options.
     x : array-like, shape (n,) or (n, m)
         A signal in each column.
@@ -234,9 +239,12 @@ def filter(
         See `Graph.laplacian`.
     method : {"auto", "chebyshev", "eigs", "lanczos", "dense", "rational"}
         ``"auto"`` takes the first for a smooth response, the second for a low band, and else
-        ``"dense"`` up to 4,000 nodes. The last is for a long heat on a directed graph.
+        ``"dense"`` up to 4,000 nodes. The last is for a mesh with tiny elements, or for a long
+        heat on a directed graph.
     max_degree : int, default 4000
         Of the polynomial.
+    boundary : {"neumann", "dirichlet"}
+        Of a mesh: nothing flows across it, or values are 0 on it.
     details : bool, default False
         Return a `Filtered` in place of the array.
 
@@ -260,6 +268,7 @@ def filter(
     native = response._native if isinstance(response, Response) else partial(_gains, response)
     array = _convert.floats(x, "x")
     signals = _convert.columns(array, "x")
+    condition = convert_boundary(graph, boundary)
     if isinstance(graph, FourierTransform):
         if (tol, laplacian, method, max_degree, details) != (
             1e-6,
@@ -277,7 +286,7 @@ def filter(
         y, warnings = _core.filter_through(graph._native, signals, native)
         warn(warnings)
         return y.reshape(array.shape)
-    subject = convert_graph_or_matrix(graph, "a square symmetric matrix")
+    subject = convert_subject(graph)
     check_no_laplacian(subject, laplacian, "combinatorial")
     fields = _core.filter(
         subject,
@@ -287,6 +296,7 @@ def filter(
         _convert.text(method, "method"),
         _convert.real(tol, "tol"),
         _convert.integer(max_degree, "max_degree"),
+        condition,
     )
     result = Filtered(**fields | {"y": fields["y"].reshape(array.shape)})
     warn(result.warnings)

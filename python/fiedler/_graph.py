@@ -125,7 +125,7 @@ def convert_graph_or_matrix(subject: Any, matrix: str) -> _core.Graph | _core.Sp
 
 
 def check_no_laplacian(
-    subject: _core.Graph | _core.Sparse, laplacian: str, default: str = "normalized"
+    subject: object, laplacian: str, default: str = "normalized"
 ) -> None:
     """Refuses a kind of Laplacian for a matrix."""
     if isinstance(subject, _core.Sparse) and _convert.text(laplacian, "laplacian") != default:

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _convert, _core
 from ._convert import Floats, Integers, MatrixLike
+from ._mesh import convert_boundary
 from ._predictor import Fitted, embedding_model, label_model
 from ._raw_data import Data, as_graph, is_tuned, native_subject
 from ._runtime import warn
@@ -111,22 +112,24 @@ def cluster(
     metric: str = "euclidean",
     standardize: bool = False,
     refine: bool | None = None,
+    boundary: str = "neumann",
 ) -> Clustering:
     """Split points or nodes into clusters.
 
     Runs k-means on the rows of the first k eigenvectors (Ng, Jordan and Weiss, 2001). With the
     normalized Laplacian, each row is first scaled to length 1. The clusters may then be refined.
+    On a mesh, k-means weighs each vertex by its mass.
 
     Parameters
     ----------
-    graph : Graph, array_like, data frame, sparse matrix or NetworkX graph
+    graph : Graph, Mesh, array_like, data frame, sparse matrix or NetworkX graph
         A graph with n nodes, or n points as rows, for which `auto_graph` picks one. A square
         sparse matrix holds weights.
     k : int, optional
         From 1 to n. Without it, the number is found.
     seed : int, default 0
         Of all random choices.
-    laplacian, method, tol, samples, rank
+    laplacian, method, tol, samples, rank, boundary
         As in `eigs`.
     metric, standardize
         For points, as in `auto_graph`.
@@ -157,6 +160,7 @@ def cluster(
     solver = convert_options(laplacian, method, tol, seed, samples, rank)
     runs = _convert.integer(restarts, "restarts", np.int32)
     refines = _convert.optional(_convert.flag, refine, "refine")
+    solver.set_boundary(convert_boundary(graph, boundary))
     used = as_graph(graph, metric, standardize, seed)
     is_plain = laplacian != "normalized" or method.startswith("nystrom") or samples or rank
     if refines is None and isinstance(used, SparseGraph) and not (is_tuned(graph) or is_plain):
@@ -181,15 +185,17 @@ def embed(
     metric: str = "euclidean",
     standardize: bool = False,
     time: float | None = None,
+    boundary: str = "neumann",
 ) -> Embedding:
     """Place points or nodes by Laplacian eigenmaps (Belkin and Niyogi, 2003).
 
     The coordinates are the solutions of ``(D - W) u = lambda D u`` that follow the first, scaled
     so that ``u' D u = 1``. With the combinatorial Laplacian they are its eigenvectors of length 1.
+    On a mesh they are its eigenvectors, with ``u' M u = 1``.
 
     Parameters
     ----------
-    graph : Graph, array_like, data frame, sparse matrix or NetworkX graph
+    graph : Graph, Mesh, array_like, data frame, sparse matrix or NetworkX graph
         A graph with n nodes, or n points as rows, for which `auto_graph` picks one. A square
         sparse matrix holds weights.
     dimensions : int, default 2
@@ -197,7 +203,8 @@ def embed(
     time : float, optional
         Gives the diffusion map after this many steps of the random walk (Coifman and Lafon, 2006).
         It takes the density of the points out, and scales column j by ``|1 - values[j]|**time``.
-    laplacian, method, tol, seed, samples, rank
+        On a mesh that factor is ``exp(-time * values[j])``.
+    laplacian, method, tol, seed, samples, rank, boundary
         As in `eigs`.
     metric, standardize
         For points, as in `auto_graph`.
@@ -220,6 +227,7 @@ def embed(
     count = _convert.integer(dimensions, "dimensions")
     steps = _convert.optional(_convert.real, time, "time")
     solver = convert_options(laplacian, method, tol, seed, samples, rank)
+    solver.set_boundary(convert_boundary(graph, boundary))
     used = as_graph(graph, metric, standardize, seed)
     fields = _core.embed(native_subject(used), count, steps, solver)
     model = embedding_model(used, fields["coordinates"], fields["values"])

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from . import _convert, _core
 from ._convert import Floats, Integers, MatrixLike
 from ._graph import Graph
+from ._mesh import Mesh
 from ._pickling import from_bytes, to_bytes
 
 
@@ -95,10 +96,10 @@ def _unpickle(content: bytes, classes: NDArray[Any] | None) -> Predictor:
 
 
 def label_model(
-    graph: Graph, places: Integers, classes: NDArray[Any] | None = None
+    graph: Graph | Mesh, places: Integers, classes: NDArray[Any] | None = None
 ) -> Predictor | None:
     """None unless the graph has points behind it."""
-    if graph._picked is None:
+    if isinstance(graph, Mesh) or graph._picked is None:
         return None
     native = _core.label_predictor(graph._picked, places)
     native.columns = graph._columns
@@ -108,9 +109,9 @@ def label_model(
     return Predictor(native, classes)
 
 
-def embedding_model(graph: Graph, coordinates: Floats, values: Floats) -> Predictor | None:
+def embedding_model(graph: Graph | Mesh, coordinates: Floats, values: Floats) -> Predictor | None:
     """None unless the graph has points behind it."""
-    if graph._picked is None:
+    if isinstance(graph, Mesh) or graph._picked is None:
         return None
     native = _core.embedding_predictor(graph._picked, coordinates, values[:, np.newaxis])
     native.columns = graph._columns
@@ -123,8 +124,8 @@ class Fitted:
     __slots__ = ("_graph", "_model")
 
     @property
-    def graph(self) -> Graph | None:
-        """The graph that was used. A pickle keeps it only if `auto_graph` picked it."""
+    def graph(self) -> Graph | Mesh | None:
+        """The graph or mesh that was used. A pickle keeps it only if `auto_graph` picked it."""
         return getattr(self, "_graph", None)
 
     @property
@@ -136,7 +137,7 @@ class Fitted:
         """Write `model` to a file, which `load` opens as a `Predictor`."""
         self._needed_model().save(path)
 
-    def _attach(self, graph: Graph | None, model: Predictor | None) -> Self:
+    def _attach(self, graph: Graph | Mesh | None, model: Predictor | None) -> Self:
         object.__setattr__(self, "_graph", graph)
         object.__setattr__(self, "_model", model)
         return self
@@ -154,7 +155,7 @@ class Fitted:
     def _needed_model(self) -> Predictor:
         if self.model is None:
             raise ValueError(
-                "this result came from a graph, so it cannot place new points; pass the points "
+                "this result came from a graph or a mesh, so it cannot place new points; pass the points "
                 "themselves, or fiedler.auto_graph(points)"
             )
         return self.model

@@ -89,7 +89,7 @@ def propagate(
 
     Parameters
     ----------
-    graph : Graph, array_like, data frame, sparse matrix or NetworkX graph
+    graph : Graph, Mesh, array_like, data frame, sparse matrix or NetworkX graph
         A graph with n nodes, or n points as rows, for which `auto_graph` picks one. A square
         sparse matrix holds weights.
     labels : array_like of shape (n,), or mapping
@@ -101,7 +101,7 @@ def propagate(
         Laplace learning, Poisson learning and the MBO scheme, by the cuts of their classes.
         ``"kernel"`` solves ``(I + beta L) U = F``. ``"phase-field"`` follows the Allen-Cahn
         equation ``U' = -epsilon L U - psi'(U) / epsilon + fidelity (F - U)`` until it rests; the
-        last term acts at the labelled nodes alone.
+        last term acts at the labelled nodes alone. A mesh takes the first three.
     beta : float, default 1e4
         Of the kernel method. A larger one carries labels further.
     balance : bool, default False

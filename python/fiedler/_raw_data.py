@@ -8,10 +8,11 @@ import numpy as np
 from . import _convert, _core
 from ._convert import MatrixLike
 from ._graph import Graph, KernelGraph
+from ._mesh import Mesh
 from ._runtime import warn
 from ._sparse_graph import SparseGraph
 
-Data: TypeAlias = "Graph | MatrixLike"
+Data: TypeAlias = "Graph | Mesh | MatrixLike"
 
 
 class _PickedGraph(SparseGraph):
@@ -131,11 +132,11 @@ def _weights_graph(matrix: Any) -> SparseGraph:
         ) from error
 
 
-def as_graph(data: Data, metric: str, standardize: bool, seed: int) -> Graph:
+def as_graph(data: Data, metric: str, standardize: bool, seed: int) -> Graph | Mesh:
     """The graph that a task works on."""
-    graph: Graph
+    graph: Graph | Mesh
     shape: tuple[int, ...] = getattr(data, "shape", ())
-    if isinstance(data, Graph):
+    if isinstance(data, Graph | Mesh):
         graph = data
     elif is_networkx(data):
         graph = _networkx_graph(data)
@@ -146,7 +147,7 @@ def as_graph(data: Data, metric: str, standardize: bool, seed: int) -> Graph:
     else:
         return auto_graph(data, metric, seed, standardize=standardize)
     if _convert.text(metric, "metric") != "euclidean" or _convert.flag(standardize, "standardize"):
-        raise ValueError("metric and standardize are for points, but a graph was given")
+        raise ValueError("metric and standardize are for points, but a graph or a mesh was given")
     return graph
 
 
@@ -155,6 +156,6 @@ def is_tuned(data: Data) -> bool:
     return isinstance(data, Graph) and data.choice is None
 
 
-def native_subject(graph: Graph) -> _core.Graph | _core.AutoGraph:
+def native_subject(graph: Graph | Mesh) -> _core.Graph | _core.AutoGraph | _core.Mesh:
     """What the extension's tasks take."""
-    return graph._native if graph._picked is None else graph._picked
+    return graph._native if isinstance(graph, Mesh) or graph._picked is None else graph._picked

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _core
 from ._convert import Floats, MatrixLike
-from ._graph import Graph, check_no_laplacian, convert_graph_or_matrix
+from ._graph import Graph, check_no_laplacian
+from ._mesh import Mesh, convert_boundary, convert_subject
 from ._pickling import Remade
 from ._runtime import warn
 
@@ -61,7 +62,7 @@ def _convert_shift(shift: Any, default: float) -> float | Floats:
 
 
 def _convert_system(
-    graph: "Graph | MatrixLike",
+    graph: "Graph | Mesh | MatrixLike",
     shift: "ArrayLike | None",
     scale: float,
     laplacian: str,
@@ -69,8 +70,8 @@ def _convert_system(
     method: str,
     max_iterations: int,
     preconditioner: str,
-) -> tuple[_core.Graph | _core.Sparse, dict[str, Any]]:
-    subject = convert_graph_or_matrix(graph, "a square symmetric matrix")
+) -> tuple[_core.Graph | _core.Mesh | _core.Sparse, dict[str, Any]]:
+    subject = convert_subject(graph)
     check_no_laplacian(subject, laplacian)
     return subject, {
         "shift": _convert_shift(shift, 0.0 if isinstance(subject, _core.Sparse) else 1.0),
@@ -88,7 +89,7 @@ def _solution(fields: dict[str, Any], b: Floats) -> Solution:
 
 
 def solve(
-    graph: "Graph | MatrixLike",
+    graph: "Graph | Mesh | MatrixLike",
     b: ArrayLike,
     shift: "ArrayLike | None" = None,
     scale: float = 1.0,
@@ -98,10 +99,12 @@ def solve(
     method: str = "auto",
     max_iterations: int = 10_000,
     preconditioner: str = "auto",
+    boundary: str = "neumann",
 ) -> Solution:
     """Solve ``(shift I + scale L) x = b``, where L is a graph's Laplacian or a matrix.
 
     For a matrix A the shift is 0 by default, so ``solve(A, b)`` solves ``A x = b``.
+    For a mesh L is ``M^-1 K``, so `b` and `x` both hold values at the vertices.
 
     L's null vectors are split off, so a tiny shift costs no iterations. With a shift of 0, `x` has
     no part along them; if `b` has one there is no solution, and `x` solves for the rest of `b`.
@@ -110,7 +113,7 @@ def solve(
 
     Parameters
     ----------
-    graph : Graph, sparse matrix or array_like
+    graph : Graph, Mesh, sparse matrix or array_like
         A graph with n nodes, or a symmetric matrix of shape (n, n) with no negative eigenvalue.
         A component whose rows all sum to 0 has a null vector, as a graph's does.
     b : array_like, shape (n,) or (n, m)
@@ -131,7 +134,9 @@ def solve(
     preconditioner : {"auto", "diagonal", "two-level", "multigrid", "approximate-cholesky", \
 "cholesky"}
         ``"auto"`` takes the one that is expected to be fastest, and changes it if it disappoints.
-        The last three need an undirected sparse graph or a matrix.
+        The last three need an undirected sparse graph, a mesh or a matrix.
+    boundary : {"neumann", "dirichlet"}
+        Of a mesh: nothing flows across it, or values are 0 on it.
 
     Returns
     -------
@@ -154,6 +159,7 @@ def solve(
     subject, options = _convert_system(
         graph, shift, scale, laplacian, tol, method, max_iterations, preconditioner
     )
+    options["boundary"] = convert_boundary(graph, boundary)
     solution = _solution(_core.solve(subject, _convert.columns(array, "b"), options), array)
     warn(solution.warnings)
     return solution
@@ -193,6 +199,11 @@ class Solver(Remade):
         subject, options = _convert_system(
             graph, shift, scale, laplacian, tol, method, max_iterations, preconditioner
         )
+        if isinstance(subject, _core.Mesh):
+            raise ValueError(
+                "a Solver takes no mesh; give it the matrix shift * mesh.mass + mesh.stiffness, "
+                "and mesh.mass @ b"
+            )
         self._native = _core.solver(subject, options)
         if isinstance(subject, _core.Sparse):
             graph = _convert.to_scipy(subject)

@@ -1,4 +1,4 @@
-"""The smallest eigenpairs of a graph's Laplacian, or of a symmetric matrix."""
+"""The smallest eigenpairs of a graph's Laplacian, of a mesh, or of a symmetric matrix."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,8 @@ import numpy as np
 
 from . import _convert, _core
 from ._convert import Floats, MatrixLike
-from ._graph import Graph, convert_graph_or_matrix
+from ._graph import Graph
+from ._mesh import Mesh, convert_boundary, convert_subject
 from ._runtime import warn
 
 
@@ -81,7 +82,7 @@ def _convert_mass(mass: Any) -> _core.Sparse:
 
 
 def eigs(
-    graph: "Graph | MatrixLike",
+    graph: "Graph | Mesh | MatrixLike",
     k: int,
     laplacian: str = "normalized",
     method: str = "auto",
@@ -92,14 +93,16 @@ def eigs(
     samples: int | None = None,
     rank: int | None = None,
     mass: "MatrixLike | None" = None,
+    boundary: str = "neumann",
 ) -> Eigenpairs:
     """Find the k smallest eigenpairs of a Laplacian or a matrix, each repeated value in full.
 
     Parameters
     ----------
-    graph : Graph, sparse matrix or array_like
+    graph : Graph, Mesh, sparse matrix or array_like
         A graph with n nodes, or a symmetric matrix A of shape (n, n). A's own eigenpairs are
-        found, and may have any sign; for the Laplacian of weights, make a `SparseGraph`.
+        found, and may have any sign; for the Laplacian of weights, make a `SparseGraph`. A mesh
+        gives the solutions of ``K v = lambda M v`` with its stiffness and mass.
     k : int
         From 1 to n.
     laplacian : {"normalized", "combinatorial", "random-walk"}
@@ -123,6 +126,8 @@ def eigs(
         Of the inverse in ``"nystrom-gaussian"``; from k, the default, to `samples`.
     mass : sparse matrix or array_like, shape (n, n) or (n,), optional
         For a matrix, the positive semidefinite M of ``A v = lambda M v``, or its diagonal.
+    boundary : {"neumann", "dirichlet"}
+        Of a mesh: nothing flows across it, or values are 0 on it.
 
     Returns
     -------
@@ -141,7 +146,7 @@ def eigs(
     >>> fiedler.eigs([[2, -1], [-1, 2]], 2, mass=[2, 2]).values.round(6)
     array([0.5, 1.5])
     """
-    subject = convert_graph_or_matrix(graph, "a square symmetric matrix")
+    subject = convert_subject(graph)
     if isinstance(subject, _core.Sparse):
         if mass is None and not isinstance(laplacian, str):
             mass, laplacian = laplacian, "normalized"
@@ -151,6 +156,7 @@ def eigs(
                 "pass fiedler.SparseGraph(matrix)"
             )
     options = convert_options(laplacian, method, tol, seed, samples, rank)
+    options.set_boundary(convert_boundary(graph, boundary))
     options.max_products = _convert.integer(max_products, "max_products")
     native_mass = None if mass is None else _convert_mass(mass)
     pairs = Eigenpairs(**_core.eigs(subject, _convert.integer(k, "k"), options, native_mass))

@@ -1,8 +1,9 @@
-// The public readers of points and images: they load a file and call the reader of its format.
+// The public readers of points, meshes and images: they load a file and call the reader of its format.
 #include <array>
 
 #include "core/check.hpp"
 #include "fiedler/io.hpp"
+#include "fiedler/mesh.hpp"
 #include "io/columns.hpp"
 #include "io/image.hpp"
 #include "io/readers.hpp"
@@ -33,10 +34,12 @@ Input read_pixels(const File& file, const ReadOptions& options) {
   return input;
 }
 
-Input read_mesh(const File& file, const ReadOptions& options) {
+Input read_mesh_file(const File& file, const ReadOptions& options) {
   if (options.kind == InputKind::image) refuse("it is {}, not an image", describe(file.format));
   check_no_table_options(options.table, describe(file.format));
   if (file.format == FileFormat::ply) return read_ply(file.bytes, options);
+  if (file.format == FileFormat::stl) return read_stl(file.bytes, options);
+  if (file.format == FileFormat::gmsh) return read_gmsh(file.bytes, options);
   return (file.format == FileFormat::off ? read_off : read_obj)(file.text.content, options);
 }
 
@@ -89,7 +92,9 @@ Input read_by_format(const File& file, const ReadOptions& options) {
     case FileFormat::ply:
     case FileFormat::off:
     case FileFormat::obj:
-      return read_mesh(file, options);
+    case FileFormat::stl:
+    case FileFormat::gmsh:
+      return read_mesh_file(file, options);
     case FileFormat::table:
       break;
   }
@@ -106,6 +111,10 @@ Input read_points_file(const File& file, const ReadOptions& options) {
   }
   check_no_graph_options(options);
   Input input = read_by_format(file, options);
+  if (options.kind == InputKind::mesh && input.image) refuse("it is an image, not a mesh");
+  if (const Index count = input.points.cols(); options.kind == InputKind::mesh && count != 2 && count != 3) {
+    refuse("it has {}; --columns must choose the 2 or 3 coordinates", counted(count, "column"));
+  }
   input.details.insert(input.details.begin(), file.details.begin(), file.details.end());
   return input;
 }
@@ -114,7 +123,7 @@ Input read_points_file(const File& file, const ReadOptions& options) {
 
 namespace {
 
-constexpr std::array<std::string_view, 5> kind_names{"auto", "points", "image", "graph", "matrix"};
+constexpr std::array<std::string_view, 6> kind_names{"auto", "points", "image", "graph", "matrix", "mesh"};
 
 }  // namespace
 
@@ -146,6 +155,11 @@ Input read_input(const std::filesystem::path& path, const ReadOptions& options) 
 }
 
 Matrix read_points(const std::filesystem::path& path) { return read_input(path).points; }
+
+Mesh read_mesh(const std::filesystem::path& path, const MeshOptions& options) {
+  Input input = read_input(path, {.kind = InputKind::mesh});
+  return io::naming_in_errors(path, [&] { return Mesh(input.points, std::move(input.faces), options); });
+}
 
 Image read_image(const std::filesystem::path& path) {
   return io::naming_the_file(

@@ -49,16 +49,21 @@ struct FlatArray {
 };
 FlatArray read_npy_flat(std::string_view bytes);
 
-/// The vertices of a mesh. OFF and OBJ take decoded text.
+/// The vertices of a mesh and, for the kind `mesh`, its faces. OFF and OBJ take decoded text.
 Input read_ply(std::string_view bytes, const ReadOptions& options);
 Input read_off(std::string_view text, const ReadOptions& options);
 Input read_obj(std::string_view text, const ReadOptions& options);
+Input read_stl(std::string_view bytes, const ReadOptions& options);
+Input read_gmsh(std::string_view bytes, const ReadOptions& options);
 
 bool is_matrix_market(std::string_view text);
 bool is_pnm(std::string_view bytes);
 bool is_ply(std::string_view bytes);
 bool is_off(std::string_view text, bool named);  ///< `named` if its extension says so
 bool is_obj(std::string_view text);
+bool is_binary_stl(std::string_view bytes);
+bool is_text_stl(std::string_view text);
+bool is_gmsh(std::string_view bytes);
 
 Image read_png(std::string_view bytes);
 Image read_jpeg(std::string_view bytes);

@@ -27,7 +27,7 @@ constexpr std::string_view gzip_signature = "\x1F\x8B";
 constexpr std::string_view zip_signature = "PK\x03\x04";
 constexpr std::string_view readable_formats =
     "the formats that can be read are CSV, NPY, NPZ, Matrix Market, edge lists, METIS, PLY, OBJ, "
-    "OFF, PNG, JPEG, TIFF, PGM and PPM";
+    "OFF, STL, MSH, PNG, JPEG, TIFF, PGM and PPM";
 
 constexpr auto signatures = std::to_array<std::pair<std::string_view, FileFormat>>({
     {"\x89PNG", FileFormat::png},
@@ -189,14 +189,17 @@ File::File(Source source) : Source(std::move(source)) {
   for (const auto& [signature, what] : foreign_formats) {
     if (bytes.starts_with(signature)) refuse("it is {}; {}", what, readable_formats);
   }
-  if (is_ply(bytes) || is_pnm(bytes)) {
-    format = is_ply(bytes) ? FileFormat::ply : FileFormat::pnm;
-    return;
-  }
+  if (is_pnm(bytes)) format = FileFormat::pnm;
+  if (is_ply(bytes)) format = FileFormat::ply;
+  if (is_gmsh(bytes)) format = FileFormat::gmsh;
+  // The header of a binary STL file may hold any text, and zeros follow it in its count.
+  const bool is_named_stl = extension == ".stl" && bytes.size() > 84 && bytes[83] == 0 && !bytes.starts_with("\xFF\xFE") && !bytes.starts_with("\xFE\xFF");
+  if (is_binary_stl(bytes) || (is_named_stl && format == FileFormat::table)) format = FileFormat::stl;
+  if (format != FileFormat::table) return;
   text = decode_text(std::exchange(bytes, {}));
   if (looks_binary(text.content)) refuse("it is not text; {}", readable_formats);
-  if (is_ply(text.content)) {
-    format = FileFormat::ply;
+  if (is_ply(text.content) || is_gmsh(text.content) || is_text_stl(text.content)) {
+    format = is_ply(text.content) ? FileFormat::ply : is_gmsh(text.content) ? FileFormat::gmsh : FileFormat::stl;
     bytes = std::exchange(text.content, {});
   } else if (is_matrix_market(text.content)) {
     format = FileFormat::matrix_market;
@@ -211,7 +214,7 @@ std::string_view describe(FileFormat format) {
   constexpr auto names = std::to_array<std::string_view>(
       {"a PNG image", "a JPEG image", "a TIFF image", "a PGM or PPM image", "an NPY array",
        "a sparse matrix of SciPy", "a Matrix Market file", "a PLY file", "an OFF mesh",
-       "an OBJ mesh", "a table"});
+       "an OBJ mesh", "an STL mesh", "a Gmsh mesh", "a table"});
   return names.at(static_cast<std::size_t>(format));
 }
 

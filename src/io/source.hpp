@@ -63,6 +63,8 @@ enum class FileFormat {
   ply,
   off,
   obj,
+  stl,
+  gmsh,
   table
 };
 

@@ -9,14 +9,19 @@
 #include "core/ranks/meeting.hpp"
 #include "core/ranks/row_space.hpp"
 #include "core/sampling.hpp"
+#include "fiedler/neighbors.hpp"
 #include "graph/advice.hpp"
 #include "graph/raw/raw_graph.hpp"
 #include "learn/kmeans.hpp"
 #include "learn/refine.hpp"
+#include "spectrum/mesh_spectrum.hpp"
 #include "spectrum/slot_spectrum.hpp"
 
 namespace fiedler {
 namespace {
+
+// Without k, and without a refinement.
+constexpr Index inspected_values = 21;
 
 // A row of zeros, as on a component that no eigenvector covers, stays zero.
 void scale_rows_to_length_one(Matrix& rows) {
@@ -71,19 +76,55 @@ std::vector<ClusterCount> rank_gaps(const Vector& values) {
   return counts;
 }
 
+// On a shape without necks, eigenvalue j grows as j^(2 / dimension) (Weyl's law), or along a strip
+// as j^2. A k scores by how far its gap exceeds the second.
+std::vector<ClusterCount> rank_necks(const Vector& values) {
+  std::vector<ClusterCount> counts;
+  for (Index k = 2; k < values.size(); ++k) {
+    const double gap = values[k] / std::max(values[k - 1], 1e-14 * values[k]);
+    const double strip = static_cast<double>(k) / static_cast<double>(k - 1);
+    if (values[k] > 0) counts.push_back({k, std::log(gap) - 2 * std::log(strip), gap});
+  }
+  std::ranges::stable_sort(counts, std::greater(), &ClusterCount::score);
+  return counts;
+}
+
+EigsOptions solver_options(const ClusterOptions& options) {
+  return {.laplacian = options.laplacian,
+          .method = options.method,
+          .tol = options.tol,
+          .seed = options.seed,
+          .samples = options.samples,
+          .rank = options.rank,
+          .boundary = options.boundary};
+}
+
+// k-means on the first vectors, as many as the first candidate has clusters if there is one. The
+// labels are left to `of_rows`, and the sizes are zeros.
+template <class RunKMeans>
+Clustering from_pairs(Eigenpairs pairs, std::vector<ClusterCount> candidates, bool scales_rows,
+                      const RunKMeans& run_kmeans, Indices& of_rows) {
+  const Index k = candidates.empty() ? pairs.values.size() : candidates.front().k;
+  pairs.vectors.conservativeResize(Eigen::NoChange, k);
+  if (scales_rows) scale_rows_to_length_one(pairs.vectors);
+  KMeans found = run_kmeans(pairs.vectors);
+  of_rows = std::move(found.labels);
+  return {Labels(),
+          Labels::Zero(k),
+          found.inertia,
+          pairs.values.head(k),
+          pairs.residuals.head(k),
+          pairs.converged,
+          pairs.method,
+          std::move(pairs.warnings),
+          std::move(candidates)};
+}
+
 Clustering spectral_clusters(const Graph& graph, std::optional<Index> k,
                              const ClusterOptions& options) {
-  constexpr Index inspected_values = 21;
   const GraphCore& core = graph.core();
-  Index wanted = std::min(k.value_or(inspected_values), core.all_slots);
-  Eigenpairs pairs = slot_eigenpairs(core, wanted,
-                                     {.laplacian = options.laplacian,
-                                      .method = options.method,
-                                      .tol = options.tol,
-                                      .seed = options.seed,
-                                      .samples = options.samples,
-                                      .rank = options.rank},
-                                     true);
+  const Index wanted = std::min(k.value_or(inspected_values), core.all_slots);
+  Eigenpairs pairs = slot_eigenpairs(core, wanted, solver_options(options), true);
   std::vector<ClusterCount> candidates;
   if (!k) {
     // If each distinct point is in, the next eigenvectors part copies. Their values are 1 or more.
@@ -92,25 +133,15 @@ Clustering spectral_clusters(const Graph& graph, std::optional<Index> k,
     Vector values = Vector::Ones(wanted + (parts_copies ? 1 : 0));
     values.head(wanted) = pairs.values;
     candidates = rank_gaps(values);
-    if (!candidates.empty()) wanted = candidates.front().k;
-    pairs.vectors.conservativeResize(Eigen::NoChange, wanted);
-    pairs.values.conservativeResize(wanted);
-    pairs.residuals.conservativeResize(wanted);
   }
-  if (options.laplacian == Laplacian::normalized) scale_rows_to_length_one(pairs.vectors);
-  const KMeans found = kmeans(pairs.vectors, core.masses, wanted, options.restarts, options.seed,
-                              core.space, core.first_numbers());
-
-  Clustering result{Labels(),
-                    Labels::Zero(wanted),
-                    found.inertia,
-                    std::move(pairs.values),
-                    std::move(pairs.residuals),
-                    pairs.converged,
-                    pairs.method,
-                    std::move(pairs.warnings),
-                    std::move(candidates)};
-  number_clusters(core, found.labels, result);
+  const auto run_kmeans = [&](const Matrix& rows) {
+    return kmeans(rows, core.masses, rows.cols(), options.restarts, options.seed, core.space,
+                  core.first_numbers());
+  };
+  Indices of_slots;
+  Clustering result = from_pairs(std::move(pairs), std::move(candidates),
+                                 options.laplacian == Laplacian::normalized, run_kmeans, of_slots);
+  number_clusters(core, of_slots, result);
   return result;
 }
 
@@ -180,7 +211,59 @@ void label_nodes(const Ordering& ordering, const Partition& of_sites, Clustering
   }
 }
 
+// Each vertex gets the cluster of its row, or else that of the nearest vertex with a row.
+void label_vertices(const Mesh& mesh, const Indices& rows, const Indices& of_rows, Clustering& result) {
+  Indices with_row;
+  Indices without;
+  Partition clusters{Indices(mesh.n()), result.sizes.size()};
+  for (std::int32_t vertex = 0; vertex < mesh.n(); ++vertex) {
+    (rows[vertex] >= 0 ? with_row : without).push_back(vertex);
+    if (rows[vertex] >= 0) clusters.labels[vertex] = of_rows[rows[vertex]];
+  }
+  if (!without.empty()) {
+    const Neighbors nearest =
+        nearest_neighbors(Matrix(mesh.vertices()(with_row, Eigen::all)),
+                          Matrix(mesh.vertices()(without, Eigen::all)), {.neighbors = 1});
+    for (Index i = 0; const std::int32_t vertex : without) {
+      clusters.labels[vertex] = clusters.labels[with_row[nearest.indices(i++, 0)]];
+    }
+  }
+  label_nodes(Ordering(all_rows(mesh.n()), mesh.n()), clusters, result);
+}
+
 }  // namespace
+
+Clustering cluster(const Mesh& mesh, std::optional<Index> k, const ClusterOptions& options) {
+  constexpr double clear_score = 0.4;
+  check_cluster_options(mesh.n(), k, options);
+  if (options.refine.value_or(false)) refuse("refine needs a sparse graph, not a mesh");
+  const MeshPencil& pencil = mesh.core().pencil_for(options.boundary);
+  const Index parts = pencil.free_parts.count;
+  const Index inspected = parts < inspected_values ? inspected_values : std::min<Index>(parts + 1, 200);
+  Eigenpairs pairs = mesh_pairs(mesh.core(), std::min(k.value_or(inspected), pencil.size()),
+                                solver_options(options));
+  std::vector<ClusterCount> candidates;
+  if (!k) candidates = rank_necks(pairs.values);
+  if (!candidates.empty() && candidates.front().score < clear_score) {
+    pairs.warnings.push_back(
+        fmt::format("no number of clusters stands out, so there may be none; the best is {}, and k "
+                    "sets another",
+                    candidates.front().k));
+  }
+  const auto run_kmeans = [&](const Matrix& rows) {
+    return kmeans(rows, pencil.masses / pencil.masses.mean(), rows.cols(), options.restarts, options.seed);
+  };
+  Indices of_rows;
+  Clustering result = from_pairs(std::move(pairs), std::move(candidates), true, run_kmeans, of_rows);
+  label_vertices(mesh, pencil.row_of_vertex, of_rows, result);
+  finish_clusters(k, result);
+  if (parts > result.k() && result.k() > 1) {
+    result.warnings.push_back(fmt::format(
+        "the shape has {} parts, more than k = {}: the largest ones each have a cluster, and the "
+        "others join arbitrarily", parts, result.k()));
+  }
+  return result;
+}
 
 Clustering cluster(const Graph& graph, Index k, const ClusterOptions& options) {
   return cluster(graph, std::optional(k), options);

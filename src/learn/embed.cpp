@@ -9,22 +9,21 @@
 #include "core/ranks/row_space.hpp"
 #include "graph/advice.hpp"
 #include "graph/graph_core.hpp"
+#include "mesh/mesh_core.hpp"
 
 namespace fiedler {
 namespace {
+
+Embedding last_pairs(Eigenpairs pairs, Index kept) {
+  return {pairs.vectors.rightCols(kept), pairs.values.tail(kept), pairs.residuals.tail(kept),
+          pairs.converged, pairs.method, std::move(pairs.warnings)};
+}
 
 // The last `kept` of the first `count` solutions.
 Embedding find_solutions(const Graph& graph, Index count, Index kept, EigsOptions solver) {
   const bool combinatorial = solver.laplacian == Laplacian::combinatorial;
   if (!combinatorial) solver.laplacian = Laplacian::random_walk;
-  Eigenpairs pairs = eigs(graph, count, solver);
-
-  Embedding result{pairs.vectors.rightCols(kept),
-                   pairs.values.tail(kept),
-                   pairs.residuals.tail(kept),
-                   pairs.converged,
-                   pairs.method,
-                   std::move(pairs.warnings)};
+  Embedding result = last_pairs(eigs(graph, count, solver), kept);
   if (!combinatorial) {
     const Eigen::ArrayXd degrees = graph.degrees();
     const Vector roots = degree_roots(degrees);
@@ -67,6 +66,28 @@ Embedding embed(const Graph& graph, Index dimensions, const EmbedOptions& option
         "them",
         graph.components(), more_links(graph.core())));
   }
+  return result;
+}
+
+Embedding embed(const Mesh& mesh, Index dimensions, const EmbedOptions& options) {
+  const MeshPencil& pencil = mesh.core().pencil_for(options.boundary);
+  if (pencil.size() > 0) check_range(dimensions, 1, pencil.size() - 1, "dimensions");
+  Embedding result = last_pairs(eigs(mesh, dimensions + 1, options), dimensions);
+  if (pencil.free_parts.count > 1) {
+    result.warnings.push_back(
+        fmt::format("the shape has {} parts, and the first coordinates only tell them apart",
+                    pencil.free_parts.count));
+  }
+  return result;
+}
+
+Embedding diffusion_map(const Mesh& mesh, Index dimensions, double time,
+                        const EmbedOptions& options) {
+  check_not_negative(time, "time");
+  Embedding result = embed(mesh, dimensions, options);
+  const Vector factors =
+      std::sqrt(mesh.core().pencil.masses.sum()) * (-time * result.values.array()).exp();
+  result.coordinates *= factors.asDiagonal();
   return result;
 }
 

@@ -24,13 +24,15 @@ constexpr double most_diffusion_steps = 10;
 class FewLabels {
  public:
   FewLabels(const Graph& graph, const Labels& labels, const PropagateOptions& options,
-            Propagation& result)
+            const Vector& masses, Propagation& result)
       : graph_(graph),
         space_(graph.ranks()),
         options_(options),
         result_(result),
         classes_(result.classes.size()),
         degrees_(graph.degrees()),
+        masses_(masses.size() > 0 ? masses : degrees_),
+        is_mesh_(masses.size() > 0),
         inverse_degrees_((degrees_.array() > 0).select(degrees_.cwiseInverse(), 0)),
         unit_(1 / std::max(space_.max_of(degrees_), 1.0)),
         known_(labels) {
@@ -60,13 +62,16 @@ class FewLabels {
         median(counts_.colwise().sum()) >= plenty_of_labels) {
       method = PropagateMethod::laplace;
     }
+    // The other methods count nodes, and so would depend on how finely each region is meshed.
+    if (method == PropagateMethod::automatic && is_mesh_) method = PropagateMethod::poisson;
+    const bool is_poisson = method == PropagateMethod::poisson;
     result_.converged = true;
     if (method == PropagateMethod::laplace) {
       result_.scores = laplace();
       return;
     }
     consider(poisson(), PropagateMethod::poisson);
-    if (options_.method == PropagateMethod::poisson) return;
+    if (is_poisson) return;
     // Poisson's sources are too weak across a gap, and Laplace's scores are nearly constant among
     // few labels. The second form takes that constant out.
     Matrix harmonic = laplace();
@@ -146,12 +151,12 @@ class FewLabels {
     return std::move(found.x);
   }
 
-  // Takes out each component's mean, weighted by the degrees. A component with one class keeps it.
+  // Takes out each component's mean, weighted by the masses. A component with one class keeps it.
   [[nodiscard]] Matrix centred(Matrix scores) const {
     Matrix sums = Matrix::Zero(counts_.rows(), classes_ + 1);
     for (Index node = 0; node < scores.rows(); ++node) {
-      sums.row(component_[node]).head(classes_) += degrees_[node] * scores.row(node);
-      sums(component_[node], classes_) += degrees_[node];
+      sums.row(component_[node]).head(classes_) += masses_[node] * scores.row(node);
+      sums(component_[node], classes_) += masses_[node];
     }
     sums = space_.sums(sums);
     for (Index node = 0; node < scores.rows(); ++node) {
@@ -277,6 +282,8 @@ class FewLabels {
   Propagation& result_;
   Index classes_;
   Vector degrees_;
+  const Vector& masses_;
+  bool is_mesh_;
   Vector inverse_degrees_;
   double unit_;   // of the systems, so that no shift overflows
   Labels known_;  // each node's column, or `unlabelled`
@@ -310,8 +317,8 @@ Labels highest_scores(const Matrix& scores) {
 }
 
 void score_few_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options,
-                      Propagation& result) {
-  FewLabels(graph, labels, options, result).run();
+const Vector& masses, Propagation& result) {
+  FewLabels(graph, labels, options, masses, result).run();
 }
 
 }  // namespace fiedler

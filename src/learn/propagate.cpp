@@ -13,6 +13,7 @@
 #include "graph/raw/raw_graph.hpp"
 #include "learn/few_labels.hpp"
 #include "learn/label_scores.hpp"
+#include "mesh/mesh_core.hpp"
 
 namespace fiedler {
 namespace {
@@ -68,12 +69,10 @@ void check_options(const Graph& graph, const PropagateOptions& options) {
   }
 }
 
-Labels find_classes(const Graph& graph, const Labels& labels) {
-  if (labels.size() != graph.size()) {
-    refuse("labels has {} entries; it must have {}, one for each node", labels.size(),
-           graph.size());
+Labels find_classes(Index nodes, const RowSpace& space, const Labels& labels) {
+  if (labels.size() != nodes) {
+    refuse("labels has {} entries; it must have {}, one for each node", labels.size(), nodes);
   }
-  const RowSpace space = graph.ranks();
   const Index first = space.offset(labels.size());
   std::set<Index> own;
   for (Index node = 0; node < labels.size(); ++node) {
@@ -222,10 +221,10 @@ void score_with_parameters(const GraphCore& core, const KnownLabels& known,
   result.method = options.method;
 }
 
-Propagation find_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options) {
+Propagation find_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options, const Vector& masses = {}) {
   check_options(graph, options);
   Propagation result;
-  result.classes = find_classes(graph, labels);
+  result.classes = find_classes(graph.size(), graph.ranks(), labels);
   check_class_sizes(options, result.classes.size());
   constexpr double blocks_held = 10;
   check_memory(8 * blocks_held * static_cast<double>(graph.size()) *
@@ -239,11 +238,11 @@ Propagation find_labels(const Graph& graph, const Labels& labels, const Propagat
   if (has_parameters(options.method)) {
     score_with_parameters(core, known, options, result);
   } else {
-    score_few_labels(graph, labels, options, result);
+    score_few_labels(graph, labels, options, masses, result);
     result.scores = core.placement.to_held(result.scores);
   }
   choose_labels(result);
-  warn_of_unreached(core, known, result);
+  if (masses.size() == 0) warn_of_unreached(core, known, result);
   warn_of_collapse(core, held, known, options, result);
   result.scores = core.placement.to_given(std::move(result.scores));
   result.labels = core.placement.labels_to_given(std::move(result.labels));
@@ -283,6 +282,48 @@ Propagation propagate(const AutoGraph& graph, const Labels& labels,
     ++node;
   }
   choose_labels(result);
+  return result;
+}
+
+Propagation propagate(const Mesh& mesh, const Labels& labels, const PropagateOptions& options) {
+  if (has_parameters(options.method) || options.method == PropagateMethod::mbo) {
+    refuse("method is '{}'; a mesh takes 'auto', 'poisson' or 'laplace'", name(options.method));
+  }
+  if (options.class_sizes) refuse("class_sizes is set, but it is for graphs");
+  const MeshPencil& pencil = mesh.core().pencil;
+  const Indices& rows = pencil.row_of_vertex;
+  const Labels classes = find_classes(mesh.n(), {}, labels);
+  Labels of_sites = Labels::Constant(pencil.size(), unlabelled);
+  for (Index vertex = mesh.n() - 1; vertex >= 0; --vertex) {
+    if (labels[vertex] != unlabelled && rows[vertex] >= 0) of_sites[rows[vertex]] = labels[vertex];
+  }
+  if (of_sites.maxCoeff() == unlabelled) refuse("labels: only unused vertices have a class");
+
+  // Tetrahedra and unmended triangles may have negative weights, which would let scores overshoot.
+  SparseMatrix weights = -pencil.stiffness;
+  weights.prune([](Index, Index, double weight) { return weight > 0; });
+  if (weights.nonZeros() > 0) weights /= weights.coeffs().mean();
+  Propagation result = find_labels(SparseGraph(weights), of_sites, options, pencil.masses);
+
+  const auto column_of = [&](Index label) {
+    return std::ranges::lower_bound(classes, label) - classes.begin();
+  };
+  Matrix scores = Matrix::Zero(pencil.size(), classes.size());
+  for (Index j = 0; j < result.classes.size(); ++j) {
+    scores.col(column_of(result.classes[j])) = result.scores.col(j);
+  }
+  result.classes = classes;
+  result.scores = pencil.to_vertices(std::move(scores));
+  for (Index vertex = 0; vertex < mesh.n(); ++vertex) {
+    if (labels[vertex] == unlabelled || (rows[vertex] >= 0 && of_sites[rows[vertex]] == labels[vertex])) continue;
+    result.scores.row(vertex) = Vector::Unit(classes.size(), column_of(labels[vertex]));
+  }
+  choose_labels(result);
+  if (const Index unreached = (!result.reached).count(); unreached > 0) {
+    result.warnings.push_back(fmt::format(
+        "no label reaches {} of the {} vertices, which are unused or lie in parts that have none",
+        unreached, mesh.n()));
+  }
   return result;
 }
 

@@ -348,7 +348,7 @@ class Run {
       const EigsOptions options{.laplacian = kind_, .tol = tol};
       return graph_ != nullptr ? eigs(*graph_, k, options) : eigs(*matrix_, k, options);
     };
-    LowBand band(lowest, op_->size(), nulls_.count(), response_, top_);
+    LowBand band(lowest, op_->size(), nulls_.count(), response_, all_samples(response_, top_), top_);
     const double floor = series_rounding * largest_gain_ / 2;
     double flatness = std::max(floor, options_.tol * largest_gain_ / 1000);
     while (band.extend(flatness, most)) {
@@ -429,12 +429,6 @@ class Run {
 
   Filtered result_;
 };
-
-void check_input(const View& x, Index rows, const FilterOptions& options) {
-  check_vectors(x, rows);
-  check_tolerance(options.tol);
-  check_range(options.max_degree, 1, 100'000, "max_degree");
-}
 
 }  // namespace
 }  // namespace filtering

@@ -9,13 +9,13 @@
 
 namespace fiedler::filtering {
 
-LowBand::LowBand(Eigensolver lowest, Index size, Index nulls, const Response& response, double top)
+LowBand::LowBand(Eigensolver lowest, Index size, Index nulls, const Response& response, Vector samples, double top)
     : lowest_(std::move(lowest)),
       size_(size),
       nulls_(nulls),
       response_(response),
       top_(top),
-      samples_(all_samples(response, top)),
+      samples_(std::move(samples)),
       gains_(gains_at(response, samples_)) {}
 
 double LowBand::tail() const {
@@ -55,19 +55,24 @@ bool LowBand::extend(double flatness, Index most) {
 
 // A residual r mixes a pair with the rest of the spectrum by at most r / gap (Davis and Kahan,
 // 1970).
-Matrix LowBand::apply(const Matrix& x, Vector& errors) const {
+Matrix LowBand::apply(const Matrix& x, Vector& errors, const SparseMatrix* mass) const {
   const Index count = pairs_.values.size() - nulls_;
   const Vector values = pairs_.values.tail(count);
   const auto vectors = pairs_.vectors.rightCols(count);
   const double constant = gains_.tail(1)[0];
   const Vector gains = gains_at(response_, snapped(response_, values, top_)).array() - constant;
-  const Matrix coefficients = product_of(vectors, Form::transposed, x, Form::plain);
+  const Matrix weighted = mass != nullptr ? *mass * x : Matrix();
+  const Matrix coefficients = product_of(vectors, Form::transposed, mass != nullptr ? weighted : x, Form::plain);
+  Vector norms = column_norms(x);
+  for (Index j = 0; mass != nullptr && j < x.cols(); ++j) {
+    if (norms[j] > 0) norms[j] *= std::sqrt((x.col(j) / norms[j]).dot(weighted.col(j) / norms[j]));
+  }
 
   const Eigen::ArrayXd gaps = pairs_.values.tail(1)[0] - values.array();
   const auto residuals = pairs_.residuals.tail(count).array();
   const Vector mixing = (residuals < gaps).select(residuals / gaps, 1) * gains.array().abs();
   const double share = pairs_.values.size() == size_ ? 0 : tail() + mixing.norm();
-  errors = (pairs_.converged ? share : 2 * gains_.cwiseAbs().maxCoeff()) * column_norms(x) +
+  errors = (pairs_.converged ? share : 2 * gains_.cwiseAbs().maxCoeff()) * norms +
            column_norms(gain_doubts(response_, values, top_).asDiagonal() * coefficients);
   return constant * x +
          product_of(vectors, Form::plain, gains.asDiagonal() * coefficients, Form::plain);

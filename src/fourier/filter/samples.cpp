@@ -19,6 +19,12 @@ bool is_on_step(const Response::Edge& edge, double eigenvalue, double top) {
 
 }  // namespace
 
+void check_input(const View& x, Index rows, const FilterOptions& options) {
+  check_vectors(x, rows);
+  check_tolerance(options.tol);
+  check_range(options.max_degree, 1, 100'000, "max_degree");
+}
+
 Vector gains_at(const Response& response, const Vector& eigenvalues) {
   if (!response.real) refuse("the response has no function");
   Vector gains = response.real(eigenvalues);

@@ -5,6 +5,9 @@
 
 namespace fiedler::filtering {
 
+/// Refuses signals and options that no filter takes.
+void check_input(const View& x, Index rows, const FilterOptions& options);
+
 /// The response's gains, after checking that they are finite and as many.
 Vector gains_at(const Response& response, const Vector& eigenvalues);
 

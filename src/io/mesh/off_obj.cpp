@@ -1,37 +1,17 @@
-// The vertices of the two plain mesh formats: Geomview's OFF and Wavefront's OBJ.
+// The two plain mesh formats: Geomview's OFF and Wavefront's OBJ.
 #include <algorithm>
 #include <array>
 
-#include "io/columns.hpp"
-#include "io/lines.hpp"
+#include "io/mesh/vertices.hpp"
 #include "io/readers.hpp"
 
 namespace fiedler::io {
 namespace {
 
-constexpr std::array<std::string_view, 3> axes{"x", "y", "z"};
-
-void read_vertex(Lines& lines, std::vector<double>& coordinates) {
-  for (const std::string_view axis : axes) coordinates.push_back(lines.real(axis));
-}
-
 Index count_words(Lines& lines) {
   Index count = 0;
   while (!lines.word().empty()) ++count;
   return count;
-}
-
-Input vertex_input(std::string_view format, const std::vector<double>& coordinates, Index faces,
-                   const ReadOptions& options) {
-  if (coordinates.empty()) refuse("it has no vertices");
-  Input input;
-  input.format = format;
-  input.details = {{"faces", std::to_string(faces)}};
-  input.points = Matrix::Map(coordinates.data(), 3, std::ssize(coordinates) / 3).transpose();
-  std::vector<Column> columns = numbered_columns(3);
-  for (Column& column : columns) column.name = axes.at(column.number - 1);
-  keep_columns(std::move(columns), options.columns, input);
-  return input;
 }
 
 /// Passes the keyword, to which the counts may be joined, and returns the letters before "OFF".
@@ -61,6 +41,21 @@ bool has_off_counts(std::string_view text, bool named) {
   return found - vertices == faces;
 }
 
+// A colour may follow the corners.
+void read_off_face(Lines& lines, Index vertices, Faces& faces) {
+  const std::string corner = fmt::format("a vertex of face {} (counted from 0)", faces.size());
+  for (Index left = lines.whole("the number of corners", 0, largest_count); left > 0; --left) {
+    faces.corners.push_back(lines.whole(corner, 0, vertices - 1));
+  }
+  faces.end_face();
+}
+
+Input with_polygons(Input input, Faces faces) {
+  input.faces = std::move(faces);
+  input.faces.kind = FaceKind::polygons;
+  return input;
+}
+
 }  // namespace
 
 bool is_off(std::string_view text, bool named) {
@@ -85,7 +80,9 @@ Input read_off(std::string_view text, const ReadOptions& options) {
   std::vector<double> coordinates;
   Index extras = 0;  // colours and normals
   Index found = 0;
+  Faces polygons;
   for (; lines.next_filled('#'); ++found) {
+    if (found >= vertices && options.kind == InputKind::mesh) read_off_face(lines, vertices, polygons);
     if (found >= vertices) continue;
     read_vertex(lines, coordinates);
     const Index more = count_words(lines);
@@ -96,7 +93,7 @@ Input read_off(std::string_view text, const ReadOptions& options) {
     }
   }
   if (found != vertices + faces) refuse("{}, but {} lines follow", promise, found);
-  return vertex_input("OFF", coordinates, faces, options);
+  return with_polygons(vertex_input("OFF", vertex_rows(coordinates), faces, options), std::move(polygons));
 }
 
 bool is_obj(std::string_view text) {
@@ -124,6 +121,8 @@ Input read_obj(std::string_view text, const ReadOptions& options) {
   Index faces = 0;
   Index last_corner = 0;
   Index its_line = 0;
+  const bool keeps_faces = options.kind == InputKind::mesh;
+  Faces polygons;
   for (Lines lines = Lines(text).continued(); lines.next_filled('#');) {
     const std::string_view keyword = lines.word();
     if (keyword == "v") read_vertex(lines, coordinates);
@@ -132,16 +131,26 @@ Input read_obj(std::string_view text, const ReadOptions& options) {
     while (!lines.done()) {
       const std::string_view word = lines.word();
       const Index corner = parse_whole(word.substr(0, word.find('/'))).value_or(0);
+      if (keeps_faces) {
+        // A negative number counts back from the last vertex so far.
+        const Index vertex = corner < 0 ? std::ssize(coordinates) / 3 + corner : corner - 1;
+        if (vertex < 0) {
+          refuse("line {} names the vertex '{}'; they count from 1, or back from -1",
+                 lines.number(), printable(word));
+        }
+        polygons.corners.push_back(vertex);
+      }
       if (corner <= last_corner) continue;
       last_corner = corner;
       its_line = lines.number();
     }
+    if (keeps_faces) polygons.end_face();
   }
   if (last_corner > std::ssize(coordinates) / 3) {
     refuse("line {} names vertex {}, but the file has only {}", its_line, last_corner,
            coordinates.size() / 3);
   }
-  return vertex_input("OBJ", coordinates, faces, options);
+  return with_polygons(vertex_input("OBJ", vertex_rows(coordinates), faces, options), std::move(polygons));
 }
 
 }  // namespace fiedler::io

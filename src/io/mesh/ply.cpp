@@ -1,4 +1,4 @@
-// The vertices of Stanford's PLY format, in text and in both binary orders. The other elements are
+// Stanford's PLY format, in text and in both binary orders. Elements that are not needed are
 // walked through, so that a wrong count cannot pass.
 #include <algorithm>
 #include <array>
@@ -37,6 +37,7 @@ struct Property {
   const NumberType* type = nullptr;
   const NumberType* length = nullptr;  // of a list
   Index column = -1;                   // of the points, if it is one
+  bool holds_corners = false;
 };
 
 struct Element {
@@ -132,24 +133,66 @@ void choose_properties(Element& vertex, const ReadOptions& options, Input& input
   }
 }
 
+// Range scanners write strips of triangles in place of faces.
+bool holds_faces(const Element& element) {
+  return element.name == "face" || element.name == "tristrips";
+}
+
+void choose_corners(Element& element) {
+  auto list = std::ranges::find_if(element.properties, [](const Property& property) {
+    return property.length != nullptr && property.name.starts_with("vertex_ind");
+  });
+  if (list == element.properties.end()) {
+    refuse("the element '{}' has no list 'vertex_indices'", element.name);
+  }
+  list->holds_corners = true;
+}
+
+// In strips, each corner makes a triangle with the two before it, and -1 starts the next strip.
+void add_face(const Element& element, Index number, std::span<const double> corners, Input& input) {
+  const bool is_strip = element.name == "tristrips";
+  const auto vertices = static_cast<double>(input.points.rows());
+  Faces& faces = input.faces;
+  for (Index i = 0, run = 0; i < std::ssize(corners); ++i) {
+    const double vertex = corners[i];
+    run = is_strip && vertex == -1 ? 0 : run + 1;
+    if (run > 0 && !(vertex >= 0 && vertex < vertices && vertex == std::floor(vertex))) {
+      refuse("face {} (counted from 0) names vertex {}; it must be between 0 and {}", number, vertex,
+             vertices - 1);
+    }
+    if (!is_strip) faces.corners.push_back(static_cast<Index>(vertex));
+    if (!is_strip || run < 3) continue;
+    for (const Index back : {1 + run % 2, 2 - run % 2, Index{0}}) {
+      faces.corners.push_back(static_cast<Index>(corners[i - back]));
+    }
+    faces.end_face();
+  }
+  if (!is_strip) faces.end_face();
+}
+
 [[noreturn]] void refuse_cut_short(const Element& element, Index found) {
   refuse("the file is cut short: the header promises {} of the element '{}', and {} follow",
          element.count, element.name, found);
 }
 
-void read_text(const Header& header, Lines& lines, Matrix& points) {
+void read_text(const Header& header, Lines& lines, Input& input) {
+  std::vector<double> corners;
   for (const Element& element : header.elements) {
     const std::string whole = fmt::format("the properties of the element '{}'", element.name);
+    const bool is_needed = element.name == "vertex" ||
+                           std::ranges::any_of(element.properties, &Property::holds_corners);
     for (Index i = 0; i < element.count; ++i) {
       if (!lines.next_filled('#')) refuse_cut_short(element, i);
-      if (element.name != "vertex") continue;
+      if (!is_needed) continue;
       for (const Property& property : element.properties) {
         if (property.column >= 0) {
-          points(i, property.column) = lines.real(property.name);
+          input.points(i, property.column) = lines.real(property.name);
           continue;
         }
         Index count = property.length == nullptr ? 1 : lines.whole("a length", 0, largest_count);
-        for (; count > 0; --count) lines.needed_word(property.name);
+        for (; count > 0 && !property.holds_corners; --count) lines.needed_word(property.name);
+        for (corners.clear(); count > 0; --count) corners.push_back(lines.real(property.name));
+        if (property.holds_corners) add_face(element, i, corners, input);
       }
       lines.finish(whole);
     }
@@ -160,7 +203,8 @@ void read_text(const Header& header, Lines& lines, Matrix& points) {
   }
 }
 
-void read_binary(const Header& header, std::string_view data, Matrix& points) {
+void read_binary(const Header& header, std::string_view data, Input& input) {
+  std::vector<double> corners;
   constexpr Index per_checkpoint = 1 << 16;
   const bool swapped =
       (header.storage == "binary_little_endian") != (std::endian::native == std::endian::little);
@@ -177,8 +221,13 @@ void read_binary(const Header& header, std::string_view data, Matrix& points) {
         const NumberType* length = property.length;
         const double count = length == nullptr ? 1 : load(*length, take(*length, 1), swapped);
         const char* stored = take(*property.type, count);
+        if (property.holds_corners) {
+          corners.resize(static_cast<std::size_t>(count));
+          property.type->read(stored, 1, swapped, corners.data(), std::ssize(corners));
+          add_face(element, i, corners, input);
+        }
         if (property.column < 0) continue;
-        const double value = points(i, property.column) = load(*property.type, stored, swapped);
+        const double value = input.points(i, property.column) = load(*property.type, stored, swapped);
         if (!std::isfinite(value)) {
           refuse("{} of vertex {} (counted from 0) is {}; every value must be finite",
                  property.name, i, value);
@@ -210,13 +259,19 @@ Input read_ply(std::string_view bytes, const ReadOptions& options) {
   input.format = "PLY";
   input.details = {{"storage", std::string(header.storage)}};
   choose_properties(*vertex, options, input);
+  input.faces.kind = FaceKind::polygons;
+  for (Element& element : header.elements) {
+    if (!holds_faces(element) || element.count == 0) continue;
+    input.face_count += element.count;
+    if (options.kind == InputKind::mesh) choose_corners(element);
+  }
   check_memory(static_cast<double>(vertex->count * input.columns.size() * sizeof(double)),
                "the vertices", "use a part of them");
   input.points.resize(vertex->count, std::ssize(input.columns));
   if (header.storage == "ascii") {
-    read_text(header, lines, input.points);
+    read_text(header, lines, input);
   } else {
-    read_binary(header, lines.below(), input.points);
+    read_binary(header, lines.below(), input);
   }
   return input;
 }

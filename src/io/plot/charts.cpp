@@ -14,21 +14,6 @@
 namespace fiedler::plot {
 namespace {
 
-/// Each class with its size. A single class needs no legend.
-Legend class_legend(std::string title, const Labels& labels,
-                    const std::vector<std::string>& classes) {
-  std::vector<Index> sizes(labels.size() == 0 ? 0 : labels.maxCoeff() + 1);
-  for (const Index label : labels) ++sizes[label];
-  Legend legend{std::move(title), {}};
-  for (Index label = 0; sizes.size() > 1 && label < std::ssize(sizes); ++label) {
-    const std::string name =
-        classes.empty() ? std::to_string(label) : io::printable(classes[label], 24);
-    legend.entries.push_back(
-        {class_colour(label), fmt::format("{} ({})", name, fmt::group_digits(sizes[label]))});
-  }
-  return legend;
-}
-
 Axis column_axis(const Matrix& points, Index column, std::string name) {
   return Axis::around(std::move(name), points.col(column).minCoeff(),
                       points.col(column).maxCoeff());

@@ -1,6 +1,6 @@
 #include "io/plot/figure.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -94,6 +94,22 @@ Colour class_colour(Index label) {
                                      90 * std::cos(2 * std::numbers::pi * (turns + third / 3)));
   };
   return {channel(0), channel(1), channel(2)};
+}
+
+Legend class_legend(std::string title, const Labels& labels,
+                    const std::vector<std::string>& classes) {
+  std::vector<Index> sizes(labels.size() == 0 ? 0 : labels.maxCoeff() + 1);
+  for (const Index label : labels) {
+ if (label >= 0) ++sizes[label];
+}
+  Legend legend{std::move(title), {}};
+  for (Index label = 0; sizes.size() > 1 && label < std::ssize(sizes); ++label) {
+    const std::string name =
+        classes.empty() ? std::to_string(label) : io::printable(classes[label], 24);
+    legend.entries.push_back(
+        {class_colour(label), fmt::format("{} ({})", name, fmt::group_digits(sizes[label]))});
+  }
+  return legend;
 }
 
 double text_width(std::string_view text, double size) {

@@ -32,6 +32,10 @@ struct Legend {
   std::vector<LegendEntry> entries;  ///< no legend is drawn without any
 };
 
+/// Each class with its size, under its name or else its number. A single class needs no legend.
+Legend class_legend(std::string title, const Labels& labels,
+                    const std::vector<std::string>& classes);
+
 struct Figure {
   Figure(const Heading& heading, const Legend& legend, double width = 860);
 

@@ -188,13 +188,23 @@ struct ShiftedInverse::Cholmod {
 
 ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass,
                                Vector row_sums)
-    : cholmod_(std::make_shared<Cholmod>()), mass_(mass), row_sums_(std::move(row_sums)) {
+    : cholmod_(std::make_shared<Cholmod>()), mass_(mass), row_sums_(std::move(row_sums)), dissection_ns_(dissection_ns(matrix)) {
   SparseMatrix identity(matrix.rows(), matrix.rows());
   if (mass == nullptr) identity.setIdentity();
   const SparseMatrix& weights = mass == nullptr ? identity : *mass;
   stored_rows_ = minimum_degree_order(matrix, weights);
+  take_entries(matrix, weights);
+}
 
-  // In that order, CHOLMOD need not permute the entries for each simplicial factor.
+ShiftedInverse::ShiftedInverse(const SparseMatrix& matrix, const ShiftedInverse& alike)
+    : cholmod_(std::make_shared<Cholmod>()), mass_(nullptr), dissection_ns_(HUGE_VAL), stored_rows_(alike.order_) {
+  SparseMatrix identity(matrix.rows(), matrix.rows());
+  identity.setIdentity();
+  take_entries(matrix, identity);
+}
+
+// In the order of `stored_rows_`, CHOLMOD need not permute the entries for each simplicial factor.
+void ShiftedInverse::take_entries(const SparseMatrix& matrix, const SparseMatrix& weights) {
   const Indices places = inverse(stored_rows_);
   Cholmod& state = *cholmod_;
   const auto expected = static_cast<std::size_t>(matrix.nonZeros() / 2 + matrix.rows());
@@ -240,6 +250,10 @@ void ShiftedInverse::dissect() {
     state->order = std::move(order_before);
     return state->analyze(CHOLMOD_GIVEN, false);
   });
+}
+
+void ShiftedInverse::dissect_if_faster() {
+  if (dissection_ns_ < (1 - Fill::dissected_share) * fill_.definite_ns()) dissect();
 }
 
 void ShiftedInverse::factor_numerically(double shift, bool definite) {

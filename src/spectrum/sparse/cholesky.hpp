@@ -45,6 +45,10 @@ class ShiftedInverse final : public PanelOperator {
   /// Orders by minimum degree. Both matrices are symmetric; the mass may be null. With the
   /// matrix's row sums and a diagonal mass, a small shift is factored as in row_sums.hpp.
   ShiftedInverse(const SparseMatrix& matrix, const SparseMatrix* mass, Vector row_sums = {});
+
+  /// Without a mass, and in the order that another has found for the same pattern.
+  ShiftedInverse(const SparseMatrix& matrix, const ShiftedInverse& alike);
+
   ~ShiftedInverse() override;
   ShiftedInverse(const ShiftedInverse&) = delete;
   ShiftedInverse& operator=(const ShiftedInverse&) = delete;
@@ -55,6 +59,9 @@ class ShiftedInverse final : public PanelOperator {
 
   /// Takes METIS's nested dissection instead, if that fills less.
   void dissect();
+
+  /// The same, if that is expected to pay for itself in one factor.
+  void dissect_if_faster();
 
   [[nodiscard]] const Fill& fill() const { return fill_; }
   [[nodiscard]] bool has_row_sums() const { return row_sums_.size() > 0; }
@@ -93,6 +100,7 @@ class ShiftedInverse final : public PanelOperator {
 
  private:
   struct Cholmod;
+  void take_entries(const SparseMatrix& matrix, const SparseMatrix& weights);
   void factor_numerically(double shift, bool definite);
   [[nodiscard]] bool loses_shift(double shift, bool definite) const;
   bool factor_by_row_sums(double shift, bool definite);
@@ -103,6 +111,7 @@ class ShiftedInverse final : public PanelOperator {
   Vector row_sums_;
   std::unique_ptr<const PanelOperator> ordered_mass_;
   Fill fill_;
+  double dissection_ns_;
   Indices stored_rows_;  // the matrix's row for each of those that CHOLMOD has
   Indices order_;        // the matrix's row for each of the factor's
   Triangle triangle_;

@@ -1,0 +1,273 @@
+// The matrices of a scanned surface. Each point gets its Voronoi cell in its own tangent plane,
+// which is the dual of its local Delaunay triangulation. The mass is the cell's area, and the weight
+// to a neighbour is the length of their common side over their distance, which is the cotangent
+// weight. Each end of an edge gives half of it.
+//
+// Unlike the triangles, the cells do not depend on how ties are broken, as they must be on a grid.
+#include <fmt/core.h>
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+
+#include "core/check.hpp"
+#include "core/dense.hpp"
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
+#include "core/repeats.hpp"
+#include "core/sampling.hpp"
+#include "core/sparse_assembly.hpp"
+#include "core/sparse_tools.hpp"
+#include "fiedler/neighbors.hpp"
+#include "mesh/mesh_core.hpp"
+#include "mesh/voronoi_cell.hpp"
+
+namespace fiedler {
+namespace {
+
+// A point starts with the first number of neighbours, or more in a noisy scan, and takes three
+// times as many while they may not close its cell. From the second number on, an open cell lies on
+// the boundary, unless the neighbours all lie along one line of the scan.
+constexpr Index first_neighbors = 16;
+constexpr Index boundary_neighbors = 48;
+constexpr Index most_neighbors = 432;
+
+// Ratios of the variances along the principal axes of a neighbourhood.
+constexpr double most_flat = 0.05;   // third over second: it is a clear plane
+constexpr double least_round = 0.3;  // likewise: it is no plane at all
+constexpr double most_linear = 0.1;  // second over first
+
+// Heights up to this many standard deviations of the scan's noise are taken for noise.
+constexpr double noise_deviations = 4;
+
+// A stray's neighbours are this many times as far away as those of the points around it.
+constexpr double stray_reach = 4;
+
+struct Frame {
+  // Of a point and its first `count` neighbours.
+  Frame(const Eigen::Matrix3Xd& sites, Index site, const Neighbors& found, Index row, Index count) {
+    Eigen::Vector3d sum = Eigen::Vector3d::Zero();
+    Eigen::Matrix3d squares = Eigen::Matrix3d::Zero();
+    for (Index j = 0; j < count; ++j) {
+      const Eigen::Vector3d offset = sites.col(found.indices(row, j)) - sites.col(site);
+      sum += offset;
+      squares += offset * offset.transpose();
+    }
+    const auto size = static_cast<double>(count);
+    Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> solver;
+    solver.computeDirect(squares / size - sum * sum.transpose() / (size * size));
+    axes = solver.eigenvectors();
+    variances = solver.eigenvalues().cwiseMax(0);
+  }
+
+  [[nodiscard]] double thickness() const {
+    return variances[1] > 0 ? variances[0] / variances[1] : 1;
+  }
+  [[nodiscard]] bool is_linear() const { return variances[1] < most_linear * variances[2]; }
+
+  Eigen::Matrix3d axes;       // the normal comes first
+  Eigen::Vector3d variances;  // ascending
+};
+
+class CloudBuilder {
+ public:
+  explicit CloudBuilder(Eigen::Matrix3Xd distinct)
+      : sites(std::move(distinct)),
+        normals(3, sites.cols()),
+        areas(Vector::Zero(sites.cols())),
+        is_open(sites.cols()),
+        reaches_(sites.cols()),
+        nearest_(sites.cols()),
+        thicknesses_(sites.cols()) {}
+
+  // Returns whether the points lie on a surface.
+  bool build() {
+    const bool is_surface = survey_noise();
+    Indices waiting = all_rows(sites.cols());
+    for (Index count = start_; !waiting.empty(); count *= 3) waiting = find_cells(waiting, count);
+    drop_strays();
+    return is_surface;
+  }
+
+  Eigen::Matrix3Xd sites;
+  Eigen::Matrix3Xd normals;
+  Vector areas;  // 0 for a stray
+  std::vector<char> is_open;
+  SparseMatrix weights;
+
+ private:
+  // Each list starts with the point itself.
+  [[nodiscard]] Neighbors neighbors_of(const Indices& listed, Index count) const {
+    const Eigen::Matrix3Xd queries = sites(Eigen::all, listed);
+    return nearest_neighbors(sites.transpose(), queries.transpose(),
+                             {.neighbors = std::min(count + 1, sites.cols())});
+  }
+
+  // Finds how many neighbours show the plane, and how far the points scatter about it.
+  bool survey_noise() {
+    constexpr Index sample_size = 100;
+    constexpr Index widest = 8 * first_neighbors;
+    const Indices sample = sample_rows(sites.cols(), sample_size);
+    const Neighbors found = neighbors_of(sample, widest);
+    double least = HUGE_VAL;
+    for (Index count = first_neighbors; count <= widest && least > most_flat; count *= 2) {
+      Matrix facts(sample.size(), 2);
+      for (Index row = 0; row < facts.rows(); ++row) {
+        const Frame frame(sites, sample[row], found, row, std::min(count + 1, sites.cols()));
+        facts.row(row) << frame.thickness(), std::sqrt(frame.variances[0]);
+      }
+      // A wider neighbourhood is flatter if noise thickens it, and less so if curvature does.
+      const double thickness = median(facts.col(0));
+      if (thickness > 0.8 * least) continue;
+      least = thickness;
+      start_ = count;
+      noise_ = noise_deviations * median(facts.col(1));
+    }
+    return least < least_round;
+  }
+
+  // Returns the sites that need more neighbours.
+  Indices find_cells(const Indices& waiting, Index count) {
+    constexpr double neighbor_ns = 60;
+    constexpr Index most_listed = 1 << 23;  // neighbours at a time
+    Indices unsettled;
+    for (Index first = 0; first < std::ssize(waiting); first += most_listed / count) {
+      const auto begin = waiting.begin() + first;
+      const Indices batch(begin, begin + std::min(most_listed / count, waiting.end() - begin));
+      const Neighbors found = neighbors_of(batch, count);
+      const std::vector<Range> shares =
+          fine_shares(std::ssize(batch), neighbor_ns * static_cast<double>(found.indices.size()));
+      std::vector<Part> parts(shares.size());
+      for_each_part(static_cast<int>(shares.size()), [&](int part) {
+        for (Index row = shares[part].begin; row < shares[part].end; ++row) {
+          if (!find_cell(batch[row], found, row, count, parts[part]))
+            parts[part].unsettled.push_back(batch[row]);
+          if (row % 1024 == 0) checkpoint();
+        }
+      });
+      for (const Part& part : parts) {
+        halves_.insert(halves_.end(), part.halves.begin(), part.halves.end());
+        unsettled.insert(unsettled.end(), part.unsettled.begin(), part.unsettled.end());
+      }
+    }
+    return unsettled;
+  }
+
+  struct Part {
+    VoronoiCell cell;
+    std::vector<Eigen::Vector2d> places;
+    Indices others;
+    std::vector<Triplet> halves;
+    Indices unsettled;
+  };
+
+  // Lays the neighbours out in the plane. A height beyond the noise comes from a bend, and is
+  // unrolled. A steep one beyond the nearest few belongs to another sheet.
+  void lay_out(std::int32_t site, const Neighbors& found, Index row, const Frame& frame,
+               Part& part) const {
+    constexpr Index always_kept = 6;
+    constexpr double steepest = 2;  // the square of a slope
+    part.places.clear();
+    part.others.clear();
+    for (Index j = 1; j < found.indices.cols(); ++j) {
+      const auto other = static_cast<std::int32_t>(found.indices(row, j));
+      const Eigen::Vector3d offset = frame.axes.transpose() * (sites.col(other) - sites.col(site));
+      const double flat = offset.tail<2>().squaredNorm();
+      const double rise = std::max(offset[0] * offset[0] - noise_ * noise_, 0.0);
+      if (flat == 0 || (j > always_kept && rise > steepest * flat)) continue;
+      part.places.emplace_back(offset.tail<2>() * (rise > 0 ? std::sqrt(1 + rise / flat) : 1));
+      part.others.push_back(other);
+    }
+  }
+
+  bool find_cell(std::int32_t site, const Neighbors& found, Index row, Index count, Part& part) {
+    constexpr double closest = 1e-5;  // as a share of the reach; it bounds the weights
+    const Index listed = found.indices.cols();
+    const double reach = found.distances(row, listed - 1);
+    const Frame frame(sites, site, found, row, listed);
+    if (count == start_) {
+      reaches_[site] = reach;
+      nearest_[site] = static_cast<std::int32_t>(found.indices(row, listed / 2));
+      thicknesses_[site] = frame.thickness();
+    }
+    lay_out(site, found, row, frame, part);
+    VoronoiCell& cell = part.cell;
+    cell.find(part.places, reach);
+    // A point that is not listed can cut the cell only within twice its radius.
+    if (4 * cell.squared_radius() > reach * reach - std::min(noise_ * noise_ / 4, reach * reach / 2)) {
+      const Index enough = frame.is_linear() ? most_neighbors : boundary_neighbors;
+      if (count < enough && listed < sites.cols()) return false;
+      is_open[site] = cell.keep_within_hull(part.places) ? 1 : 0;
+    }
+    normals.col(site) = frame.axes.col(0);
+    constexpr double least_area = 1e-12;
+    areas[site] = frame.variances[1] > least_area * frame.variances[2] ? cell.area() : 0;
+    cell.for_each_side([&](std::int32_t neighbor, double length) {
+      const double distance = std::max(part.places[neighbor].norm(), closest * reach);
+      if (length > closest * closest * reach)
+        part.halves.push_back({site, part.others[neighbor], length / distance / 2});
+    });
+    return true;
+  }
+
+  // A stray lies far off the surface, or in a sparse haze around it, or is the neighbour of none of
+  // its own neighbours.
+  void drop_strays() {
+    const Index n = sites.cols();
+    const double usual = median(reaches_);
+    for (Index site = 0; site < n; ++site) {
+      const bool is_haze = thicknesses_[site] > least_round / 2 && reaches_[site] > stray_reach * usual;
+      if (is_haze || reaches_[site] > stray_reach * reaches_[nearest_[site]]) areas[site] = 0;
+    }
+    std::vector<char> is_named(n);
+    for (const Triplet& half : halves_) {
+      if (areas[half.row] > 0) is_named[half.column] = 1;
+    }
+    for (Index site = 0; site < n; ++site) areas[site] *= is_named[site];
+    std::erase_if(halves_, [&](const Triplet& half) {
+      return !(areas[half.row] > 0 && areas[half.column] > 0);
+    });
+    compress(n, n, halves_, {.mirror = 1}, weights);
+    halves_ = std::vector<Triplet>();
+    for (Index site = 0; site < n; ++site) {
+      if (weights.innerVector(site).nonZeros() == 0) areas[site] = 0;
+    }
+  }
+
+  Index start_ = first_neighbors;
+  double noise_ = 0;
+  std::vector<Triplet> halves_;
+  // These three are of each site's first neighbours.
+  Vector reaches_;
+  Indices nearest_;  // the middle one
+  Vector thicknesses_;
+};
+
+}  // namespace
+
+void discretize_cloud(const Eigen::Matrix3Xd& points, Discretization& result) {
+  const Ordering copies = merge_equal_rows(points.transpose());
+  if (copies.slots() < 3) refuse("vertices: a cloud must have at least 3 distinct points");
+  CloudBuilder cloud(points(Eigen::all, copies.first_node()));
+  if (!cloud.build() && copies.slots() > 10 * first_neighbors) {
+    result.warnings.emplace_back(
+        "the points do not seem to lie on a surface, so their areas mean little; a volume needs "
+        "tetrahedra, and other points a graph");
+  }
+  Indices leaders = pick(copies.first_node(), copies.slot_of_node());
+  for (std::int32_t& leader : leaders) {
+    if (!(cloud.areas[copies.slot_of_node()[leader]] > 0)) leader = -1;
+  }
+  result.number_sites(leaders);
+  const Indices kept = pick(copies.slot_of_node(), result.first_vertex);
+  if (kept.empty()) refuse("vertices: the points lie along a line; a cloud must sample a surface");
+  if (std::ssize(kept) < copies.slots()) principal_submatrix(cloud.weights, kept).swap(cloud.weights);
+  const Vector ones = Vector::Ones(std::ssize(kept));
+  scaled(cloud.weights, cloud.weights * ones, -ones, ones).swap(result.pencil.stiffness);
+  result.pencil.mass = Vector(cloud.areas(kept)).asDiagonal();
+  result.normals = cloud.normals(Eigen::all, kept);
+  for (std::size_t site = 0; site < kept.size(); ++site) {
+    result.on_boundary[site] = cloud.is_open[kept[site]];
+  }
+}
+
+}  // namespace fiedler
