@@ -3,16 +3,19 @@
 //
 // u falls by a large factor across each element, while its logarithm is nearly linear (Varadhan,
 // 1967). So X is taken from log u.
+//
+// The result is too long where two fronts meet, and along a boundary. A true distance grows by at
+// most 1 for each unit of length, so a last sweep lowers what breaks that rule.
 #include "fiedler/geodesics.hpp"
 
 #include <Eigen/LU>
+#include <algorithm>
 #include <cmath>
-#define TIME atof(getenv("GT")?:"1.15")
-#define ROUNDS atoi(getenv("GR")?:"1")
 
 #include "core/check.hpp"
 #include "core/dense.hpp"
 #include "core/progress.hpp"
+#include "core/sampling.hpp"
 #include "mesh/tetrahedra.hpp"
 #include "spectrum/sparse/cholesky.hpp"
 
@@ -63,7 +66,84 @@ class Geometry {
     return loads;
   }
 
+  // The mean square of the edges, at a typical place of the shape.
+  [[nodiscard]] double squared_edge() const {
+    const MeshPencil& pencil = mesh_.pencil;
+    Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(pencil.size());
+    Eigen::ArrayXd counts = Eigen::ArrayXd::Constant(pencil.size(), 1e-9);
+    const Triangulation& triangles = mesh_.triangles;
+    for (std::int32_t side = 0; side < triangles.sides(); ++side) {
+      sums[triangles.corners[side]] += triangles.lengths[side] * triangles.lengths[side];
+      ++counts[triangles.corners[side]];
+    }
+    for (Index site = 0; site < sites_.cols(); ++site) {
+      for (SparseMatrix::InnerIterator entry(pencil.stiffness, site); entry; ++entry) {
+        sums[site] += (sites_.col(entry.col()) - sites_.col(site)).squaredNorm();
+        counts[site] += entry.col() != site ? 1 : 0;
+      }
+    }
+    return pencil.masses.dot((sums / counts).matrix()) / pencil.masses.sum();
+  }
+
+  // Steps go across the triangles of a surface, and else along the edges at each site.
+  [[nodiscard]] Index steps() const { return sites_.cols() + mesh_.triangles.sides() / 3; }
+
+  // Lowers `to` wherever a step from the distances `from` is shorter. The two may be the same.
+  void relax(const Indices& order, const Vector& from, Vector& to) const {
+    for (const std::int32_t step : order) {
+      if (mesh_.kind == MeshKind::surface) {
+        for (int i = 0; i < 3; ++i) cross_triangle(3 * step + i, from, to);
+        continue;
+      }
+      for (SparseMatrix::InnerIterator entry(mesh_.pencil.stiffness, step); entry; ++entry) {
+        if (!(from[entry.col()] < to[step])) continue;
+        to[step] = std::min(to[step], from[entry.col()] + (sites_.col(entry.col()) - sites_.col(step)).norm());
+      }
+    }
+    checkpoint();
+  }
+
+  // The order in which a front with these distances takes the steps.
+  [[nodiscard]] Indices order_of(const Vector& distances) const {
+    std::vector<std::pair<float, std::int32_t>> keys(steps());
+    const double unit = 1 / std::sqrt(squared_edge());
+    for (std::int32_t step = 0; step < steps(); ++step) {
+      double key = 0;
+      if (mesh_.kind == MeshKind::surface) {
+        for (int i = 0; i < 3; ++i) key += distances[mesh_.triangles.corners[3 * step + i]];
+      } else {
+        key = distances[step];
+      }
+      keys[step] = {static_cast<float>(unit * key), step};
+    }
+    std::ranges::sort(keys);
+    Indices order;
+    for (const auto& [key, step] : keys) order.push_back(step);
+    return order;
+  }
+
  private:
+  // From any place on a side, along which the distance is linear, to the corner across from it
+  // (Bornemann and Rasch, 2006).
+  void cross_triangle(std::int32_t side, const Vector& from, Vector& to) const {
+    const Triangulation& triangles = mesh_.triangles;
+    const double first = from[triangles.corners[side]];
+    const double second = from[triangles.corners[next_side(side)]];
+    double& apex = to[triangles.corners[previous_side(side)]];
+    if (!(std::min(first, second) < apex)) return;
+    const double length = triangles.lengths[side];
+    const double from_first = triangles.lengths[previous_side(side)];
+    const double from_second = triangles.lengths[next_side(side)];
+    apex = std::min({apex, first + from_first, second + from_second});
+    const double slope = (second - first) / length;
+    if (!(std::abs(slope) < 1)) return;
+    const double foot = (length + (from_first - from_second) * (from_first + from_second) / length) / 2;
+    const double height = std::sqrt(std::max((from_first - foot) * (from_first + foot), 0.0));
+    const double cosine = std::sqrt(1 - slope * slope);
+    const double start = foot * cosine - height * slope;  // the best place, times the cosine
+    if (start > 0 && start < length * cosine) apex = std::min(apex, first + slope * foot + cosine * height);
+  }
+
   // A point's gradient is the best fit to its edges, within its tangent plane.
   [[nodiscard]] Vector flow_in_cloud(const Vector& potential) const {
     const SparseMatrix& stiffness = mesh_.pencil.stiffness;
@@ -128,10 +208,7 @@ struct GeodesicSolver::State {
     poisson->dissect_if_faster();
     factor_at(*poisson);
 
-    // The time is about the square of an edge, at a typical place of the shape.
-    const Eigen::ArrayXd masses = pencil.masses;
-    const double exponent = 2.0 / mesh.core().dimension();
-    double time = TIME * (masses * masses.pow(exponent)).sum() / masses.sum();
+    double time = geometry.squared_edge();
     for (double least = 0; least < least_heat; time *= 4) {
       matrix.diagonal() = (diagonal + pencil.masses / time) / unit;
       heat.emplace(matrix, *poisson);
@@ -161,24 +238,34 @@ Vector GeodesicSolver::distances(const Labels& sources) const {
     if (const std::int32_t site = pencil.row_of_vertex[vertex]; site >= 0) is_source[site] = 1;
   }
   const Vector heat = solved(*state_->heat, source_heat * is_source);
-  Vector found = -heat.array().abs().max(std::numeric_limits<double>::min()).log();
-  for (int round = 0; round < ROUNDS; ++round) {
-    found = solved(*state_->poisson, state_->geometry.unit_flow(found) / state_->scale);
-  }
+  const Geometry& geometry = state_->geometry;
+  const Vector rising = -heat.array().abs().max(std::numeric_limits<double>::min()).log();
+  Vector found = solved(*state_->poisson, geometry.unit_flow(rising) / state_->scale);
 
-  // On each part, the sources' mean is the zero.
+  // The tip of a cone is where linear elements err most. So each part's constant is fitted to the
+  // ring around its sources, whose distances are known.
+  const Vector start = (is_source.array() > 0).select(0, Vector::Constant(pencil.size(), HUGE_VAL));
+  Vector ring = start;
+  geometry.relax(all_rows(geometry.steps()), start, ring);
   const Indices& parts = pencil.free_parts.labels;
   Matrix sums = Matrix::Zero(pencil.free_parts.count, 2);
   for (Index site = 0; site < pencil.size(); ++site) {
-    sums.row(parts[site]) += is_source[site] * Eigen::RowVector2d(found[site], 1);
+    if (ring[site] > 0 && ring[site] < HUGE_VAL) sums.row(parts[site]) += Eigen::RowVector2d(found[site] - ring[site], 1);
   }
-  Vector result = Vector::Constant(n, HUGE_VAL);
-  for (Index vertex = 0; vertex < n; ++vertex) {
+  // No site beyond the ring is nearer than the nearest within it.
+  const double nearest = (ring.array() > 0).select(ring, HUGE_VAL).minCoeff();
+  for (Index site = 0; site < pencil.size(); ++site) {
+    const auto part = sums.row(parts[site]);
+    const bool is_known = ring[site] < HUGE_VAL || part[1] == 0;
+    found[site] = is_known ? ring[site] : std::max(found[site] - part[0] / part[1], nearest);
+  }
+  const Indices order = geometry.order_of(found);
+  for (int sweep = 0; sweep < 2; ++sweep) geometry.relax(order, found, found);
+
+  Vector result = Vector::NullaryExpr(n, [&](Index vertex) {
     const std::int32_t site = pencil.row_of_vertex[vertex];
-    if (site < 0 || sums(parts[site], 1) == 0) continue;
-    const double zero = sums(parts[site], 0) / sums(parts[site], 1);
-    result[vertex] = is_source[site] > 0 ? 0 : std::max(found[site] - zero, 0.0);
-  }
+    return site < 0 ? HUGE_VAL : found[site];
+  });
   for (const Index vertex : sources) result[vertex] = 0;
   return result;
 }
