@@ -122,8 +122,7 @@ void sparse_factors(std::string_view name, const SparseMatrix& grid) {
             measured_ns([&] { ShiftedInverse(grid, nullptr).dissect(); }) - ordering);
   ShiftedInverse inverse(grid, nullptr);
   const Fill fill = inverse.fill();
-  print_row("L D L'", fill.indefinite_ns(), measured_ns([&] { inverse.factor_indefinite(0.01); }));
-  print_row("Cholesky", fill.definite_ns(), measured_ns([&] { inverse.factor(-0.01); }));
+  print_row("Cholesky", fill.factor_ns(), measured_ns([&] { inverse.factor(-0.01); }));
   print_row("substitution with a panel", fill.solve_ns(), panel_ns(inverse, Panel::widest));
   print_row("substitution with two vectors", fill.solve_ns(2), panel_ns(inverse, 2));
 }

@@ -31,12 +31,10 @@ inline constexpr double lobpcg_row = 30;   ///< likewise
 inline constexpr double ordering_entry = 180;  ///< by minimum degree, for an entry of the matrix
 inline constexpr double dissection_entry = 200;
 inline constexpr double dissection_row = 7000;
-inline constexpr double supernodal_flop = 0.04;
-inline constexpr double supernodal_entry = 20;  ///< of the factor, as the next ones are
-inline constexpr double supernodal_row = 4500;  ///< CHOLMOD enters OpenMP for each small block
-inline constexpr double simplicial_flop = 0.6;
-inline constexpr double simplicial_entry = 15;
-inline constexpr double simplicial_row = 200;
+inline constexpr double factor_flop = 0.035;
+inline constexpr double factor_entry = 12;  ///< of the factor, as the next ones are
+inline constexpr double factor_row = 200;
+inline constexpr double row_sums_flop = 0.6;  ///< what a factor without dense blocks adds
 inline constexpr double substitution_entry = 2;  ///< for a widest panel, forward and back
 inline constexpr double substitution_row = 50;
 

@@ -59,7 +59,7 @@ Matrix CoarseSystem::on_cells(const Matrix& x) const {
 double CoarseSystem::nanoseconds(const CoarseLevel& level, Index solves) {
   const Fill fill = Fill::of_mesh(level.weights, level.front);
   const auto entries = static_cast<double>(level.spread.nonZeros() + level.gradients.nonZeros());
-  return ShiftedInverse::ordering_ns(level.weights) + fill.definite_ns() +
+  return ShiftedInverse::ordering_ns(level.weights) + fill.factor_ns() +
          static_cast<double>(solves) * (fill.solve_ns() / Panel::widest + 2 * entries);
 }
 

@@ -25,11 +25,11 @@ ExactFactor::ExactFactor(const SparseMatrix& matrix, double least)
       dissection_ns_(ShiftedInverse::dissection_ns(matrix)) {}
 
 double ExactFactor::plain_ns() const {
-  return fill().bytes() > Fill::memory_share * memory_limit() ? HUGE_VAL : fill().definite_ns();
+  return fill().bytes() > Fill::memory_share * memory_limit() ? HUGE_VAL : fill().factor_ns();
 }
 
 double ExactFactor::dissected_ns() const {
-  return dissection_ns_ + Fill::dissected_share * fill().definite_ns();
+  return dissection_ns_ + Fill::dissected_share * fill().factor_ns();
 }
 
 double ExactFactor::set_up_ns() const {

@@ -176,8 +176,8 @@ PreconditionerCost factor_cost(PreconditionerInput& input, Index columns) {
   const SparseMatrix& weights = *input.system.own_weights();
   const Fill mesh = Fill::of_mesh(weights, input.front());
   const double most_ns = longest_guess * input.iteration_ns(1);
-  const double share = mesh.definite_ns() > most_ns ? most_ns / mesh.definite_ns() : 1;
-  return {ShiftedInverse::ordering_ns(weights) + share * mesh.definite_ns(),
+  const double share = mesh.factor_ns() > most_ns ? most_ns / mesh.factor_ns() : 1;
+  return {ShiftedInverse::ordering_ns(weights) + share * mesh.factor_ns(),
           share * mesh.solve_ns(columns), iterations};
 }
 

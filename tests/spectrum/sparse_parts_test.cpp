@@ -54,9 +54,9 @@ TEST(DensitySurvey, DoesNotTakeSoftMaterialForOneEigenvalue) {
   EXPECT_TRUE(!sketch.resolved || sketch.cutoff < 1) << sketch.cutoff;
 }
 
-// The flat grid's factor is simplicial, and the cube's supernodal.
+// The largest cube has fronts that go to BLAS.
 TEST(ShiftedInverse, SolvesAndCountsEigenvalues) {
-  for (const std::vector<Index>& sides : {std::vector<Index>{23, 19}, {13, 12, 11}}) {
+  for (const std::vector<Index>& sides : {std::vector<Index>{23, 19}, {13, 12, 11}, {25, 24, 23}}) {
     const SparseMatrix matrix = grid_laplacian(sides);
     const Matrix b = normal_matrix(matrix.rows(), 11, 1);
     ShiftedInverse inverse(matrix, nullptr);
@@ -68,7 +68,7 @@ TEST(ShiftedInverse, SolvesAndCountsEigenvalues) {
         }
       });
     };
-    ASSERT_TRUE(inverse.factor(-0.1));
+    for_each_instruction_set([&] { ASSERT_TRUE(inverse.factor(-0.1)); });
     expect_solves(-0.1);
     EXPECT_FALSE(inverse.factor(0.7));
     inverse.dissect();

@@ -1,12 +1,11 @@
-// Sparse factors of A - shift M, by CHOLMOD (Chen, Davis, Hager and Rajamanickam, 2008). The
-// solves are our own (triangular.hpp), since CHOLMOD's are made for columns, not panels.
+// The inverse of A - shift M by a sparse factor, and forecasts of what that costs.
 #pragma once
 
 #include <memory>
 #include <optional>
 
 #include "fiedler/sparse.hpp"
-#include "spectrum/sparse/triangular.hpp"
+#include "spectrum/sparse/multifrontal.hpp"
 
 namespace fiedler {
 
@@ -15,6 +14,7 @@ struct Fill {
   double rows = 0;
   double entries = 0;  ///< of the factor
   double flops = 0;
+  double widest = 0;  ///< of its columns
 
   /// The share of the memory that a factor may take by choice.
   static constexpr double memory_share = 0.5;
@@ -25,12 +25,12 @@ struct Fill {
   /// For a mesh whose largest separator is the front. A network with hubs may fill far less.
   static Fill of_mesh(const SparseMatrix& matrix, double front) {
     return {static_cast<double>(matrix.rows()),
-            static_cast<double>(matrix.nonZeros()) + 2 * front * front, 2 * front * front * front};
+            static_cast<double>(matrix.nonZeros()) + 2 * front * front, 2 * front * front * front, front};
   }
 
   [[nodiscard]] double bytes() const;
-  [[nodiscard]] double definite_ns() const;
-  [[nodiscard]] double indefinite_ns() const;
+  [[nodiscard]] double factor_ns() const;
+  [[nodiscard]] double row_sums_ns() const;  ///< of a factor as in row_sums.hpp
   [[nodiscard]] double solve_ns(Index width = Panel::widest) const;  ///< of a panel, down and up
 };
 
@@ -49,7 +49,6 @@ class ShiftedInverse final : public PanelOperator {
   /// Without a mass, and in the order that another has found for the same pattern.
   ShiftedInverse(const SparseMatrix& matrix, const ShiftedInverse& alike);
 
-  ~ShiftedInverse() override;
   ShiftedInverse(const ShiftedInverse&) = delete;
   ShiftedInverse& operator=(const ShiftedInverse&) = delete;
 
@@ -73,7 +72,7 @@ class ShiftedInverse final : public PanelOperator {
   /// below the shift, or nothing if a pivot is too small to trust. With a mass it only counts.
   std::optional<Index> factor_indefinite(double shift);
 
-  [[nodiscard]] Index size() const override { return std::ssize(order_); }
+  [[nodiscard]] Index size() const override { return std::ssize(order_.columns); }
   void update(const Panel& x, const Update& terms, Panel& y) const override;
 
   void multiply(ConstBlock x, Block y) const override;
@@ -99,22 +98,24 @@ class ShiftedInverse final : public PanelOperator {
   };
 
  private:
-  struct Cholmod;
-  void take_entries(const SparseMatrix& matrix, const SparseMatrix& weights);
-  void factor_numerically(double shift, bool definite);
+  void take_entries(const SparseMatrix& matrix, const SparseMatrix* mass);
+  void reorder(EliminationOrder order);
+  bool factor_numerically(double shift, bool definite);
   [[nodiscard]] bool loses_shift(double shift, bool definite) const;
-  bool factor_by_row_sums(double shift, bool definite);
   void sweep(void (*solve)(const Triangle&, Panel&), Block x, bool from_rows) const;
+  [[nodiscard]] const Triangle& triangle() const { return factor_->triangle(); }
 
-  std::shared_ptr<Cholmod> cholmod_;
   const SparseMatrix* mass_;
   Vector row_sums_;
   std::unique_ptr<const PanelOperator> ordered_mass_;
   Fill fill_;
   double dissection_ns_;
-  Indices stored_rows_;  // the matrix's row for each of those that CHOLMOD has
-  Indices order_;        // the matrix's row for each of the factor's
-  Triangle triangle_;
+  EliminationOrder order_;  // of the matrix's rows
+
+  // In that order. Each column starts with its diagonal entry.
+  LowerPattern pattern_;
+  Vector stiffness_entries_, mass_entries_;
+  std::optional<MultifrontalFactor> factor_;
 };
 
 }  // namespace fiedler

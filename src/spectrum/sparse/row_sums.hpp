@@ -12,7 +12,7 @@ namespace fiedler {
 
 /// One column of a factor, from its diagonal down. The rows ascend.
 struct FactorColumn {
-  std::span<const Index> rows;
+  std::span<const std::int32_t> rows;
   std::span<double> values;
 
   /// The row must be among `rows`.

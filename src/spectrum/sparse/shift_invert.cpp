@@ -64,7 +64,7 @@ Scheme best_scheme(const Pencil& pencil, const Fill& fill) {
 }
 
 double one_shift_ns(const Pencil& pencil, const Fill& fill) {
-  return fill.definite_ns() + best_scheme(pencil, fill).nanoseconds(pencil, fill);
+  return fill.factor_ns() + best_scheme(pencil, fill).nanoseconds(pencil, fill);
 }
 
 // The inverse has no eigenvalue above 0, and all of A's large ones map close to 0. So the damped
@@ -107,7 +107,7 @@ SpectrumSketch survey_inverse(const Pencil& pencil, const ShiftedInverse& invers
 double place_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch& sketch,
                    Index& products) {
   constexpr int most_surveys = 6;
-  const bool cheap = inverse.fill().definite_ns() < 0.1 * one_shift_ns(pencil, inverse.fill());
+  const bool cheap = inverse.fill().factor_ns() < 0.1 * one_shift_ns(pencil, inverse.fill());
   const double share = shift_share(best_scheme(pencil, inverse.fill()).degree);
   for (int surveys = 0; !sketch.resolved && surveys < most_surveys; ++surveys) {
     // Most matrices whose lowest eigenvalue is unclear are semidefinite.
@@ -168,7 +168,7 @@ Found with_one_shift(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSket
     constexpr double unnoticed_ns = 2e8;
     const Fill& fill = inverse.fill();
     if (pairs.converged &&
-        fill.indefinite_ns() < std::max(unnoticed_ns, 0.05 * one_shift_ns(pencil, fill))) {
+        fill.factor_ns() < std::max(unnoticed_ns, 0.05 * one_shift_ns(pencil, fill))) {
       pairs.converged = !skips_a_value(inverse, shift, pencil.known.cols(), pairs.values, error);
     }
     return {std::move(pairs), EigsMethod::shift_invert,
@@ -186,11 +186,11 @@ double shift_invert_ns(const Pencil& pencil, const Fill& fill) {
 
 bool skips_a_value(ShiftedInverse& inverse, double shift, Index known, const Vector& values,
                    double error) {
-  // CHOLMOD has no dense blocks for L D L', so on a volume a count costs many Cholesky factors.
+  // A factor by row sums has no dense blocks, so on a volume it costs many Cholesky factors.
   const Fill& fill = inverse.fill();
   const double solves_ns =
       static_cast<double>(Scheme().expected_size(values.size())) / Panel::widest * fill.solve_ns();
-  if (fill.indefinite_ns() > std::max(2e7, fill.definite_ns() + solves_ns)) return false;
+  if (inverse.has_row_sums() && fill.row_sums_ns() > std::max(2e7, fill.factor_ns() + solves_ns)) return false;
   const double last = values.maxCoeff();
   const double slack = 2 * error + 1e-5 * (last - shift);  // the factor has errors of its own
   if (!(last - 2 * slack > shift)) return false;

@@ -22,7 +22,7 @@ double time_for(const Pencil& pencil, const Fill& fill, Index slices) {
   const Index size = expected_slice_basis(pairs);
   const auto count = static_cast<double>(pencil.count);
   return static_cast<double>(slices) *
-             (fill.indefinite_ns() + static_cast<double>(size) / Panel::widest * fill.solve_ns() +
+             (fill.factor_ns() + static_cast<double>(size) / Panel::widest * fill.solve_ns() +
               basis_ns(pencil.matrix.size(), size, pairs)) +
          costs::multiply_add * fill.rows * count * count;
 }

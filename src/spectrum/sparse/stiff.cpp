@@ -73,7 +73,7 @@ class ShiftSearch {
     // a large volume that costs hours, so a mere guess stays clear of it.
     const Fill& fill = inverse.fill();
     const double kept = 10 * ShiftedInverse::least_shift_share * largest_ratio_;
-    if (fill.indefinite_ns() > 4 * fill.definite_ns() && kept < tallest_ * distance_) {
+    if (fill.row_sums_ns() > 4 * fill.factor_ns() && kept < tallest_ * distance_) {
       distance_ = std::max(distance_, kept);
     }
   }
@@ -279,11 +279,11 @@ std::optional<Attempt> stiff_pairs(StiffPencil pencil, Index k, const EigsOption
 
   ShiftedInverse inverse(pencil.matrix, &pencil.mass, defining_row_sums(pencil));
   const Fill& fill = inverse.fill();
-  if (ShiftedInverse::dissection_ns(pencil.matrix) < std::min(fill.definite_ns(), most_ns)) {
+  if (ShiftedInverse::dissection_ns(pencil.matrix) < std::min(fill.factor_ns(), most_ns)) {
     inverse.dissect();
   }
   if (std::isfinite(most_ns) &&
-      (fill.definite_ns() > most_ns || fill.bytes() > Fill::memory_share * memory_limit())) {
+      (fill.factor_ns() > most_ns || fill.bytes() > Fill::memory_share * memory_limit())) {
     return {};
   }
   check_memory(160 * fill.rows * static_cast<double>(k), "refining the pairs of a stiff pencil",

@@ -125,10 +125,10 @@ void solve_backward(const Triangle& triangle, Panel& x) {
   HWY_DYNAMIC_DISPATCH(backward_kernel)(triangle, x);
 }
 
-void Triangle::add_supernode(Index first, Index width, std::span<const Index> rows_below) {
+void Triangle::add_supernode(Index width, std::span<const std::int32_t> all_rows) {
+  const Index first = all_rows.front();
   const Index start = std::ssize(rows);
-  for (Index j = 0; j < width; ++j) rows.push_back(static_cast<std::int32_t>(first + j));
-  for (const Index row : rows_below) rows.push_back(static_cast<std::int32_t>(row));
+  rows.insert(rows.end(), all_rows.begin(), all_rows.end());
   for (Index done = 0; done < width;) {
     const Index taken = width - done >= 8 ? 8 : std::min<Index>(width - done, 4);
     strips.push_back({static_cast<std::int32_t>(first + done), static_cast<std::int32_t>(taken),

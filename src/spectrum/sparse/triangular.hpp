@@ -25,8 +25,9 @@ struct Triangle {
   std::vector<double> inverse_pivots;
   bool unit = false;  ///< whether the diagonal holds D, and that of L is 1
 
-  /// Appends consecutive columns that are dense among themselves, and share these rows under them.
-  void add_supernode(Index first, Index width, std::span<const Index> rows_below);
+  /// Appends consecutive columns that are dense among themselves, and share the rows under them.
+  /// The first column has all of these rows.
+  void add_supernode(Index width, std::span<const std::int32_t> all_rows);
 };
 
 /// x = L^-1 x, or D^-1 L^-1 x.
