@@ -68,7 +68,9 @@ void advise_on_default_kernel(const Input& input, bool is_standardized) {
 
 bool library_picks(const JobOptions& options, const io::AnyInput& input, Takes takes) {
   const MethodOptions& asked = options.method;
-  if (input.is_sparse() || asked.kind == GraphKind::kernel || options.input.read.kind == InputKind::mesh) return false;
+  if (input.is_sparse() || asked.kind == GraphKind::kernel ||
+      options.input.read.kind == InputKind::mesh)
+    return false;
   if (asked.kind) return asked.kind == GraphKind::automatic || !asked.neighbors.count;
   const bool by_default = takes.raw_data && !input.points.image &&
                           asked.solver.method == EigsMethod::automatic &&
@@ -95,23 +97,28 @@ std::vector<FlagGroup> JobOptions::flags(std::vector<Flag> own, const std::strin
   return groups;
 }
 
-std::vector<FlagGroup> JobOptions::flags_with_shape(std::vector<Flag> own, const std::string& written,
-                               const std::string& drawn, std::initializer_list<std::string_view> without) {
+std::vector<FlagGroup> JobOptions::flags_with_shape(
+    std::vector<Flag> own, const std::string& written, const std::string& drawn,
+    std::initializer_list<std::string_view> without) {
   takes_mesh = true;
   std::vector<FlagGroup> groups = flags(std::move(own), written, drawn);
   groups.insert(groups.end() - 1, recorded(shape.flags(without)));
   return groups;
 }
 
-std::vector<FlagGroup> JobOptions::shape_only_flags(std::vector<Flag> own, const std::string& written,
-                               const std::string& drawn, std::initializer_list<std::string_view> without) {
+std::vector<FlagGroup> JobOptions::shape_only_flags(
+    std::vector<Flag> own, const std::string& written, const std::string& drawn,
+    std::initializer_list<std::string_view> without) {
   takes_mesh = true;
   input.read.kind = InputKind::mesh;
   own.push_back(threads_flag());
   FlagGroup file = input.flags();
   file.flags[0].help = "A mesh, or the points of a scan; - for standard input";
   file.flags[1].help = "mesh, which is the default here";
-  return {{"Options", std::move(own)}, output.flags(written, drawn), {"Shape", shape.flags(without).flags}, file};
+  return {{"Options", std::move(own)},
+          output.flags(written, drawn),
+          {"Shape", shape.flags(without).flags},
+          file};
 }
 
 FlagGroup JobOptions::recorded(FlagGroup group) {
@@ -173,14 +180,17 @@ void Job::check_mesh_flags() const {
     if (outputs_.has_result(Format::ply)) refuse("-o writes a PLY file only with --as mesh");
     for (const std::string& flag : options_.given) {
       const bool names_file = flag == "--mass" && matrix() != nullptr;
-      if (options_.takes_mesh && is_shape_flag(flag) && !names_file) refuse("{} needs --as mesh", flag);
+      if (options_.takes_mesh && is_shape_flag(flag) && !names_file)
+        refuse("{} needs --as mesh", flag);
     }
     return;
   }
-  if (!options_.takes_mesh) refuse("this command takes no mesh; without --as mesh it takes the vertices as points");
+  if (!options_.takes_mesh)
+    refuse("this command takes no mesh; without --as mesh it takes the vertices as points");
   check_one_rank(world(), "a mesh");
-  constexpr auto for_points = std::to_array<std::string_view>(
-      {"--graph", "--standardize", "--components", "--metric", "--approximate", "--recall", "--model", "--error-estimate"});
+  constexpr auto for_points =
+      std::to_array<std::string_view>({"--graph", "--standardize", "--components", "--metric",
+                                       "--approximate", "--recall", "--model", "--error-estimate"});
   for (const std::string& flag : options_.given) {
     if (names_graph_or_method(flag) || std::ranges::count(for_points, flag) > 0) {
       refuse("{} is not for a mesh, which has its own Laplacian", flag);
@@ -192,8 +202,10 @@ void Job::check_mesh_flags() const {
 }
 
 const Mesh& Job::mesh() {
-  if (!is_mesh()) refuse("--as is {}, but this command needs a mesh", name(options_.input.read.kind));
-  if (!mesh_) warn(mesh_.emplace(options_.shape.build(input_.points, options_.input.path)).warnings());
+  if (!is_mesh())
+    refuse("--as is {}, but this command needs a mesh", name(options_.input.read.kind));
+  if (!mesh_)
+    warn(mesh_.emplace(options_.shape.build(input_.points, options_.input.path)).warnings());
   return *mesh_;
 }
 
@@ -502,7 +514,8 @@ Index Job::shown_column(const Matrix& result, Index usual) const {
 
 void Job::paint_shape(std::string subject, std::string name, const Matrix& result, Index column) {
   if (!is_mesh()) return;
-  painted_.emplace(plot::PaintedShape{mesh(), mesh().vertices(), result.col(column), false, std::move(name)});
+  painted_.emplace(
+      plot::PaintedShape{mesh(), mesh().vertices(), result.col(column), false, std::move(name)});
   painted_subject_ = std::move(subject);
   painted_result_ = &result;
 }
@@ -512,7 +525,8 @@ void Job::paint_shape(std::string subject, const Matrix& positions) {
   painted_subject_ = std::move(subject);
 }
 
-void Job::paint_classes(std::string subject, std::string_view noun, const Labels& labels, std::vector<std::string> classes) {
+void Job::paint_classes(std::string subject, std::string_view noun, const Labels& labels,
+                        std::vector<std::string> classes) {
   if (!is_mesh()) return;
   painted_.emplace(plot::PaintedShape{mesh(), mesh().vertices(), labels.cast<double>(), true,
                                       fmt::format("{} (vertices)", noun), std::move(classes)});
@@ -526,7 +540,8 @@ Status Job::finish(Results results, const std::optional<io::Array>& printed) {
       io::write_ply(*painted_, painted_result_ != nullptr ? *painted_result_ : none, sink);
     };
     results.plot = [&, own = results.plot] {
-      return plot::beside(plot::shape_chart(heading(painted_subject_), *painted_), own ? own() : plot::Drawing());
+      return plot::beside(plot::shape_chart(heading(painted_subject_), *painted_),
+                          own ? own() : plot::Drawing());
     };
   }
   outputs_.write(results, nodes());

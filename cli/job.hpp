@@ -22,7 +22,7 @@ struct JobOptions {
   MethodOptions method;
   OutputOptions output;
   ShapeOptions shape;
-  bool takes_mesh = false;  ///< whether the flags include those of `shape`
+  bool takes_mesh = false;         ///< whether the flags include those of `shape`
   std::string model;               ///< the file for a predictor, if one is asked for
   std::vector<std::string> given;  ///< the names of the flags that were set
 
@@ -32,11 +32,13 @@ struct JobOptions {
 
   /// The same with the flags of a mesh, but for those that are named.
   std::vector<FlagGroup> flags_with_shape(std::vector<Flag> own, const std::string& written,
-                               const std::string& drawn, std::initializer_list<std::string_view> without = {});
+                                          const std::string& drawn,
+                                          std::initializer_list<std::string_view> without = {});
 
   /// For a command whose input is always a mesh.
   std::vector<FlagGroup> shape_only_flags(std::vector<Flag> own, const std::string& written,
-                               const std::string& drawn, std::initializer_list<std::string_view> without);
+                                          const std::string& drawn,
+                                          std::initializer_list<std::string_view> without);
 
   Flag model_flag();
 
@@ -92,8 +94,8 @@ class Job {
   /// Whether the library picks the graph.
   [[nodiscard]] bool picks_graph() const { return picks_graph_; }
 
-  /// The result of task(graph), which gets the mesh, or an AutoGraph if the library picks the graph. The last runs
-  /// on the first rank alone, so `share` must then hand out the result's rows.
+  /// The result of task(graph), which gets the mesh, or an AutoGraph if the library picks the
+  /// graph. The last runs on the first rank alone, so `share` must then hand out the result's rows.
   template <class Task>
   auto run(const Task& task) -> decltype(task(graph())) {
     if (is_mesh()) return task(mesh());
@@ -146,8 +148,9 @@ class Job {
   /// The column of a mesh's result that --show names, or else `usual`. Both count from 0.
   [[nodiscard]] Index shown_column(const Matrix& result, Index usual = 0) const;
 
-  /// These say what a PLY file and a plot get, if the subject is a mesh. They refer to the matrices.
-  /// The shape is drawn under this `subject`, beside the results' own plot if they have one.
+  /// These say what a PLY file and a plot get, if the subject is a mesh. They refer to the
+  /// matrices. The shape is drawn under this `subject`, beside the results' own plot if they have
+  /// one.
   void paint_shape(std::string subject, std::string name, const Matrix& result, Index column = 0);
   void paint_shape(std::string subject, const Matrix& positions);
   void paint_classes(std::string subject, std::string_view noun, const Labels& labels,

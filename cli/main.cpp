@@ -23,11 +23,26 @@ std::string in_users_words(const char* message, const std::vector<Flag>& given) 
 
 Status run_command(int count, const char* const* arguments, std::vector<Flag>& given) {
   std::vector<std::unique_ptr<Command>> commands;
-  for (const auto make :
-       {eigs_command, cluster_command, embed_command, label_command, predict_command,
-        regress_fit_command, regress_predict_command, gft_build_command, gft_forward_command,
-        gft_inverse_command, gft_filter_command, filter_command, solve_command, decompose_command, geodesics_command, signature_command,
-        denoise_command, train_command, info_command, generate_command}) {
+  for (const auto make : {eigs_command,
+                          cluster_command,
+                          embed_command,
+                          label_command,
+                          predict_command,
+                          regress_fit_command,
+                          regress_predict_command,
+                          gft_build_command,
+                          gft_forward_command,
+                          gft_inverse_command,
+                          gft_filter_command,
+                          filter_command,
+                          solve_command,
+                          decompose_command,
+                          geodesics_command,
+                          signature_command,
+                          denoise_command,
+                          train_command,
+                          info_command,
+                          generate_command}) {
     commands.push_back(make());
   }
   Command* command = parse_arguments(count, arguments, commands, given);

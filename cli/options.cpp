@@ -115,7 +115,8 @@ FlagGroup InputOptions::graph_flags() {
     std::ranges::find(group.flags, names, &Flag::names)->help = help;
   };
   reword("INPUT", "Points, an image, a mesh, a graph or a matrix; - for standard input");
-  reword("--as", "points, mesh, graph, matrix or image (default: from the content,\nbut never mesh)");
+  reword("--as",
+         "points, mesh, graph, matrix or image (default: from the content,\nbut never mesh)");
   reword("--columns",
          "Names, or numbers from 1: x,y or 1,3-5 (default: all numeric). Of an\n"
          "edge list: the source, the target and perhaps the weight");

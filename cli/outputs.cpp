@@ -23,7 +23,8 @@ namespace {
 namespace fs = std::filesystem;
 
 Format format_of(const std::string& path, std::initializer_list<Format> formats) {
-  constexpr std::array<std::string_view, 6> extensions{".csv", ".npy", ".npz", ".png", ".svg", ".ply"};
+  constexpr std::array<std::string_view, 6> extensions{".csv", ".npy", ".npz",
+                                                       ".png", ".svg", ".ply"};
   const std::string extension = io::lowercase(fs::path(path).extension().native());
   std::vector<std::string_view> allowed;
   for (const Format format : formats) {

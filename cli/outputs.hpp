@@ -44,7 +44,7 @@ struct Results {
   /// If set, it is offered each result file first, and returns whether it has written it.
   std::function<bool(Format, io::Sink&)> writer{};
 
-  std::function<Predictor()> model{};  ///< called on the first rank alone
+  std::function<Predictor()> model{};      ///< called on the first rank alone
   std::function<void(io::Sink&)> shape{};  ///< writes a PLY file
 };
 

@@ -21,15 +21,18 @@ FlagGroup ShapeOptions::flags(std::initializer_list<std::string_view> without) {
         into(mesh.mend, parse_yes_or_no)},
        {"--weld", "yes|no", "Let that join boundary edges that coincide (default: yes)",
         into(mesh.weld, parse_yes_or_no)},
-       {"--show", "N", "The result's column, from 1, that colours a plot or a PLY file", into(show)}}};
-  std::erase_if(group.flags, [&](const Flag& flag) { return std::ranges::count(without, flag.names) > 0; });
+       {"--show", "N", "The result's column, from 1, that colours a plot or a PLY file",
+        into(show)}}};
+  std::erase_if(group.flags,
+                [&](const Flag& flag) { return std::ranges::count(without, flag.names) > 0; });
   return group;
 }
 
 Mesh ShapeOptions::build(Input& input, const std::string& path) const {
   MeshOptions options = mesh;
   if (!mass.empty()) options.mass = parse_mass(mass);
-  return io::naming_in_errors(path, [&] { return Mesh(input.points, std::move(input.faces), options); });
+  return io::naming_in_errors(path,
+                              [&] { return Mesh(input.points, std::move(input.faces), options); });
 }
 
 bool is_shape_flag(std::string_view flag) {
@@ -45,10 +48,11 @@ void tell_of_faces(const Input& input, const InputOptions& options, bool takes_m
 std::string describe(const Mesh& mesh) {
   if (mesh.kind() == MeshKind::cloud) return "a cloud of " + io::counted(mesh.n(), "point");
   const Index faces = mesh.faces().size();
-  return fmt::format("a {} of {} vertices and {}", name(mesh.kind()), fmt::group_digits(mesh.n()),
-                     mesh.kind() == MeshKind::surface
-                         ? io::counted(faces, "face")
-                         : fmt::format("{} tetrahedr{}", fmt::group_digits(faces), faces == 1 ? "on" : "a"));
+  return fmt::format(
+      "a {} of {} vertices and {}", name(mesh.kind()), fmt::group_digits(mesh.n()),
+      mesh.kind() == MeshKind::surface
+          ? io::counted(faces, "face")
+          : fmt::format("{} tetrahedr{}", fmt::group_digits(faces), faces == 1 ? "on" : "a"));
 }
 
 void report_mesh(const Mesh& mesh, Report& report) {

@@ -168,7 +168,9 @@ std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> o
                                         const std::string& written, const std::string& drawn,
                                         const std::string& tol_help, Laplacian laplacian) {
   options.method.solver.laplacian = laplacian;
-  std::vector<FlagGroup> groups = options.takes_mesh ? options.flags_with_shape(std::move(own), written, drawn) : options.flags(std::move(own), written, drawn);
+  std::vector<FlagGroup> groups = options.takes_mesh
+                                      ? options.flags_with_shape(std::move(own), written, drawn)
+                                      : options.flags(std::move(own), written, drawn);
   for (auto group = groups.begin() + 1; group != groups.end(); ++group) {
     std::erase_if(group->flags, [&](const Flag& flag) {
       return flag.names == "--method" || flag.names == "--samples" || flag.names == "--rank" ||

@@ -23,8 +23,8 @@ io::Array signal_array(std::string_view name, const Matrix& signals);
 plot::Drawing draw_spectra(const plot::Heading& heading, const Vector& spectrum,
                            const Matrix& coefficients);
 
-/// JobOptions::flags for a command that runs no eigensolver, with those of a mesh if it `takes_mesh`.
-/// An empty `tol_help` leaves out --tol.
+/// JobOptions::flags for a command that runs no eigensolver, with those of a mesh if it
+/// `takes_mesh`. An empty `tol_help` leaves out --tol.
 std::vector<FlagGroup> signal_job_flags(JobOptions& options, std::vector<Flag> own,
                                         const std::string& written, const std::string& drawn,
                                         const std::string& tol_help,

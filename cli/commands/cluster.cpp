@@ -45,29 +45,30 @@ void report_count(const Clustering& clustering, Report& report) {
 class Cluster : public Command {
  public:
   Usage usage() override {
-    return {
-        "cluster", "Split points or nodes into clusters, or an image into segments by colour",
-        "  fiedler cluster table.csv -o labels.csv --plot clusters.svg\n"
-        "  fiedler cluster points.csv -k 5 --sigma 3.5 -o labels.csv\n"
-        "  fiedler cluster friends.edges -k 4 -o groups.csv\n"
-        "  fiedler cluster shape.obj --as mesh -k 6 -o parts.ply\n"
-        "  fiedler cluster photo.jpg -k 4          # writes photo-segments.png",
-        options_.flags_with_shape(
-            {{"-k", "N", "The number of clusters (default: found from the data)", into(k_)},
-             {"--refine", "yes|no",
-              "Lower the cut of the spectral clusters, on a sparse graph (default:\nyes with "
-              "--graph auto or without -k)",
-              into(refine_, parse_yes_or_no)},
-             options_.model_flag(),
-             {"--restarts", "N", "Runs of k-means, of which the best is kept (default: 10)",
-              into(restarts_)}},
-            "Write the labels (.csv, .npy, .npz, .ply), or an image's segments (.png)", "the clusters", {"--show"})};
+    return {"cluster", "Split points or nodes into clusters, or an image into segments by colour",
+            "  fiedler cluster table.csv -o labels.csv --plot clusters.svg\n"
+            "  fiedler cluster points.csv -k 5 --sigma 3.5 -o labels.csv\n"
+            "  fiedler cluster friends.edges -k 4 -o groups.csv\n"
+            "  fiedler cluster shape.obj --as mesh -k 6 -o parts.ply\n"
+            "  fiedler cluster photo.jpg -k 4          # writes photo-segments.png",
+            options_.flags_with_shape(
+                {{"-k", "N", "The number of clusters (default: found from the data)", into(k_)},
+                 {"--refine", "yes|no",
+                  "Lower the cut of the spectral clusters, on a sparse graph (default:\nyes with "
+                  "--graph auto or without -k)",
+                  into(refine_, parse_yes_or_no)},
+                 options_.model_flag(),
+                 {"--restarts", "N", "Runs of k-means, of which the best is kept (default: 10)",
+                  into(restarts_)}},
+                "Write the labels (.csv, .npy, .npz, .ply), or an image's segments (.png)",
+                "the clusters", {"--show"})};
   }
 
   [[nodiscard]] bool runs_sharded() const override { return true; }
 
   Status run() override {
-    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png, Format::ply}, {.raw_data = true});
+    Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png, Format::ply},
+            {.raw_data = true});
     const std::optional<Image>& image = job.input().image;
     if (k_) check_range(*k_, 1, job.n(), "k");
     if (!image && job.outputs().has_result(Format::png)) {
@@ -88,7 +89,7 @@ class Cluster : public Command {
                                  .samples = solver.samples,
                                  .rank = solver.rank,
                                  .refine = refine_,
-.boundary = options_.shape.boundary};
+                                 .boundary = options_.shape.boundary};
     Clustering clustering = job.run([&](const auto& graph) { return cluster(graph, k_, options); });
     const std::optional<Predictor> model = job.predictor(clustering.labels);
     job.share(clustering.labels);

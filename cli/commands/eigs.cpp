@@ -30,7 +30,10 @@ class Eigs : public Command {
             "  fiedler eigs stiffness.mtx --mass mass.mtx -k 50",
             options_.flags_with_shape(
                 {{"-k", "N", "The number of eigenpairs (default: 10, or all if fewer)", into(k_)},
-                 {"--mass", "FILE", "For a matrix A, the M of A v = lambda M v. For a mesh, a kind:\nlumped (default), full or voronoi", into(options_.shape.mass)},
+                 {"--mass", "FILE",
+                  "For a matrix A, the M of A v = lambda M v. For a mesh, a kind:\nlumped "
+                  "(default), full or voronoi",
+                  into(options_.shape.mass)},
                  {"--error-estimate", "", "Also report the a-posteriori error of the weights",
                   switch_on(error_estimate_)}},
                 "Write the vectors (.csv, .npy, .ply), or them with\nvalues and residuals (.npz)",
@@ -48,7 +51,8 @@ class Eigs : public Command {
     check_range(k, 1, job.n(), "k");
 
     const Eigenpairs pairs = job.matrix() != nullptr ? matrix_pairs(job, k)
-                                                     : job.is_mesh() ? eigs(job.mesh(), k, job.solver()) : eigs(job.graph(), k, job.solver());
+                             : job.is_mesh()         ? eigs(job.mesh(), k, job.solver())
+                                                     : eigs(job.graph(), k, job.solver());
     job.record(pairs);
     job.report().set("products", pairs.products);
     job.report().set("detail", pairs.detail);
@@ -57,13 +61,19 @@ class Eigs : public Command {
 
     if (job.is_mesh()) {
       const Index shown = job.shown_column(pairs.vectors, (pairs.values.array() == 0).count());
-      job.paint_shape(fmt::format("Mode {}", shown + 1), fmt::format("λ = {:.4g}", pairs.values[shown]), pairs.vectors, shown);
+      job.paint_shape(fmt::format("Mode {}", shown + 1),
+                      fmt::format("λ = {:.4g}", pairs.values[shown]), pairs.vectors, shown);
     }
 
     const io::Array values("values", pairs.values);
     return job.finish(
         {.arrays = {{"vectors", pairs.vectors, world()}, values, {"residuals", pairs.residuals}},
-         .plot = [&] { return plot::spectrum_chart(job.is_mesh() ? plot::Heading{"Spectrum", ""} : job.heading("Spectrum"), pairs.values); }},
+         .plot =
+             [&] {
+               return plot::spectrum_chart(
+                   job.is_mesh() ? plot::Heading{"Spectrum", ""} : job.heading("Spectrum"),
+                   pairs.values);
+             }},
         values);
   }
 

@@ -13,13 +13,14 @@ class Filter : public Command {
     job_.method.solver.tol = options_.tol;
     job_.takes_mesh = true;
     std::vector<Flag> own = response_.flags();
-    own.insert(
-        own.begin(),
-        {{"--signal", "FILE", "A signal in each column; the first may name the nodes. Only a mesh\nneeds none, and is then filtered itself",
-          into(signal_path_)},
-         {"--signal-columns", "LIST", "Names, or numbers from 1 (default: all numeric)",
-          [this](const std::string& text) { append_list(text, signal_.columns); },
-          Flag::Use::repeated}});
+    own.insert(own.begin(),
+               {{"--signal", "FILE",
+                 "A signal in each column; the first may name the nodes. Only a mesh\nneeds none, "
+                 "and is then filtered itself",
+                 into(signal_path_)},
+                {"--signal-columns", "LIST", "Names, or numbers from 1 (default: all numeric)",
+                 [this](const std::string& text) { append_list(text, signal_.columns); },
+                 Flag::Use::repeated}});
     own.push_back({"--method", "NAME",
                    "auto (default), chebyshev, eigs, lanczos, dense or rational",
                    into(options_.method, parse_filter_method)});
@@ -29,15 +30,19 @@ class Filter : public Command {
             "  fiedler filter roads.mtx --signal traffic.csv --heat 2 -o smooth.csv\n"
             "  fiedler filter scan.ply --as mesh --heat 1e-5 -o smooth.ply\n"
             "  fiedler filter points.csv --neighbors 10 --signal noisy.csv --low-pass 1.5",
-            signal_job_flags(job_, std::move(own), "Write the filtered signals (.csv, .npy, .npz, .ply)",
+            signal_job_flags(job_, std::move(own),
+                             "Write the filtered signals (.csv, .npy, .npz, .ply)",
                              "the first filtered signal against the given one",
                              "Relative error of the result (default: 1e-6)")};
   }
 
   Status run() override {
     const bool moves_shape = signal_path_.empty();
-    if (moves_shape && job_.input.read.kind != InputKind::mesh) refuse("--signal is required, unless --as mesh smooths a shape");
-    if (moves_shape && job_.shape.boundary == Boundary::dirichlet) refuse("--boundary dirichlet would pull the shape's boundary to the origin; it needs --signal");
+    if (moves_shape && job_.input.read.kind != InputKind::mesh)
+      refuse("--signal is required, unless --as mesh smooths a shape");
+    if (moves_shape && job_.shape.boundary == Boundary::dirichlet)
+      refuse(
+          "--boundary dirichlet would pull the shape's boundary to the origin; it needs --signal");
     const Response response = response_.chosen();
     job_.input.check_apart(signal_path_, "--signal");
     options_.laplacian = job_.method.solver.laplacian;
@@ -49,12 +54,15 @@ class Filter : public Command {
             {.matrix = job_.input.read.kind == InputKind::matrix, .directed = true});
     job.outputs().protect(signal_path_);
     std::vector<std::string> warnings;
-    const Matrix signals = moves_shape ? job.mesh().vertices() : read_signals(signal_path_, signal_, job.n(), job.nodes(), warnings);
+    const Matrix signals =
+        moves_shape ? job.mesh().vertices()
+                    : read_signals(signal_path_, signal_, job.n(), job.nodes(), warnings);
     job.warn(warnings);
 
     const Filtered result = job.matrix() != nullptr
                                 ? filter(*job.matrix(), signals, response, options_)
-: job.is_mesh() ? filter(job.mesh(), signals, response, options_) : filter(job.graph(), signals, response, options_);
+                            : job.is_mesh() ? filter(job.mesh(), signals, response, options_)
+                                            : filter(job.graph(), signals, response, options_);
     job.record_run(result.converged, name(result.method), result.warnings);
     job.report().set("signals", signals.cols());
     job.report().set("degree", result.degree);

@@ -18,9 +18,10 @@ class Geodesics : public Command {
     return {"geodesics", "Find the distance within a shape from each vertex to the nearest source",
             "  fiedler geodesics bunny.ply --sources 0 -o distances.ply --plot distances.png\n"
             "  fiedler geodesics scan.xyz --sources 12,840 -o distances.csv",
-            options_.shape_only_flags(
-                {{"--sources", "LIST", "Vertices, counted from 0 (required)", add_sources, Flag::Use::required}},
-                "Write the distances (.csv, .npy, .npz, .ply)", "them on the shape", {"--boundary", "--show"})};
+            options_.shape_only_flags({{"--sources", "LIST", "Vertices, counted from 0 (required)",
+                                        add_sources, Flag::Use::required}},
+                                      "Write the distances (.csv, .npy, .npz, .ply)",
+                                      "them on the shape", {"--boundary", "--show"})};
   }
 
   Status run() override {
@@ -29,7 +30,8 @@ class Geodesics : public Command {
     const Matrix distances = geodesics(job.mesh(), sources);
     std::vector<std::string> warnings;
     if (const Index cut_off = distances.array().isInf().count(); cut_off > 0) {
-      warnings.push_back(fmt::format("no path leads to {} of the {} vertices, whose distance is infinite", cut_off, job.n()));
+      warnings.push_back(fmt::format(
+          "no path leads to {} of the {} vertices, whose distance is infinite", cut_off, job.n()));
     }
     job.record_run(true, "heat", warnings);
     job.report().set("sources", sources);

@@ -191,8 +191,7 @@ class Info : public Command {
   Status run() override {
     neighbors_.check();
     if (sigma_ && !neighbors_.count) refuse("--sigma needs --neighbors in this command");
-    io::AnyInput input =
-        read_and_warn(options_, {.expects_points = neighbors_.count.has_value()});
+    io::AnyInput input = read_and_warn(options_, {.expects_points = neighbors_.count.has_value()});
     const SparseInput& sparse = input.sparse;
     Facts facts;
     tell_of_faces(input.points, options_, true);
@@ -218,10 +217,12 @@ class Info : public Command {
     const Mesh mesh = ShapeOptions().build(input, options_.path);
     facts.add_file(options_.path, input, name(InputKind::mesh), mesh.n());
     facts.say("read as", describe(mesh));
-    facts.say(mesh.kind() == MeshKind::volume ? "volume" : "area", fmt::format("{:.9g}", mesh.mass().sum()));
+    facts.say(mesh.kind() == MeshKind::volume ? "volume" : "area",
+              fmt::format("{:.9g}", mesh.mass().sum()));
     facts.say("components", std::to_string(mesh.components()));
     facts.say("boundary", fmt::format("{} of the vertices", mesh.boundary().size()));
-    for (const std::string& warning : mesh.warnings()) tell("warning", input.warnings.emplace_back(warning));
+    for (const std::string& warning : mesh.warnings())
+      tell("warning", input.warnings.emplace_back(warning));
     report_mesh(mesh, facts.report);
     if (json_) report_points(input, facts.report);
     facts.text += '\n' + column_table(input);

@@ -118,7 +118,8 @@ class Label : public Command {
                           propagate_.fidelity),
          phase_field_flag("--max-steps", "the most time steps (default: 500)",
                           propagate_.max_steps)},
-        "Write the labels (.csv, .npy, .ply), them with scores (.npz), or an image's\nsegments (.png)",
+        "Write the labels (.csv, .npy, .ply), them with scores (.npz), or an image's\nsegments "
+        "(.png)",
         "the classes", {"--boundary", "--show"});
     for (auto group = groups.begin() + 1; group != groups.end(); ++group) adapt(group->flags);
     return {"label", "Give every point or node a class, from the classes of a few",
@@ -136,7 +137,8 @@ class Label : public Command {
                         propagate_.method == PropagateMethod::phase_field);
     Job job(options_, {Format::csv, Format::npy, Format::npz, Format::png, Format::ply},
             {.raw_data = !keeps_kernel_graph});
-    const bool is_picked = job.picks_graph() || job.is_mesh() || options_.method.kind == GraphKind::automatic;
+    const bool is_picked =
+        job.picks_graph() || job.is_mesh() || options_.method.kind == GraphKind::automatic;
     if (is_picked && given_.empty() && !propagate_.rank &&
         options_.method.solver.method == EigsMethod::automatic)
       propagate_.method = PropagateMethod::automatic;

@@ -22,9 +22,12 @@ class Signatures : public Command {
             "  fiedler signature bunny.ply --kind wave --show 20 -o wave.ply",
             options_.shape_only_flags(
                 {{"--kind", "NAME", "heat (default) or wave", into(kind_, parse_signature_kind)},
-                 {"-k", "N", "The eigenpairs (default: 99 after those of the value 0)", into(signature_.k)},
-                 {"--count", "N", "The scales, which span what those resolve (default: 100)", into(signature_.count)},
-                 {"--scales", "LIST", "In their place: times, or the eigenvalues at the waves' centres", set_scales},
+                 {"-k", "N", "The eigenpairs (default: 99 after those of the value 0)",
+                  into(signature_.k)},
+                 {"--count", "N", "The scales, which span what those resolve (default: 100)",
+                  into(signature_.count)},
+                 {"--scales", "LIST",
+                  "In their place: times, or the eigenvalues at the waves' centres", set_scales},
                  {"--tol", "TOL", "Of the eigenpairs (default: 1e-8)", into(solver.tol)},
                  seed_flag(solver.seed)},
                 "Write the signatures (.csv, .npy, .ply), or them with their scales (.npz)",
@@ -42,10 +45,12 @@ class Signatures : public Command {
     const bool is_heat = kind_ == SignatureKind::heat;
     const Index shown = job.shown_column(found.values, found.scales.size() / 4);
     job.paint_shape(is_heat ? "Heat signature" : "Wave signature",
-                    fmt::format("at {} = {:.3g}", is_heat ? "time" : "λ", found.scales[shown]), found.values, shown);
+                    fmt::format("at {} = {:.3g}", is_heat ? "time" : "λ", found.scales[shown]),
+                    found.values, shown);
     const io::Array array("signature", found.values);
-    return job.finish({.arrays = {array, {"scales", found.scales}, {"values", found.eigenvalues}}, .plot = {}},
-                      options_.output.paths.empty() ? std::optional(array) : std::nullopt);
+    return job.finish(
+        {.arrays = {array, {"scales", found.scales}, {"values", found.eigenvalues}}, .plot = {}},
+        options_.output.paths.empty() ? std::optional(array) : std::nullopt);
   }
 
  private:

@@ -51,7 +51,8 @@ class Solve : public Command {
     if (rhs_path_ == "-" && shift_path_ == "-") {
       refuse("--rhs and --shift-file are both standard input; one must be a file");
     }
-    Job job(job_, {Format::csv, Format::npy, Format::npz, Format::ply}, {.matrix = true, .directed = true});
+    Job job(job_, {Format::csv, Format::npy, Format::npz, Format::ply},
+            {.matrix = true, .directed = true});
     const Matrix b = read_columns(job, rhs_path_, rhs_, "a right-hand side");
     if (!shift_path_.empty()) {
       const Matrix shifts = read_columns(job, shift_path_, {}, "a column of shifts");
@@ -66,8 +67,9 @@ class Solve : public Command {
     options_.boundary = job_.shape.boundary;
     options_.tol = job_.method.solver.tol;
 
-    const Solution result =
-        job.matrix() != nullptr ? solve_matrix(job, b) : job.is_mesh() ? solve(job.mesh(), b, options_) : solve(job.graph(), b, options_);
+    const Solution result = job.matrix() != nullptr ? solve_matrix(job, b)
+                            : job.is_mesh()         ? solve(job.mesh(), b, options_)
+                                                    : solve(job.graph(), b, options_);
     job.record_run(result.converged, name(result.method), result.warnings);
     Report& report = job.report();
     report.set("preconditioner", result.preconditioner);

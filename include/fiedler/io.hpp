@@ -80,8 +80,8 @@ struct Input {
   std::vector<Column> columns;  ///< one for each column of `points`
   std::vector<Column> left_out;
   std::vector<std::string> warnings;  ///< for the user: all that was passed over or guessed
-  Index face_count = 0;  ///< that the file has
-  Faces faces{};  ///< read only for the kind `mesh`
+  Index face_count = 0;               ///< that the file has
+  Faces faces{};                      ///< read only for the kind `mesh`
 };
 
 /// The path "-" stands for standard input.

@@ -104,8 +104,9 @@ class Mesh {
 Mesh read_mesh(const std::filesystem::path& path, const MeshOptions& options = {});
 
 /// Writes a PLY file. Each column of `values` becomes a property of the vertices, and the first one
-/// also their colours. Labels are one column of whole numbers. The file appears whole or not at all.
+/// also their colours. Labels are one column of whole numbers. The file appears whole or not at
+/// all.
 void write_mesh(const Mesh& mesh, const std::filesystem::path& path, const View& values = Matrix(),
- bool are_labels = false);
+                bool are_labels = false);
 
 }  // namespace fiedler

@@ -56,7 +56,8 @@ nb::dict signature_fields(const Mesh& mesh, std::string_view kind, std::optional
                           const EigsOptions& solver) {
   SignatureOptions options{k, count, {}, solver};
   if (scales) options.scales = view(*scales).reshaped();
-  Signature found = run_unlocked([&] { return signature(mesh, parse_signature_kind(kind), options); });
+  Signature found =
+      run_unlocked([&] { return signature(mesh, parse_signature_kind(kind), options); });
   nb::dict fields;
   fields["values"] = to_numpy(std::move(found.values));
   fields["scales"] = to_numpy(std::move(found.scales));
@@ -100,7 +101,8 @@ void bind_mesh(nb::module_& module) {
                               const Array& values, bool are_labels) {
     run_unlocked([&] { write_mesh(mesh, path, view(values), are_labels); });
   });
-  module.def("geodesic_solver", [](const Mesh& mesh) { return run_unlocked([&] { return GeodesicSolver(mesh); }); });
+  module.def("geodesic_solver",
+             [](const Mesh& mesh) { return run_unlocked([&] { return GeodesicSolver(mesh); }); });
   module.def("signature", &signature_fields, "mesh"_a, "kind"_a, "k"_a.none(), "count"_a,
              "scales"_a.none(), "solver"_a);
 }

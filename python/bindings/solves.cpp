@@ -40,10 +40,10 @@ void bind_subject(nb::module_& module) {
     return solution_fields(run_unlocked([&] { return solve(subject, view(b), options); }));
   });
   if constexpr (std::is_constructible_v<Solver, Subject, Options>) {
-  module.def("solver", [](const Subject& subject, const nb::dict& fields) {
-    const auto options = solve_options<Options>(fields);
-    return run_unlocked([&] { return Solver(subject, options); });
-  });
+    module.def("solver", [](const Subject& subject, const nb::dict& fields) {
+      const auto options = solve_options<Options>(fields);
+      return run_unlocked([&] { return Solver(subject, options); });
+    });
   }
 }
 

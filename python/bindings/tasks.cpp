@@ -39,7 +39,7 @@ nb::dict cluster_fields(const Subject& graph, std::optional<Index> k, const Eigs
                                .samples = solver.samples,
                                .rank = solver.rank,
                                .refine = refine,
-.boundary = solver.boundary};
+                               .boundary = solver.boundary};
   Clustering clustering = run_unlocked([&] { return cluster(graph, k, options); });
   nb::dict fields = spectrum_fields(clustering);
   fields["labels"] = to_numpy(std::move(clustering.labels));
@@ -82,7 +82,9 @@ void bind_tasks(nb::module_& module) {
       .def_rw("max_products", &EigsOptions::max_products)
       .def_rw("samples", &EigsOptions::samples)
       .def_rw("rank", &EigsOptions::rank)
-.def("set_boundary", [](EigsOptions& options, std::string_view boundary) { options.boundary = parse_boundary(boundary); });
+      .def("set_boundary", [](EigsOptions& options, std::string_view boundary) {
+        options.boundary = parse_boundary(boundary);
+      });
   using namespace nb::literals;
   module.def("eigs", &eigs_fields<Graph>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());
   module.def("eigs", &eigs_fields<SparseMatrix>, "subject"_a, "k"_a, "options"_a, "mass"_a.none());

@@ -151,7 +151,9 @@ def geodesic_solver(mesh: Mesh, /) -> GeodesicSolver: ...
 def signature(
     mesh: Mesh, kind: str, k: int | None, count: int, scales: _Array | None, solver: EigsOptions
 ) -> _Fields: ...
-def eigs(subject: Graph | Mesh | Sparse, k: int, options: EigsOptions, mass: Sparse | None) -> _Fields: ...
+def eigs(
+    subject: Graph | Mesh | Sparse, k: int, options: EigsOptions, mass: Sparse | None
+) -> _Fields: ...
 
 class AutoGraph:
     def n(self) -> int: ...
@@ -177,7 +179,11 @@ def embedding_predictor(
     source: AutoGraph | _Rows, coordinates: _Array, values: _Array, /
 ) -> Predictor: ...
 def cluster(
-    graph: Graph | AutoGraph | Mesh, k: int | None, solver: EigsOptions, restarts: int, refine: bool | None
+    graph: Graph | AutoGraph | Mesh,
+    k: int | None,
+    solver: EigsOptions,
+    restarts: int,
+    refine: bool | None,
 ) -> _Fields: ...
 def embed(
     graph: Graph | AutoGraph | Mesh, dimensions: int, time: float | None, options: EigsOptions

@@ -124,9 +124,7 @@ def convert_graph_or_matrix(subject: Any, matrix: str) -> _core.Graph | _core.Sp
     return _convert.as_sparse(subject, "matrix")
 
 
-def check_no_laplacian(
-    subject: object, laplacian: str, default: str = "normalized"
-) -> None:
+def check_no_laplacian(subject: object, laplacian: str, default: str = "normalized") -> None:
     """Refuses a kind of Laplacian for a matrix."""
     if isinstance(subject, _core.Sparse) and _convert.text(laplacian, "laplacian") != default:
         raise ValueError(

@@ -54,7 +54,9 @@ def vertex_numbers(values: ArrayLike, name: str) -> Integers:
     if array.dtype.kind == "f":
         is_whole = (array == np.round(array)) & (np.abs(array) < 2**62)
         if not is_whole.all():
-            raise _convert.refusal(f"each entry of {name}", "a whole number", array[~is_whole][0].item())
+            raise _convert.refusal(
+                f"each entry of {name}", "a whole number", array[~is_whole][0].item()
+            )
     elif array.dtype.kind not in "iu":
         raise ValueError(f"{name} must hold the numbers of vertices, but holds {array.dtype}")
     return np.ascontiguousarray(array.reshape(-1), np.int64)

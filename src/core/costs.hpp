@@ -34,7 +34,7 @@ inline constexpr double dissection_row = 7000;
 inline constexpr double factor_flop = 0.035;
 inline constexpr double factor_entry = 12;  ///< of the factor, as the next ones are
 inline constexpr double factor_row = 200;
-inline constexpr double row_sums_flop = 0.6;  ///< what a factor without dense blocks adds
+inline constexpr double row_sums_flop = 0.6;     ///< what a factor without dense blocks adds
 inline constexpr double substitution_entry = 2;  ///< for a widest panel, forward and back
 inline constexpr double substitution_row = 50;
 

@@ -1,4 +1,5 @@
-// The public readers of points, meshes and images: they load a file and call the reader of its format.
+// The public readers of points, meshes and images: they load a file and call the reader of its
+// format.
 #include <array>
 
 #include "core/check.hpp"
@@ -112,7 +113,8 @@ Input read_points_file(const File& file, const ReadOptions& options) {
   check_no_graph_options(options);
   Input input = read_by_format(file, options);
   if (options.kind == InputKind::mesh && input.image) refuse("it is an image, not a mesh");
-  if (const Index count = input.points.cols(); options.kind == InputKind::mesh && count != 2 && count != 3) {
+  if (const Index count = input.points.cols();
+      options.kind == InputKind::mesh && count != 2 && count != 3) {
     refuse("it has {}; --columns must choose the 2 or 3 coordinates", counted(count, "column"));
   }
   input.details.insert(input.details.begin(), file.details.begin(), file.details.end());
@@ -123,7 +125,8 @@ Input read_points_file(const File& file, const ReadOptions& options) {
 
 namespace {
 
-constexpr std::array<std::string_view, 6> kind_names{"auto", "points", "image", "graph", "matrix", "mesh"};
+constexpr std::array<std::string_view, 6> kind_names{"auto",  "points", "image",
+                                                     "graph", "matrix", "mesh"};
 
 }  // namespace
 
@@ -158,7 +161,8 @@ Matrix read_points(const std::filesystem::path& path) { return read_input(path).
 
 Mesh read_mesh(const std::filesystem::path& path, const MeshOptions& options) {
   Input input = read_input(path, {.kind = InputKind::mesh});
-  return io::naming_in_errors(path, [&] { return Mesh(input.points, std::move(input.faces), options); });
+  return io::naming_in_errors(path,
+                              [&] { return Mesh(input.points, std::move(input.faces), options); });
 }
 
 Image read_image(const std::filesystem::path& path) {

@@ -193,13 +193,17 @@ File::File(Source source) : Source(std::move(source)) {
   if (is_ply(bytes)) format = FileFormat::ply;
   if (is_gmsh(bytes)) format = FileFormat::gmsh;
   // The header of a binary STL file may hold any text, and zeros follow it in its count.
-  const bool is_named_stl = extension == ".stl" && bytes.size() > 84 && bytes[83] == 0 && !bytes.starts_with("\xFF\xFE") && !bytes.starts_with("\xFE\xFF");
-  if (is_binary_stl(bytes) || (is_named_stl && format == FileFormat::table)) format = FileFormat::stl;
+  const bool is_named_stl = extension == ".stl" && bytes.size() > 84 && bytes[83] == 0 &&
+                            !bytes.starts_with("\xFF\xFE") && !bytes.starts_with("\xFE\xFF");
+  if (is_binary_stl(bytes) || (is_named_stl && format == FileFormat::table))
+    format = FileFormat::stl;
   if (format != FileFormat::table) return;
   text = decode_text(std::exchange(bytes, {}));
   if (looks_binary(text.content)) refuse("it is not text; {}", readable_formats);
   if (is_ply(text.content) || is_gmsh(text.content) || is_text_stl(text.content)) {
-    format = is_ply(text.content) ? FileFormat::ply : is_gmsh(text.content) ? FileFormat::gmsh : FileFormat::stl;
+    format = is_ply(text.content)    ? FileFormat::ply
+             : is_gmsh(text.content) ? FileFormat::gmsh
+                                     : FileFormat::stl;
     bytes = std::exchange(text.content, {});
   } else if (is_matrix_market(text.content)) {
     format = FileFormat::matrix_market;

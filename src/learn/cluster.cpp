@@ -212,7 +212,8 @@ void label_nodes(const Ordering& ordering, const Partition& of_sites, Clustering
 }
 
 // Each vertex gets the cluster of its row, or else that of the nearest vertex with a row.
-void label_vertices(const Mesh& mesh, const Indices& rows, const Indices& of_rows, Clustering& result) {
+void label_vertices(const Mesh& mesh, const Indices& rows, const Indices& of_rows,
+                    Clustering& result) {
   Indices with_row;
   Indices without;
   Partition clusters{Indices(mesh.n()), result.sizes.size()};
@@ -239,7 +240,8 @@ Clustering cluster(const Mesh& mesh, std::optional<Index> k, const ClusterOption
   if (options.refine.value_or(false)) refuse("refine needs a sparse graph, not a mesh");
   const MeshPencil& pencil = mesh.core().pencil_for(options.boundary);
   const Index parts = pencil.free_parts.count;
-  const Index inspected = parts < inspected_values ? inspected_values : std::min<Index>(parts + 1, 200);
+  const Index inspected =
+      parts < inspected_values ? inspected_values : std::min<Index>(parts + 1, 200);
   Eigenpairs pairs = mesh_pairs(mesh.core(), std::min(k.value_or(inspected), pencil.size()),
                                 solver_options(options));
   std::vector<ClusterCount> candidates;
@@ -251,16 +253,19 @@ Clustering cluster(const Mesh& mesh, std::optional<Index> k, const ClusterOption
                     candidates.front().k));
   }
   const auto run_kmeans = [&](const Matrix& rows) {
-    return kmeans(rows, pencil.masses / pencil.masses.mean(), rows.cols(), options.restarts, options.seed);
+    return kmeans(rows, pencil.masses / pencil.masses.mean(), rows.cols(), options.restarts,
+                  options.seed);
   };
   Indices of_rows;
-  Clustering result = from_pairs(std::move(pairs), std::move(candidates), true, run_kmeans, of_rows);
+  Clustering result =
+      from_pairs(std::move(pairs), std::move(candidates), true, run_kmeans, of_rows);
   label_vertices(mesh, pencil.row_of_vertex, of_rows, result);
   finish_clusters(k, result);
   if (parts > result.k() && result.k() > 1) {
     result.warnings.push_back(fmt::format(
         "the shape has {} parts, more than k = {}: the largest ones each have a cluster, and the "
-        "others join arbitrarily", parts, result.k()));
+        "others join arbitrarily",
+        parts, result.k()));
   }
   return result;
 }

@@ -15,8 +15,12 @@ namespace fiedler {
 namespace {
 
 Embedding last_pairs(Eigenpairs pairs, Index kept) {
-  return {pairs.vectors.rightCols(kept), pairs.values.tail(kept), pairs.residuals.tail(kept),
-          pairs.converged, pairs.method, std::move(pairs.warnings)};
+  return {pairs.vectors.rightCols(kept),
+          pairs.values.tail(kept),
+          pairs.residuals.tail(kept),
+          pairs.converged,
+          pairs.method,
+          std::move(pairs.warnings)};
 }
 
 // The last `kept` of the first `count` solutions.

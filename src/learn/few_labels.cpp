@@ -317,7 +317,7 @@ Labels highest_scores(const Matrix& scores) {
 }
 
 void score_few_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options,
-const Vector& masses, Propagation& result) {
+                      const Vector& masses, Propagation& result) {
   FewLabels(graph, labels, options, masses, result).run();
 }
 

@@ -221,7 +221,8 @@ void score_with_parameters(const GraphCore& core, const KnownLabels& known,
   result.method = options.method;
 }
 
-Propagation find_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options, const Vector& masses = {}) {
+Propagation find_labels(const Graph& graph, const Labels& labels, const PropagateOptions& options,
+                        const Vector& masses = {}) {
   check_options(graph, options);
   Propagation result;
   result.classes = find_classes(graph.size(), graph.ranks(), labels);
@@ -315,7 +316,9 @@ Propagation propagate(const Mesh& mesh, const Labels& labels, const PropagateOpt
   result.classes = classes;
   result.scores = pencil.to_vertices(std::move(scores));
   for (Index vertex = 0; vertex < mesh.n(); ++vertex) {
-    if (labels[vertex] == unlabelled || (rows[vertex] >= 0 && of_sites[rows[vertex]] == labels[vertex])) continue;
+    if (labels[vertex] == unlabelled ||
+        (rows[vertex] >= 0 && of_sites[rows[vertex]] == labels[vertex]))
+      continue;
     result.scores.row(vertex) = Vector::Unit(classes.size(), column_of(labels[vertex]));
   }
   choose_labels(result);

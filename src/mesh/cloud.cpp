@@ -1,7 +1,7 @@
 // The matrices of a scanned surface. Each point gets its Voronoi cell in its own tangent plane,
-// which is the dual of its local Delaunay triangulation. The mass is the cell's area, and the weight
-// to a neighbour is the length of their common side over their distance, which is the cotangent
-// weight. Each end of an edge gives half of it.
+// which is the dual of its local Delaunay triangulation. The mass is the cell's area, and the
+// weight to a neighbour is the length of their common side over their distance, which is the
+// cotangent weight. Each end of an edge gives half of it.
 //
 // Unlike the triangles, the cells do not depend on how ties are broken, as they must be on a grid.
 #include <fmt/core.h>
@@ -193,7 +193,8 @@ class CloudBuilder {
     VoronoiCell& cell = part.cell;
     cell.find(part.places, reach);
     // A point that is not listed can cut the cell only within twice its radius.
-    if (4 * cell.squared_radius() > reach * reach - std::min(noise_ * noise_ / 4, reach * reach / 2)) {
+    if (4 * cell.squared_radius() >
+        reach * reach - std::min(noise_ * noise_ / 4, reach * reach / 2)) {
       const Index enough = frame.is_linear() ? most_neighbors : boundary_neighbors;
       if (count < enough && listed < sites.cols()) return false;
       is_open[site] = cell.keep_within_hull(part.places) ? 1 : 0;
@@ -215,7 +216,8 @@ class CloudBuilder {
     const Index n = sites.cols();
     const double usual = median(reaches_);
     for (Index site = 0; site < n; ++site) {
-      const bool is_haze = thicknesses_[site] > least_round / 2 && reaches_[site] > stray_reach * usual;
+      const bool is_haze =
+          thicknesses_[site] > least_round / 2 && reaches_[site] > stray_reach * usual;
       if (is_haze || reaches_[site] > stray_reach * reaches_[nearest_[site]]) areas[site] = 0;
     }
     std::vector<char> is_named(n);
@@ -260,7 +262,8 @@ void discretize_cloud(const Eigen::Matrix3Xd& points, Discretization& result) {
   result.number_sites(leaders);
   const Indices kept = pick(copies.slot_of_node(), result.first_vertex);
   if (kept.empty()) refuse("vertices: the points lie along a line; a cloud must sample a surface");
-  if (std::ssize(kept) < copies.slots()) principal_submatrix(cloud.weights, kept).swap(cloud.weights);
+  if (std::ssize(kept) < copies.slots())
+    principal_submatrix(cloud.weights, kept).swap(cloud.weights);
   const Vector ones = Vector::Ones(std::ssize(kept));
   scaled(cloud.weights, cloud.weights * ones, -ones, ones).swap(result.pencil.stiffness);
   result.pencil.mass = Vector(cloud.areas(kept)).asDiagonal();

@@ -29,8 +29,8 @@ struct Elements {
   std::function<Element(Index)> at;
 };
 
-/// A tetrahedron together with the slivers that lie on it. Its energy is size |gradient u|^2 for the
-/// mean gradient over all of them, plus |excess u|^2, which is 0 for a linear u.
+/// A tetrahedron together with the slivers that lie on it. Its energy is size |gradient u|^2 for
+/// the mean gradient over all of them, plus |excess u|^2, which is 0 for a linear u.
 struct Compound {
   Indices sites;  ///< of the columns; some come twice
   Eigen::Matrix3Xd gradient;

@@ -33,8 +33,9 @@ void check_vertices(const View& vertices) {
   for (Index vertex = 0; vertex < vertices.rows(); ++vertex) {
     for (const double coordinate : vertices.row(vertex)) {
       if (std::abs(coordinate) <= longest_length) continue;
-      refuse("vertex {} (counted from 0) has the coordinate {}; each must be finite, and at most {}",
-             vertex, coordinate, longest_length);
+      refuse(
+          "vertex {} (counted from 0) has the coordinate {}; each must be finite, and at most {}",
+          vertex, coordinate, longest_length);
     }
   }
   const double extent = (vertices.colwise().maxCoeff() - vertices.colwise().minCoeff()).maxCoeff();
@@ -59,8 +60,8 @@ void check_faces(const Faces& faces, Index vertices) {
     for (const Index vertex : faces[face]) {
       if (vertex >= 0 && vertex < vertices) continue;
       const bool from_one = std::ranges::min(faces.corners) == 1 && vertex == vertices;
-      refuse("face {} (counted from 0) names vertex {}; it must be between 0 and {}{}", face, vertex,
-             vertices - 1, from_one ? ", so subtract 1 if the faces count from 1" : "");
+      refuse("face {} (counted from 0) names vertex {}; it must be between 0 and {}{}", face,
+             vertex, vertices - 1, from_one ? ", so subtract 1 if the faces count from 1" : "");
     }
   }
 }
@@ -90,7 +91,8 @@ void finish_pencil(MeshPencil& pencil, const std::vector<char>& held = {}) {
   for (std::int32_t& label : parts.labels) label = label < parts.count ? label : -1;
 }
 
-void fix_boundary(const MeshPencil& whole, const std::vector<char>& on_boundary, MeshPencil& inner) {
+void fix_boundary(const MeshPencil& whole, const std::vector<char>& on_boundary,
+                  MeshPencil& inner) {
   Indices kept;
   Indices rows(whole.size(), -1);
   std::vector<char> held;
@@ -164,8 +166,13 @@ Boundary parse_boundary(std::string_view text) {
 }
 
 std::vector<std::pair<std::string_view, Index>> Repairs::named() const {
-  return {{"unused_vertices", unused_vertices}, {"merged_vertices", merged_vertices}, {"empty_faces", empty_faces},
-  {"repeated_faces", repeated_faces}, {"slivers", slivers}, {"non_manifold_edges", non_manifold_edges}, {"flipped_edges", flipped_edges}};
+  return {{"unused_vertices", unused_vertices},
+          {"merged_vertices", merged_vertices},
+          {"empty_faces", empty_faces},
+          {"repeated_faces", repeated_faces},
+          {"slivers", slivers},
+          {"non_manifold_edges", non_manifold_edges},
+          {"flipped_edges", flipped_edges}};
 }
 
 void check_no_laplacian(Laplacian given, Laplacian by_default) {
@@ -284,7 +291,8 @@ Matrix MeshPencil::null_part(const ConstBlock& x) const {
   Matrix part(x.rows(), x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
     const Vector means = sums(masses.cwiseProduct(x.col(j))).cwiseQuotient(sizes);
-    for (Index row = 0; row < size(); ++row) part(row, j) = labels[row] < 0 ? 0 : means[labels[row] + 1];
+    for (Index row = 0; row < size(); ++row)
+      part(row, j) = labels[row] < 0 ? 0 : means[labels[row] + 1];
   }
   return part;
 }

@@ -30,7 +30,7 @@ struct MeshPencil {
 
   SparseMatrix stiffness;
   SparseMatrix mass;
-  Vector masses;         ///< the row sums of the mass
+  Vector masses;          ///< the row sums of the mass
   Indices row_of_vertex;  ///< -1 if it has none. Rows are in the order of their first vertices.
 
   /// The parts that no Dirichlet boundary holds, the largest first. Other rows have the label -1.
@@ -42,7 +42,7 @@ struct Discretization {
   /// Numbers the sites. A vertex follows `leaders[vertex]`, which does not come after it, or is -1.
   void number_sites(const Indices& leaders);
 
-  MeshPencil pencil;  ///< all but `masses` and `free_parts`
+  MeshPencil pencil;              ///< all but `masses` and `free_parts`
   Indices first_vertex;           ///< of each site
   std::vector<char> on_boundary;  ///< likewise
   Repairs repairs;

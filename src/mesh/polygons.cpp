@@ -34,7 +34,8 @@ class Outline {
     for (Index misses = 0; left_ >= 3; tip = after_[tip]) {
       // A polygon that crosses itself may have no ear.
       if (left_ > 3 && !is_ear(tip) && misses++ < left_) continue;
-      corners.insert(corners.end(), {vertices_[before_[tip]], vertices_[tip], vertices_[after_[tip]]});
+      corners.insert(corners.end(),
+                     {vertices_[before_[tip]], vertices_[tip], vertices_[after_[tip]]});
       after_[before_[tip]] = after_[tip];
       before_[after_[tip]] = before_[tip];
       std::erase_if(reflex_, [&](std::int32_t i) { return i == tip || is_convex(i); });

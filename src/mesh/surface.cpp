@@ -1,5 +1,6 @@
-// The matrices of a surface, after Sharp and Crane (2020): mollified lengths, the intrinsic Delaunay
-// triangulation, and where that leaves a negative weight on an open edge, the tufted cover.
+// The matrices of a surface, after Sharp and Crane (2020): mollified lengths, the intrinsic
+// Delaunay triangulation, and where that leaves a negative weight on an open edge, the tufted
+// cover.
 #include <Eigen/Geometry>
 #include <algorithm>
 

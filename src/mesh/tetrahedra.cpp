@@ -95,7 +95,9 @@ Indices distinct_tetrahedra(const Faces& faces, Index vertices, Repairs& repairs
   std::vector<char> is_repeated(faces.size());
   for_each_equal<4>(
       faces.size(), vertices, [&](Index number) { return sorted_corners(all, number); },
-      [&](Index number, bool follows, bool /*precedes*/) { is_repeated[number] = follows ? 1 : 0; });
+      [&](Index number, bool follows, bool /*precedes*/) {
+        is_repeated[number] = follows ? 1 : 0;
+      });
   Indices kept;
   kept.reserve(all.size());
   for (Index number = 0; number < faces.size(); ++number) {
@@ -157,20 +159,24 @@ class SliverMerger {
   void find_contacts() {
     std::int32_t last = 0;
     for_each_equal<3>(
-        std::ssize(cells_), sites_.cols(), [&](std::int32_t i) { return triangle_across(cells_, i); },
+        std::ssize(cells_), sites_.cols(),
+        [&](std::int32_t i) { return triangle_across(cells_, i); },
         [&](std::int32_t i, bool follows, bool /*precedes*/) {
           if (follows && fullness_[i / 4] < sliver_share) contacts_.push_back({i, last});
           if (follows && fullness_[last / 4] < sliver_share) contacts_.push_back({last, i});
           last = i;
         });
-    std::ranges::stable_sort(contacts_, std::greater(), [&](const auto& contact) { return fullness_[contact[1] / 4]; });
+    std::ranges::stable_sort(contacts_, std::greater(),
+                             [&](const auto& contact) { return fullness_[contact[1] / 4]; });
   }
 
   void try_to_join(std::int32_t own, std::int32_t other) {
     if (members_.contains(own / 4) || volume_.in_compound[own / 4] != 0) return;
     const auto found = members_.find(other / 4);
     const Tetrahedron neighbor = at(other / 4);
-    const Member via = found != members_.end() ? found->second : Member{other / 4, neighbor.determinant < 0 ? -1.0 : 1.0};
+    const Member via = found != members_.end()
+                           ? found->second
+                           : Member{other / 4, neighbor.determinant < 0 ? -1.0 : 1.0};
     const Tetrahedron sliver = at(own / 4);
     const double facing = via.sign * sliver.normals[own % 4].dot(neighbor.normals[other % 4]);
     constexpr double most_volume_share = 0.25;
@@ -222,7 +228,9 @@ void add_compounds(const std::vector<Compound>& compounds, SparseMatrix& stiffne
       for (Index j = 0; j < i; ++j) {
         if (sites[i] == sites[j]) continue;
         const auto [low, high] = std::minmax(sites[i], sites[j]);
-        entries.push_back({low, high, size * gradient.col(i).dot(gradient.col(j)) + excess.col(i).dot(excess.col(j))});
+        entries.push_back(
+            {low, high,
+             size * gradient.col(i).dot(gradient.col(j)) + excess.col(i).dot(excess.col(j))});
       }
     }
   }
@@ -254,7 +262,8 @@ Indices drawn_triangles(const MeshCore& mesh) {
     return boundary_triangles(points, pick(mesh.first_vertex, mesh.tetrahedra));
   }
   Indices corners;
-  for (Index face = 0; face < mesh.faces.size(); ++face) triangulate(points, mesh.faces[face], corners);
+  for (Index face = 0; face < mesh.faces.size(); ++face)
+    triangulate(points, mesh.faces[face], corners);
   return corners;
 }
 
@@ -318,7 +327,9 @@ void discretize_volume(const Eigen::Matrix3Xd& points, const Faces& faces,
   if (options.mend) SliverMerger(sites, result).run();
   for (std::size_t first = 0; options.mend && first < cells.size(); first += 4) {
     const Tetrahedron own(sites, &cells[first]);
-    if (result.in_compound[first / 4] == 0 && std::abs(own.determinant) < own.least(result.least_edge)) ++result.repairs.slivers;
+    if (result.in_compound[first / 4] == 0 &&
+        std::abs(own.determinant) < own.least(result.least_edge))
+      ++result.repairs.slivers;
   }
   for (const std::int32_t site : boundary_triangles(sites, cells)) result.on_boundary[site] = 1;
   assemble(volume_elements(sites, result), sites.cols(), options.mass, false,

@@ -117,8 +117,8 @@ void Triangulation::flip(std::int32_t side) {
   const std::array outer{lengths[from[0]], lengths[from[1]], lengths[from[2]], lengths[from[3]]};
 
   // In the plane, with a at the origin and b on the first axis.
-  const double along = (outer[0] - outer[3]) * (outer[0] + outer[3]) -
-                       (outer[1] - outer[2]) * (outer[1] + outer[2]);
+  const double along =
+      (outer[0] - outer[3]) * (outer[0] + outer[3]) - (outer[1] - outer[2]) * (outer[1] + outer[2]);
   const double across = 4 * (area(side) + area(twin));
   const double diagonal = std::sqrt(along * along + across * across) / (2 * lengths[side]);
 

@@ -37,7 +37,8 @@ bool VoronoiCell::cut(const Place& normal, double limit, std::int32_t beyond) {
 }
 
 void VoronoiCell::find(std::span<const Place> points, double reach) {
-  corners_ = {{{reach, reach}, -1}, {{-reach, reach}, -1}, {{-reach, -reach}, -1}, {{reach, -reach}, -1}};
+  corners_ = {
+      {{reach, reach}, -1}, {{-reach, reach}, -1}, {{-reach, -reach}, -1}, {{reach, -reach}, -1}};
   squared_radius_ = 2 * reach * reach;
   for (std::int32_t i = 0; i < std::ssize(points); ++i) {
     const double square = points[i].squaredNorm();

@@ -1,4 +1,6 @@
 // `eigs` for a sparse symmetric matrix, with or without a mass.
+#include "spectrum/matrix_eigs.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -10,7 +12,6 @@
 #include "core/ranks/sparse_shard.hpp"
 #include "core/sparse_product.hpp"
 #include "core/sparse_tools.hpp"
-#include "fiedler/eigs.hpp"
 #include "krylov/density.hpp"
 #include "spectrum/convergence.hpp"
 #include "spectrum/methods/method.hpp"
@@ -214,7 +215,8 @@ std::optional<Attempt> solve_as_stiff(const SparseMatrix& given, const ScaledPen
   return attempt;
 }
 
-Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOptions& options) {
+Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOptions& options,
+                              double density) {
   const ScaledPencil pencil(matrix, options.mass);
   check_options(matrix, k, options);
   if (const Index finite = matrix.rows() - pencil.massless; k > finite) {
@@ -231,7 +233,8 @@ Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOpt
          .matrix = &pencil.matrix,
          .mass = pencil.has_mass() ? &pencil.mass : nullptr,
          .front = pencil.order.front,
-         .scaling = pencil.roots});
+         .scaling = pencil.roots,
+         .density = density * pencil.scale.unit});
   };
   const auto measure = [&](Eigenpairs& found) {
     const bool measured = found.residuals.size() > 0;
@@ -263,7 +266,7 @@ Eigenpairs whole_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOpt
   restore_rows(pencil.roots, pencil.order.rows, pencil.order.rows, {}, pairs.vectors);
   restore_small_values(
       pencil.rows, pencil.scale.unit, options.mass,
-      [&](Index fewer) { return whole_matrix_pairs(matrix, fewer, options); }, pairs);
+      [&](Index fewer) { return whole_matrix_pairs(matrix, fewer, options, 0); }, pairs);
   return pairs;
 }
 
@@ -316,9 +319,16 @@ Eigenpairs shared_matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOp
 
 }  // namespace
 
+Eigenpairs matrix_pairs(const SparseMatrix& matrix, Index k, const EigsOptions& options,
+                        double density) {
+  return made_together(options.ranks, [&] {
+    return options.ranks.several() ? shared_matrix_pairs(matrix, k, options)
+                                   : whole_matrix_pairs(matrix, k, options, density);
+  });
+}
+
 Eigenpairs eigs(const SparseMatrix& matrix, Index k, const EigsOptions& options) {
-  const auto find = options.ranks.several() ? shared_matrix_pairs : whole_matrix_pairs;
-  return made_together(options.ranks, [&] { return find(matrix, k, options); });
+  return matrix_pairs(matrix, k, options, 0);
 }
 
 }  // namespace fiedler

@@ -25,8 +25,8 @@ Vector vertex_shifts(const Mesh& mesh, const SolveOptions& options) {
 // A lumped mass goes in as shifts, so that the solver still sees that the rows of K sum to 0.
 Solution solve_pencil(const MeshPencil& pencil, const Matrix& loads, const Vector& shifts,
                       const SolveOptions& given) {
-  MatrixSolveOptions options{0, given.scale, given.tol, given.method, given.max_iterations,
-                             given.preconditioner};
+  MatrixSolveOptions options{
+      0, given.scale, given.tol, given.method, given.max_iterations, given.preconditioner};
   const double shift = shifts[0];
   const bool even = (shifts.array() == shift).all();
   if (pencil.is_lumped() || (even && shift == 0)) {
@@ -83,12 +83,15 @@ Solution solve(const Mesh& mesh, const View& b, const SolveOptions& options) {
 
   const Matrix unsolvable = (shifts.array() == 0).cast<double>().matrix().asDiagonal() * means;
   const Eigen::ArrayXd sizes = pencil.norms(whole);
-  const double share = b.cols() == 0 ? 0 : (sizes > 0).select(pencil.norms(unsolvable).array() / sizes, 0).maxCoeff();
+  const double share =
+      b.cols() == 0 ? 0
+                    : (sizes > 0).select(pencil.norms(unsolvable).array() / sizes, 0).maxCoeff();
   if (share > options.tol) {
     solution.converged = false;
     solution.residual = std::max(solution.residual, share);
     warnings.push_back(fmt::format(
-        "the system is singular and b is inconsistent: a share of {:.2g} of b is its mean, weighted "
+        "the system is singular and b is inconsistent: a share of {:.2g} of b is its mean, "
+        "weighted "
         "by the mass, and x solves for the rest; change the shift, or subtract that mean",
         share));
   }

@@ -1,8 +1,11 @@
 #include "spectrum/mesh_spectrum.hpp"
 
+#include <numbers>
+
 #include "core/check.hpp"
 #include "core/ranks/meeting.hpp"
 #include "spectrum/convergence.hpp"
+#include "spectrum/matrix_eigs.hpp"
 
 namespace fiedler {
 namespace {
@@ -42,8 +45,10 @@ Eigenpairs mesh_pairs(const MeshCore& mesh, Index k, const EigsOptions& options)
   mesh.check_boundary(options.boundary, warnings);
   const MeshPencil& pencil = mesh.pencil_for(options.boundary);
   if (k > pencil.size() && pencil.size() < mesh.vertices.rows()) {
-    refuse("k is {}; it must be between 1 and {}, since the other vertices are unused, merged or "
-           "on a Dirichlet boundary", k, pencil.size());
+    refuse(
+        "k is {}; it must be between 1 and {}, since the other vertices are unused, merged or "
+        "on a Dirichlet boundary",
+        k, pencil.size());
   }
   check_range(k, 1, pencil.size(), "k");
   check_eigs_options(pencil.size(), k, options);
@@ -56,7 +61,8 @@ Eigenpairs mesh_pairs(const MeshCore& mesh, Index k, const EigsOptions& options)
   } else {
     EigsOptions with_mass = options;
     with_mass.mass = &pencil.mass;
-    pairs = eigs(pencil.stiffness, k, with_mass);
+    const double density = mesh.dimension() == 2 ? pencil.masses.sum() / (4 * std::numbers::pi) : 0;
+    pairs = matrix_pairs(pencil.stiffness, k, with_mass, density);
     pairs.values = pairs.values.cwiseMax(0);
   }
   if (nulls == k || span_null_space(pencil, pairs.vectors.leftCols(nulls))) {

@@ -348,7 +348,8 @@ class Run {
       const EigsOptions options{.laplacian = kind_, .tol = tol};
       return graph_ != nullptr ? eigs(*graph_, k, options) : eigs(*matrix_, k, options);
     };
-    LowBand band(lowest, op_->size(), nulls_.count(), response_, all_samples(response_, top_), top_);
+    LowBand band(lowest, op_->size(), nulls_.count(), response_, all_samples(response_, top_),
+                 top_);
     const double floor = series_rounding * largest_gain_ / 2;
     double flatness = std::max(floor, options_.tol * largest_gain_ / 1000);
     while (band.extend(flatness, most)) {

@@ -9,7 +9,8 @@
 
 namespace fiedler::filtering {
 
-LowBand::LowBand(Eigensolver lowest, Index size, Index nulls, const Response& response, Vector samples, double top)
+LowBand::LowBand(Eigensolver lowest, Index size, Index nulls, const Response& response,
+                 Vector samples, double top)
     : lowest_(std::move(lowest)),
       size_(size),
       nulls_(nulls),
@@ -62,7 +63,8 @@ Matrix LowBand::apply(const Matrix& x, Vector& errors, const SparseMatrix* mass)
   const double constant = gains_.tail(1)[0];
   const Vector gains = gains_at(response_, snapped(response_, values, top_)).array() - constant;
   const Matrix weighted = mass != nullptr ? *mass * x : Matrix();
-  const Matrix coefficients = product_of(vectors, Form::transposed, mass != nullptr ? weighted : x, Form::plain);
+  const Matrix coefficients =
+      product_of(vectors, Form::transposed, mass != nullptr ? weighted : x, Form::plain);
   Vector norms = column_norms(x);
   for (Index j = 0; mass != nullptr && j < x.cols(); ++j) {
     if (norms[j] > 0) norms[j] *= std::sqrt((x.col(j) / norms[j]).dot(weighted.col(j) / norms[j]));

@@ -34,7 +34,8 @@ class Compressed final : public PanelOperator {
   Compressed(const MeshPencil& pencil, double tau)
       : mass_(pencil.mass), inverse_(pencil.mass + tau * pencil.stiffness, nullptr) {
     inverse_.dissect_if_faster();
-    if (!inverse_.factor(0)) throw std::runtime_error("the mesh's matrices have no Cholesky factor");
+    if (!inverse_.factor(0))
+      throw std::runtime_error("the mesh's matrices have no Cholesky factor");
   }
 
   [[nodiscard]] Index size() const override { return mass_.size(); }
@@ -143,7 +144,8 @@ class MeshFilter {
     Series& series = found.series = chebyshev_series(composed, end, {0, allowed}, most_degree);
 
     // Clenshaw's recurrence in Reinsch's form, which keeps the digits near the eigenvalue 0.
-    const Eigen::ArrayXd rise = samples_.unaryExpr([&](double at) { return 4 * found.place(at) / end; });
+    const Eigen::ArrayXd rise =
+        samples_.unaryExpr([&](double at) { return 4 * found.place(at) / end; });
     Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(rise.size());
     Eigen::ArrayXd pairs = sums;
     for (Index j = found.degree(); j > 0; --j) {
@@ -162,14 +164,16 @@ class MeshFilter {
   [[nodiscard]] Expansion choose(double allowed, Index most_degree) const {
     // Beyond this, rounding K would blur the mass in the sum of the two.
     constexpr double largest_share = 1e9;
-    const double growth =
-        mesh_.dimension() == 3 ? std::max(std::cbrt(static_cast<double>(pencil_.size())) / 10, 1.0) : 1;
+    const double growth = mesh_.dimension() == 3
+                              ? std::max(std::cbrt(static_cast<double>(pencil_.size())) / 10, 1.0)
+                              : 1;
     const auto cost = [&](const Expansion& found) {
       const auto degree = static_cast<double>(found.degree());
       if (!found.series.suffices) return std::pair(found.series.error, 0.0);
-      return std::pair(0.0, found.tau == 0 ? degree
-                                           : growth * ((compressed_ ? 0 : growth * growth * factor_products) +
-                                                       solve_products * degree));
+      return std::pair(0.0, found.tau == 0
+                                ? degree
+                                : growth * ((compressed_ ? 0 : growth * growth * factor_products) +
+                                            solve_products * degree));
     };
     std::optional<Expansion> best;
     const auto consider = [&](double tau) {
@@ -201,7 +205,8 @@ class MeshFilter {
     if (may_decline && has_step()) return;
     constexpr double first_share = 0.1;
     constexpr Index patience = 1000;  // solves, after which eigenpairs get their turn
-    const Index most_degree = may_decline ? std::min(options_.max_degree, patience) : options_.max_degree;
+    const Index most_degree =
+        may_decline ? std::min(options_.max_degree, patience) : options_.max_degree;
     const double floor = series_rounding * largest_gain_;
     for (double allowed = first_share * options_.tol * largest_gain_;;) {
       const Expansion chosen = choose(allowed, most_degree);
@@ -213,7 +218,8 @@ class MeshFilter {
         ChebyshevSeries(*compressed_, interval, chosen.series.coefficients).multiply(rest_, y);
       } else {
         const Vector ones = Vector::Ones(pencil_.size());
-        const SparseProduct laplacian(scaled(pencil_.stiffness, 0 * ones, pencil_.masses.cwiseInverse(), ones));
+        const SparseProduct laplacian(
+            scaled(pencil_.stiffness, 0 * ones, pencil_.masses.cwiseInverse(), ones));
         ChebyshevSeries(laplacian, interval, chosen.series.coefficients).multiply(rest_, y);
       }
       // Rounding the entries moves a low eigenvalue by up to epsilon times `typical_`.
@@ -222,7 +228,8 @@ class MeshFilter {
           finish(chosen.tau > 0 ? FilterMethod::rational : FilterMethod::chebyshev, chosen.degree(),
                  std::move(y), (chosen.series.error + noise) * pencil_.norms(rest_),
                  floor + std::min(2 * noise, 1e-9 * largest_gain_));
-      if (worst <= options_.tol || !chosen.series.suffices || allowed <= std::max(floor, noise)) return;
+      if (worst <= options_.tol || !chosen.series.suffices || allowed <= std::max(floor, noise))
+        return;
       allowed = std::min(allowed, chosen.series.error) * std::min(0.5 * options_.tol / worst, 0.5) *
                 (worst > 0.3 ? 1e-3 : 1);
     }
@@ -233,16 +240,20 @@ class MeshFilter {
     const Index count = gains_.size() - 1;
     const Eigen::ArrayXd steps = samples_.tail(count) - samples_.head(count);
     const Eigen::ArrayXd changes = (gains_.tail(count) - gains_.head(count)).cwiseAbs();
-    return ((changes - series_rounding * largest_gain_) / steps.max(machine_epsilon * typical_)).max(0).maxCoeff();
+    return ((changes - series_rounding * largest_gain_) / steps.max(machine_epsilon * typical_))
+        .max(0)
+        .maxCoeff();
   }
 
   void by_low_band(bool may_decline) {
     constexpr Index all_pairs = 3000;  // up to this size
     const Index n = pencil_.size();
     const auto affordable = static_cast<Index>(memory_limit() / (64 * static_cast<double>(n)));
-    const Index most = !may_decline || n <= all_pairs ? n : std::min({n / 8, affordable, Index{2000}});
+    const Index most =
+        !may_decline || n <= all_pairs ? n : std::min({n / 8, affordable, Index{2000}});
     const auto lowest = [&](Index k, double tol) {
-      return mesh_pairs(mesh_, k, {.tol = std::max(tol, options_.tol / 1e4), .boundary = options_.boundary});
+      return mesh_pairs(mesh_, k,
+                        {.tol = std::max(tol, options_.tol / 1e4), .boundary = options_.boundary});
     };
     LowBand band(lowest, n, pencil_.free_parts.count, response_, samples_, typical_);
     const double floor = series_rounding * largest_gain_;
@@ -258,16 +269,19 @@ class MeshFilter {
     }
   }
 
-  // Takes the filtered rest and bounds on its errors, unless a better result is at hand. Returns the
-  // worst error above rounding level, relative to its column.
-  double finish(FilterMethod method, Index degree, Matrix y, const Vector& errors, double rounding) {
+  // Takes the filtered rest and bounds on its errors, unless a better result is at hand. Returns
+  // the worst error above rounding level, relative to its column.
+  double finish(FilterMethod method, Index degree, Matrix y, const Vector& errors,
+                double rounding) {
     y += null_part_ - pencil_.null_part(y);
-    const Eigen::ArrayXd relative = (errors.array() > 0).select(errors.cwiseQuotient(pencil_.norms(y)), 0);
+    const Eigen::ArrayXd relative =
+        (errors.array() > 0).select(errors.cwiseQuotient(pencil_.norms(y)), 0);
     if (y.cols() == 0) {
       result_ = {std::move(y), 0, true, method, degree};
       return 0;
     }
-    const double worst = (errors.array() > rounding * sizes_.array()).select(relative, 0).maxCoeff();
+    const double worst =
+        (errors.array() > rounding * sizes_.array()).select(relative, 0).maxCoeff();
     const bool converged = worst <= options_.tol && y.allFinite();
     if (converged || result_.y.rows() == 0 || relative.maxCoeff() < result_.error) {
       result_ = {std::move(y), relative.maxCoeff(), converged, method, degree};

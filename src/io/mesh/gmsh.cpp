@@ -17,9 +17,16 @@ struct GmshType {
 };
 
 // Up to the second order.
-constexpr auto gmsh_types = std::to_array<GmshType>(
-    {{15, 0, 1, 1}, {1, 1, 2, 2}, {8, 1, 2, 3}, {2, 2, 3, 3}, {9, 2, 3, 6}, {3, 2, 4, 4},
-     {10, 2, 4, 9}, {16, 2, 4, 8}, {4, 3, 4, 4}, {11, 3, 4, 10}});
+constexpr auto gmsh_types = std::to_array<GmshType>({{15, 0, 1, 1},
+                                                     {1, 1, 2, 2},
+                                                     {8, 1, 2, 3},
+                                                     {2, 2, 3, 3},
+                                                     {9, 2, 3, 6},
+                                                     {3, 2, 4, 4},
+                                                     {10, 2, 4, 9},
+                                                     {16, 2, 4, 8},
+                                                     {4, 3, 4, 4},
+                                                     {11, 3, 4, 10}});
 
 class GmshReader {
  public:
@@ -45,7 +52,8 @@ class GmshReader {
     input.details.push_back({"storage", is_binary_ ? "binary" : "ascii"});
     if (options.kind != InputKind::mesh) return input;
     input.faces = std::move(faces);
-    if (is_curved_) input.warnings.emplace_back("of its second-order elements, only the corners count");
+    if (is_curved_)
+      input.warnings.emplace_back("of its second-order elements, only the corners count");
     return input;
   }
 
@@ -123,7 +131,8 @@ class GmshReader {
 
   void add_tag() {
     const Index tag = large("a node's number");
-    if (!vertex_of_tag_.emplace(tag, vertex_of_tag_.size()).second) refuse("node {} comes twice", tag);
+    if (!vertex_of_tag_.emplace(tag, vertex_of_tag_.size()).second)
+      refuse("node {} comes twice", tag);
   }
 
   void add_coordinates() {
@@ -168,8 +177,10 @@ class GmshReader {
     const Index number = small("an element's type");
     const auto* type = std::ranges::find(gmsh_types, number, &GmshType::number);
     if (type == gmsh_types.end()) {
-      refuse("it has elements of Gmsh's type {}; only triangles, quadrilaterals and tetrahedra of "
-             "the first or second order are read", number);
+      refuse(
+          "it has elements of Gmsh's type {}; only triangles, quadrilaterals and tetrahedra of "
+          "the first or second order are read",
+          number);
     }
     return *type;
   }
@@ -179,7 +190,8 @@ class GmshReader {
     for (int i = 0; i < type.nodes; ++i) {
       const Index node = large("an element's node");
       const auto found = vertex_of_tag_.find(node);
-      if (found == vertex_of_tag_.end()) refuse("element {} names node {}, which the file lacks", tag, node);
+      if (found == vertex_of_tag_.end())
+        refuse("element {} names node {}, which the file lacks", tag, node);
       if (type.dimension >= 2 && i < type.corners) faces.corners.push_back(found->second);
     }
     if (type.dimension >= 2) faces.end_face();

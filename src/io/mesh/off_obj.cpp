@@ -82,7 +82,8 @@ Input read_off(std::string_view text, const ReadOptions& options) {
   Index found = 0;
   Faces polygons;
   for (; lines.next_filled('#'); ++found) {
-    if (found >= vertices && options.kind == InputKind::mesh) read_off_face(lines, vertices, polygons);
+    if (found >= vertices && options.kind == InputKind::mesh)
+      read_off_face(lines, vertices, polygons);
     if (found >= vertices) continue;
     read_vertex(lines, coordinates);
     const Index more = count_words(lines);
@@ -93,7 +94,8 @@ Input read_off(std::string_view text, const ReadOptions& options) {
     }
   }
   if (found != vertices + faces) refuse("{}, but {} lines follow", promise, found);
-  return with_polygons(vertex_input("OFF", vertex_rows(coordinates), faces, options), std::move(polygons));
+  return with_polygons(vertex_input("OFF", vertex_rows(coordinates), faces, options),
+                       std::move(polygons));
 }
 
 bool is_obj(std::string_view text) {
@@ -150,7 +152,8 @@ Input read_obj(std::string_view text, const ReadOptions& options) {
     refuse("line {} names vertex {}, but the file has only {}", its_line, last_corner,
            coordinates.size() / 3);
   }
-  return with_polygons(vertex_input("OBJ", vertex_rows(coordinates), faces, options), std::move(polygons));
+  return with_polygons(vertex_input("OBJ", vertex_rows(coordinates), faces, options),
+                       std::move(polygons));
 }
 
 }  // namespace fiedler::io

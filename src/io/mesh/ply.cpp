@@ -157,8 +157,8 @@ void add_face(const Element& element, Index number, std::span<const double> corn
     const double vertex = corners[i];
     run = is_strip && vertex == -1 ? 0 : run + 1;
     if (run > 0 && !(vertex >= 0 && vertex < vertices && vertex == std::floor(vertex))) {
-      refuse("face {} (counted from 0) names vertex {}; it must be between 0 and {}", number, vertex,
-             vertices - 1);
+      refuse("face {} (counted from 0) names vertex {}; it must be between 0 and {}", number,
+             vertex, vertices - 1);
     }
     if (!is_strip) faces.corners.push_back(static_cast<Index>(vertex));
     if (!is_strip || run < 3) continue;
@@ -227,7 +227,8 @@ void read_binary(const Header& header, std::string_view data, Input& input) {
           add_face(element, i, corners, input);
         }
         if (property.column < 0) continue;
-        const double value = input.points(i, property.column) = load(*property.type, stored, swapped);
+        const double value = input.points(i, property.column) =
+            load(*property.type, stored, swapped);
         if (!std::isfinite(value)) {
           refuse("{} of vertex {} (counted from 0) is {}; every value must be finite",
                  property.name, i, value);

@@ -23,20 +23,23 @@ Faces outer_faces(const Mesh& mesh) {
   return Eigen::MatrixXi::Map(corners.data(), 3, std::ssize(corners) / 3).transpose();
 }
 
-std::string ply_header(const plot::PaintedShape& shape, Index columns, const Faces& faces, bool has_long_face) {
+std::string ply_header(const plot::PaintedShape& shape, Index columns, const Faces& faces,
+                       bool has_long_face) {
   std::string header = fmt::format("ply\nformat binary_{}_endian 1.0\n",
                                    std::endian::native == std::endian::little ? "little" : "big");
   for (std::size_t label = 0; label < shape.classes.size(); ++label) {
     header += fmt::format("comment label {} is {}\n", label, printable(shape.classes[label], 200));
   }
-  header += fmt::format("element vertex {}\nproperty double x\nproperty double y\nproperty double z\n",
-                        shape.mesh.n());
+  header +=
+      fmt::format("element vertex {}\nproperty double x\nproperty double y\nproperty double z\n",
+                  shape.mesh.n());
   if (shape.values.size() > 0) {
     header += "property uchar red\nproperty uchar green\nproperty uchar blue\n";
     header += shape.are_classes ? "property int label\n" : "property float quality\n";
   }
   for (Index j = 0; j < columns; ++j) {
-    header += columns == 1 ? "property double value\n" : fmt::format("property double value_{}\n", j);
+    header +=
+        columns == 1 ? "property double value\n" : fmt::format("property double value_{}\n", j);
   }
   if (faces.size() > 0) {
     header += fmt::format("element face {}\nproperty list {} int vertex_indices\n", faces.size(),
@@ -100,10 +103,12 @@ void write_mesh(const Mesh& mesh, const std::filesystem::path& path, const View&
     refuse("values has {} rows; it must have {}, one for each vertex", values.rows(), mesh.n());
   }
   const auto entries = values.array();
-  if (are_labels && (values.cols() != 1 || !(entries == entries.round() && entries.abs() < 0x1p31).all())) {
+  if (are_labels &&
+      (values.cols() != 1 || !(entries == entries.round() && entries.abs() < 0x1p31).all())) {
     refuse("values must be one column of 32-bit integers to be labels");
   }
-  const plot::PaintedShape shape{mesh, mesh.vertices(), values.cols() > 0 ? Vector(values.col(0)) : Vector(), are_labels};
+  const plot::PaintedShape shape{mesh, mesh.vertices(),
+                                 values.cols() > 0 ? Vector(values.col(0)) : Vector(), are_labels};
   io::write_file(path, [&](io::Sink& sink) {
     io::write_ply(shape, values.leftCols(are_labels ? 0 : values.cols()), sink);
   });

@@ -52,10 +52,13 @@ std::vector<double> text_corners(std::string_view text, Faces& faces) {
       lines.finish("the coordinates");
     } else if (keyword == "endloop") {
       faces.end_face();
-    } else if (keyword.starts_with("solid") || keyword.starts_with("endsolid") || keyword == "end") {
+    } else if (keyword.starts_with("solid") || keyword.starts_with("endsolid") ||
+               keyword == "end") {
       in_solid = keyword.starts_with("solid");
-    } else if (keyword != "facet" && keyword != "outer" && keyword != "endfacet" && keyword != "color") {
-      refuse("line {} does not belong in an STL file: '{}'", lines.number(), printable(lines.line()));
+    } else if (keyword != "facet" && keyword != "outer" && keyword != "endfacet" &&
+               keyword != "color") {
+      refuse("line {} does not belong in an STL file: '{}'", lines.number(),
+             printable(lines.line()));
     }
   }
   if (in_solid) refuse("the STL file is cut short: it has no 'endsolid'");

@@ -100,8 +100,8 @@ Legend class_legend(std::string title, const Labels& labels,
                     const std::vector<std::string>& classes) {
   std::vector<Index> sizes(labels.size() == 0 ? 0 : labels.maxCoeff() + 1);
   for (const Index label : labels) {
- if (label >= 0) ++sizes[label];
-}
+    if (label >= 0) ++sizes[label];
+  }
   Legend legend{std::move(title), {}};
   for (Index label = 0; sizes.size() > 1 && label < std::ssize(sizes); ++label) {
     const std::string name =

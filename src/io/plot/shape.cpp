@@ -17,10 +17,16 @@ namespace {
 constexpr Colour plain_colour{0xc4, 0xc9, 0xcf};
 
 // In both, the lightness changes evenly.
-constexpr auto rising_colours = std::to_array<Colour>(
-    {{0x3b, 0x1f, 0x6b}, {0x35, 0x5f, 0x9e}, {0x22, 0x98, 0x94}, {0x70, 0xc8, 0x5c}, {0xf9, 0xe7, 0x45}});
-constexpr auto signed_colours = std::to_array<Colour>(
-    {{0x1f, 0x54, 0xa8}, {0x7f, 0xb2, 0xdd}, {0xf6, 0xf4, 0xef}, {0xf0, 0x97, 0x73}, {0xb8, 0x22, 0x2c}});
+constexpr auto rising_colours = std::to_array<Colour>({{0x3b, 0x1f, 0x6b},
+                                                       {0x35, 0x5f, 0x9e},
+                                                       {0x22, 0x98, 0x94},
+                                                       {0x70, 0xc8, 0x5c},
+                                                       {0xf9, 0xe7, 0x45}});
+constexpr auto signed_colours = std::to_array<Colour>({{0x1f, 0x54, 0xa8},
+                                                       {0x7f, 0xb2, 0xdd},
+                                                       {0xf6, 0xf4, 0xef},
+                                                       {0xf0, 0x97, 0x73},
+                                                       {0xb8, 0x22, 0x2c}});
 
 constexpr double pixels_a_unit = 2;
 
@@ -36,7 +42,8 @@ Eigen::Matrix3d camera(const Eigen::Vector3d& extents, bool is_flat, bool from_b
   axes << up.cross(towards).transpose(), up.transpose(), towards.transpose();
   if (is_flat) return axes;
   return Eigen::AngleAxisd(from_behind ? -tilt : tilt, Eigen::Vector3d::UnitX()) *
-         Eigen::AngleAxisd((from_behind ? std::numbers::pi : 0) - turn, Eigen::Vector3d::UnitY()) * axes;
+         Eigen::AngleAxisd((from_behind ? std::numbers::pi : 0) - turn, Eigen::Vector3d::UnitY()) *
+         axes;
 }
 
 // A picture with a depth for each pixel. Positions are in pixels, with the second axis down.
@@ -49,23 +56,28 @@ class DepthPicture {
         depths_(image.rows * image.columns, -HUGE_VAL) {}
 
   void triangle(const Eigen::Matrix3d& corners, const Eigen::Vector3d& values) {
-    const Eigen::Vector3d normal = (corners.col(1) - corners.col(0)).cross(corners.col(2) - corners.col(0));
+    const Eigen::Vector3d normal =
+        (corners.col(1) - corners.col(0)).cross(corners.col(2) - corners.col(0));
     if (normal.z() == 0) return;
     const double light = brightness(normal);
     each_pixel(corners.rowwise().minCoeff(), corners.rowwise().maxCoeff(), [&](Index x, Index y) {
       const Eigen::Array3d dx = corners.row(0).array() - (static_cast<double>(x) + 0.5);
       const Eigen::Array3d dy = corners.row(1).array() - (static_cast<double>(y) + 0.5);
       const Eigen::Vector3d shares =
-          Eigen::Vector3d(dx[1] * dy[2] - dx[2] * dy[1], dx[2] * dy[0] - dx[0] * dy[2], dx[0] * dy[1] - dx[1] * dy[0]) / normal.z();
+          Eigen::Vector3d(dx[1] * dy[2] - dx[2] * dy[1], dx[2] * dy[0] - dx[0] * dy[2],
+                          dx[0] * dy[1] - dx[1] * dy[0]) /
+          normal.z();
       Index nearest = 0;
       shares.maxCoeff(&nearest);
       if (shares.minCoeff() < -1e-9) return;
-      paint(x, y, corners.row(2).dot(shares), palette_.are_classes ? values[nearest] : shares.dot(values), light);
+      paint(x, y, corners.row(2).dot(shares),
+            palette_.are_classes ? values[nearest] : shares.dot(values), light);
     });
   }
 
   // A scanned point is drawn as a ball, but lit as its tangent plane is.
-  void ball(const Eigen::Vector3d& centre, double radius, const Eigen::Vector3d& normal, double value) {
+  void ball(const Eigen::Vector3d& centre, double radius, const Eigen::Vector3d& normal,
+            double value) {
     const double light = brightness(normal);
     each_pixel(centre.array() - radius, centre.array() + radius, [&](Index x, Index y) {
       const Eigen::Vector2d at(static_cast<double>(x) + 0.5, static_cast<double>(y) + 0.5);
@@ -91,7 +103,8 @@ class DepthPicture {
       return static_cast<Index>(std::clamp(std::ceil(place - 0.5), 0.0, static_cast<double>(size)));
     };
     for (Index y = within(low.y(), image.rows); y < within(high.y(), image.rows); ++y) {
-      for (Index x = within(low.x(), image.columns); x < within(high.x(), image.columns); ++x) work(x, y);
+      for (Index x = within(low.x(), image.columns); x < within(high.x(), image.columns); ++x)
+        work(x, y);
     }
   }
 
@@ -100,7 +113,8 @@ class DepthPicture {
     if (depth <= depths_[pixel]) return;
     depths_[pixel] = depth;
     const auto [red, green, blue] = palette_.colour(value);
-    for (Index i = 4 * pixel; const double channel : {light * red, light * green, light * blue, 255.0}) {
+    for (Index i = 4 * pixel;
+         const double channel : {light * red, light * green, light * blue, 255.0}) {
       image.samples[i++] = static_cast<std::uint16_t>(channel);
     }
   }
@@ -141,10 +155,12 @@ class ShapePainter {
 
  private:
   // The middle of the shape in a view, and the pixels for each unit of length.
-  [[nodiscard]] std::pair<Eigen::Vector3d, double> fit(const Box& box, const Eigen::Matrix3d& view) const {
+  [[nodiscard]] std::pair<Eigen::Vector3d, double> fit(const Box& box,
+                                                       const Eigen::Matrix3d& view) const {
     constexpr double filled = 0.94;
     const Eigen::Matrix3Xd seen = view * points_(Eigen::all, mesh_.first_vertex);
-    const Eigen::Vector3d spans = (seen.rowwise().maxCoeff() - seen.rowwise().minCoeff()).cwiseMax(1e-100);
+    const Eigen::Vector3d spans =
+        (seen.rowwise().maxCoeff() - seen.rowwise().minCoeff()).cwiseMax(1e-100);
     return {seen.rowwise().minCoeff() + spans / 2,
             filled * pixels_a_unit * std::min(box.width / spans.x(), box.height / spans.y())};
   }
@@ -157,7 +173,8 @@ class ShapePainter {
     const auto [middle, scale] = fit(box, view);
     const Eigen::DiagonalMatrix<double, 3> to_pixels(scale, -scale, scale);
     const Eigen::Vector3d centre = pixels_a_unit / 2 * Eigen::Vector3d(box.width, box.height, 0);
-    const Eigen::Matrix3Xd seen = (to_pixels * ((view * points_).colwise() - middle)).colwise() + centre;
+    const Eigen::Matrix3Xd seen =
+        (to_pixels * ((view * points_).colwise() - middle)).colwise() + centre;
     DepthPicture picture(box, palette_);
     for (std::size_t first = 0; first < triangles_.size(); first += 3) {
       const std::array at{triangles_[first], triangles_[first + 1], triangles_[first + 2]};
@@ -168,7 +185,8 @@ class ShapePainter {
     for (Index site = 0; site < mesh_.normals.cols(); ++site) {
       const Index vertex = mesh_.first_vertex[site];
       const double radius = 1.1 * scale * std::sqrt((mesh_.pencil.masses[site] + usual_area) / 2);
-      picture.ball(seen.col(vertex), std::max(radius, 1.0), to_pixels * (view * mesh_.normals.col(site)), value_at(vertex));
+      picture.ball(seen.col(vertex), std::max(radius, 1.0),
+                   to_pixels * (view * mesh_.normals.col(site)), value_at(vertex));
       checkpoint();
     }
     figure.add(Picture{box, std::move(picture.image)});
@@ -187,12 +205,14 @@ void draw_colour_bar(Figure& figure, const Palette& palette, const std::string& 
   constexpr Index steps = 256;
   constexpr double width = 360;
   figure.room.height -= 56;
-  const Box bar{figure.room.left + (figure.room.width - width) / 2, figure.room.bottom() + 10, width, 12};
+  const Box bar{figure.room.left + (figure.room.width - width) / 2, figure.room.bottom() + 10,
+                width, 12};
   Image colours = io::blank_image(1, steps, 4, 8);
   for (Index i = 0, next = 0; i < steps; ++i) {
     const auto [red, green, blue] =
         palette.colour(std::lerp(palette.low, palette.high, static_cast<double>(i) / (steps - 1)));
-    for (const std::uint8_t channel : {red, green, blue, std::uint8_t{255}}) colours.samples[next++] = channel;
+    for (const std::uint8_t channel : {red, green, blue, std::uint8_t{255}})
+      colours.samples[next++] = channel;
   }
   figure.add(Picture{bar, std::move(colours)});
   const Axis axis = palette.low < palette.high ? Axis{name, palette.low, palette.high}
@@ -202,7 +222,8 @@ void draw_colour_bar(Figure& figure, const Palette& palette, const std::string& 
     figure.add(Line{{{x, bar.bottom()}, {x, bar.bottom() + 4}}, frame_colour});
     figure.add(Label{{x, bar.bottom() + 17}, tick.text, faint_ink, tick_size, Anchor::middle});
   }
-  figure.add(Label{{bar.left + width / 2, bar.bottom() + 37}, axis.title(), ink, name_size, Anchor::middle});
+  figure.add(Label{
+      {bar.left + width / 2, bar.bottom() + 37}, axis.title(), ink, name_size, Anchor::middle});
 }
 
 }  // namespace
@@ -212,7 +233,8 @@ Palette::Palette(const PaintedShape& shape) : are_classes(shape.are_classes) {
   constexpr double least_share = 0.05;
   std::vector<double> shown;
   for (const std::int32_t vertex : shape.mesh.core().first_vertex) {
-    if (shape.values.size() > 0 && std::isfinite(shape.values[vertex])) shown.push_back(shape.values[vertex]);
+    if (shape.values.size() > 0 && std::isfinite(shape.values[vertex]))
+      shown.push_back(shape.values[vertex]);
   }
   if (shown.empty()) return;
   low = std::ranges::min(shown);
@@ -230,15 +252,18 @@ Colour Palette::colour(double value) const {
   const double place = share * static_cast<double>(stops.size() - 1);
   const std::size_t below = std::min(static_cast<std::size_t>(place), stops.size() - 2);
   const auto mix = [&](std::uint8_t Colour::*channel) {
-    return static_cast<std::uint8_t>(
-        std::lerp(stops[below].*channel, stops[below + 1].*channel, place - static_cast<double>(below)) + 0.5);
+    return static_cast<std::uint8_t>(std::lerp(stops[below].*channel, stops[below + 1].*channel,
+                                               place - static_cast<double>(below)) +
+                                     0.5);
   };
   return {mix(&Colour::red), mix(&Colour::green), mix(&Colour::blue)};
 }
 
 Drawing shape_chart(const Heading& heading, const PaintedShape& shape) {
   const Palette palette(shape);
-  Figure figure(heading, shape.are_classes ? class_legend(shape.name, shape.values.cast<Index>(), shape.classes) : Legend());
+  Figure figure(heading, shape.are_classes
+                             ? class_legend(shape.name, shape.values.cast<Index>(), shape.classes)
+                             : Legend());
   if (!shape.are_classes && shape.values.size() > 0) draw_colour_bar(figure, palette, shape.name);
   ShapePainter(shape, palette).draw(figure, figure.room);
   return std::move(figure.drawing);

@@ -8,10 +8,10 @@ namespace fiedler::plot {
 
 struct PaintedShape {
   const Mesh& mesh;
-  const Matrix& positions;  ///< of its vertices, which a filter may have moved
-  Vector values{};          ///< of each vertex; empty for a plain shape
-  bool are_classes = false;  ///< they are then whole numbers, and below 0 for none
-  std::string name{};        ///< of the values
+  const Matrix& positions;             ///< of its vertices, which a filter may have moved
+  Vector values{};                     ///< of each vertex; empty for a plain shape
+  bool are_classes = false;            ///< they are then whole numbers, and below 0 for none
+  std::string name{};                  ///< of the values
   std::vector<std::string> classes{};  ///< their names; by default their numbers
 };
 

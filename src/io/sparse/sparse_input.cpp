@@ -309,7 +309,8 @@ AnyInput read_any(const std::filesystem::path& path, const ReadOptions& options,
 }  // namespace io
 
 SparseInput read_sparse(const std::filesystem::path& path, const ReadOptions& options) {
-  if (options.kind == InputKind::points || options.kind == InputKind::image || options.kind == InputKind::mesh) {
+  if (options.kind == InputKind::points || options.kind == InputKind::image ||
+      options.kind == InputKind::mesh) {
     refuse("the kind of input is '{}'; it must be 'auto', 'graph' or 'matrix'", name(options.kind));
   }
   if (options.ranks.several()) {

@@ -59,7 +59,8 @@ class Geometry {
     }
     for (const Compound& compound : mesh_.compounds) {
       const Vector rises = potential(compound.sites).array() - potential[compound.sites[0]];
-      const Vector own = compound.size * compound.gradient.transpose() * (compound.gradient * rises).normalized();
+      const Vector own =
+          compound.size * compound.gradient.transpose() * (compound.gradient * rises).normalized();
       for (Index i = 0; const std::int32_t site : compound.sites) loads[site] += own[i++];
     }
     checkpoint();
@@ -97,7 +98,8 @@ class Geometry {
       }
       for (SparseMatrix::InnerIterator entry(mesh_.pencil.stiffness, step); entry; ++entry) {
         if (!(from[entry.col()] < to[step])) continue;
-        to[step] = std::min(to[step], from[entry.col()] + (sites_.col(entry.col()) - sites_.col(step)).norm());
+        to[step] = std::min(
+            to[step], from[entry.col()] + (sites_.col(entry.col()) - sites_.col(step)).norm());
       }
     }
     checkpoint();
@@ -137,11 +139,13 @@ class Geometry {
     apex = std::min({apex, first + from_first, second + from_second});
     const double slope = (second - first) / length;
     if (!(std::abs(slope) < 1)) return;
-    const double foot = (length + (from_first - from_second) * (from_first + from_second) / length) / 2;
+    const double foot =
+        (length + (from_first - from_second) * (from_first + from_second) / length) / 2;
     const double height = std::sqrt(std::max((from_first - foot) * (from_first + foot), 0.0));
     const double cosine = std::sqrt(1 - slope * slope);
     const double start = foot * cosine - height * slope;  // the best place, times the cosine
-    if (start > 0 && start < length * cosine) apex = std::min(apex, first + slope * foot + cosine * height);
+    if (start > 0 && start < length * cosine)
+      apex = std::min(apex, first + slope * foot + cosine * height);
   }
 
   // A point's gradient is the best fit to its edges, within its tangent plane.
@@ -168,7 +172,8 @@ class Geometry {
     for (Index site = 0; site < sites_.cols(); ++site) {
       for (SparseMatrix::InnerIterator entry(stiffness, site); entry; ++entry) {
         const Eigen::Vector3d edge = sites_.col(entry.col()) - sites_.col(site);
-        loads[site] += entry.value() * edge.dot(directions.col(site) + directions.col(entry.col())) / 2;
+        loads[site] +=
+            entry.value() * edge.dot(directions.col(site) + directions.col(entry.col())) / 2;
       }
     }
     return loads;
@@ -191,7 +196,8 @@ void factor_at(ShiftedInverse& inverse) {
 }  // namespace
 
 struct GeodesicSolver::State {
-  explicit State(Mesh given) : mesh(std::move(given)), pencil(mesh.core().pencil), geometry(mesh.core()) {
+  explicit State(Mesh given)
+      : mesh(std::move(given)), pencil(mesh.core().pencil), geometry(mesh.core()) {
     const Stage stage("setting up");
     // Tying one site of each part to 0 makes K definite, and changes no difference.
     Vector firsts = Vector::Zero(pencil.size());
@@ -200,7 +206,8 @@ struct GeodesicSolver::State {
       firsts[site++] = std::exchange(seen[part], 1) == 0 ? 1 : 0;
     }
     const Vector diagonal = pencil.stiffness.diagonal();
-    const double unit = diagonal.maxCoeff() > 0 ? median(diagonal.cwiseMax(diagonal.mean() / 1e6)) : 1;
+    const double unit =
+        diagonal.maxCoeff() > 0 ? median(diagonal.cwiseMax(diagonal.mean() / 1e6)) : 1;
     SparseMatrix matrix = pencil.stiffness / unit;
     matrix.diagonal() += firsts;
     scale = unit;
@@ -250,7 +257,8 @@ Vector GeodesicSolver::distances(const Labels& sources) const {
   const Indices& parts = pencil.free_parts.labels;
   Matrix sums = Matrix::Zero(pencil.free_parts.count, 2);
   for (Index site = 0; site < pencil.size(); ++site) {
-    if (ring[site] > 0 && ring[site] < HUGE_VAL) sums.row(parts[site]) += Eigen::RowVector2d(found[site] - ring[site], 1);
+    if (ring[site] > 0 && ring[site] < HUGE_VAL)
+      sums.row(parts[site]) += Eigen::RowVector2d(found[site] - ring[site], 1);
   }
   // No site beyond the ring is nearer than the nearest within it.
   const double nearest = (ring.array() > 0).select(ring, HUGE_VAL).minCoeff();

@@ -69,7 +69,8 @@ Signature signature(const Mesh& mesh, SignatureKind kind, const SignatureOptions
   }
   Eigenpairs pairs = mesh_pairs(mesh.core(), k, options.solver);
   const double last = pairs.values[k - 1];
-  const Eigen::ArrayXd logarithms = pairs.values.tail(k - nulls).cwiseMax(1e-14 * last).array().log();
+  const Eigen::ArrayXd logarithms =
+      pairs.values.tail(k - nulls).cwiseMax(1e-14 * last).array().log();
   const double low = logarithms[0];
   const double high = std::log(last);
 
@@ -78,18 +79,21 @@ Signature signature(const Mesh& mesh, SignatureKind kind, const SignatureOptions
   bool beyond = false;
   if (kind == SignatureKind::heat) {
     const double decay = std::log(std::log(heat_decay));
-    result.scales = options.scales.value_or(even_in_logarithm(options.count, decay - high, decay - low));
+    result.scales =
+        options.scales.value_or(even_in_logarithm(options.count, decay - high, decay - low));
     weights = heat_weights(pairs.values, result.scales);
     beyond = weights.row(k - 1).maxCoeff() > 100 / heat_decay;
   } else {
     const double width = wave_width * std::max(high - low, 1e-3);
-    result.scales = options.scales.value_or(even_in_logarithm(options.count, low + 2 * width, high - 2 * width));
+    result.scales = options.scales.value_or(
+        even_in_logarithm(options.count, low + 2 * width, high - 2 * width));
     weights.bottomRows(k - nulls) = wave_weights(logarithms, result.scales, width);
     beyond = options.scales && result.scales.maxCoeff() > last;
   }
   if (beyond && k < pencil.size()) {
     result.warnings.push_back(fmt::format(
-        "the {} eigenpairs end at {:.3g}, which is too low for some of the scales; raise k", k, last));
+        "the {} eigenpairs end at {:.3g}, which is too low for some of the scales; raise k", k,
+        last));
   }
   pairs.vectors = pairs.vectors.cwiseAbs2();
   result.values = pencil.to_vertices(product_of(pairs.vectors, Form::plain, weights, Form::plain));

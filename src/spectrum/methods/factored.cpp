@@ -34,7 +34,8 @@ class ShiftInvertMethod final : public EigenMethod {
   Found run(double /*rival_ns*/) override {
     if (!inverse_) inverse_.emplace(*offers_.matrix, offers_.mass);
     weigh_dissection(never);
-    const SpectrumSketch seen = search_.sketch(scouting_share * left_ns());
+    SpectrumSketch seen = search_.sketch(scouting_share * left_ns());
+    if (search_.guesses_sketch()) seen = checked_by_inertia(pencil_, *inverse_, seen);
     search_.forget_survey();
     return shift_invert_pairs(search_.to_softest_row(), *inverse_, seen);
   }

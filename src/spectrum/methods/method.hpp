@@ -31,6 +31,9 @@ struct Offers {
 
   Vector scaling{};  ///< of either, as in HierarchicalProblem
 
+  /// Of a surface: about how many eigenvalues lie in each unit from 0 on (Weyl's law).
+  double density = 0;
+
   const SlotLaplacian* laplacian = nullptr;  ///< if the pencil is a graph's
 };
 
@@ -55,6 +58,9 @@ class EigenSearch {
   /// The spectrum of a sparse problem, as far as a survey of about this cost sees it. None is begun
   /// that is sure to end unresolved.
   SpectrumSketch sketch(double nanoseconds);
+
+  /// Whether that comes from `Offers::density` in place of a survey, and so may be far off.
+  [[nodiscard]] bool guesses_sketch() const;
 
   /// The pencil with the floor of its softest row, which the result will be judged by.
   [[nodiscard]] Pencil to_softest_row() const;

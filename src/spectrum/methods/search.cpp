@@ -6,6 +6,7 @@
 #include "core/parallel.hpp"
 #include "precond/multigrid.hpp"
 #include "spectrum/methods/polynomial.hpp"
+#include "spectrum/sparse/shift_invert.hpp"
 
 namespace fiedler {
 
@@ -46,7 +47,14 @@ double EigenSearch::cutoff_bound() const {
   return std::min(diagonal[count - 1], highest);
 }
 
+bool EigenSearch::guesses_sketch() const { return offers.density > 0 && !survey_; }
+
 SpectrumSketch EigenSearch::sketch(double nanoseconds) {
+  if (guesses_sketch()) {
+    const double last = static_cast<double>(pencil.count) / offers.density;
+    const double cutoff = static_cast<double>(values_below_cutoff(pencil.count)) / offers.density;
+    return {0, last, cutoff, pencil.bounds.high, cutoff < pencil.bounds.high / 2};
+  }
   if (pencil.mass != nullptr) {  // a survey would need solves with it
     const double guess = pencil.bounds.magnitude() * static_cast<double>(pencil.count) /
                          static_cast<double>(pencil.matrix.size());

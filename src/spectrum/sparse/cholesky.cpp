@@ -73,12 +73,13 @@ void ShiftedInverse::take_entries(const SparseMatrix& matrix, const SparseMatrix
   };
   for (Index j = 0; j < n; ++j) {
     add(j, 0, mass != nullptr ? 0 : 1);
-    for_each_joint_entry(matrix, mass != nullptr ? *mass : none, j, [&](Index i, double own, double of_mass) {
-      if (i > j) add(i, own, of_mass);
-      if (i != j) return;
-      own_entries.back() = own;
-      weights.back() += of_mass;
-    });
+    for_each_joint_entry(matrix, mass != nullptr ? *mass : none, j,
+                         [&](Index i, double own, double of_mass) {
+                           if (i > j) add(i, own, of_mass);
+                           if (i != j) return;
+                           own_entries.back() = own;
+                           weights.back() += of_mass;
+                         });
     pattern_.starts.push_back(static_cast<std::int32_t>(pattern_.rows.size()));
   }
   stiffness_entries_ = Vector::Map(own_entries.data(), std::ssize(own_entries));
@@ -99,7 +100,8 @@ void ShiftedInverse::reorder(EliminationOrder order) {
     }
   };
   LowerPattern moved{Indices(n + 1), Indices(pattern_.rows.size())};
-  for_each_entry([&](std::int32_t, std::int32_t column, std::int32_t) { ++moved.starts[column + 1]; });
+  for_each_entry(
+      [&](std::int32_t, std::int32_t column, std::int32_t) { ++moved.starts[column + 1]; });
   std::partial_sum(moved.starts.begin(), moved.starts.end(), moved.starts.begin());
   Indices ends = moved.starts;
   Indices sources(moved.rows.size());
@@ -126,7 +128,8 @@ double ShiftedInverse::dissection_ns(const SparseMatrix& matrix) {
 }
 
 void ShiftedInverse::dissect() {
-  EliminationOrder order = elimination_order(pattern_, OrderingMethod::nested_dissection, 1e4 * fill_.rows);
+  EliminationOrder order =
+      elimination_order(pattern_, OrderingMethod::nested_dissection, 1e4 * fill_.rows);
   if (fill_of(order.counts).flops <= fill_.flops) reorder(std::move(order));
 }
 
@@ -143,7 +146,8 @@ bool ShiftedInverse::factor_numerically(double shift, bool definite) {
     return factor_->factor(stiffness_entries_ - shift * mass_entries_, definite);
   }
   const Vector masses = mass_entries_(std::span(pattern_.starts).first(size()));
-  return factor_->factor_by_row_sums(stiffness_entries_, pick_rows(row_sums_, order_.columns) - shift * masses, definite);
+  return factor_->factor_by_row_sums(
+      stiffness_entries_, pick_rows(row_sums_, order_.columns) - shift * masses, definite);
 }
 
 // Whether adding it to some diagonal entry keeps too few of its digits. A definite factor is
@@ -190,7 +194,9 @@ void ShiftedInverse::update(const Panel& x, const Update& terms, Panel& y) const
   auto work = pool_.borrow(size(), x.width());
   with_width_of(x, [&](auto width) {
     using Row = Eigen::Matrix<double, width, 1>;
-    const auto start_of = [&](Index i) { return Index{order_.columns[std::min(i, size() - 1)]} * width; };
+    const auto start_of = [&](Index i) {
+      return Index{order_.columns[std::min(i, size() - 1)]} * width;
+    };
     for (Index i = 0; i < size(); ++i) {
       hwy::Prefetch(x.data() + start_of(i + rows_ahead));
       Row::Map(work.data() + i * width) = Row::Map(x.data() + start_of(i));

@@ -25,7 +25,8 @@ struct Fill {
   /// For a mesh whose largest separator is the front. A network with hubs may fill far less.
   static Fill of_mesh(const SparseMatrix& matrix, double front) {
     return {static_cast<double>(matrix.rows()),
-            static_cast<double>(matrix.nonZeros()) + 2 * front * front, 2 * front * front * front, front};
+            static_cast<double>(matrix.nonZeros()) + 2 * front * front, 2 * front * front * front,
+            front};
   }
 
   [[nodiscard]] double bytes() const;

@@ -29,7 +29,8 @@ EliminationOrder analyze_pattern(const LowerPattern& pattern, OrderingMethod met
   cholmod_start(&common);
   common.print = 0;
   common.nmethods = 1;
-  common.method[0].ordering = method == OrderingMethod::minimum_degree ? CHOLMOD_AMD : CHOLMOD_METIS;
+  common.method[0].ordering =
+      method == OrderingMethod::minimum_degree ? CHOLMOD_AMD : CHOLMOD_METIS;
   common.supernodal = CHOLMOD_SIMPLICIAL;
   cholmod_factor* symbolic = cholmod_analyze(&view, &common);
   const int status = common.status;
@@ -50,13 +51,13 @@ EliminationOrder analyze_pattern(const LowerPattern& pattern, OrderingMethod met
 
 }  // namespace
 
-EliminationOrder elimination_order(LowerPattern pattern, OrderingMethod method, double nanoseconds) {
+EliminationOrder elimination_order(LowerPattern pattern, OrderingMethod method,
+                                   double nanoseconds) {
   if (std::ssize(pattern.rows) == pattern.size()) {
     return {all_rows(pattern.size()), Indices(pattern.size(), 1)};
   }
-  return run_uninterruptible(nanoseconds, [kept = std::move(pattern), method] {
-    return analyze_pattern(kept, method);
-  });
+  return run_uninterruptible(
+      nanoseconds, [kept = std::move(pattern), method] { return analyze_pattern(kept, method); });
 }
 
 }  // namespace fiedler

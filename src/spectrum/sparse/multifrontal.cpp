@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/blas.hpp"
 #include "core/progress.hpp"
@@ -21,8 +20,9 @@ class Front {
     stride_ = round_up(size);
     if (stride_ % 128 == 0) stride_ += line;  // keeps the columns in different cache sets
     for (Index j = 0; j < size; ++j) {
-std::fill(column(j) + std::max<Index>(j - 3, 0) / line * line, column(j) + round_up(size), 0.0);
-};
+      std::fill(column(j) + std::max<Index>(j - 3, 0) / line * line, column(j) + round_up(size),
+                0.0);
+    };
   }
 
   [[nodiscard]] double* column(Index j) const { return entries_.data() + j * stride_; }
@@ -36,7 +36,8 @@ std::fill(column(j) + std::max<Index>(j - 3, 0) / line * line, column(j) + round
       double* target = column(places[j]);
       for (Index i = j; i < run; ++i) target[places[i]] += packed[i - j];
       const Index from = std::max(j, run);
-      Vector::Map(target + places[from], count - from) += Vector::Map(packed + from - j, count - from);
+      Vector::Map(target + places[from], count - from) +=
+          Vector::Map(packed + from - j, count - from);
     }
   }
 
@@ -58,7 +59,8 @@ std::fill(column(j) + std::max<Index>(j - 3, 0) / line * line, column(j) + round
       const double pivot = column(first)[first];
       return (definite ? pivot : std::abs(pivot)) > 0 && std::isfinite(pivot);
     }
-    const Index middle = first + (end - first > 4 ? round_up((end - first) / 2, 4) : (end - first) / 2);
+    const Index middle =
+        first + (end - first > 4 ? round_up((end - first) / 2, 4) : (end - first) / 2);
     if (!eliminate_within(first, middle, definite)) return false;
     update(first, middle, end);
     return eliminate_within(middle, end, definite);
@@ -72,7 +74,8 @@ std::fill(column(j) + std::max<Index>(j - 3, 0) / line * line, column(j) + round
     if (count < least_for_blas || size_ - targets <= tallest_for_kernel) {
       return update_front(entries_.data(), stride_, size_, sources, targets, end);
     }
-    Eigen::Map<Matrix, 0, Eigen::OuterStride<>> all(entries_.data(), size_, size_, Eigen::OuterStride<>(stride_));
+    Eigen::Map<Matrix, 0, Eigen::OuterStride<>> all(entries_.data(), size_, size_,
+                                                    Eigen::OuterStride<>(stride_));
     const Vector inverses = all.diagonal().segment(sources, count).cwiseInverse();
     for (Index first = targets; first < end; first += block) {
       const Index width = std::min(block, end - first);
@@ -90,10 +93,39 @@ std::fill(column(j) + std::max<Index>(j - 3, 0) / line * line, column(j) + round
   Matrix multipliers_;
 };
 
+// Fills the strips of a triangle in turn.
+class StripWriter {
+ public:
+  explicit StripWriter(Triangle& triangle)
+      : triangle_(triangle), next_(triangle.values.data() + Triangle::spare) {}
+
+  // Those before column `end`. column(j) points to the diagonal entry, and the rest follow it. They
+  // are divided by the pivots if `divides`.
+  template <class Column>
+  void write(Index end, const Column& column, bool divides) {
+    for (; strip_ < triangle_.strips.size() && triangle_.strips[strip_].first < end; ++strip_) {
+      const auto [first, width, below, pattern] = triangle_.strips[strip_];
+      double* const rectangle = next_ + width * (width - 1) / 2;
+      for (Index j = 0; j < width; ++j) {
+        const double* from = column(first + j) - j;
+        const double factor = divides ? triangle_.inverse_pivots[first + j] : 1;
+        for (Index i = j + 1; i < width; ++i) next_[i * (i - 1) / 2 + j] = factor * from[i];
+        for (Index i = 0; i < below; ++i) rectangle[i * width + j] = factor * from[width + i];
+      }
+      next_ += triangle_.strips[strip_].entries();
+    }
+  }
+
+ private:
+  const Triangle& triangle_;
+  double* next_;
+  std::size_t strip_ = 0;
+};
+
 }  // namespace
 
 MultifrontalFactor::MultifrontalFactor(const LowerPattern& pattern, const Indices& counts)
-    : pattern_(pattern), values_(std::accumulate(counts.begin(), counts.end(), Index{0})) {
+    : pattern_(pattern) {
   const Index n = pattern.size();
   std::vector<Supernode> stack;
   Index depth = 0;
@@ -107,7 +139,8 @@ MultifrontalFactor::MultifrontalFactor(const LowerPattern& pattern, const Indice
         if (std::exchange(seen[row], first) != first) rows.push_back(row);
       }
     };
-    for (auto child = stack.rbegin(); child != stack.rend() && parent_of(*child) == first; ++child) {
+    for (auto child = stack.rbegin(); child != stack.rend() && parent_of(*child) == first;
+         ++child) {
       join(rows_of(*child).subspan(child->width));
     }
     join({&pattern.rows[pattern.starts[first]], pattern.rows.data() + pattern.starts[first + 1]});
@@ -131,14 +164,13 @@ MultifrontalFactor::MultifrontalFactor(const LowerPattern& pattern, const Indice
     widest_ = std::max<Index>(widest_, node.size);
     checkpoint();
   }
-  triangle_.columns.resize(n);
-  triangle_.inverse_pivots.resize(n);
-  for (Index j = 0, start = 0; j < n; start += counts[j++]) triangle_.columns[j] = values_.data() + start;
+  triangle_.allocate_values();
 }
 
 bool MultifrontalFactor::factor(const Vector& entries, bool definite) {
   triangle_.unit = !definite;
   Front front(widest_);
+  StripWriter writer(triangle_);
   const AlignedArray stack(deepest_ + 1);
   double* top = stack.data();
   std::vector<const Supernode*> waiting;
@@ -146,29 +178,30 @@ bool MultifrontalFactor::factor(const Vector& entries, bool definite) {
   Indices places;
   for (const Supernode& node : supernodes_) {
     front.start(node.size);
-    for (std::int32_t place = 0; const std::int32_t row : rows_of(node)) place_of_row[row] = place++;
+    for (std::int32_t place = 0; const std::int32_t row : rows_of(node))
+      place_of_row[row] = place++;
     for (Index j = 0; j < node.width; ++j) {
-      for (Index i = pattern_.starts[node.first + j]; i < pattern_.starts[node.first + j + 1]; ++i) {
+      for (Index i = pattern_.starts[node.first + j]; i < pattern_.starts[node.first + j + 1];
+           ++i) {
         front.column(j)[place_of_row[pattern_.rows[i]]] = entries[i];
       }
     }
     for (int left = node.children; left > 0; --left, waiting.pop_back()) {
       const Supernode& child = *waiting.back();
       places.resize(child.size - child.width);
-      std::ranges::transform(rows_of(child).subspan(child.width), places.begin(), [&](std::int32_t row) { return place_of_row[row]; });
+      std::ranges::transform(rows_of(child).subspan(child.width), places.begin(),
+                             [&](std::int32_t row) { return place_of_row[row]; });
       front.add(top -= child.left_entries(), places);
     }
     if (!front.eliminate(node.width, definite)) return false;
 
-    for (Index j = 0; j < node.width; ++j) {
-      const double* from = front.column(j) + j;
-      const double pivot = definite ? std::sqrt(*from) : *from;
-      const double inverse = triangle_.inverse_pivots[node.first + j] = 1 / pivot;
-      double* to = column(node.first + j);
-      Vector::Map(to, node.size - j) = inverse * Vector::Map(from, node.size - j);
-      *to = pivot;
+    const auto diagonal = [&](Index j) { return front.column(j - node.first) + (j - node.first); };
+    for (Index j = node.first; j < node.first + node.width; ++j) {
+      triangle_.inverse_pivots[j] = 1 / (definite ? std::sqrt(*diagonal(j)) : *diagonal(j));
     }
-    for (Index j = node.width; j < node.size; ++j) top = std::copy_n(front.column(j) + j, node.size - j, top);
+    writer.write(node.first + node.width, diagonal, true);
+    for (Index j = node.width; j < node.size; ++j)
+      top = std::copy_n(front.column(j) + j, node.size - j, top);
     if (node.width < node.size) waiting.push_back(&node);
     if (node.size > 64 || node.first % 64 == 0) checkpoint();
   }
@@ -177,19 +210,23 @@ bool MultifrontalFactor::factor(const Vector& entries, bool definite) {
 
 bool MultifrontalFactor::factor_by_row_sums(const Vector& entries, Vector sums, bool definite) {
   triangle_.unit = !definite;
-  std::fill_n(values_.data(), values_.size(), 0.0);
+  std::vector<double> values(triangle_.values.size() + pattern_.size());
+  double* next = values.data();
   std::vector<FactorColumn> columns;
   for (const Supernode& node : supernodes_) {
     for (Index j = node.first; j < node.first + node.width; ++j) {
       const auto rows = rows_of(node).subspan(j - node.first);
-      columns.push_back({rows, {column(j), rows.size()}});
+      columns.push_back({rows, {std::exchange(next, next + rows.size()), rows.size()}});
       for (Index i = pattern_.starts[j] + 1; i < pattern_.starts[j + 1]; ++i) {
         columns.back().at(pattern_.rows[i]) = entries[i];
       }
     }
   }
   if (!eliminate_by_row_sums(columns, std::move(sums), definite)) return false;
-  for (Index j = 0; j < pattern_.size(); ++j) triangle_.inverse_pivots[j] = 1 / *column(j);
+  for (Index j = 0; j < pattern_.size(); ++j)
+    triangle_.inverse_pivots[j] = 1 / columns[j].values[0];
+  StripWriter(triangle_).write(
+      pattern_.size(), [&](Index j) { return columns[j].values.data(); }, false);
   return true;
 }
 

@@ -33,25 +33,26 @@ class MultifrontalFactor {
     std::int32_t children;  // which lie on top of the stack when its turn comes
     Index pattern;          // where the triangle lists the rows of its front
 
-    [[nodiscard]] Index left_entries() const { return Index{size - width} * (size - width + 1) / 2; }
+    [[nodiscard]] Index left_entries() const {
+      return Index{size - width} * (size - width + 1) / 2;
+    }
   };
 
   [[nodiscard]] std::span<const std::int32_t> rows_of(const Supernode& node) const {
     return std::span(triangle_.rows).subspan(node.pattern, node.size);
   }
-  [[nodiscard]] double* column(Index j) { return values_.data() + (triangle_.columns[j] - values_.data()); }
 
   const LowerPattern& pattern_;
   std::vector<Supernode> supernodes_;
   Index widest_ = 0;   // front
   Index deepest_ = 0;  // the most entries on the stack
-  AlignedArray values_;
   Triangle triangle_;
 };
 
 /// The dense kernel. In a front with this stride, the columns from `sources` to `targets` - 1 hold
-/// L D. It subtracts their part from the columns from `targets` to `end` - 1, from the diagonal down
-/// to row `size` - 1. It works on whole cache lines, and may reach three rows above the diagonal.
+/// L D. It subtracts their part from the columns from `targets` to `end` - 1, from the diagonal
+/// down to row `size` - 1. It works on whole cache lines, and may reach three rows above the
+/// diagonal.
 void update_front(double* front, Index stride, Index size, Index sources, Index targets, Index end);
 
 }  // namespace fiedler

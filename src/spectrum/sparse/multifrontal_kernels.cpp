@@ -41,7 +41,8 @@ HWY_INLINE void update_columns(const double* sources, Index count, const double*
                                Index stride, Index size, Index first, double* targets) {
   double multipliers[most_sources * Columns];
   for (Index k = 0; k < count; ++k) {
-    for (int j = 0; j < Columns; ++j) multipliers[k * Columns + j] = sources[k * stride + first + j] * inverses[k];
+    for (int j = 0; j < Columns; ++j)
+      multipliers[k * Columns + j] = sources[k * stride + first + j] * inverses[k];
   }
   Index row = first / lanes * lanes;
   for (; row + 2 * lanes < size; row += 3 * lanes) {
@@ -54,15 +55,18 @@ HWY_INLINE void update_columns(const double* sources, Index count, const double*
 
 }  // namespace
 
-void update_front_kernel(double* front, Index stride, Index size, Index sources, Index targets, Index end) {
+void update_front_kernel(double* front, Index stride, Index size, Index sources, Index targets,
+                         Index end) {
   for (; sources < targets; sources += most_sources) {
     const Index count = HWY_MIN(most_sources, targets - sources);
     const double* from = front + sources * stride;
     double inverses[most_sources];
     for (Index k = 0; k < count; ++k) inverses[k] = 1 / from[k * stride + sources + k];
     Index j = targets;
-    for (; j + 4 <= end; j += 4) update_columns<4>(from, count, inverses, stride, size, j, front + j * stride);
-    for (; j < end; ++j) update_columns<1>(from, count, inverses, stride, size, j, front + j * stride);
+    for (; j + 4 <= end; j += 4)
+      update_columns<4>(from, count, inverses, stride, size, j, front + j * stride);
+    for (; j < end; ++j)
+      update_columns<1>(from, count, inverses, stride, size, j, front + j * stride);
   }
 }
 
@@ -74,7 +78,8 @@ namespace fiedler {
 
 HWY_EXPORT(update_front_kernel);
 
-void update_front(double* front, Index stride, Index size, Index sources, Index targets, Index end) {
+void update_front(double* front, Index stride, Index size, Index sources, Index targets,
+                  Index end) {
   HWY_DYNAMIC_DISPATCH(update_front_kernel)(front, stride, size, sources, targets, end);
 }
 

@@ -190,12 +190,30 @@ bool skips_a_value(ShiftedInverse& inverse, double shift, Index known, const Vec
   const Fill& fill = inverse.fill();
   const double solves_ns =
       static_cast<double>(Scheme().expected_size(values.size())) / Panel::widest * fill.solve_ns();
-  if (inverse.has_row_sums() && fill.row_sums_ns() > std::max(2e7, fill.factor_ns() + solves_ns)) return false;
+  if (inverse.has_row_sums() && fill.row_sums_ns() > std::max(2e7, fill.factor_ns() + solves_ns))
+    return false;
   const double last = values.maxCoeff();
   const double slack = 2 * error + 1e-5 * (last - shift);  // the factor has errors of its own
   if (!(last - 2 * slack > shift)) return false;
   const std::optional<Index> below = inverse.factor_indefinite(last - 2 * slack);
   return below && *below > known + (values.array() < last - slack).count();
+}
+
+SpectrumSketch checked_by_inertia(const Pencil& pencil, ShiftedInverse& inverse,
+                                  SpectrumSketch guess) {
+  constexpr int most_counts = 3;
+  const auto wanted = static_cast<double>(values_below_cutoff(pencil.count));
+  const auto count = static_cast<double>(pencil.count);
+  guess.resolved = false;
+  for (int counts = 0; counts < most_counts && !guess.resolved; ++counts) {
+    const std::optional<Index> below = inverse.factor_indefinite(guess.cutoff);
+    if (!below) break;
+    const auto found = static_cast<double>(*below);
+    guess.resolved = found >= (count + wanted) / 2 && found <= 2 * wanted - count;
+    guess.last = guess.cutoff * count / std::max(found, 1.0);
+    if (!guess.resolved) guess.cutoff *= wanted / std::max(found, 1.0);
+  }
+  return guess;
 }
 
 Found shift_invert_pairs(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch) {

@@ -20,6 +20,14 @@ double shift_invert_ns(const Pencil& pencil, const Fill& fill);
 bool skips_a_value(ShiftedInverse& inverse, double shift, Index known, const Vector& values,
                    double error);
 
+/// How many eigenvalues a filter's cut-off should pass, if `count` are sought.
+inline Index values_below_cutoff(Index count) { return count * 6 / 5 + 2 * Panel::widest; }
+
+/// Corrects a guessed sketch of a semidefinite pencil by counting eigenvalues. It is resolved only
+/// if a count confirms its cut-off.
+SpectrumSketch checked_by_inertia(const Pencil& pencil, ShiftedInverse& inverse,
+                                  SpectrumSketch guess);
+
 /// The sketch is of the pencil. It need not be resolved.
 Found shift_invert_pairs(const Pencil& pencil, ShiftedInverse& inverse, SpectrumSketch sketch);
 
