@@ -12,6 +12,7 @@
 #include "fiedler/neighbors.hpp"
 #include "graph/advice.hpp"
 #include "graph/raw/raw_graph.hpp"
+#include "learn/cuts/cut_search.hpp"
 #include "learn/kmeans.hpp"
 #include "learn/refine.hpp"
 #include "spectrum/mesh_spectrum.hpp"
@@ -76,14 +77,13 @@ std::vector<ClusterCount> rank_gaps(const Vector& values) {
   return counts;
 }
 
-// On a shape without necks, eigenvalue j grows as j^(2 / dimension) (Weyl's law), or along a strip
-// as j^2. A k scores by how far its gap exceeds the second.
+// On a surface without necks, eigenvalue j grows as j (Weyl's law). A k scores by how far its gap
+// exceeds that.
 std::vector<ClusterCount> rank_necks(const Vector& values) {
   std::vector<ClusterCount> counts;
   for (Index k = 2; k < values.size(); ++k) {
     const double gap = values[k] / std::max(values[k - 1], 1e-14 * values[k]);
-    const double strip = static_cast<double>(k) / static_cast<double>(k - 1);
-    if (values[k] > 0) counts.push_back({k, std::log(gap) - 2 * std::log(strip), gap});
+    if (values[k] > 0) counts.push_back({k, std::log(gap / cuts::even_gap(k)), gap});
   }
   std::ranges::stable_sort(counts, std::greater(), &ClusterCount::score);
   return counts;
@@ -235,7 +235,7 @@ void label_vertices(const Mesh& mesh, const Indices& rows, const Indices& of_row
 }  // namespace
 
 Clustering cluster(const Mesh& mesh, std::optional<Index> k, const ClusterOptions& options) {
-  constexpr double clear_score = 0.4;
+  constexpr double clear_score = 1;  // a strip reaches 0.7, and a sphere 0.8
   check_cluster_options(mesh.n(), k, options);
   if (options.refine.value_or(false)) refuse("refine needs a sparse graph, not a mesh");
   const MeshPencil& pencil = mesh.core().pencil_for(options.boundary);

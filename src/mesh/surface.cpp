@@ -16,6 +16,10 @@ namespace {
 // about its inverse, and moves the eigenvalues by at most twice as much.
 constexpr double least_room = 1e-5;
 
+// Where triangles have collapsed to a point, that room alone would give a vertex its mass, and the
+// pencil would be stiff. So it gets at least this share of the median side's square.
+constexpr double least_mass = 1e-7;
+
 class SurfaceBuilder {
  public:
   SurfaceBuilder(const Eigen::Matrix3Xd& points, const MeshOptions& options, Discretization& result)
@@ -42,6 +46,9 @@ class SurfaceBuilder {
     mesh_.aligned = std::vector<char>();
     assemble(mesh_.elements(), std::ssize(result_.first_vertex), options_.mass, options_.mend,
              result_.pencil.stiffness, result_.pencil.mass);
+    if (result_.repairs.slivers == 0) return;
+    SparseMatrix& mass = result_.pencil.mass;
+    mass.diagonal() = mass.diagonal().cwiseMax(least_mass * median_side_ * median_side_);
   }
 
  private:
@@ -179,7 +186,8 @@ class SurfaceBuilder {
 
   void make_delaunay(Boundary boundary) {
     Repairs& repairs = result_.repairs;
-    repairs.slivers = mesh_.mollify(least_room * typical_length(mesh_.lengths));
+    median_side_ = typical_length(mesh_.lengths);
+    repairs.slivers = mesh_.mollify(least_room * median_side_);
     repairs.flipped_edges = mesh_.flip_to_delaunay();
 
     // A boundary edge that is flipped away would no longer hold a Dirichlet condition.
@@ -219,6 +227,7 @@ class SurfaceBuilder {
   DisjointSets merged_;            // of the vertices
   std::vector<char> is_repeated_;  // for each triangle
   Indices boundary_;               // its sides, until the first flip
+  double median_side_ = 0;
 };
 
 }  // namespace

@@ -141,16 +141,19 @@ class ShapePainter {
   void draw(Figure& figure, const Box& room) const {
     constexpr double flat_share = 1e-3;
     if (extents_.minCoeff() <= flat_share * extents_.maxCoeff()) {
-      return draw_view(figure, room, camera(extents_, true, false));
+      return draw_view(figure, room, camera(extents_, true, false), triangles_);
     }
     const Eigen::Matrix3d front = camera(extents_, false, false);
     const Box left{room.left, room.top, std::floor(room.width / 2), room.height};
     const Box upper{room.left, room.top, room.width, std::floor(room.height / 2)};
     const bool stacked = fit(upper, front).second > fit(left, front).second;
     Box box = stacked ? upper : left;
-    draw_view(figure, box, front);
+    draw_view(figure, box, front, triangles_);
     (stacked ? box.top : box.left) += stacked ? box.height : box.width;
-    draw_view(figure, box, camera(extents_, false, true));
+    if (mesh_.kind == MeshKind::volume) {
+      return draw_view(figure, box, front, cut_open(camera(extents_, true, false).row(2)));
+    }
+    draw_view(figure, box, camera(extents_, false, true), triangles_);
   }
 
  private:
@@ -169,15 +172,27 @@ class ShapePainter {
     return shape_.values.size() > 0 ? shape_.values[vertex] : NAN;
   }
 
-  void draw_view(Figure& figure, const Box& box, const Eigen::Matrix3d& view) const {
+  // What shows of a volume without the half that is nearer to the viewer.
+  [[nodiscard]] Indices cut_open(const Eigen::Vector3d& towards) const {
+    const Indices all = pick(mesh_.first_vertex, mesh_.tetrahedra);
+    Indices kept;
+    for (auto first = all.begin(); first != all.end(); first += 4) {
+      const std::span corners(first, 4);
+      if (towards.dot(points_(Eigen::all, corners).rowwise().sum()) > 0) continue;
+      kept.insert(kept.end(), corners.begin(), corners.end());
+    }
+    return boundary_triangles(points_, kept);
+  }
+
+  void draw_view(Figure& figure, const Box& box, const Eigen::Matrix3d& view, const Indices& triangles) const {
     const auto [middle, scale] = fit(box, view);
     const Eigen::DiagonalMatrix<double, 3> to_pixels(scale, -scale, scale);
     const Eigen::Vector3d centre = pixels_a_unit / 2 * Eigen::Vector3d(box.width, box.height, 0);
     const Eigen::Matrix3Xd seen =
         (to_pixels * ((view * points_).colwise() - middle)).colwise() + centre;
     DepthPicture picture(box, palette_);
-    for (std::size_t first = 0; first < triangles_.size(); first += 3) {
-      const std::array at{triangles_[first], triangles_[first + 1], triangles_[first + 2]};
+    for (std::size_t first = 0; first < triangles.size(); first += 3) {
+      const std::array at{triangles[first], triangles[first + 1], triangles[first + 2]};
       picture.triangle(seen(Eigen::all, at), {value_at(at[0]), value_at(at[1]), value_at(at[2])});
       checkpoint();
     }

@@ -27,7 +27,7 @@ struct Palette {
   double high = 0;
 };
 
-/// From the front and from the back, unless it is flat.
+/// From the front and, unless it is flat, from the back. The second view of a volume cuts it open.
 Drawing shape_chart(const Heading& heading, const PaintedShape& shape);
 
 }  // namespace fiedler::plot
