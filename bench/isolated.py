@@ -13,6 +13,7 @@ from scipy import sparse
 from .worker import peak_megabytes
 from .workloads import Floats
 
+Given = TypeVar("Given")
 Result = TypeVar("Result")
 
 # The values, the vectors, and a line on the settings.
@@ -29,9 +30,9 @@ class Run:
     settings: str
 
 
-def call_isolated(work: Callable[[int], Result], size: int) -> Result:
+def call_isolated(work: Callable[[Given], Result], given: Given) -> Result:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(work, (size,))
+        return pool.apply(work, (given,))
 
 
 def _measure(solver: Solver, matrix: sparse.csr_matrix, k: int, pipe: Connection) -> None:

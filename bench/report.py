@@ -34,6 +34,7 @@ def print_preamble() -> None:
     models = (line.partition(": ")[2] for line in lines if line.startswith("model name"))
     peers = ["finufft", "pyNFFT3", "scipy", "scikit-learn", "scikit-sparse", "primme", "pyamg"]
     peers += ["approx-chol", "faiss-cpu", "pynndescent", "graphlearning", "genieclust", "scanpy"]
+    peers += ["libigl", "robust-laplacian", "potpourri3d"]
     print(f"Fiedler {fiedler.__version__} with {fiedler.instruction_set()}", end=" ")
     print(f"on {next(models, platform.machine())}")
     print("Peers:", ", ".join(f"{peer} {version(peer)}" for peer in peers))

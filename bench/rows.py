@@ -16,6 +16,7 @@ from . import (
     reading,
     regression,
     scaling,
+    shapes,
     sparse_eigs,
     sparse_solves,
 )
@@ -177,4 +178,9 @@ ROWS: dict[str, Callable[[], None]] = {
     "digits": raw_data.labels_row,
     "pictures": raw_data.pictures_row,
     "raw-growth": raw_data.growth_row,
+    "mesh-accuracy": shapes.accuracy_row,
+    "mesh-matrices": shapes.matrices_row,
+    "mesh-eigs": shapes.eigs_row,
+    "geodesics": shapes.geodesics_row,
+    "mesh-million": shapes.million_row,
 }

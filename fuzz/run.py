@@ -9,12 +9,14 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
 import zipfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import meshio
 import numpy as np
 import tifffile
 from PIL import Image
@@ -36,6 +38,20 @@ def members(archive: bytes) -> bytes:
         return b"".join(
             b"@@%s@@%s" % (name[:-4].encode(), opened.read(name)) for name in opened.namelist()
         )
+
+
+def mesh_files(cell: str, corners: int, *formats: str) -> list[bytes]:
+    """Two cells, in text and in binary."""
+    mesh = meshio.Mesh(
+        np.eye(5)[:, :3] + np.eye(5)[:, 2:] / 2, {cell: [range(corners), range(1, corners + 1)]}
+    )
+    files = []
+    with tempfile.NamedTemporaryFile() as file:
+        for name in formats:
+            for binary in (False, True):
+                mesh.write(file.name, name, binary=binary)
+                files.append(Path(file.name).read_bytes())
+    return files
 
 
 def seeds() -> dict[str, list[bytes]]:
@@ -81,6 +97,8 @@ def seeds() -> dict[str, list[bytes]]:
         ],
         "off": [b"COFF\n# c\n3 1 0\n0 0 0 1 1 1\n1 0 0 1 1 1\n0 1 0 1 1 1\n3 0 1 2\n"],
         "obj": [b"v 0 0 0\nv 1 0 \\\n0\nvn 0 0 1\nv 0 1 0 1\nf 1//1 -1 2/1\n"],
+        "stl": mesh_files("triangle", 3, "stl"),
+        "gmsh": mesh_files("tetra", 4, "gmsh22", "gmsh"),
         "pnm": [b"P1 2 1 01", b"P2\n#c\n2 1 9 3 4", b"P4 9 1\nab", b"P6 1 1 999\n\0a\0b\0c"],
         "tiff": [
             written(

@@ -8,6 +8,7 @@
 #include <map>
 #include <memory>
 
+#include "fiedler/mesh.hpp"
 #include "io/archive.hpp"
 #include "io/classes/names.hpp"
 #include "io/image.hpp"
@@ -26,6 +27,9 @@ void require(bool fact) {
 void use(const Input& input) {
   require(input.points.size() > 0 && input.points.allFinite());
   require(std::ssize(input.columns) == input.points.cols());
+  if (input.faces.size() == 0) return;
+  const Mesh mesh(input.points, input.faces);
+  require(mesh.stiffness().coeffs().allFinite() && (mesh.mass().coeffs() > 0).all());
 }
 
 void use(const SparseInput& input) {
@@ -110,6 +114,10 @@ ReadOptions options_for(const std::string& bytes, InputKind kind) {
 
 using Bytes = const std::string&;
 
+InputKind mesh_or_points(Bytes bytes) {
+  return bytes.size() % 4 == 1 ? InputKind::points : InputKind::mesh;
+}
+
 const std::map<std::string_view, std::function<void(Bytes)>> targets{
     {"any", [](Bytes bytes) { read_as(bytes, {}); }},
     {"table",
@@ -133,9 +141,12 @@ const std::map<std::string_view, std::function<void(Bytes)>> targets{
     {"matrix-market", [](Bytes bytes) { read_as("%%MatrixMarket matrix " + bytes, {}); }},
     {"edges", [](Bytes bytes) { read_as(bytes, options_for(bytes, InputKind::graph)); }},
     {"metis", [](Bytes bytes) { read_as(bytes, {InputKind::graph}, ".metis"); }},
-    {"ply", [](Bytes bytes) { use(read_ply("ply\n" + bytes, {})); }},
-    {"off", [](Bytes bytes) { read_as(bytes, {InputKind::points}); }},
-    {"obj", [](Bytes bytes) { use(read_obj(decode_text(bytes).content, {})); }},
+    {"ply", [](Bytes bytes) { use(read_ply("ply\n" + bytes, {mesh_or_points(bytes)})); }},
+    {"off", [](Bytes bytes) { read_as(bytes, {mesh_or_points(bytes)}); }},
+    {"obj",
+     [](Bytes bytes) { use(read_obj(decode_text(bytes).content, {mesh_or_points(bytes)})); }},
+    {"stl", [](Bytes bytes) { use(read_stl(bytes, {InputKind::mesh})); }},
+    {"gmsh", [](Bytes bytes) { use(read_gmsh(bytes, {InputKind::mesh})); }},
     {"pnm",
      [](Bytes bytes) {
        if (is_pnm(bytes)) use(read_pnm(bytes));

@@ -18,7 +18,7 @@ function(fiedler_add_tests folder)
     PRIVATE fiedler fiedler_internal PkgConfig::highway GTest::gmock ${ARGN})
 endfunction()
 
-foreach(folder core neighbors summation krylov graph hierarchy precond spectrum fourier learn denoise io)
+foreach(folder core neighbors summation krylov graph mesh hierarchy precond spectrum fourier learn denoise io)
   fiedler_add_tests(${folder} GTest::gtest_main)
   gtest_discover_tests(test_${folder} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 endforeach()

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import igl
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +55,7 @@ def write_tables(folder):
     properties = "".join(f"property double {axis}\n" for axis in "xyz")
     header = f"ply\nformat ascii 1.0\nelement vertex 400\n{properties}end_header"
     np.savetxt(folder / "mesh.ply", POINTS, header=header, comments="")
+    fiedler.write_mesh(fiedler.Mesh(*igl.loop(*igl.icosahedron(), 2)), folder / "shape.ply")
 
 
 def write_graphs(folder):

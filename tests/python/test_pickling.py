@@ -50,6 +50,11 @@ OBJECTS = [
     (lambda: fiedler.gft(sparse_graph()), methodcaller("forward", X)),
     (lambda: fiedler.embed(POINTS).model, methodcaller("transform", POINTS + 0.1)),
     (lambda: fiedler.Denoiser("anova"), lambda model: model.constants),
+    (lambda: fiedler.Mesh(POINTS), lambda mesh: fiedler.geodesics(mesh, 0)),
+    (
+        lambda: fiedler.Mesh(np.eye(4)[:, 1:], [range(4)], kind="polygons", mass="full"),
+        lambda mesh: mesh.mass.toarray(),
+    ),
 ]
 RESULTS = [
     lambda: NFFT,
@@ -66,6 +71,8 @@ RESULTS = [
     lambda: fiedler.filter(sparse_graph(), X, fiedler.heat(1), details=True),
     lambda: fiedler.nearest_neighbors(POINTS, 3),
     lambda: fiedler.denoise(IMAGE, 10),
+    lambda: fiedler.signature(fiedler.Mesh(POINTS), details=True),
+    lambda: fiedler.cluster(fiedler.Mesh(POINTS), 2),
     lambda: fiedler.generate("spiral", 10),
 ]
 

@@ -184,7 +184,8 @@ class ShapePainter {
     return boundary_triangles(points_, kept);
   }
 
-  void draw_view(Figure& figure, const Box& box, const Eigen::Matrix3d& view, const Indices& triangles) const {
+  void draw_view(Figure& figure, const Box& box, const Eigen::Matrix3d& view,
+                 const Indices& triangles) const {
     const auto [middle, scale] = fit(box, view);
     const Eigen::DiagonalMatrix<double, 3> to_pixels(scale, -scale, scale);
     const Eigen::Vector3d centre = pixels_a_unit / 2 * Eigen::Vector3d(box.width, box.height, 0);
