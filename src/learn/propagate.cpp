@@ -313,7 +313,7 @@ Propagation propagate(const Mesh& mesh, const Labels& labels, const PropagateOpt
   for (Index j = 0; j < result.classes.size(); ++j) {
     scores.col(column_of(result.classes[j])) = result.scores.col(j);
   }
-  result.classes = classes;
+  const Index spread = std::exchange(result.classes, classes).size();
   result.scores = pencil.to_vertices(std::move(scores));
   for (Index vertex = 0; vertex < mesh.n(); ++vertex) {
     if (labels[vertex] == unlabelled ||
@@ -322,6 +322,11 @@ Propagation propagate(const Mesh& mesh, const Labels& labels, const PropagateOpt
     result.scores.row(vertex) = Vector::Unit(classes.size(), column_of(labels[vertex]));
   }
   choose_labels(result);
+  if (spread < classes.size()) {
+    result.warnings.push_back(fmt::format(
+        "{} of the {} classes cannot spread, since their labels lie on unused or merged vertices",
+        classes.size() - spread, classes.size()));
+  }
   if (const Index unreached = (!result.reached).count(); unreached > 0) {
     result.warnings.push_back(fmt::format(
         "no label reaches {} of the {} vertices, which are unused or lie in parts that have none",

@@ -6,7 +6,6 @@
 // Unlike the triangles, the cells do not depend on how ties are broken, as they must be on a grid.
 #include <fmt/core.h>
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 
 #include "core/check.hpp"
@@ -17,24 +16,18 @@
 #include "core/sampling.hpp"
 #include "core/sparse_assembly.hpp"
 #include "core/sparse_tools.hpp"
-#include "fiedler/neighbors.hpp"
 #include "mesh/mesh_core.hpp"
+#include "mesh/scan_survey.hpp"
+#include "mesh/seams.hpp"
 #include "mesh/voronoi_cell.hpp"
 
 namespace fiedler {
 namespace {
 
-// A point starts with the first number of neighbours, or more in a noisy scan, and takes three
-// times as many while they may not close its cell. From the second number on, an open cell lies on
-// the boundary, unless the neighbours all lie along one line of the scan.
-constexpr Index first_neighbors = 16;
-constexpr Index boundary_neighbors = 48;
+// A point starts with the neighbours that show the plane, and takes three times as many if they may
+// not close its cell. A cell that is still open lies on the boundary. But while all neighbours lie
+// along one line of the scan, it goes on up to this many.
 constexpr Index most_neighbors = 432;
-
-// Ratios of the variances along the principal axes of a neighbourhood.
-constexpr double most_flat = 0.05;   // third over second: it is a clear plane
-constexpr double least_round = 0.3;  // likewise: it is no plane at all
-constexpr double most_linear = 0.1;  // second over first
 
 // Heights up to this many standard deviations of the scan's noise are taken for noise.
 constexpr double noise_deviations = 4;
@@ -42,50 +35,23 @@ constexpr double noise_deviations = 4;
 // A stray's neighbours are this many times as far away as those of the points around it.
 constexpr double stray_reach = 4;
 
-struct Frame {
-  // Of a point and its first `count` neighbours.
-  Frame(const Eigen::Matrix3Xd& sites, Index site, const Neighbors& found, Index row, Index count) {
-    Eigen::Vector3d sum = Eigen::Vector3d::Zero();
-    Eigen::Matrix3d squares = Eigen::Matrix3d::Zero();
-    for (Index j = 0; j < count; ++j) {
-      const Eigen::Vector3d offset = sites.col(found.indices(row, j)) - sites.col(site);
-      sum += offset;
-      squares += offset * offset.transpose();
-    }
-    const auto size = static_cast<double>(count);
-    Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> solver;
-    solver.computeDirect(squares / size - sum * sum.transpose() / (size * size));
-    axes = solver.eigenvectors();
-    variances = solver.eigenvalues().cwiseMax(0);
-  }
-
-  [[nodiscard]] double thickness() const {
-    return variances[1] > 0 ? variances[0] / variances[1] : 1;
-  }
-  [[nodiscard]] bool is_linear() const { return variances[1] < most_linear * variances[2]; }
-
-  Eigen::Matrix3d axes;       // the normal comes first
-  Eigen::Vector3d variances;  // ascending
-};
-
 class CloudBuilder {
  public:
-  explicit CloudBuilder(Eigen::Matrix3Xd distinct)
+  CloudBuilder(Eigen::Matrix3Xd distinct, const ScanSurvey& survey)
       : sites(std::move(distinct)),
         normals(3, sites.cols()),
         areas(Vector::Zero(sites.cols())),
         is_open(sites.cols()),
+        start_(survey.neighbors),
+        noise_(noise_deviations * survey.noise),
         reaches_(sites.cols()),
         nearest_(sites.cols()),
         thicknesses_(sites.cols()) {}
 
-  // Returns whether the points lie on a surface.
-  bool build() {
-    const bool is_surface = survey_noise();
+  void build() {
     Indices waiting = all_rows(sites.cols());
     for (Index count = start_; !waiting.empty(); count *= 3) waiting = find_cells(waiting, count);
     drop_strays();
-    return is_surface;
   }
 
   Eigen::Matrix3Xd sites;
@@ -95,36 +61,6 @@ class CloudBuilder {
   SparseMatrix weights;
 
  private:
-  // Each list starts with the point itself.
-  [[nodiscard]] Neighbors neighbors_of(const Indices& listed, Index count) const {
-    const Eigen::Matrix3Xd queries = sites(Eigen::all, listed);
-    return nearest_neighbors(sites.transpose(), queries.transpose(),
-                             {.neighbors = std::min(count + 1, sites.cols())});
-  }
-
-  // Finds how many neighbours show the plane, and how far the points scatter about it.
-  bool survey_noise() {
-    constexpr Index sample_size = 100;
-    constexpr Index widest = 8 * first_neighbors;
-    const Indices sample = sample_rows(sites.cols(), sample_size);
-    const Neighbors found = neighbors_of(sample, widest);
-    double least = HUGE_VAL;
-    for (Index count = first_neighbors; count <= widest && least > most_flat; count *= 2) {
-      Matrix facts(sample.size(), 2);
-      for (Index row = 0; row < facts.rows(); ++row) {
-        const Frame frame(sites, sample[row], found, row, std::min(count + 1, sites.cols()));
-        facts.row(row) << frame.thickness(), std::sqrt(frame.variances[0]);
-      }
-      // A wider neighbourhood is flatter if noise thickens it, and less so if curvature does.
-      const double thickness = median(facts.col(0));
-      if (thickness > 0.8 * least) continue;
-      least = thickness;
-      start_ = count;
-      noise_ = noise_deviations * median(facts.col(1));
-    }
-    return least < least_round;
-  }
-
   // Returns the sites that need more neighbours.
   Indices find_cells(const Indices& waiting, Index count) {
     constexpr double neighbor_ns = 60;
@@ -133,7 +69,7 @@ class CloudBuilder {
     for (Index first = 0; first < std::ssize(waiting); first += most_listed / count) {
       const auto begin = waiting.begin() + first;
       const Indices batch(begin, begin + std::min(most_listed / count, waiting.end() - begin));
-      const Neighbors found = neighbors_of(batch, count);
+      const Neighbors found = neighbors_of_sites(sites, batch, count);
       const std::vector<Range> shares =
           fine_shares(std::ssize(batch), neighbor_ns * static_cast<double>(found.indices.size()));
       std::vector<Part> parts(shares.size());
@@ -183,7 +119,13 @@ class CloudBuilder {
     constexpr double closest = 1e-5;  // as a share of the reach; it bounds the weights
     const Index listed = found.indices.cols();
     const double reach = found.distances(row, listed - 1);
-    const Frame frame(sites, site, found, row, listed);
+    // The nearest neighbours that make a plane keep it, since further ones may lie on another
+    // sheet.
+    Frame frame = Frame::of(sites, found, row, start_);
+    if (count > start_ && (frame.is_linear() || frame.thickness() > Frame::most_flat)) {
+      const Frame wider = Frame::of(sites, found, row, count);
+      if (frame.is_linear() || wider.thickness() < frame.thickness()) frame = wider;
+    }
     if (count == start_) {
       reaches_[site] = reach;
       nearest_[site] = static_cast<std::int32_t>(found.indices(row, listed / 2));
@@ -195,7 +137,7 @@ class CloudBuilder {
     // A point that is not listed can cut the cell only within twice its radius.
     if (4 * cell.squared_radius() >
         reach * reach - std::min(noise_ * noise_ / 4, reach * reach / 2)) {
-      const Index enough = frame.is_linear() ? most_neighbors : boundary_neighbors;
+      const Index enough = frame.is_linear() ? most_neighbors : 3 * start_;
       if (count < enough && listed < sites.cols()) return false;
       is_open[site] = cell.keep_within_hull(part.places) ? 1 : 0;
     }
@@ -217,7 +159,7 @@ class CloudBuilder {
     const double usual = median(reaches_);
     for (Index site = 0; site < n; ++site) {
       const bool is_haze =
-          thicknesses_[site] > least_round / 2 && reaches_[site] > stray_reach * usual;
+          thicknesses_[site] > Frame::least_thick / 2 && reaches_[site] > stray_reach * usual;
       if (is_haze || reaches_[site] > stray_reach * reaches_[nearest_[site]]) areas[site] = 0;
     }
     std::vector<char> is_named(n);
@@ -235,8 +177,8 @@ class CloudBuilder {
     }
   }
 
-  Index start_ = first_neighbors;
-  double noise_ = 0;
+  Index start_;
+  double noise_;
   std::vector<Triplet> halves_;
   // These three are of each site's first neighbours.
   Vector reaches_;
@@ -247,10 +189,22 @@ class CloudBuilder {
 }  // namespace
 
 void discretize_cloud(const Eigen::Matrix3Xd& points, Discretization& result) {
-  const Ordering copies = merge_equal_rows(points.transpose());
+  Ordering copies = merge_equal_rows(points.transpose());
   if (copies.slots() < 3) refuse("vertices: a cloud must have at least 3 distinct points");
-  CloudBuilder cloud(points(Eigen::all, copies.first_node()));
-  if (!cloud.build() && copies.slots() > 10 * first_neighbors) {
+  Eigen::Matrix3Xd sites = points(Eigen::all, copies.first_node());
+  ScanSurvey survey(sites);
+  if (survey.clump_size > 0) {
+    const Partition clumps =
+        near_groups(sites, survey.clump_radius, std::min<Index>(survey.clump_size, 24));
+    if (clumps.count >= first_neighbors) {
+      copies = Ordering(pick(clumps.labels, copies.slot_of_node()), clumps.count);
+      sites = points(Eigen::all, copies.first_node());
+      survey = ScanSurvey(sites);
+    }
+  }
+  CloudBuilder cloud(std::move(sites), survey);
+  cloud.build();
+  if (!survey.is_surface && copies.slots() > 10 * first_neighbors) {
     result.warnings.emplace_back(
         "the points do not seem to lie on a surface, so their areas mean little; a volume needs "
         "tetrahedra, and other points a graph");

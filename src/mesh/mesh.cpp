@@ -207,6 +207,18 @@ void Discretization::number_sites(const Indices& leaders) {
   on_boundary.resize(first_vertex.size());
 }
 
+void Discretization::number_corners(DisjointSets merged, Index vertices, Indices& corners) {
+  std::vector<char> is_used(vertices);
+  for (const std::int32_t vertex : corners) is_used[vertex] = 1;
+  Indices leaders(vertices);
+  for (Index vertex = 0; vertex < vertices; ++vertex) {
+    const std::int32_t leader = merged.find(vertex);
+    leaders[vertex] = is_used[leader] != 0 ? leader : -1;
+  }
+  number_sites(leaders);
+  for (std::int32_t& corner : corners) corner = pencil.row_of_vertex[corner];
+}
+
 MeshCore::MeshCore(const View& given_vertices, Faces given_faces, const MeshOptions& given_options)
     : vertices(given_vertices), faces(std::move(given_faces)), options(given_options) {
   check_vertices(vertices);

@@ -42,6 +42,9 @@ struct Discretization {
   /// Numbers the sites. A vertex follows `leaders[vertex]`, which does not come after it, or is -1.
   void number_sites(const Indices& leaders);
 
+  /// The same for the vertices at these corners, which become their sites.
+  void number_corners(DisjointSets merged, Index vertices, Indices& corners);
+
   MeshPencil pencil;              ///< all but `masses` and `free_parts`
   Indices first_vertex;           ///< of each site
   std::vector<char> on_boundary;  ///< likewise

@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "core/check.hpp"
-#include "core/repeats.hpp"
 #include "mesh/mesh_core.hpp"
 #include "mesh/polygons.hpp"
+#include "mesh/seams.hpp"
 
 namespace fiedler {
 namespace {
@@ -134,27 +134,12 @@ class SurfaceBuilder {
     return count > 0;
   }
 
-  // Merges the ends of boundary sides that lie exactly on each other.
   bool weld_seams() {
-    if (boundary_.empty()) return false;
     Indices ends;
     for (const std::int32_t side : boundary_) {
       ends.insert(ends.end(), {mesh_.corners[side], mesh_.corners[next_side(side)]});
     }
-    const Matrix positions = points_(Eigen::all, ends).transpose();
-    const Indices places = merge_equal_rows(positions).slot_of_node();
-    std::vector<std::array<std::int32_t, 4>> sides;  // the places of both ends, and their vertices
-    for (std::size_t i = 0; i < ends.size(); i += 2) {
-      const std::size_t low = places[i] <= places[i + 1] ? i : i + 1;
-      sides.push_back({places[low], places[low ^ 1], ends[low], ends[low ^ 1]});
-    }
-    std::ranges::sort(sides);
-    bool changed = false;
-    for (std::size_t i = 1; i < sides.size(); ++i) {
-      if (sides[i][0] != sides[i - 1][0] || sides[i][1] != sides[i - 1][1]) continue;
-      for (const int end : {2, 3}) changed |= merged_.unite(sides[i][end], sides[i - 1][end]);
-    }
-    if (!changed) return false;
+    if (!weld_facets(points_, ends, 2, merged_)) return false;
     for (std::int32_t& corner : mesh_.corners) corner = merged_.find(corner);
     drop_collapsed();
     return true;
@@ -169,15 +154,7 @@ class SurfaceBuilder {
   }
 
   void number_sites() {
-    std::vector<char> is_used(points_.cols());
-    for (const std::int32_t vertex : mesh_.corners) is_used[vertex] = 1;
-    Indices leaders(points_.cols());
-    for (Index vertex = 0; vertex < points_.cols(); ++vertex) {
-      const std::int32_t leader = merged_.find(vertex);
-      leaders[vertex] = is_used[leader] != 0 ? leader : -1;
-    }
-    result_.number_sites(leaders);
-    for (std::int32_t& corner : mesh_.corners) corner = result_.pencil.row_of_vertex[corner];
+    result_.number_corners(std::move(merged_), points_.cols(), mesh_.corners);
     for (const std::int32_t side : boundary_) {
       result_.on_boundary[mesh_.corners[side]] = 1;
       result_.on_boundary[mesh_.corners[next_side(side)]] = 1;

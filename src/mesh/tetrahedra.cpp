@@ -11,6 +11,7 @@
 #include "core/sampling.hpp"
 #include "core/sparse_assembly.hpp"
 #include "mesh/polygons.hpp"
+#include "mesh/seams.hpp"
 
 namespace fiedler {
 namespace {
@@ -90,17 +91,17 @@ std::array<std::int32_t, 4> sorted_corners(const Indices& tetrahedra, Index numb
 }
 
 // Those without a repeated corner, each once and with ascending corners.
-Indices distinct_tetrahedra(const Faces& faces, Index vertices, Repairs& repairs) {
-  const Indices all(faces.corners.begin(), faces.corners.end());
-  std::vector<char> is_repeated(faces.size());
+Indices distinct_tetrahedra(const Indices& all, Index vertices, Repairs& repairs) {
+  const Index count = std::ssize(all) / 4;
+  std::vector<char> is_repeated(count);
   for_each_equal<4>(
-      faces.size(), vertices, [&](Index number) { return sorted_corners(all, number); },
+      count, vertices, [&](Index number) { return sorted_corners(all, number); },
       [&](Index number, bool follows, bool /*precedes*/) {
         is_repeated[number] = follows ? 1 : 0;
       });
   Indices kept;
   kept.reserve(all.size());
-  for (Index number = 0; number < faces.size(); ++number) {
+  for (Index number = 0; number < count; ++number) {
     const auto corners = sorted_corners(all, number);
     if (std::ranges::adjacent_find(corners) != corners.end()) {
       ++repairs.empty_faces;
@@ -278,7 +279,8 @@ bool are_tetrahedra(const Eigen::Matrix3Xd& points, const Faces& faces) {
   }));
   if (fullness < least_thick) return false;
   Repairs ignored;
-  const Indices cells = distinct_tetrahedra(faces, points.cols(), ignored);
+  const Indices cells =
+      distinct_tetrahedra({faces.corners.begin(), faces.corners.end()}, points.cols(), ignored);
   const Index shared = std::ssize(cells) - std::ssize(boundary_triangles(points, cells)) / 3;
   if (4 * shared >= std::ssize(cells)) return !cells.empty();
   std::vector<char> is_used(points.cols());
@@ -304,8 +306,15 @@ void discretize_volume(const Eigen::Matrix3Xd& points, const Faces& faces,
                        const MeshOptions& options, Discretization& result) {
   constexpr double rounding = 1e-14;
   Indices& cells = result.tetrahedra;
-  cells = options.mend ? distinct_tetrahedra(faces, points.cols(), result.repairs)
-                       : Indices(faces.corners.begin(), faces.corners.end());
+  cells.assign(faces.corners.begin(), faces.corners.end());
+  if (options.mend) cells = distinct_tetrahedra(cells, points.cols(), result.repairs);
+  Indices boundary = boundary_triangles(points, cells);
+  DisjointSets merged(points.cols());
+  if (options.mend && options.weld && weld_facets(points, boundary, 3, merged)) {
+    for (std::int32_t& corner : cells) corner = merged.find(corner);
+    cells = distinct_tetrahedra(cells, points.cols(), result.repairs);
+    boundary = boundary_triangles(points, cells);
+  }
   std::vector<double> lengths(cells.size() / 4);
   bool has_volume = false;
   for (Index number = 0; number < std::ssize(lengths); ++number) {
@@ -319,10 +328,7 @@ void discretize_volume(const Eigen::Matrix3Xd& points, const Faces& faces,
   if (!has_volume) refuse("every tetrahedron is flat; at least one must have a volume");
   if (options.mend) result.least_edge = least_edge_share * typical_length(lengths);
 
-  Indices leaders(points.cols(), -1);
-  for (const std::int32_t vertex : cells) leaders[vertex] = vertex;
-  result.number_sites(leaders);
-  for (std::int32_t& corner : cells) corner = result.pencil.row_of_vertex[corner];
+  result.number_corners(std::move(merged), points.cols(), cells);
   const Eigen::Matrix3Xd sites = points(Eigen::all, result.first_vertex);
   if (options.mend) SliverMerger(sites, result).run();
   for (std::size_t first = 0; options.mend && first < cells.size(); first += 4) {
@@ -331,7 +337,8 @@ void discretize_volume(const Eigen::Matrix3Xd& points, const Faces& faces,
         std::abs(own.determinant) < own.least(result.least_edge))
       ++result.repairs.slivers;
   }
-  for (const std::int32_t site : boundary_triangles(sites, cells)) result.on_boundary[site] = 1;
+  for (const std::int32_t vertex : boundary)
+    result.on_boundary[result.pencil.row_of_vertex[vertex]] = 1;
   assemble(volume_elements(sites, result), sites.cols(), options.mass, false,
            result.pencil.stiffness, result.pencil.mass);
   add_compounds(result.compounds, result.pencil.stiffness);

@@ -55,6 +55,7 @@ Eigenpairs mesh_pairs(const MeshCore& mesh, Index k, const EigsOptions& options)
 
   const Index nulls = std::min(k, pencil.free_parts.count);
   Eigenpairs pairs;
+  double rounding = 0;
   if (nulls == k) {
     pairs = {Vector(k), Matrix(pencil.size(), k), Vector(k), true, options.method, 0, {}};
     if (pairs.method == EigsMethod::automatic) pairs.method = EigsMethod::lanczos;
@@ -63,7 +64,18 @@ Eigenpairs mesh_pairs(const MeshCore& mesh, Index k, const EigsOptions& options)
     with_mass.mass = &pencil.mass;
     const double density = mesh.dimension() == 2 ? pencil.masses.sum() / (4 * std::numbers::pi) : 0;
     pairs = matrix_pairs(pencil.stiffness, k, with_mass, density);
+    rounding = pairs.values.head(nulls).lpNorm<Eigen::Infinity>();
     pairs.values = pairs.values.cwiseMax(0);
+  }
+  // The values that must be 0 show what rounding the entries has done to all.
+  constexpr double most_zero_share = 1e-6;
+  if (nulls < k && pairs.converged &&
+      rounding > std::max(options.tol, most_zero_share) * pairs.values[k - 1]) {
+    pairs.converged = false;
+    warnings.push_back(fmt::format(
+        "the eigenpairs did not converge: an eigenvalue 0 came out as {:.2g}, since some elements "
+        "are too thin for double precision",
+        rounding));
   }
   if (nulls == k || span_null_space(pencil, pairs.vectors.leftCols(nulls))) {
     set_null_pairs(pencil, nulls, pairs);

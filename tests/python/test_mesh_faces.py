@@ -3,6 +3,7 @@
 import struct
 import warnings
 
+import igl
 import meshio
 import numpy as np
 import pytest
@@ -82,11 +83,15 @@ def test_tetrahedra_are_read_as_meshio_wrote_them(tmp_path, version, binary):
             binary_stl(np.array([np.eye(3), [[-0.0, 1, 0], [1, 0, 0], [1, 1, 1]]])),
             [[0, 1, 2], [1, 0, 3]],
         ),
+        (binary_stl(np.array([np.eye(3)])) + bytes(100), [[0, 1, 2]]),
+        ("solid none\nendsolid\n" + STL + "endfacet\nendsolid", [[0, 1, 2]]),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_faces_are_read_in_all_their_spellings(written, content, faces):
-    assert_array_equal(fiedler.read_mesh(written(content)).faces, faces)
+    assert_array_equal(
+        fiedler.read_mesh(written(content, "a.stl" if content[-1] == 0 else "a")).faces, faces
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,6 +115,19 @@ def test_faces_are_read_in_all_their_spellings(written, content, faces):
 def test_broken_faces_are_refused_with_their_place(written, name, content, message):
     with pytest.raises(ValueError, match=message):
         fiedler.read_mesh(written(content, name))
+
+
+def test_tetrahedra_in_an_off_file_are_a_volume(tmp_path):
+    igl.writeOFF(tmp_path / "cube.off", *shapes.cube(2))
+    assert fiedler.read_mesh(tmp_path / "cube.off").mass.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "content", [text_ply(FACES.replace("face", "tetra"), "4 0 1 2 3"), OBJ_SQUARE + "l 1 2 3 4\n"]
+)
+def test_a_file_with_other_elements_than_faces_says_that_it_is_a_scan(written, content):
+    with pytest.warns(fiedler.FiedlerWarning, match="it has no faces, so it is taken as a scan"):
+        assert fiedler.read_mesh(written(content)).kind == "cloud"
 
 
 def test_every_sample_file_has_a_valid_spectrum(data):

@@ -138,9 +138,34 @@ def test_a_scan_along_lines_has_its_area_and_boundary(rows):
         assert_allclose(values, box_values([1.5, 1], first)[:4], rtol=0.01)
 
 
-def test_points_that_fill_a_volume_get_a_warning():
-    cloud = mended(np.random.default_rng(0).uniform(size=(2000, 3)))
-    assert "do not seem to lie on a surface" in cloud.warnings[0]
+def test_noisy_scan_lines_are_no_ribbons():
+    angles, heights = shapes.quadrilaterals(np.arange(900) * np.pi / 450, np.linspace(0, 1.5, 8))[
+        0
+    ].T
+    radii = np.random.default_rng(0).normal(1, 0.005, len(angles))
+    cloud = fiedler.Mesh(np.c_[radii * np.cos(angles), radii * np.sin(angles), heights])
+    assert_allclose(fiedler.eigs(cloud, 3).values, [0, 1, 1], rtol=0.02)
+
+
+def test_the_jittered_frames_of_one_view_are_merged():
+    points = shapes.sphere(3)[0]
+    frames = np.tile(points, (20, 1)) + np.random.default_rng(0).normal(0, 1e-4, (20 * 642, 3))
+    cloud = mended(frames)
+    assert cloud.repairs.merged_vertices == 19 * 642
+    assert sphere_error(cloud) < 0.01
+
+
+def test_scanned_plates_three_spacings_apart_stay_apart():
+    plate, _ = shapes.quadrilaterals(np.arange(21.0), np.arange(21.0))
+    cloud = fiedler.Mesh(np.vstack([np.c_[plate, np.full(441, z)] for z in (0, 3.1)]))
+    assert (cloud.components, cloud.mass.sum()) == (2, pytest.approx(800))
+
+
+def test_points_in_a_volume_or_along_a_curve_get_a_warning():
+    turns = np.linspace(0, 20, 2000)
+    helix = np.c_[np.cos(turns), np.sin(turns), turns / 5]
+    for points in (np.random.default_rng(0).uniform(size=(2000, 3)), helix):
+        assert "do not seem to lie on a surface" in mended(points).warnings[0]
 
 
 def test_long_slivers_on_a_hull_spoil_neither_boundary_condition():
@@ -213,6 +238,30 @@ def test_seams_are_welded_unless_asked_otherwise():
     assert_allclose(pairs.values, fiedler.eigs(fiedler.Mesh(vertices, faces), 5).values)
     assert all(np.ptp(pairs.vectors[faces.ravel() == copy, 4]) == 0 for copy in range(20))
     assert fiedler.Mesh(*soup, weld=False).components == len(faces)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_seam_that_rounding_has_parted_is_welded(dtype):
+    angles, quads = shapes.quadrilaterals(np.linspace(0, np.pi, 40), np.linspace(0, 2 * np.pi, 80))
+    down, around = angles.astype(dtype).T
+    vertices = np.c_[np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)]
+    mesh = mended(vertices, quads)
+    assert len(mesh.boundary) == 0
+    assert sphere_error(mesh) < 0.01
+
+
+def test_loose_tetrahedra_are_welded_too():
+    vertices, cells = shapes.cube(3)
+    soup = mended(vertices[cells].reshape(-1, 3), np.arange(cells.size).reshape(-1, 4))
+    whole = fiedler.Mesh(vertices, cells)
+    assert_allclose(fiedler.eigs(soup, 5).values, fiedler.eigs(whole, 5).values)
+
+
+def test_a_film_too_thin_for_double_precision_is_not_called_converged():
+    vertices, cells = shapes.cube(6)
+    film = mended(vertices * [1, 1, 2e-7], cells, kind="tetrahedra")
+    with pytest.warns(fiedler.FiedlerWarning, match="did not converge"):
+        assert not fiedler.eigs(film, 4).converged
 
 
 @pytest.mark.parametrize("length", [1e-30, 1e-6, 1e30])

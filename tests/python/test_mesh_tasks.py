@@ -155,6 +155,13 @@ def test_a_part_without_labels_is_not_reached():
     assert_array_equal(found.reached, np.arange(294) < 150)
 
 
+def test_a_class_on_an_unused_vertex_gets_a_warning():
+    vertices, faces = shapes.sphere(1)
+    with pytest.warns(fiedler.FiedlerWarning, match="1 of the 2 classes cannot spread"):
+        found = fiedler.propagate(mended([*vertices, [3, 3, 3]], faces), {0: 5, 42: 7})
+    assert_array_equal(found.labels, [5] * 42 + [7])
+
+
 def test_the_beads_of_a_chain_are_counted_and_an_unused_vertex_joins_the_nearest():
     flat, quads = shapes.quadrilaterals(np.arange(35.0), np.arange(12.0))
     x, y = flat[quads].mean(axis=1).T
@@ -208,6 +215,21 @@ def test_geodesics_cross_a_volume_with_flat_tetrahedra():
     vertices, _ = shapes.cube(12)
     found = fiedler.geodesics(mended(vertices, Delaunay(vertices).simplices), 0)
     assert np.abs(found - np.linalg.norm(vertices, axis=1)).mean() < 0.04
+
+
+def test_geodesics_follow_a_bent_bar_of_random_tetrahedra():
+    grid = np.array(list(np.ndindex(43, 7, 7))) / 6
+    inside = (grid > 0) & (grid < [7, 1, 1])
+    straight = np.where(inside, np.random.default_rng(0).uniform(0, [7, 1, 1], grid.shape), grid)
+    angles, radii, heights = (straight * [0.6, 1, 1] + [0, 1, 0]).T
+    vertices = np.c_[radii * np.cos(angles), radii * np.sin(angles), heights]
+    mesh = mended(vertices, Delaunay(straight).simplices)
+    # Out of sight of the first vertex, a path runs along the inner wall and then on a tangent.
+    beyond = angles - np.arccos(1 / radii)
+    exact = np.hypot(beyond + np.sqrt(radii**2 - 1), heights)
+    assert (
+        np.abs(fiedler.geodesics(mesh, 0) / np.maximum(exact, 1e-9) - 1)[beyond > 1].mean() < 0.05
+    )
 
 
 def test_what_no_path_reaches_is_infinitely_far():

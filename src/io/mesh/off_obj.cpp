@@ -50,12 +50,6 @@ void read_off_face(Lines& lines, Index vertices, Faces& faces) {
   faces.end_face();
 }
 
-Input with_polygons(Input input, Faces faces) {
-  input.faces = std::move(faces);
-  input.faces.kind = FaceKind::polygons;
-  return input;
-}
-
 }  // namespace
 
 bool is_off(std::string_view text, bool named) {
@@ -94,8 +88,9 @@ Input read_off(std::string_view text, const ReadOptions& options) {
     }
   }
   if (found != vertices + faces) refuse("{}, but {} lines follow", promise, found);
-  return with_polygons(vertex_input("OFF", vertex_rows(coordinates), faces, options),
-                       std::move(polygons));
+  Input input = vertex_input("OFF", vertex_rows(coordinates), faces, options);
+  input.faces = std::move(polygons);
+  return input;
 }
 
 bool is_obj(std::string_view text) {
@@ -123,11 +118,13 @@ Input read_obj(std::string_view text, const ReadOptions& options) {
   Index faces = 0;
   Index last_corner = 0;
   Index its_line = 0;
+  bool has_lines = false;
   const bool keeps_faces = options.kind == InputKind::mesh;
   Faces polygons;
   for (Lines lines = Lines(text).continued(); lines.next_filled('#');) {
     const std::string_view keyword = lines.word();
     if (keyword == "v") read_vertex(lines, coordinates);
+    has_lines = has_lines || keyword == "l";
     if (keyword != "f") continue;
     ++faces;
     while (!lines.done()) {
@@ -152,8 +149,14 @@ Input read_obj(std::string_view text, const ReadOptions& options) {
     refuse("line {} names vertex {}, but the file has only {}", its_line, last_corner,
            coordinates.size() / 3);
   }
-  return with_polygons(vertex_input("OBJ", vertex_rows(coordinates), faces, options),
-                       std::move(polygons));
+  Input input = vertex_input("OBJ", vertex_rows(coordinates), faces, options);
+  input.faces = std::move(polygons);
+  input.faces.kind = FaceKind::polygons;
+  if (keeps_faces && faces == 0 && has_lines) {
+    input.warnings.emplace_back(
+        "it has no faces, so it is taken as a scan; its lines are not used");
+  }
+  return input;
 }
 
 }  // namespace fiedler::io

@@ -260,11 +260,20 @@ Input read_ply(std::string_view bytes, const ReadOptions& options) {
   input.format = "PLY";
   input.details = {{"storage", std::string(header.storage)}};
   choose_properties(*vertex, options, input);
-  input.faces.kind = FaceKind::polygons;
   for (Element& element : header.elements) {
     if (!holds_faces(element) || element.count == 0) continue;
     input.face_count += element.count;
     if (options.kind == InputKind::mesh) choose_corners(element);
+  }
+  for (const Element& element : header.elements) {
+    if (options.kind != InputKind::mesh || input.face_count > 0 || element.count == 0 ||
+        std::ranges::count(element.properties, nullptr, &Property::length) ==
+            std::ssize(element.properties) ||
+        element.name == "vertex") {
+      continue;
+    }
+    input.warnings.push_back(fmt::format(
+        "it has no faces, so it is taken as a scan; its element '{}' is not used", element.name));
   }
   check_memory(static_cast<double>(vertex->count * input.columns.size() * sizeof(double)),
                "the vertices", "use a part of them");

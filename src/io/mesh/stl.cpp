@@ -23,9 +23,13 @@ Index promised_triangles(std::string_view bytes) {
 
 std::vector<double> binary_corners(std::string_view bytes) {
   if (std::ssize(bytes) < stl_header_bytes) refuse("the STL file is cut short within its header");
-  const Index count = (std::ssize(bytes) - stl_header_bytes) / stl_triangle_bytes;
+  const Index promised = promised_triangles(bytes);
+  Index count = (std::ssize(bytes) - stl_header_bytes) / stl_triangle_bytes;
+  const Index end = stl_header_bytes + promised * stl_triangle_bytes;
+  if (promised < count && bytes.find_first_not_of(bytes[end], end) == bytes.npos)
+    count = promised;  // padding
   // Programs that stream their triangles leave the count at 0.
-  if (const Index promised = promised_triangles(bytes); promised != count && promised != 0) {
+  if (promised != count && promised != 0) {
     refuse("the STL header promises {}, but {} follow", counted(promised, "triangle"), count);
   }
   std::vector<double> coordinates(9 * count);
@@ -75,8 +79,9 @@ bool is_binary_stl(std::string_view bytes) {
 
 bool is_text_stl(std::string_view text) {
   Lines lines(text);
-  return lines.next_filled('\n') && lowercase(lines.word()).starts_with("solid") &&
-         lines.next_filled('\n') && lowercase(lines.word()) == "facet";
+  if (!lines.next_filled('\n') || !lowercase(lines.word()).starts_with("solid")) return false;
+  const std::string second = lines.next_filled('\n') ? lowercase(lines.word()) : "";
+  return second == "facet" || second == "color" || second == "endsolid";
 }
 
 Input read_stl(std::string_view bytes, const ReadOptions& options) {

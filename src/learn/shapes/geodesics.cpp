@@ -6,16 +6,22 @@
 //
 // The result is too long where two fronts meet, and along a boundary. A true distance grows by at
 // most 1 for each unit of length, so a last sweep lowers what breaks that rule.
+//
+// Where edges have negative weights, as among tetrahedra, the heat may swing about 0. Shortest
+// paths along the edges then give the first directions, and repeating the second step straightens
+// them (Belyaev and Fayolle, 2015).
 #include "fiedler/geodesics.hpp"
 
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+#include <queue>
 
 #include "core/check.hpp"
 #include "core/dense.hpp"
 #include "core/progress.hpp"
 #include "core/sampling.hpp"
+#include "fiedler/neighbors.hpp"
 #include "mesh/tetrahedra.hpp"
 #include "spectrum/sparse/cholesky.hpp"
 
@@ -27,6 +33,9 @@ constexpr double source_heat = 1e280;
 
 // From one vertex it must stay above this. From any other it then falls at most twice as far.
 constexpr double least_heat = 1;
+
+// More of them changed the error on a bent bar of random tetrahedra by a tenth.
+constexpr int straightening_rounds = 4;
 
 class Geometry {
  public:
@@ -103,6 +112,41 @@ class Geometry {
       }
     }
     checkpoint();
+  }
+
+  // By Dijkstra's method. A site that no path reaches gets 0.
+  [[nodiscard]] Vector along_edges(const Vector& is_source) const {
+    const SparseMatrix& stiffness = mesh_.pencil.stiffness;
+    const auto position = [&](Index site) { return mesh_.vertices.row(mesh_.first_vertex[site]); };
+    Vector distances = Vector::Constant(is_source.size(), HUGE_VAL);
+    using Reached = std::pair<double, Index>;
+    std::priority_queue<Reached, std::vector<Reached>, std::greater<>> front;
+    for (Index site = 0; site < is_source.size(); ++site) {
+      if (is_source[site] > 0) front.emplace(distances[site] = 0, site);
+    }
+    for (; !front.empty(); checkpoint()) {
+      const auto [distance, site] = front.top();
+      front.pop();
+      for (SparseMatrix::InnerIterator entry(stiffness, site); entry && distance == distances[site];
+           ++entry) {
+        const double further = distance + (position(entry.col()) - position(site)).norm();
+        if (further < distances[entry.col()])
+          front.emplace(distances[entry.col()] = further, entry.col());
+      }
+    }
+    return distances.array().isInf().select(0, distances);
+  }
+
+  // No path is shorter than these.
+  [[nodiscard]] Vector straight_lines(const Vector& is_source) const {
+    Indices sources;
+    for (Index site = 0; site < is_source.size(); ++site) {
+      if (is_source[site] > 0) sources.push_back(mesh_.first_vertex[site]);
+    }
+    if (sources.empty()) return Vector::Zero(is_source.size());
+    const Matrix all = mesh_.vertices(mesh_.first_vertex, Eigen::all);
+    return nearest_neighbors(Matrix(mesh_.vertices(sources, Eigen::all)), all, {.neighbors = 1})
+        .distances;
   }
 
   // The order in which a front with these distances takes the steps.
@@ -189,8 +233,12 @@ Vector solved(const ShiftedInverse& inverse, const Vector& loads) {
   return -x;
 }
 
+// The matrix has a typical diagonal entry of 1. Flat elements may leave it singular to rounding.
 void factor_at(ShiftedInverse& inverse) {
-  if (!inverse.factor(0)) throw std::runtime_error("the mesh's matrices have no Cholesky factor");
+  for (double shift = 0; !inverse.factor(-shift); shift = std::max(100 * shift, 1e-12)) {
+    if (!std::isfinite(shift))
+      throw std::runtime_error("the mesh's matrices have no Cholesky factor");
+  }
 }
 
 }  // namespace
@@ -217,7 +265,7 @@ struct GeodesicSolver::State {
 
     double time = geometry.squared_edge();
     for (double least = 0; least < least_heat; time *= 4) {
-      matrix.diagonal() = (diagonal + pencil.masses / time) / unit;
+      matrix.diagonal() = heat_diagonal = (diagonal + pencil.masses / time) / unit;
       heat.emplace(matrix, *poisson);
       factor_at(*heat);
       least = solved(*heat, source_heat * firsts).cwiseAbs().minCoeff();
@@ -228,6 +276,7 @@ struct GeodesicSolver::State {
   const MeshPencil& pencil;
   const Geometry geometry;
   double scale = 1;  // K over the matrix of `poisson`
+  Vector heat_diagonal;
   std::optional<ShiftedInverse> poisson, heat;
 };
 
@@ -244,10 +293,16 @@ Vector GeodesicSolver::distances(const Labels& sources) const {
     }
     if (const std::int32_t site = pencil.row_of_vertex[vertex]; site >= 0) is_source[site] = 1;
   }
-  const Vector heat = solved(*state_->heat, source_heat * is_source);
+  // Loads in proportion to the diagonal make all sources about equally hot.
+  const Vector heat = solved(
+      *state_->heat, source_heat * is_source.cwiseProduct(state_->heat_diagonal.cwiseMin(1e6)));
   const Geometry& geometry = state_->geometry;
-  const Vector rising = -heat.array().abs().max(std::numeric_limits<double>::min()).log();
-  Vector found = solved(*state_->poisson, geometry.unit_flow(rising) / state_->scale);
+  const bool swings = heat.minCoeff() < 0;
+  Vector found = swings ? geometry.along_edges(is_source)
+                        : -heat.array().max(std::numeric_limits<double>::min()).log();
+  for (int round = swings ? straightening_rounds : 1; round > 0; --round) {
+    found = solved(*state_->poisson, geometry.unit_flow(found) / state_->scale);
+  }
 
   // The tip of a cone is where linear elements err most. So each part's constant is fitted to the
   // ring around its sources, whose distances are known.
@@ -260,12 +315,11 @@ Vector GeodesicSolver::distances(const Labels& sources) const {
     if (ring[site] > 0 && ring[site] < HUGE_VAL)
       sums.row(parts[site]) += Eigen::RowVector2d(found[site] - ring[site], 1);
   }
-  // No site beyond the ring is nearer than the nearest within it.
-  const double nearest = (ring.array() > 0).select(ring, HUGE_VAL).minCoeff();
+  const Vector straight = geometry.straight_lines(is_source);
   for (Index site = 0; site < pencil.size(); ++site) {
     const auto part = sums.row(parts[site]);
     const bool is_known = ring[site] < HUGE_VAL || part[1] == 0;
-    found[site] = is_known ? ring[site] : std::max(found[site] - part[0] / part[1], nearest);
+    found[site] = is_known ? ring[site] : std::max(found[site] - part[0] / part[1], straight[site]);
   }
   const Indices order = geometry.order_of(found);
   for (int sweep = 0; sweep < 2; ++sweep) geometry.relax(order, found, found);
