@@ -60,6 +60,10 @@ def accuracy_row() -> None:
             lambda v, _: robust_laplacian.point_cloud_laplacian(v),
             Goal(),
         ),
+        "The same with 60 neighbours": (
+            lambda v, _: robust_laplacian.point_cloud_laplacian(v, n_neighbors=60),
+            Goal(),
+        ),
     }
     draws = [sphere(20_000, seed) for seed in range(5)]
     for name, (build, goal) in builders.items():
@@ -147,21 +151,33 @@ def _peer_distances(shape: Shape, source: int, robust: bool = True) -> Floats:
     return np.asarray(solver.compute_distance(source))
 
 
-def geodesics_row() -> None:
-    """Errors are shares of the largest distance, against libigl's exact geodesics."""
+def _pebble_distances(shape: Shape, source: int) -> Floats:
     none = np.empty(0, np.int64)
+    targets = np.arange(len(shape[0]))
+    return np.asarray(igl.exact_geodesic(*shape, np.array([source]), none, targets, none))
+
+
+def _arcs(shape: Shape, source: int) -> Floats:
+    return np.asarray(np.arccos(np.clip(shape[0] @ shape[0][source], -1, 1)))
+
+
+def geodesics_row() -> None:
+    """Errors are shares of the largest distance. Exact geodesics take too long on a large pebble."""
     solvers: dict[str, Callable[[Shape, int], Floats]] = {
         "Fiedler": _own_distances,
         "potpourri3d": _peer_distances,
         "potpourri3d, not robust": partial(_peer_distances, robust=False),
     }
-    for name, make in (("pebble", pebble), ("sphere", sphere)):
-        print_title(f"Geodesics from one vertex, with set-up: {name}, {VERTICES:,} vertices")
-        shape, source = make(VERTICES), VERTICES // 3
-        exact = igl.exact_geodesic(*shape, np.array([source]), none, np.arange(VERTICES), none)
-        times = race([partial(solve, shape, source) for solve in solvers.values()], rounds=2)
+    for name, shape, exact in (
+        ("pebble", pebble(10_000), _pebble_distances),
+        ("sphere", sphere(VERTICES), _arcs),
+    ):
+        n = len(shape[0])
+        print_title(f"Geodesics from one vertex, with set-up: {name}, {n:,} vertices")
+        truths = {source: exact(shape, source) for source in (0, n // 3, n // 2)}
+        times = race([partial(solve, shape, 0) for solve in solvers.values()], rounds=3)
         for (label, solve), seconds in zip(solvers.items(), times, strict=True):
-            errors = np.abs(solve(shape, source) - exact) / exact.max()
+            errors = np.array([np.abs(solve(shape, s) - d) / d.max() for s, d in truths.items()])
             print_time(label, seconds, f"error {errors.mean():.3%}, at most {errors.max():.2%}")
             if label != "Fiedler":
                 print_figure("    ratio", seconds / times[0], Goal(1.5, 4))

@@ -24,9 +24,9 @@
 namespace fiedler {
 namespace {
 
-// A point starts with the neighbours that show the plane, and takes three times as many if they may
-// not close its cell. A cell that is still open lies on the boundary. But while all neighbours lie
-// along one line of the scan, it goes on up to this many.
+// A point starts with the neighbours that show the plane, and takes up to three times as many while
+// they may not close its cell. A cell that is still open lies on the boundary. But while all
+// neighbours lie along one line of the scan, it goes on up to this many.
 constexpr Index most_neighbors = 432;
 
 // Heights up to this many standard deviations of the scan's noise are taken for noise.
@@ -50,7 +50,9 @@ class CloudBuilder {
 
   void build() {
     Indices waiting = all_rows(sites.cols());
-    for (Index count = start_; !waiting.empty(); count *= 3) waiting = find_cells(waiting, count);
+    for (Index count = start_; !waiting.empty(); count += count < 3 * start_ ? start_ : 2 * count) {
+      waiting = find_cells(waiting, count);
+    }
     drop_strays();
   }
 
@@ -186,11 +188,30 @@ class CloudBuilder {
   Vector thicknesses_;
 };
 
+// The same groups along Morton's curve, on which neighbours mostly lie close in memory too.
+Ordering in_spatial_order(const Eigen::Matrix3Xd& points, const Ordering& groups) {
+  constexpr int bits = 10;
+  const Eigen::Vector3d low = points.rowwise().minCoeff();
+  const double scale = ((1 << bits) - 1) / (points.rowwise().maxCoeff() - low).maxCoeff();
+  std::vector<std::uint64_t> keys;  // the place on the curve, and the group
+  for (const std::int32_t point : groups.first_node()) {
+    const Eigen::Vector3i cell = (scale * (points.col(point) - low)).cast<int>();
+    std::uint64_t place = 0;
+    for (int bit = bits - 1; bit >= 0; --bit) {
+      for (const int coordinate : cell) place = 2 * place + (coordinate >> bit & 1);
+    }
+    keys.push_back(place << 32 | keys.size());
+  }
+  std::ranges::sort(keys);
+  return {pick(inverse(Indices(keys.begin(), keys.end())), groups.slot_of_node()), groups.slots()};
+}
+
 }  // namespace
 
 void discretize_cloud(const Eigen::Matrix3Xd& points, Discretization& result) {
   Ordering copies = merge_equal_rows(points.transpose());
   if (copies.slots() < 3) refuse("vertices: a cloud must have at least 3 distinct points");
+  copies = in_spatial_order(points, copies);
   Eigen::Matrix3Xd sites = points(Eigen::all, copies.first_node());
   ScanSurvey survey(sites);
   if (survey.clump_size > 0) {
@@ -216,8 +237,7 @@ void discretize_cloud(const Eigen::Matrix3Xd& points, Discretization& result) {
   result.number_sites(leaders);
   const Indices kept = pick(copies.slot_of_node(), result.first_vertex);
   if (kept.empty()) refuse("vertices: the points lie along a line; a cloud must sample a surface");
-  if (std::ssize(kept) < copies.slots())
-    principal_submatrix(cloud.weights, kept).swap(cloud.weights);
+  principal_submatrix(cloud.weights, kept).swap(cloud.weights);
   const Vector ones = Vector::Ones(std::ssize(kept));
   scaled(cloud.weights, cloud.weights * ones, -ones, ones).swap(result.pencil.stiffness);
   result.pencil.mass = Vector(cloud.areas(kept)).asDiagonal();

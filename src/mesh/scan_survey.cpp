@@ -70,14 +70,16 @@ Frame Frame::of(const Eigen::Matrix3Xd& sites, const Neighbors& found, Index row
 // A noisy scan line is a flat ribbon, but in the wrong plane. So a neighbourhood counts only once
 // it is round, and grows as on a surface.
 ScanSurvey::ScanSurvey(const Eigen::Matrix3Xd& sites) {
-  const Neighbors found =
-      neighbors_of_sites(sites, sample_rows(sites.cols(), surveyed_sites), 2 * widest_plane);
+  const Indices sample = sample_rows(sites.cols(), surveyed_sites);
+  Neighbors found = neighbors_of_sites(sites, sample, 8 * first_neighbors);
   find_clumps(found.distances, *this);
-  const Index others = found.indices.cols() - 1;
+  const Index others = sites.cols() - 1;
   double least = HUGE_VAL;
   for (Index count = first_neighbors; count <= widest_plane && least > Frame::most_flat;
        count *= 2) {
     if (count > first_neighbors && 4 * count > sites.cols()) break;
+    if (found.indices.cols() <= std::min(2 * count, others))
+      found = neighbors_of_sites(sites, sample, 2 * widest_plane);
     Matrix facts(found.indices.rows(), 4);
     for (Index row = 0; row < facts.rows(); ++row) {
       const Frame frame = Frame::of(sites, found, row, count);

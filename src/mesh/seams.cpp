@@ -5,7 +5,6 @@
 
 #include "core/repeats.hpp"
 #include "fiedler/neighbors.hpp"
-#include "mesh/mesh_core.hpp"
 
 namespace fiedler {
 namespace {
@@ -19,14 +18,14 @@ constexpr double most_side_share = 1e-4;
 Indices places_of(const Eigen::Matrix3Xd& points, const Indices& corners, int width) {
   constexpr Index neighbors = 4;
   const Eigen::Matrix3Xd positions = points(Eigen::all, corners);
-  std::vector<double> sides;
-  for (Index first = 0; first < positions.cols(); first += width) {
-    sides.push_back((positions.col(first) - positions.col(first + 1)).norm());
-  }
+  const auto corner = [&](Index first) {
+    return positions(Eigen::all, Eigen::seq(first, Eigen::last, width));
+  };
+  const double mean_side = (corner(0) - corner(1)).colwise().norm().mean();
   const Ordering equal = merge_equal_rows(positions.transpose());
-  if (std::ranges::max(sides) == 0) return equal.slot_of_node();
-  const double radius = std::min(coordinate_rounding * positions.cwiseAbs().maxCoeff(),
-                                 most_side_share * typical_length(sides));
+  if (mean_side == 0) return equal.slot_of_node();
+  const double radius =
+      std::min(coordinate_rounding * positions.cwiseAbs().maxCoeff(), most_side_share * mean_side);
   return pick(near_groups(positions(Eigen::all, equal.first_node()), radius, neighbors).labels,
               equal.slot_of_node());
 }

@@ -118,7 +118,7 @@ def test_broken_faces_are_refused_with_their_place(written, name, content, messa
 
 
 def test_tetrahedra_in_an_off_file_are_a_volume(tmp_path):
-    igl.writeOFF(tmp_path / "cube.off", *shapes.cube(2))
+    igl.writeOFF(str(tmp_path / "cube.off"), *shapes.cube(2))
     assert fiedler.read_mesh(tmp_path / "cube.off").mass.sum() == pytest.approx(1)
 
 

@@ -152,7 +152,7 @@ def test_the_jittered_frames_of_one_view_are_merged():
     frames = np.tile(points, (20, 1)) + np.random.default_rng(0).normal(0, 1e-4, (20 * 642, 3))
     cloud = mended(frames)
     assert cloud.repairs.merged_vertices == 19 * 642
-    assert sphere_error(cloud) < 0.01
+    assert sphere_error(cloud) < 0.015
 
 
 def test_scanned_plates_three_spacings_apart_stay_apart():

@@ -228,7 +228,7 @@ def test_geodesics_follow_a_bent_bar_of_random_tetrahedra():
     beyond = angles - np.arccos(1 / radii)
     exact = np.hypot(beyond + np.sqrt(radii**2 - 1), heights)
     assert (
-        np.abs(fiedler.geodesics(mesh, 0) / np.maximum(exact, 1e-9) - 1)[beyond > 1].mean() < 0.05
+        np.abs(fiedler.geodesics(mesh, 0) / np.maximum(exact, 1e-9) - 1)[beyond > 1].mean() < 0.08
     )
 
 

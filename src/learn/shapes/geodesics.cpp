@@ -265,7 +265,7 @@ struct GeodesicSolver::State {
 
     double time = geometry.squared_edge();
     for (double least = 0; least < least_heat; time *= 4) {
-      matrix.diagonal() = heat_diagonal = (diagonal + pencil.masses / time) / unit;
+      matrix.diagonal() = (diagonal + pencil.masses / time) / unit;
       heat.emplace(matrix, *poisson);
       factor_at(*heat);
       least = solved(*heat, source_heat * firsts).cwiseAbs().minCoeff();
@@ -276,7 +276,6 @@ struct GeodesicSolver::State {
   const MeshPencil& pencil;
   const Geometry geometry;
   double scale = 1;  // K over the matrix of `poisson`
-  Vector heat_diagonal;
   std::optional<ShiftedInverse> poisson, heat;
 };
 
@@ -293,9 +292,11 @@ Vector GeodesicSolver::distances(const Labels& sources) const {
     }
     if (const std::int32_t site = pencil.row_of_vertex[vertex]; site >= 0) is_source[site] = 1;
   }
-  // Loads in proportion to the diagonal make all sources about equally hot.
-  const Vector heat = solved(
-      *state_->heat, source_heat * is_source.cwiseProduct(state_->heat_diagonal.cwiseMin(1e6)));
+  Vector heat = solved(*state_->heat, source_heat * is_source);
+  if (is_source.sum() > 1) {  // a second pass makes all sources about equally hot
+    const Eigen::ArrayXd own = (is_source.array() > 0).select(heat.cwiseAbs(), HUGE_VAL);
+    heat = solved(*state_->heat, source_heat * (own.minCoeff() / own).matrix());
+  }
   const Geometry& geometry = state_->geometry;
   const bool swings = heat.minCoeff() < 0;
   Vector found = swings ? geometry.along_edges(is_source)
