@@ -45,6 +45,14 @@ struct Scheme {
     return static_cast<double>(size * degree) / static_cast<double>(block) * fill.solve_ns(block) +
            basis_ns(pencil.matrix.size(), size, pencil.count, block);
   }
+
+  // The same with a price on memory, once the basis and the panels take more than an ample amount.
+  [[nodiscard]] double price(const Pencil& pencil, const Fill& fill) const {
+    constexpr double ample_bytes = 5e8;
+    const auto columns = static_cast<double>(expected_size(pencil.count) + 6 * block);
+    const double bytes = sizeof(double) * fill.rows * columns;
+    return nanoseconds(pencil, fill) * std::max(bytes / ample_bytes, 1.0);
+  }
 };
 
 // What has not converged by then is stiff, and is left to stiff.hpp.
@@ -57,7 +65,7 @@ Scheme best_scheme(const Pencil& pencil, const Fill& fill) {
   Scheme best;
   for (Index block = 2; block <= Panel::widest; block *= 2) {
     for (Scheme next{block, 1}; next.degree <= highest_degree; ++next.degree) {
-      if (next.nanoseconds(pencil, fill) < best.nanoseconds(pencil, fill)) best = next;
+      if (next.price(pencil, fill) < best.price(pencil, fill)) best = next;
     }
   }
   return best;
