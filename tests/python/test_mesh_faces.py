@@ -83,10 +83,11 @@ def test_tetrahedra_are_read_as_meshio_wrote_them(tmp_path, version, binary):
             binary_stl(np.array([np.eye(3), [[-0.0, 1, 0], [1, 0, 0], [1, 1, 1]]])),
             [[0, 1, 2], [1, 0, 3]],
         ),
+        ((GMSH + "$Elements\n1\n1 2 0 5 9 2\n$EndElements").replace("\n", "\r"), [[0, 1, 2]]),
         (binary_stl(np.array([np.eye(3)])) + bytes(100), [[0, 1, 2]]),
         ("solid none\nendsolid\n" + STL + "endfacet\nendsolid", [[0, 1, 2]]),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_faces_are_read_in_all_their_spellings(written, content, faces):
     assert_array_equal(

@@ -243,7 +243,7 @@ class GmshReader {
 bool is_gmsh(std::string_view bytes) {
   Lines lines(bytes.substr(0, 64));
   const std::string_view first = lines.next_filled('\n') ? lines.word() : "";
-  return first == "$MeshFormat" || first == "$Comments";
+  return (first == "$MeshFormat" || first == "$Comments") && lines.done();
 }
 
 Input read_gmsh(std::string_view bytes, const ReadOptions& options) {
