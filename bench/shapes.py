@@ -162,7 +162,7 @@ def _arcs(shape: Shape, source: int) -> Floats:
 
 
 def geodesics_row() -> None:
-    """Errors are shares of the largest distance. Exact geodesics take too long on a large pebble."""
+    """Errors are shares of the largest distance. Exact ones take too long on a large pebble."""
     solvers: dict[str, Callable[[Shape, int], Floats]] = {
         "Fiedler": _own_distances,
         "potpourri3d": _peer_distances,

@@ -188,7 +188,7 @@ class Mesh:
 
     @property
     def stiffness(self) -> "csr_array":
-        """A copy of K, which is positive semidefinite. Unused and merged vertices have zero rows."""
+        """A copy of the positive semidefinite K. Unused and merged vertices have zero rows."""
         return _convert.to_scipy(self._native.stiffness("neumann"))
 
     @property

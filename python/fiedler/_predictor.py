@@ -155,7 +155,7 @@ class Fitted:
     def _needed_model(self) -> Predictor:
         if self.model is None:
             raise ValueError(
-                "this result came from a graph or a mesh, so it cannot place new points; pass the points "
-                "themselves, or fiedler.auto_graph(points)"
+                "this result came from a graph or a mesh, so it cannot place new points; pass the "
+                "points themselves, or fiedler.auto_graph(points)"
             )
         return self.model

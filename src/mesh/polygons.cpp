@@ -85,7 +85,7 @@ void triangulate(const Eigen::Matrix3Xd& points, std::span<const Index> polygon,
   if (vertices.size() > 1 && vertices.front() == vertices.back()) vertices.pop_back();
   if (vertices.size() < 3) return;
   // Any listing of one polygon gives the same triangles, so that a repeated one is recognized.
-  std::ranges::rotate(vertices, std::ranges::min_element(vertices));
+  std::rotate(vertices.begin(), std::ranges::min_element(vertices), vertices.end());
   if (vertices[1] > vertices.back()) std::reverse(vertices.begin() + 1, vertices.end());
   Outline(points, std::move(vertices)).clip(corners);
 }

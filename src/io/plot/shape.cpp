@@ -268,9 +268,8 @@ Colour Palette::colour(double value) const {
   const double place = share * static_cast<double>(stops.size() - 1);
   const std::size_t below = std::min(static_cast<std::size_t>(place), stops.size() - 2);
   const auto mix = [&](std::uint8_t Colour::*channel) {
-    return static_cast<std::uint8_t>(std::lerp(stops[below].*channel, stops[below + 1].*channel,
-                                               place - static_cast<double>(below)) +
-                                     0.5);
+    return static_cast<std::uint8_t>(std::lround(std::lerp(
+        stops[below].*channel, stops[below + 1].*channel, place - static_cast<double>(below))));
   };
   return {mix(&Colour::red), mix(&Colour::green), mix(&Colour::blue)};
 }
