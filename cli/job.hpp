@@ -7,46 +7,12 @@
 
 #include "charts.hpp"
 #include "console.hpp"
-#include "inputs.hpp"
 #include "io/plot/shape.hpp"
-#include "options.hpp"
-#include "outputs.hpp"
+#include "job_options.hpp"
 #include "regression_tables.hpp"
 #include "report.hpp"
-#include "shapes.hpp"
 
 namespace fiedler::cli {
-
-struct JobOptions {
-  InputOptions input;
-  MethodOptions method;
-  OutputOptions output;
-  ShapeOptions shape;
-  bool takes_mesh = false;         ///< whether the flags include those of `shape`
-  std::string model;               ///< the file for a predictor, if one is asked for
-  std::vector<std::string> given;  ///< the names of the flags that were set
-
-  /// The command's own flags, then the shared ones. The texts are for OutputOptions::flags.
-  std::vector<FlagGroup> flags(std::vector<Flag> own, const std::string& written,
-                               const std::string& drawn);
-
-  /// The same with the flags of a mesh, but for those that are named.
-  std::vector<FlagGroup> flags_with_shape(std::vector<Flag> own, const std::string& written,
-                                          const std::string& drawn,
-                                          std::initializer_list<std::string_view> without = {});
-
-  /// For a command whose input is always a mesh.
-  std::vector<FlagGroup> shape_only_flags(std::vector<Flag> own, const std::string& written,
-                                          const std::string& drawn,
-                                          std::initializer_list<std::string_view> without);
-
-  Flag model_flag();
-
-  [[nodiscard]] bool has(std::string_view flag) const;
-
- private:
-  FlagGroup recorded(FlagGroup group);
-};
 
 /// What a command works on besides points and undirected graphs.
 struct Takes {
@@ -55,8 +21,7 @@ struct Takes {
   bool raw_data = false;  ///< a table gets --graph auto, unless flags name a graph or a method
 };
 
-/// The subject of a command: a graph of points, a graph from a
-/// file, a mesh or a matrix.
+/// The subject of a command: a graph of points, a graph from a file, a mesh or a matrix.
 class Job {
  public:
   /// Checks the outputs, whose formats must be among `formats`, reads the input, and refuses the
