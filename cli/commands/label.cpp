@@ -208,7 +208,8 @@ class Label : public Command {
     if (method == shared.end()) return;
     method->help =
         "laplace, poisson, mbo, kernel or phase-field (default: the best of the\n"
-        "first three with --graph auto or a mesh, and else kernel). Give it again\nfor an "
+        "first three with --graph auto, of the first two for a mesh, and else\nkernel). Give it "
+        "again for an "
         "eigensolver or a summation, as in `fiedler eigs`";
     method->set = [this, set_shared = method->set](const std::string& text) {
       if (text == "kernel" || text == "phase-field" || text == "laplace" || text == "poisson" ||

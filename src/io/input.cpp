@@ -45,6 +45,8 @@ Input read_mesh_file(const File& file, const ReadOptions& options) {
 }
 
 Input read_matrix_rows(const File& file, const ReadOptions& options) {
+  if (options.kind == InputKind::mesh)
+    refuse("it is {}, which holds no mesh or scan", describe(file.format));
   if (options.kind != InputKind::points) {
     refuse("it is {}, which read_graph and read_matrix read; --as points takes its rows as points",
            describe(file.format));

@@ -25,12 +25,17 @@ namespace fiedler {
 namespace {
 
 // A point starts with the neighbours that show the plane, and takes up to three times as many while
-// they may not close its cell. A cell that is still open lies on the boundary. But while all
-// neighbours lie along one line of the scan, it goes on up to this many.
+// they may not close its cell. A cell that is still open lies on the boundary. But if its
+// nearest neighbours lie along one line of the scan, it goes on up to this many.
 constexpr Index most_neighbors = 432;
 
 // Heights up to this many standard deviations of the scan's noise are taken for noise.
 constexpr double noise_deviations = 4;
+
+// A place may be noisier than the scan as a whole. Its neighbourhood is then at least this thick,
+// and three times the neighbours make it this much flatter, which neither a bend nor a crease does.
+constexpr double least_roughness = 0.005;
+constexpr double noise_flattening = 0.8;
 
 // A stray's neighbours are this many times as far away as those of the points around it.
 constexpr double stray_reach = 4;
@@ -101,7 +106,7 @@ class CloudBuilder {
   // Lays the neighbours out in the plane. A height beyond the noise comes from a bend, and is
   // unrolled. A steep one beyond the nearest few belongs to another sheet.
   void lay_out(std::int32_t site, const Neighbors& found, Index row, const Frame& frame,
-               Part& part) const {
+               double noise, Part& part) const {
     constexpr Index always_kept = 6;
     constexpr double steepest = 2;  // the square of a slope
     part.places.clear();
@@ -110,10 +115,18 @@ class CloudBuilder {
       const auto other = static_cast<std::int32_t>(found.indices(row, j));
       const Eigen::Vector3d offset = frame.axes.transpose() * (sites.col(other) - sites.col(site));
       const double flat = offset.tail<2>().squaredNorm();
-      const double rise = std::max(offset[0] * offset[0] - noise_ * noise_, 0.0);
+      const double rise = std::max(offset[0] * offset[0] - noise * noise, 0.0);
       if (flat == 0 || (j > always_kept && rise > steepest * flat)) continue;
       part.places.emplace_back(offset.tail<2>() * (rise > 0 ? std::sqrt(1 + rise / flat) : 1));
       part.others.push_back(other);
+    }
+  }
+
+  // Of three times the first neighbours, and of more only while they lie along a line.
+  [[nodiscard]] Frame wider_frame(const Neighbors& found, Index row, Index count) const {
+    for (Index used = std::min(count, 3 * start_);; used *= 3) {
+      Frame frame = Frame::of(sites, found, row, used);
+      if (used >= count || !frame.is_linear()) return frame;
     }
   }
 
@@ -121,27 +134,46 @@ class CloudBuilder {
     constexpr double closest = 1e-5;  // as a share of the reach; it bounds the weights
     const Index listed = found.indices.cols();
     const double reach = found.distances(row, listed - 1);
+    Frame frame = Frame::of(sites, found, row, start_);
+    double noise = noise_;
+    const bool may_be_rougher = !frame.is_linear() && frame.thickness() > least_roughness &&
+                                2 * std::sqrt(frame.variances[0]) > noise_;
     // The nearest neighbours that make a plane keep it, since further ones may lie on another
     // sheet.
-    Frame frame = Frame::of(sites, found, row, start_);
-    if (count > start_ && (frame.is_linear() || frame.thickness() > Frame::most_flat)) {
-      const Frame wider = Frame::of(sites, found, row, count);
-      if (frame.is_linear() || wider.thickness() < frame.thickness()) frame = wider;
+    const bool is_unclear = frame.is_linear() || frame.thickness() > Frame::most_flat;
+    if (count > start_ && (is_unclear || may_be_rougher)) {
+      const Frame wider = wider_frame(found, row, count);
+      const double flattening = wider.thickness() / frame.thickness();
+      const bool is_rougher = may_be_rougher && flattening < noise_flattening;
+      if (is_rougher) noise = noise_deviations * std::sqrt(wider.variances[0]);
+      if (frame.is_linear() || is_rougher || (is_unclear && flattening < 1)) frame = wider;
     }
     if (count == start_) {
       reaches_[site] = reach;
       nearest_[site] = static_cast<std::int32_t>(found.indices(row, listed / 2));
-      thicknesses_[site] = frame.thickness();
+      thicknesses_[site] = frame.is_linear() ? 0 : frame.thickness();
     }
-    lay_out(site, found, row, frame, part);
+    if (may_be_rougher && count < 3 * start_ && listed < sites.cols()) return false;
+    lay_out(site, found, row, frame, noise, part);
     VoronoiCell& cell = part.cell;
     cell.find(part.places, reach);
     // A point that is not listed can cut the cell only within twice its radius.
-    if (4 * cell.squared_radius() >
-        reach * reach - std::min(noise_ * noise_ / 4, reach * reach / 2)) {
-      const Index enough = frame.is_linear() ? most_neighbors : 3 * start_;
-      if (count < enough && listed < sites.cols()) return false;
-      is_open[site] = cell.keep_within_hull(part.places) ? 1 : 0;
+    const bool may_shrink =
+        4 * cell.squared_radius() > reach * reach - std::min(noise * noise / 4, reach * reach / 2);
+    const bool is_on_line =
+        count >= 3 * first_neighbors &&
+        (frame.is_linear() || Frame::of(sites, found, row, first_neighbors).is_linear());
+    const Index enough = std::max(3 * start_, is_on_line ? most_neighbors : 0);
+    if (may_shrink && count < enough && listed < sites.cols()) return false;
+    // The outermost line of a scan closes its own cells, if it wavers.
+    if (may_shrink || is_on_line) {
+      // The hull of points far beyond the cell's own neighbours would fill a bay of the boundary.
+      Index spanning = 3 * start_;
+      cell.for_each_side([&](Index neighbor, double /*length*/) {
+        spanning = std::max(spanning, neighbor + neighbor / 2);
+      });
+      spanning = std::min(spanning, std::ssize(part.places));
+      is_open[site] = cell.keep_within_hull(std::span(part.places).first(spanning)) ? 1 : 0;
     }
     normals.col(site) = frame.axes.col(0);
     constexpr double least_area = 1e-12;
@@ -230,6 +262,9 @@ void discretize_cloud(const Eigen::Matrix3Xd& points, Discretization& result) {
         "the points do not seem to lie on a surface, so their areas mean little; a volume needs "
         "tetrahedra, and other points a graph");
   }
+  if (copies.slots() <= first_neighbors && !survey.is_surface)
+    result.warnings.emplace_back(
+        "so few points hardly show a surface; their areas may mean little");
   Indices leaders = pick(copies.first_node(), copies.slot_of_node());
   for (std::int32_t& leader : leaders) {
     if (!(cloud.areas[copies.slot_of_node()[leader]] > 0)) leader = -1;

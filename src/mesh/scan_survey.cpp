@@ -88,10 +88,12 @@ ScanSurvey::ScanSurvey(const Eigen::Matrix3Xd& sites) {
               found.distances(row, std::min(count, others));
     }
     if (count == first_neighbors) noise = median(facts.col(1));
+    // A wider neighbourhood is flatter if noise thickens it, and less so if curvature does. Beyond
+    // a small and clean object, only the layout of the scene could be flatter again.
+    const double thickness = median(facts.col(0));
+    if (least < Frame::least_thick && thickness > 1.3 * least) break;
     if (median(facts.col(2)) < least_roundness || median(facts.col(3)) > most_surface_growth)
       continue;
-    // A wider neighbourhood is flatter if noise thickens it, and less so if curvature does.
-    const double thickness = median(facts.col(0));
     if (thickness > 0.8 * least) {
       if (count > 4 * neighbors) break;
       continue;

@@ -5,13 +5,13 @@
 
 namespace fiedler {
 
-/// Joins two points if one is among the other's nearest few, and within the radius.
+/// Joins the points that lie within the radius of each other, this many neighbours at a time.
 Partition near_groups(const Eigen::Matrix3Xd& points, double radius, Index neighbors);
 
-/// Merges the corners of boundary facets that lie on each other, to rounding. Each facet has
-/// `width` corners: two for the side of a triangle, and three for that of a tetrahedron. Returns
-/// whether it merged any.
-bool weld_facets(const Eigen::Matrix3Xd& points, const Indices& corners, int width,
-                 DisjointSets& merged);
+/// Merges the corners of boundary facets that lie on each other, to rounding, and if there are any,
+/// those of elements that do. An element has `width` corners, and a facet one less. Returns whether
+/// it merged any.
+bool weld_facets(const Eigen::Matrix3Xd& points, const Indices& elements, int width,
+                 const Indices& facets, DisjointSets& merged);
 
 }  // namespace fiedler

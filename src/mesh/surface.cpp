@@ -139,7 +139,7 @@ class SurfaceBuilder {
     for (const std::int32_t side : boundary_) {
       ends.insert(ends.end(), {mesh_.corners[side], mesh_.corners[next_side(side)]});
     }
-    if (!weld_facets(points_, ends, 2, merged_)) return false;
+    if (!weld_facets(points_, mesh_.corners, 3, ends, merged_)) return false;
     for (std::int32_t& corner : mesh_.corners) corner = merged_.find(corner);
     drop_collapsed();
     return true;

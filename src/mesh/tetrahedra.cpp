@@ -116,7 +116,7 @@ void discretize_volume(const Eigen::Matrix3Xd& points, const Faces& faces,
   if (options.mend) cells = distinct_tetrahedra(cells, points.cols(), result.repairs);
   Indices boundary = boundary_triangles(points, cells);
   DisjointSets merged(points.cols());
-  if (options.mend && options.weld && weld_facets(points, boundary, 3, merged)) {
+  if (options.mend && options.weld && weld_facets(points, cells, 4, boundary, merged)) {
     for (std::int32_t& corner : cells) corner = merged.find(corner);
     cells = distinct_tetrahedra(cells, points.cols(), result.repairs);
     boundary = boundary_triangles(points, cells);

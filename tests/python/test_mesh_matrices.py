@@ -144,7 +144,42 @@ def test_noisy_scan_lines_are_no_ribbons():
     ].T
     radii = np.random.default_rng(0).normal(1, 0.005, len(angles))
     cloud = fiedler.Mesh(np.c_[radii * np.cos(angles), radii * np.sin(angles), heights])
-    assert_allclose(fiedler.eigs(cloud, 3).values, [0, 1, 1], rtol=0.02)
+    assert_allclose(fiedler.eigs(cloud, 3).values, [0, 1, 1], rtol=0.01)
+    assert_array_equal(cloud.boundary, np.flatnonzero((heights == 0) | (heights == 1.5)))
+
+
+def test_a_lidars_rings_keep_their_areas_as_they_spread():
+    radii = 1.8 / np.tan(np.radians(np.linspace(25, 5, 16)))
+    points = np.outer(radii, np.exp(2j * np.pi * np.arange(900) / 900)).ravel()
+    areas = fiedler.Mesh(np.c_[points.real, points.imag]).mass.diagonal().reshape(16, -1).sum(1)
+    borders = np.r_[radii[0], (radii[1:] + radii[:-1]) / 2, radii[-1]]
+    exact = np.pi * np.diff(borders**2)
+    assert_allclose(areas[1:], exact[1:], rtol=1e-3)
+    assert areas.sum() == pytest.approx(exact.sum(), rel=2e-3)  # the hole stays open
+
+
+def test_the_far_end_of_a_floor_is_no_haze():
+    rays = shapes.quadrilaterals(np.linspace(-0.58, 0.58, 160), np.linspace(-0.41, 0.41, 120))[0]
+    pitch = np.radians(27)
+    points = np.c_[rays, np.ones(len(rays))] / (np.sin(pitch) + rays[:, 1:] * np.cos(pitch))
+    cloud = fiedler.Mesh(points)
+    far, near = points[[-120, -1]]
+    assert cloud.components == 1
+    trapezoid = (far[0] + near[0]) * np.linalg.norm((far - near)[1:])
+    assert cloud.mass.sum() == pytest.approx(trapezoid, rel=0.01)
+
+
+def test_a_noisy_part_of_a_clean_scan_keeps_its_spectrum():
+    noisy = shapes.sphere(4)[0] + np.random.default_rng(0).normal(0, 0.02, (2562, 3))
+    cloud = fiedler.Mesh(np.vstack([noisy, shapes.sphere(5)[0] + 3]))
+    assert_allclose(fiedler.eigs(cloud, 8).values[2:], 2, rtol=0.02)
+
+
+def test_many_small_objects_are_no_noisy_sheet():
+    pebble = shapes.sphere(1)[0] @ np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    cloud = fiedler.Mesh(np.vstack([pebble + [10 * (i % 6), 10 * (i // 6), 0] for i in range(30)]))
+    assert cloud.components == 30
+    assert cloud.mass.sum() == pytest.approx(30 * 4 * np.pi, rel=0.15)
 
 
 def test_the_jittered_frames_of_one_view_are_merged():
@@ -250,11 +285,30 @@ def test_a_seam_that_rounding_has_parted_is_welded(dtype):
     assert sphere_error(mesh) < 0.01
 
 
-def test_loose_tetrahedra_are_welded_too():
-    vertices, cells = shapes.cube(3)
-    soup = mended(vertices[cells].reshape(-1, 3), np.arange(cells.size).reshape(-1, 4))
+@pytest.mark.parametrize("rounding", [0, 5e-8])
+def test_loose_tetrahedra_are_welded_too(rounding):
+    vertices, cells = shapes.cube(6)
+    corners = vertices[cells.ravel()] + 1
+    corners += rounding * np.random.default_rng(0).integers(-1, 2, corners.shape)
+    soup = mended(corners, np.arange(cells.size).reshape(-1, 4))
+    assert soup.repairs.merged_vertices == cells.size - len(vertices)
     whole = fiedler.Mesh(vertices, cells)
-    assert_allclose(fiedler.eigs(soup, 5).values, fiedler.eigs(whole, 5).values)
+    assert_allclose(fiedler.eigs(soup, 5).values, fiedler.eigs(whole, 5).values, rtol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [shapes.rectangle(12), shapes.cube(4)])
+def test_a_shape_that_is_listed_twice_counts_once(shape):
+    found, expected = (
+        fiedler.eigs(mended(*shapes.joined(*copies * [shape])), 3, boundary="dirichlet").values
+        for copies in (2, 1)
+    )
+    assert_allclose(found, expected)
+
+
+def test_a_foil_far_from_the_origin_is_not_welded_flat():
+    vertices, cells = shapes.cube(3)
+    foil = fiedler.Mesh(vertices * [1, 1, 1.5e-5] + 100, cells, kind="tetrahedra")
+    assert foil.mass.sum() == pytest.approx(1.5e-5)
 
 
 def test_a_film_too_thin_for_double_precision_is_not_called_converged():
