@@ -51,6 +51,7 @@ void permute_rows(const Indices& rows, Matrix& matrix) {
 
 Matrix pick_rows(const ConstBlock& source, const Indices& rows, Index padding) {
   Matrix picked = allocate(std::ssize(rows) + padding, source.cols());
+  if (picked.size() == 0) return picked;
   gather_rows(source, rows, picked);
   picked.bottomRows(padding).setZero();
   return picked;
