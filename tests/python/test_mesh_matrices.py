@@ -177,7 +177,7 @@ def test_a_noisy_part_of_a_clean_scan_keeps_its_spectrum():
 
 def test_many_small_objects_are_no_noisy_sheet():
     pebble = shapes.sphere(1)[0] @ np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
-    cloud = fiedler.Mesh(np.vstack([pebble + [10 * (i % 6), 10 * (i // 6), 0] for i in range(30)]))
+    cloud = fiedler.Mesh(np.vstack([pebble + 10 * np.array(at) for at in np.ndindex(6, 5, 1)]))
     assert cloud.components == 30
     assert cloud.mass.sum() == pytest.approx(30 * 4 * np.pi, rel=0.15)
 
