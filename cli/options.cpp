@@ -1,7 +1,6 @@
 #include "options.hpp"
 
 #include <algorithm>
-#include <sstream>
 
 #include "core/check.hpp"
 #include "core/ranks/meeting.hpp"
@@ -235,15 +234,6 @@ FlagGroup OutputOptions::flags(const std::string& written, const std::string& dr
 void OutputOptions::check_kept() const {
   if (paths.empty() && plots.empty() && !json)
     refuse("nothing would be kept; give -o FILE.npz, --plot or --json");
-}
-
-void append_list(const std::string& text, std::vector<std::string>& items) {
-  std::istringstream list(text + ',');
-  for (std::string item; std::getline(list >> std::ws, item, ',');) {
-    item.erase(item.find_last_not_of(' ') + 1);
-    if (item.empty()) refuse("the list '{}' has an empty entry", text);
-    items.push_back(item);
-  }
 }
 
 void check_window_columns(const Windows& windows, Index columns) {

@@ -69,9 +69,6 @@ struct OutputOptions {
   void check_kept() const;
 };
 
-/// Appends the entries of a list such as "x, y".
-void append_list(const std::string& text, std::vector<std::string>& items);
-
 /// --sigma, --kernel and --window.
 std::vector<Flag> kernel_flags(KernelGraphOptions& graph);
 

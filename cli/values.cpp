@@ -3,6 +3,7 @@
 #include <charconv>
 #include <cmath>
 #include <limits>
+#include <sstream>
 
 #include "core/check.hpp"
 
@@ -42,6 +43,15 @@ void parse_value(const std::string& text, double& value) {
 void parse_value(const std::string& text, std::string& value) {
   if (text.empty()) refuse("the value is empty");
   value = text;
+}
+
+void append_list(const std::string& text, std::vector<std::string>& items) {
+  std::istringstream list(text + ',');
+  for (std::string item; std::getline(list >> std::ws, item, ',');) {
+    item.erase(item.find_last_not_of(' ') + 1);
+    if (item.empty()) refuse("the list '{}' has an empty entry", text);
+    items.push_back(item);
+  }
 }
 
 }  // namespace fiedler::cli

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "fiedler/types.hpp"
 #include "flag.hpp"
@@ -20,6 +21,17 @@ void parse_value(const std::string& text, std::string& value);
 template <class Value>
 void parse_value(const std::string& text, std::optional<Value>& value) {
   parse_value(text, value.emplace());
+}
+
+/// Appends the entries of a list such as "x, y".
+void append_list(const std::string& text, std::vector<std::string>& items);
+
+/// The same for a list of numbers.
+template <class Value>
+void parse_value(const std::string& text, std::vector<Value>& values) {
+  std::vector<std::string> items;
+  append_list(text, items);
+  for (const std::string& item : items) parse_value(item, values.emplace_back());
 }
 
 template <class Value>

@@ -56,16 +56,11 @@ struct CompressedRows {
 class Decompose : public Command {
  public:
   Usage usage() override {
-    const auto add_errors = [this](const std::string& text) {
-      std::vector<std::string> items;
-      append_list(text, items);
-      for (const std::string& item : items) parse_value(item, options_.errors.emplace_back());
-    };
     std::vector<FlagGroup> groups = job_.flags(
         {{"--errors", "LIST",
           "Ascending: the bound on the error of each level's inverse\n"
           "(default: each level has about a fifth of the rows of the last)",
-          add_errors, Flag::Use::repeated},
+          into(options_.errors), Flag::Use::repeated},
          {"--condition", "BOUND",
           "On a patch's error factor times its condition factor (default: 20)",
           into(options_.condition)},

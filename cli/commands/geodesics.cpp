@@ -10,16 +10,11 @@ namespace {
 class Geodesics : public Command {
  public:
   Usage usage() override {
-    const auto add_sources = [this](const std::string& text) {
-      std::vector<std::string> items;
-      append_list(text, items);
-      for (const std::string& item : items) parse_value(item, sources_.emplace_back());
-    };
     return {"geodesics", "Find the distance within a shape from each vertex to the nearest source",
             "  fiedler geodesics bunny.ply --sources 0 -o distances.ply --plot distances.png\n"
             "  fiedler geodesics scan.xyz --sources 12,840 -o distances.csv",
             options_.shape_only_flags({{"--sources", "LIST", "Vertices, counted from 0 (required)",
-                                        add_sources, Flag::Use::required}},
+                                        into(sources_), Flag::Use::required}},
                                       "Write the distances (.csv, .npy, .npz, .ply)",
                                       "them on the shape", {"--boundary", "--show"})};
   }

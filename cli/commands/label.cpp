@@ -208,9 +208,8 @@ class Label : public Command {
     if (method == shared.end()) return;
     method->help =
         "laplace, poisson, mbo, kernel or phase-field (default: the best of the\n"
-        "first three with --graph auto, of the first two for a mesh, and else\nkernel). Give it "
-        "again for an "
-        "eigensolver or a summation, as in `fiedler eigs`";
+        "first three with --graph auto, poisson or laplace for a mesh, and else\n"
+        "kernel). Give it again for an eigensolver or a summation, as in\n`fiedler eigs`";
     method->set = [this, set_shared = method->set](const std::string& text) {
       if (text == "kernel" || text == "phase-field" || text == "laplace" || text == "poisson" ||
           text == "mbo") {

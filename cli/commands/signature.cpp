@@ -11,10 +11,9 @@ class Signatures : public Command {
  public:
   Usage usage() override {
     const auto set_scales = [this](const std::string& text) {
-      std::vector<std::string> items;
-      append_list(text, items);
-      Vector& scales = signature_.scales.emplace(items.size());
-      for (Index i = 0; i < scales.size(); ++i) parse_value(items[i], scales[i]);
+      std::vector<double> scales;
+      parse_value(text, scales);
+      signature_.scales = Vector::Map(scales.data(), std::ssize(scales));
     };
     EigsOptions& solver = options_.method.solver;
     return {"signature", "Describe each vertex of a shape by its heat or wave signature",

@@ -44,11 +44,6 @@ Report report_set(std::string_view set, const SetScores& scores, std::string& ta
 class Train : public Command {
  public:
   Usage usage() override {
-    const auto add_levels = [this](const std::string& text) {
-      std::vector<std::string> items;
-      append_list(text, items);
-      for (const std::string& item : items) parse_value(item, options_.noise.emplace_back());
-    };
     return {
         "train",
         "Learn a denoiser's constants from clean images",
@@ -61,8 +56,8 @@ class Train : public Command {
             Flag::Use::required},
            {"--noisy", "FOLDER", "Their noisy versions, under the same names",
             into(training_.noisy)},
-           {"--noise", "LIST", "The levels of noise to add, or that of --noisy", add_levels,
-            Flag::Use::repeated},
+           {"--noise", "LIST", "The levels of noise to add, or that of --noisy",
+            into(options_.noise), Flag::Use::repeated},
            {"--validation", "FOLDER", "Clean images that are only scored", into(validation_.clean)},
            {"--validation-noisy", "FOLDER", "Their noisy versions", into(validation_.noisy)},
            {"--model", "NAME", "To start from: patch (default), anova, or a file", into(model_)},
