@@ -14,6 +14,7 @@ namespace fiedler {
 
 ShapeGeometry::ShapeGeometry(const MeshCore& mesh) : mesh_(mesh) {
   if (mesh.kind != MeshKind::surface) sites_ = mesh.points()(Eigen::all, mesh.first_vertex);
+  squared_edge_ = measure_squared_edge();
 }
 
 Vector ShapeGeometry::unit_flow(const Vector& potential) const {
@@ -47,7 +48,7 @@ Vector ShapeGeometry::unit_flow(const Vector& potential) const {
   return loads;
 }
 
-double ShapeGeometry::squared_edge() const {
+double ShapeGeometry::measure_squared_edge() const {
   const MeshPencil& pencil = mesh_.pencil;
   Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(pencil.size());
   Eigen::ArrayXd counts = Eigen::ArrayXd::Constant(pencil.size(), 1e-9);
@@ -115,7 +116,7 @@ Vector ShapeGeometry::straight_lines(const Vector& is_source) const {
 
 Indices ShapeGeometry::order_of(const Vector& distances) const {
   std::vector<std::pair<float, std::int32_t>> keys(steps());
-  const double unit = 1 / std::sqrt(squared_edge());
+  const double unit = 1 / std::sqrt(squared_edge_);
   for (std::int32_t step = 0; step < steps(); ++step) {
     double key = 0;
     if (mesh_.kind == MeshKind::surface) {

@@ -14,7 +14,7 @@ class ShapeGeometry {
   [[nodiscard]] Vector unit_flow(const Vector& potential) const;
 
   /// The mean square of the edges, at a typical place of the shape.
-  [[nodiscard]] double squared_edge() const;
+  [[nodiscard]] double squared_edge() const { return squared_edge_; }
 
   /// Steps go across the triangles of a surface, and else along the edges at each site.
   [[nodiscard]] Index steps() const { return sites_.cols() + mesh_.triangles.sides() / 3; }
@@ -32,6 +32,8 @@ class ShapeGeometry {
   [[nodiscard]] Indices order_of(const Vector& distances) const;
 
  private:
+  [[nodiscard]] double measure_squared_edge() const;
+
   /// From any place on a side, along which the distance is linear, to the corner across from it
   /// (Bornemann and Rasch, 2006).
   void cross_triangle(std::int32_t side, const Vector& from, Vector& to) const;
@@ -41,6 +43,7 @@ class ShapeGeometry {
 
   const MeshCore& mesh_;
   Eigen::Matrix3Xd sites_;
+  double squared_edge_ = 0;
 };
 
 }  // namespace fiedler

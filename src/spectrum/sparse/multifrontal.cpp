@@ -22,7 +22,7 @@ class Front {
     for (Index j = 0; j < size; ++j) {
       std::fill(column(j) + std::max<Index>(j - 3, 0) / line * line, column(j) + round_up(size),
                 0.0);
-    };
+    }
   }
 
   [[nodiscard]] double* column(Index j) const { return entries_.data() + j * stride_; }
